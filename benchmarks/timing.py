@@ -1,0 +1,37 @@
+"""What every benchmark shares: a result row and a timer."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Row:
+    """One figure. A row with a `target` meets it when `value` is on the `bound` side of it."""
+
+    path: str
+    value: float
+    unit: str
+    target: float | None = None
+    bound: Literal["at least", "at most"] = "at least"
+
+    @property
+    def met(self) -> bool | None:
+        if self.target is None:
+            return None
+        return self.value >= self.target if self.bound == "at least" else self.value <= self.target
+
+
+def timed(function: Callable[[], object], repeats: int = 5) -> tuple[float, float]:
+    """Seconds for the best of `repeats` calls, and what the first call took on top (compiling).
+
+    The function must wait for its result.
+    """
+    times = []
+    for _ in range(repeats + 1):
+        began = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - began)
+    best = min(times[1:])
+    return best, max(0.0, times[0] - best)

@@ -1,0 +1,38 @@
+"""The base of every settings class: frozen, typed, and closed to unknown keys."""
+
+import importlib
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+_Number = BeforeValidator(_not_boolean)
+Count = Annotated[int, Field(ge=1), _Number]
+Whole = Annotated[int, Field(ge=0), _Number]
+Positive = Annotated[float, Field(gt=0), _Number]
+NonNegative = Annotated[float, Field(ge=0), _Number]
+Fraction = Annotated[float, Field(ge=0, le=1), _Number]
+
+
+class Settings(BaseModel):
+    """Validators raise `ValueError("key: what is wrong")`, with the key relative to the class."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+def load(path: str) -> Any:
+    """Import `module:name`. Settings name their implementation so, to stay free of JAX."""
+    module, _, name = path.partition(":")
+    return getattr(importlib.import_module(module), name)

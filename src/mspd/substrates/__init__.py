@@ -1,0 +1,1 @@
+"""Simulators behind one contract: `world.World` (settings) and `base.Substrate`."""

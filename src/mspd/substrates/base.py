@@ -1,0 +1,215 @@
+"""The contract of a simulator, and the one rollout function.
+
+A subclass writes pure JAX functions of one world: `init`, `step`, `observe` and `draw`. The rest
+of the library calls only the batched methods, which take and return NumPy arrays whose first axis
+is the world: `parameters` is (world, parameter) float32, `seeds` is (world,) uint32, and a state is
+a flat dict of such arrays. A subclass may override a batched method with a faster equivalent.
+
+Randomness is a function of (seed, purpose, step, carrier). A state, a seed and a step number
+therefore resume a run bit for bit, however it is cut into calls or batched with others.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, ClassVar, Generic, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mspd import backend
+from mspd.substrates.world import World
+
+State = dict[str, Any]
+W = TypeVar("W", bound=World)
+
+_INIT, _STEP = 0, 1
+
+
+def init_key(seed: jax.Array) -> jax.Array:
+    return jax.random.fold_in(jax.random.key(seed), _INIT)
+
+
+def step_key(seed: jax.Array, step: jax.Array) -> jax.Array:
+    """The key of the transition from `step` to `step + 1`."""
+    return jax.random.fold_in(jax.random.fold_in(jax.random.key(seed), _STEP), step)
+
+
+class Substrate(ABC, Generic[W]):
+    state_dims: ClassVar[dict[str, tuple[str, ...]]]
+    """The dimension names of each entry of one world's state."""
+    observation_dims: ClassVar[tuple[str, ...]] = ("carrier", "axis")
+
+    def __init__(self, world: W) -> None:
+        self.world = world
+        self.lanes = 1 if backend.platform() == "cpu" else world.lanes
+
+    @property
+    def kernel(self) -> backend.Kernel:
+        """What `advance` runs on."""
+        return "jax"
+
+    def centre(self, seed: int) -> np.ndarray:
+        """Where a search starts, and what random controls scatter around."""
+        return np.zeros(self.world.parameters, np.float32)
+
+    # One world, in JAX.
+
+    def decode(self, parameters: jax.Array) -> Any:
+        """Turn a parameter vector into the rule that `init` and `step` receive."""
+        return parameters
+
+    @abstractmethod
+    def init(self, rule: Any, key: jax.Array) -> State: ...
+
+    @abstractmethod
+    def step(self, rule: Any, state: State, key: jax.Array) -> State: ...
+
+    @abstractmethod
+    def observe(self, state: State) -> jax.Array:
+        """What the metric reads: (carrier, axis) positions, or a bit-packed board."""
+
+    @abstractmethod
+    def draw(self, state: State) -> jax.Array:
+        """A (row, column, 3) image with values in [0, 1]."""
+
+    def rollout(
+        self,
+        parameters: jax.Array,
+        state: State,
+        seed: jax.Array,
+        start: jax.Array,
+        every: jax.Array,
+        *,
+        frames: int,
+    ) -> tuple[State, jax.Array]:
+        """Take `frames` × `every` steps from step `start`, observing after each `every`."""
+        rule = self.decode(parameters)
+
+        def frame(state: State, index: jax.Array) -> tuple[State, jax.Array]:
+            first = start + index * every
+            state = jax.lax.fori_loop(
+                first, first + every, lambda t, s: self.step(rule, s, step_key(seed, t)), state
+            )
+            return state, self.observe(state)
+
+        return jax.lax.scan(frame, state, jnp.arange(frames))
+
+    # Many worlds, in NumPy.
+
+    def start(self, parameters: np.ndarray, seeds: np.ndarray) -> State:
+        """The states at step 0."""
+        return self.in_lanes(self._start, (parameters, seeds))
+
+    def record(
+        self,
+        parameters: np.ndarray,
+        state: State,
+        seeds: np.ndarray,
+        *,
+        start: int,
+        frames: int,
+        every: int,
+    ) -> tuple[State, np.ndarray]:
+        """Run from step `start`; observations are (world, frame, ...), the first at start + every.
+
+        The state passed in is left as it was.
+        """
+        return self.in_lanes(self._rollout, (parameters, state, seeds), start, every, frames)
+
+    def advance(
+        self, parameters: np.ndarray, state: State, seeds: np.ndarray, *, start: int, steps: int
+    ) -> State:
+        """The states `steps` (0 or more) steps later."""
+        return self.record(parameters, state, seeds, start=start, frames=1, every=steps)[0]
+
+    def render(self, state: State) -> np.ndarray:
+        """(world, row, column, 3) uint8 images."""
+        images = self.in_lanes(self._draw, (state,))
+        return np.round(np.nan_to_num(images).clip(0, 1) * 255).astype(np.uint8)
+
+    def failed(self, state: State) -> np.ndarray:
+        """Which worlds have blown up or died out."""
+        finite = [np.isfinite(x).reshape(len(x), -1).all(axis=1) for x in state.values()]
+        return ~np.logical_and.reduce(finite)
+
+    def thin(self, state: State, carriers: np.ndarray) -> State:
+        """Keep only the (world, n) listed carriers; n may be 0. Needs `passive_carriers`."""
+        raise NotImplementedError(f"{self.world.title} has no passive carriers")
+
+    # Interventions.
+
+    def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
+        """Nudge the states by a positive `amount`, to give a deterministic world other futures."""
+        raise NotImplementedError(f"{self.world.title} has no perturbation")
+
+    def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
+        """What C5's constraint on `blocks` × `blocks` regions does at the instant it begins."""
+        return state
+
+    def confine(
+        self,
+        parameters: np.ndarray,
+        state: State,
+        seeds: np.ndarray,
+        *,
+        start: int,
+        steps: int,
+        blocks: int,
+    ) -> State:
+        """Like `advance`, with the same randomness, while C5's constraint stands."""
+        return self.advance(parameters, state, seeds, start=start, steps=steps)
+
+    # Batching.
+
+    def compile(self, function: Callable[..., Any], batched: int, static: int = 0) -> Any:
+        """Jit a function of one world for `in_lanes`.
+
+        Its first `batched` arguments belong to the world; of the rest, which all worlds share,
+        the last `static` are compile-time constants.
+        """
+
+        def lanes(constants: tuple[Any, ...], *arguments: Any) -> Any:
+            own, shared = arguments[:batched], arguments[batched:]
+
+            def one(*own: Any) -> Any:
+                return function(*own, *shared, *constants)
+
+            if self.lanes > 1:
+                return jax.vmap(one)(*own)
+            # Without vmap, conditions and loops stay branches rather than masks.
+            return jax.tree.map(lambda x: x[None], one(*jax.tree.map(lambda x: x[0], own)))
+
+        jitted = jax.jit(lanes, static_argnums=0)
+
+        def call(*arguments: Any) -> Any:
+            cut = len(arguments) - static
+            return jitted(arguments[cut:], *arguments[:cut])
+
+        return call
+
+    def in_lanes(self, compiled: Callable[..., Any], own: tuple[Any, ...], *shared: Any) -> Any:
+        """Run `lanes` worlds at a time, padding the last batch.
+
+        Every call thus has one shape and runs one program, which keeps replays exact on a GPU.
+        """
+        worlds = len(jax.tree.leaves(own)[0])
+        parts = []
+        for first in range(0, worlds, self.lanes):
+            rows = np.minimum(np.arange(first, first + self.lanes), worlds - 1)
+            part = compiled(*jax.tree.map(partial(np.take, indices=rows, axis=0), own), *shared)
+            parts.append(jax.device_get(part))
+        return jax.tree.map(lambda *x: np.concatenate(x)[:worlds], *parts)
+
+    @cached_property
+    def _start(self) -> Any:
+        return self.compile(lambda p, seed: self.init(self.decode(p), init_key(seed)), 2)
+
+    @cached_property
+    def _rollout(self) -> Any:
+        return self.compile(lambda *a: self.rollout(*a[:-1], frames=a[-1]), 3, static=1)
+
+    @cached_property
+    def _draw(self) -> Any:
+        return self.compile(self.draw, 1)
