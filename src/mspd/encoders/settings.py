@@ -1,0 +1,92 @@
+"""Which encoder embeds frames, where its weights come from, and at what size it sees them."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from mspd.settings import Count, Settings
+
+Name = Literal["dinov2", "clip"]
+
+_HUB_ID = re.compile(r"(\w[\w.-]*/)?\w[\w.-]*", re.ASCII)
+
+
+class Standard(NamedTuple):
+    family: str
+    title: str
+    hub_id: str
+    patch: int
+
+
+STANDARD: dict[Name, Standard] = {
+    "dinov2": Standard("DINOv2", "DINOv2-small", "facebook/dinov2-small", 14),
+    "clip": Standard("CLIP", "CLIP ViT-B/32", "openai/clip-vit-base-patch32", 32),
+}
+
+
+def size_problem(name: Name, size: int, *, patch: int | None, native: int | None) -> str | None:
+    """Why a model cannot take `size` pixels, as far as its patch and training size are known."""
+    if name == "clip" and native is not None and size != native:
+        return f"this CLIP takes only the {native} pixels it was trained on, not {size}"
+    if patch is not None and (size < patch or size % patch):
+        return f"{size} is not a positive multiple of the model's patch of {patch} pixels"
+    return None
+
+
+class EncoderSettings(Settings):
+    """A frozen image tower."""
+
+    name: Name = "dinov2"
+    """The architecture: `dinov2`, or the paper's `clip`."""
+    source: Annotated[str, Field(min_length=1)] | None = None
+    """A hub id, or a folder of the hub's files; null is the standard model of this name."""
+    size: Count = 224
+    """Frames are resized to this many pixels a side: a multiple of 14 for DINOv2, 224 for CLIP."""
+
+    @property
+    def local(self) -> Path | None:
+        """The folder that `source` names, or None for a hub id. An existing folder wins."""
+        if self.source is None:
+            return None
+        path = Path(self.source).expanduser()
+        return path if path.exists() or not _HUB_ID.fullmatch(self.source) else None
+
+    @property
+    def hub_id(self) -> str | None:
+        return None if self.local else self.source or STANDARD[self.name].hub_id
+
+    @property
+    def label(self) -> str:
+        """The encoder as tables name it. A folder shows its last component only."""
+        standard = STANDARD[self.name]
+        if self.hub_id == standard.hub_id:
+            return f"{standard.title} ({standard.hub_id}) at {self.size} px"
+        origin = f"local folder {self.local.resolve().name}" if self.local else self.source
+        return f"custom {standard.family} ({origin}) at {self.size} px"
+
+    @model_validator(mode="after")
+    def _size_fits(self) -> Self:
+        patch, native = self._geometry()
+        if problem := size_problem(self.name, self.size, patch=patch, native=native):
+            raise ValueError(f"size: {problem}")
+        return self
+
+    def _geometry(self) -> tuple[int | None, int | None]:
+        """Patch and training size where they are known offline. `tower.load` checks the rest."""
+        if self.hub_id == STANDARD[self.name].hub_id:
+            return STANDARD[self.name].patch, 224 if self.name == "clip" else None
+        if self.local is None:
+            return None, None
+        # A folder that is unreadable or holds another model is for `fetch` to report: it may be
+        # absent from the machines that only validate settings.
+        try:
+            config = json.loads((self.local / "config.json").read_text())
+            if not config["model_type"].startswith(self.name):
+                return None, None
+            vision = config.get("vision_config", config)
+            return int(vision["patch_size"]) or None, vision.get("image_size")
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            return None, None
