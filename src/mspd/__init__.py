@@ -1,0 +1,26 @@
+"""Multi-Scale Path Divergence.
+
+The names listed here are the public library; the submodules are internal and may change. They
+load on first use, so that `import mspd` costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mspd.errors import MspdError
+    from mspd.metric.functional import functional
+
+__all__ = ["MspdError", "functional"]
+
+_HOMES = {"MspdError": "mspd.errors", "functional": "mspd.metric.functional"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mspd' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

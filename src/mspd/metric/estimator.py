@@ -23,6 +23,10 @@ class Estimator(ABC, Generic[M]):
     def delta_h(self, observations: np.ndarray, seed: int, lags: Sequence[int]) -> np.ndarray:
         """Ĥ − Ĥ⁰ as (lag, window) float64, not clipped. A row does not depend on the other lags."""
 
+    def sampled_carriers(self, population: int, seed: int, lag: int) -> np.ndarray:
+        """The carriers that one lag's ΔH reads, with repeats, so that their number is fixed."""
+        return np.arange(population)
+
     def mspd(self, delta_h: np.ndarray, split: Split = "all") -> np.ndarray:
         """Score (..., window) values of ΔH."""
         return split_score(np.maximum(delta_h, 0), self.metric.scales, self.metric.eta, split)

@@ -1,0 +1,56 @@
+"""The empirical laws of one window (§3.6): what is drawn, and the null-corrected heterogeneity.
+
+Atoms are (carrier, sample, axis) velocities. Each draw is a function of the seed, the window's
+index and the lag in frames, so one cell of a ΔH map does not depend on which others are computed.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mspd import seeds
+from mspd.metric.sliced import mean_pair_distance
+
+
+def unit_directions(seed: int, count: int, axes: int) -> np.ndarray:
+    """(direction, axis): the projections that all windows of a trajectory share."""
+    directions = seeds.generator(seed, "directions").standard_normal((count, axes))
+    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+# A search asks for the same draws once per candidate, so they are cached. Do not write to them.
+@lru_cache(maxsize=1024)
+def draw(seed: int, purpose: str, window: int, lag: int, population: int, most: int) -> np.ndarray:
+    """`most` of range(`population`) without replacement, or all if there are no more; ascending."""
+    if population <= most:
+        return np.arange(population)
+    return np.sort(seeds.generator(seed, purpose, window, lag).choice(population, most, False))
+
+
+@lru_cache(maxsize=256)
+def _laws(seed: int, window: int, lag: int, carriers: int, samples: int, nulls: int) -> np.ndarray:
+    """The observed laws, then `nulls` refills from their pooled atoms, as indices."""
+    pool = carriers * samples
+    refills = seeds.generator(seed, "null", window, lag).integers(
+        pool, size=(nulls, carriers, samples), dtype=np.int32
+    )
+    return np.concatenate([np.arange(pool, dtype=np.int32).reshape(1, carriers, samples), refills])
+
+
+def heterogeneity(
+    atoms: np.ndarray, directions: np.ndarray, *, nulls: int, seed: int, window: int, lag: int
+) -> tuple[float, float]:
+    """Ĥ, and the pooled null Ĥ⁰: the median of `nulls` replicates."""
+    carriers, samples, axes = atoms.shape
+    laws = _laws(seed, window, lag, carriers, samples, nulls)
+    observed, *replicates = mean_pair_distance(atoms.reshape(-1, axes), laws, directions)
+    replicates.sort()
+    return float(observed), float(replicates[nulls // 2] + replicates[(nulls - 1) // 2]) / 2
+
+
+def unwrap(positions: np.ndarray, period: float | np.ndarray) -> np.ndarray:
+    """Undo a torus's wrapping along axis 0, taking each frame's move to be the shortest one."""
+    unwrapped = positions.astype(np.float64)
+    turns = np.rint(np.diff(unwrapped, axis=0) / period)
+    unwrapped[1:] -= period * np.cumsum(turns, axis=0)
+    return unwrapped

@@ -1,0 +1,35 @@
+"""The mean sliced Wasserstein-1 distance between many empirical laws of equal size.
+
+Sorting each law's projections pairs up their quantiles. For one quantile and direction, the sum
+of |a − b| over all pairs of n laws is Σ i·(n − i)·(the i-th gap between the sorted values), so
+the cost is n log n and not n². No term is negative, and equal laws give exactly 0.
+"""
+
+import numpy as np
+
+from mspd import backend
+
+
+def mean_pair_distance(atoms: np.ndarray, laws: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Ĥ of §3.6 for each of several sets of laws over the same atoms.
+
+    Args:
+        atoms: (atom, axis), finite.
+        laws: (set, law, sample) indices into `atoms`, with at least two laws a set.
+        directions: (direction, axis) unit vectors.
+
+    Returns:
+        (set,) float64.
+    """
+    # The distance ignores a common shift, and float32 keeps more digits without it.
+    centred = (atoms - atoms[0]).astype(np.float32)
+    if backend.kernel() == "numba":
+        from mspd.metric.sliced_numba import gap_sums
+    else:
+        from mspd.metric.sliced_jax import gap_sums
+    gaps = gap_sums(centred, laws.astype(np.int32, copy=False), directions.astype(np.float32))
+    _, count, samples = laws.shape
+    below = np.arange(1, count)
+    pairs = count * (count - 1) / 2
+    weighted = gaps.astype(np.float64) * (below * (count - below))
+    return weighted.sum(axis=1) / (pairs * samples * len(directions))
