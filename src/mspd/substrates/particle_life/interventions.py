@@ -1,0 +1,34 @@
+"""The position jitter of C2 and the cell shuffle of C5, on one world's (particle, 2) positions."""
+
+import numpy as np
+
+
+def _wrap(positions: np.ndarray) -> np.ndarray:
+    """Into [0, 1) as float32, where a number just below 1 may round up to it."""
+    with np.errstate(invalid="ignore"):
+        return (positions % 1).astype(np.float32) % 1
+
+
+def jitter(positions: np.ndarray, rng: np.random.Generator, deviation: float) -> np.ndarray:
+    return _wrap(positions + rng.normal(0, deviation, positions.shape))
+
+
+def _moves(rng: np.random.Generator, blocks: int) -> np.ndarray:
+    """(row, column, 2) moves of the cells under a permutation that is not a translation.
+
+    A translation of the torus changes no distance, so the world would carry on undisturbed.
+    """
+    cells = np.indices((blocks, blocks)).reshape(2, -1).T
+    while True:
+        moves = rng.permutation(cells) - cells
+        if ((moves - moves[0]) % blocks).any():
+            return moves.reshape(blocks, blocks, 2)
+
+
+def shuffle(positions: np.ndarray, rng: np.random.Generator, blocks: int) -> np.ndarray:
+    """Permute the `blocks` × `blocks` cells; each particle keeps its place within its cell."""
+    if blocks == 1:
+        return positions.copy()
+    inside = np.nan_to_num(_wrap(positions)).astype(np.float64)
+    rows, columns = (inside * blocks).astype(int).T
+    return _wrap(positions + _moves(rng, blocks)[rows, columns] / blocks)

@@ -1,0 +1,77 @@
+"""Settings of Particle Life++. Lengths are in world widths: the world is the unit torus."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from mspd.settings import Count, Positive
+from mspd.substrates.world import World
+
+HIDDEN = 8
+"""Units in each of the network's three hidden layers."""
+
+
+class ParticleLifeWorld(World):
+    """Particles that push, pull and recolour their neighbours by a neural pair rule."""
+
+    implementation = "mspd.substrates.particle_life.substrate:ParticleLife"
+    title = "Particle Life++"
+
+    kind: Literal["particle_life"] = "particle_life"
+    particles: Annotated[Count, Field(ge=2)] = 600
+    """The number of particles, each of which is a carrier."""
+    colours: Annotated[Count, Field(ge=3)] = 6
+    """Components of a particle's unit colour vector; the first three are drawn as RGB."""
+    r_max: Positive = 0.1
+    """The interaction radius. A particle starts with about π · r_max² · particles neighbours."""
+    beta: Annotated[Positive, Field(lt=1)] = 0.3
+    """The fraction of `r_max` within which all particles repel."""
+    mass: Positive = 0.1
+    """The mass of every particle."""
+    dt: Positive = 0.02
+    """The duration of a step."""
+    half_life: Positive = 0.04
+    """The time in which friction halves a velocity."""
+    render_radius: Positive = 0.04
+    """A particle is drawn as a disc of radius √mass · render_radius."""
+    sharpness: Positive = 30.0
+    """A disc's edge is a sigmoid of slope sharpness / render_radius."""
+    pixels: Annotated[Count, Field(ge=2)] = 224
+    """The side of a rendered frame."""
+
+    @property
+    def layers(self) -> tuple[tuple[int, int], ...]:
+        """The inputs and outputs of each dense layer."""
+        hidden = (HIDDEN, HIDDEN)
+        return (2 * self.colours, HIDDEN), hidden, hidden, (HIDDEN, 1 + self.colours)
+
+    @property
+    def damping(self) -> float:
+        """The factor μ by which friction multiplies a velocity in one step."""
+        return 0.5 ** (self.dt / self.half_life)
+
+    @property
+    def parameters(self) -> int:
+        return sum((inputs + 1) * outputs for inputs, outputs in self.layers)
+
+    @property
+    def carriers(self) -> int:
+        return self.particles
+
+    @property
+    def period(self) -> float:
+        return 1.0
+
+    def check_blocks(self, blocks: int) -> None:
+        if blocks < 1:
+            raise ValueError(f"the shuffle needs at least 1 cell a side, not {blocks}")
+        if blocks**2 > self.particles:
+            raise ValueError(
+                f"{blocks} × {blocks} cells outnumber the {self.particles} particles to shuffle"
+            )
+
+    def check_perturbation(self, amount: float) -> None:
+        if not 0 < amount <= 0.5:
+            raise ValueError(
+                f"a position jitter must be above 0 and at most 0.5 world widths, not {amount}"
+            )

@@ -1,0 +1,79 @@
+"""Particle Life++ behind the substrate contract."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mspd import backend
+from mspd.errors import MspdError
+from mspd.seeds import generator
+from mspd.substrates.base import State, Substrate
+from mspd.substrates.particle_life import dynamics, interventions, network, picture
+from mspd.substrates.particle_life.settings import ParticleLifeWorld
+
+
+class ParticleLife(Substrate[ParticleLifeWorld]):
+    """Deterministic once the initial state is drawn. Positions stay in [0, 1)."""
+
+    state_dims: ClassVar[dict[str, tuple[str, ...]]] = {
+        "positions": ("carrier", "axis"),
+        "velocities": ("carrier", "axis"),
+        "colours": ("carrier", "colour"),
+    }
+
+    def centre(self, seed: int) -> np.ndarray:
+        return network.lecun_normal(self.world, generator(seed, "particle_life/centre"))
+
+    def decode(self, parameters: jax.Array) -> network.Layers:
+        # tanh would saturate on an infinite weight and hide it from `failed`.
+        sound = jnp.isfinite(parameters).all()
+        return network.split(self.world, jnp.where(sound, parameters, jnp.nan))
+
+    def init(self, rule: network.Layers, key: jax.Array) -> State:
+        particles, colours = self.world.particles, self.world.colours
+        place, tint = jax.random.split(key)
+        return {
+            "positions": jax.random.uniform(place, (particles, 2), jnp.float32),
+            "velocities": jnp.zeros((particles, 2), jnp.float32),
+            "colours": dynamics.normalise(
+                jax.random.normal(tint, (particles, colours), jnp.float32)
+            ),
+        }
+
+    def step(self, rule: network.Layers, state: State, key: jax.Array) -> State:
+        return dynamics.step(self.world, rule, state)
+
+    def observe(self, state: State) -> jax.Array:
+        return state["positions"]
+
+    def draw(self, state: State) -> jax.Array:
+        return picture.draw(self.world, state)
+
+    def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
+        """Add Gaussian noise of standard deviation `amount` to each coordinate of each position."""
+        _require(self.world.check_perturbation, amount)
+        return _moved(state, seeds, "particle_life/jitter", interventions.jitter, amount)
+
+    def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
+        """Shuffle the cells, by any permutation that does more than translate the torus."""
+        _require(self.world.check_blocks, blocks)
+        return _moved(state, seeds, "particle_life/shuffle", interventions.shuffle, blocks)
+
+
+def _require(check: Callable[[Any], None], value: float) -> None:
+    try:
+        check(value)
+    except ValueError as error:
+        raise MspdError(str(error)) from None
+
+
+def _moved(
+    state: State, seeds: np.ndarray, purpose: str, move: Callable[..., np.ndarray], size: float
+) -> State:
+    worlds = zip(state["positions"], seeds, strict=True)
+    return state | {
+        "positions": np.stack([move(x, generator(s, purpose), size) for x, s in worlds])
+    }
