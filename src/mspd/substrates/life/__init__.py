@@ -1,0 +1,1 @@
+"""Life-like cellular automata on a torus (§4.1)."""

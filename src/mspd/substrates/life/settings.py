@@ -1,0 +1,51 @@
+"""Settings of the Life-like automata."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mspd.settings import Count, Fraction
+from mspd.substrates.life import notation
+from mspd.substrates.world import World
+
+
+class LifeWorld(World):
+    """A binary board on a torus, under one of the 2^18 birth/survival rules."""
+
+    implementation = "mspd.substrates.life.simulator:Life"
+    title = "Life-like CA"
+    laws = "categorical"
+
+    kind: Literal["life"] = "life"
+    size: Annotated[Count, Field(multiple_of=8)] = 64
+    """The side of the board in cells, a multiple of 8. Multiples of 64 run fastest."""
+    density: tuple[Fraction, Fraction] = (0.05, 0.4)
+    """Each initial board draws its chance of a live cell uniformly from this range."""
+
+    @model_validator(mode="after")
+    def _ascends(self) -> Self:
+        if self.density[0] > self.density[1]:
+            raise ValueError(f"density: must be [lowest, highest], not {list(self.density)}")
+        return self
+
+    @property
+    def parameters(self) -> int:
+        return notation.BITS
+
+    @property
+    def carriers(self) -> int:
+        return self.size**2
+
+    def check_blocks(self, blocks: int) -> None:
+        if not 1 <= blocks <= self.size // 2:
+            raise ValueError(
+                f"a board of size {self.size} has room for 1 to {self.size // 2} walled blocks "
+                f"a side, not {blocks}"
+            )
+
+    def check_perturbation(self, amount: float) -> None:
+        if not 0 < amount <= 1:
+            raise ValueError(f"the share of cells to flip must be in (0, 1], not {amount}")
+
+    def describe(self, parameters: Any) -> str:
+        return notation.spell(int(notation.to_codes(parameters)))
