@@ -59,13 +59,16 @@ class EncoderSettings(Settings):
         return None if self.local else self.source or STANDARD[self.name].hub_id
 
     @property
+    def origin(self) -> str:
+        """The hub id, or a folder's last component: never a path of this machine."""
+        return f"local folder {self.local.resolve().name}" if self.local else str(self.hub_id)
+
+    @property
     def label(self) -> str:
-        """The encoder as tables name it. A folder shows its last component only."""
+        """The encoder as tables name it. Only the standard hub id earns the standard title."""
         standard = STANDARD[self.name]
-        if self.hub_id == standard.hub_id:
-            return f"{standard.title} ({standard.hub_id}) at {self.size} px"
-        origin = f"local folder {self.local.resolve().name}" if self.local else self.source
-        return f"custom {standard.family} ({origin}) at {self.size} px"
+        title = standard.title if self.hub_id == standard.hub_id else f"custom {standard.family}"
+        return f"{title} ({self.origin}) at {self.size} px"
 
     @model_validator(mode="after")
     def _size_fits(self) -> Self:

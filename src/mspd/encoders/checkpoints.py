@@ -1,0 +1,114 @@
+"""The hub's weight files and key names, turned into the arrays of `Architecture.shapes`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import ml_dtypes  # noqa: F401  (teaches NumPy the bfloat16 that some checkpoints use)
+import numpy as np
+from safetensors import SafetensorError
+from safetensors.numpy import load_file
+
+from mspd.encoders.folder import Architecture, Arrays
+from mspd.errors import MspdError
+
+
+def convert(file: Path, architecture: Architecture) -> Arrays:
+    """The vision tower in `file`, in float32."""
+    try:
+        source = _read_flax(file) if file.suffix == ".msgpack" else load_file(file)
+    except (OSError, SafetensorError, ValueError, TypeError) as error:
+        raise MspdError(f"{file} is damaged or holds no weights; get it again") from error
+    rename = _clip if architecture.name == "clip" else _dinov2
+    try:
+        arrays = rename(source, architecture.layers)
+    except KeyError as error:
+        raise MspdError(f"{file} is no {architecture.name} tower: it lacks {error}") from error
+    except ValueError as error:
+        raise MspdError(f"{file} does not match its config.json: {error}") from error
+    arrays = {key: np.ascontiguousarray(array, np.float32) for key, array in arrays.items()}
+    architecture.check(arrays, file)
+    for key, array in arrays.items():
+        if not np.isfinite(array).all():
+            raise MspdError(f"{file}: {key} holds values that are not finite")
+    return arrays
+
+
+def _read_flax(file: Path) -> Arrays:
+    """A Flax checkpoint, under PyTorch's names and in its layouts."""
+    from flax.serialization import msgpack_restore
+    from flax.traverse_util import flatten_dict
+
+    tree = msgpack_restore(file.read_bytes())
+    if not isinstance(tree, Mapping):
+        raise ValueError("not a tree of arrays")
+    arrays = {}
+    for (*path, leaf), array in flatten_dict(tree).items():
+        if leaf == "kernel":
+            array = array.transpose(3, 2, 0, 1) if np.ndim(array) == 4 else np.transpose(array)
+        name = "weight" if leaf in ("kernel", "scale", "embedding") else leaf
+        arrays[".".join([*path, name])] = array
+    return arrays
+
+
+def _layer(source: Arrays, name: str, *keys: str, gain: np.ndarray | float = 1.0) -> Arrays:
+    """A norm or a dense layer; several keys are fused side by side. `gain` scales the output."""
+    return {
+        f"{name}.{part}": gain
+        * np.concatenate([source[f"{key}.{part}"].astype(np.float32) for key in keys]).T
+        for part in ("weight", "bias")
+    }
+
+
+def _patch_matrix(kernel: np.ndarray) -> np.ndarray:
+    return kernel.transpose(2, 3, 1, 0).reshape(-1, len(kernel))
+
+
+def _check_depth(source: Arrays, prefix: str, layers: int) -> None:
+    if any(key.startswith(f"{prefix}.{layers}.") for key in source):
+        raise ValueError(f"it has more than {layers} layers")
+
+
+def _dinov2(source: Arrays, layers: int) -> Arrays:
+    """Layer scales are folded into the layers before them, which leaves CLIP's kind of block."""
+    _check_depth(source, "encoder.layer", layers)
+    arrays = {
+        "cls": source["embeddings.cls_token"].ravel(),
+        "positions": source["embeddings.position_embeddings"].squeeze(0),
+        "patches.weight": _patch_matrix(source["embeddings.patch_embeddings.projection.weight"]),
+        "patches.bias": source["embeddings.patch_embeddings.projection.bias"],
+        **_layer(source, "final_norm", "layernorm"),
+    }
+    for i in range(layers):
+        at = f"encoder.layer.{i}"
+        qkv = [f"{at}.attention.attention.{part}" for part in ("query", "key", "value")]
+        first, second = (source[f"{at}.layer_scale{k}.lambda1"] for k in (1, 2))
+        arrays |= _layer(source, f"{i}.norm1", f"{at}.norm1")
+        arrays |= _layer(source, f"{i}.qkv", *qkv)
+        arrays |= _layer(source, f"{i}.out", f"{at}.attention.output.dense", gain=first)
+        arrays |= _layer(source, f"{i}.norm2", f"{at}.norm2")
+        arrays |= _layer(source, f"{i}.up", f"{at}.mlp.fc1")
+        arrays |= _layer(source, f"{i}.down", f"{at}.mlp.fc2", gain=second)
+    return arrays
+
+
+def _clip(source: Arrays, layers: int) -> Arrays:
+    _check_depth(source, "vision_model.encoder.layers", layers)
+    kernel = source["vision_model.embeddings.patch_embedding.weight"]
+    arrays = {
+        "cls": source["vision_model.embeddings.class_embedding"],
+        "positions": source["vision_model.embeddings.position_embedding.weight"],
+        "patches.weight": _patch_matrix(kernel),
+        "patches.bias": np.zeros(len(kernel)),
+        "projection": source["visual_projection.weight"].T,
+        **_layer(source, "first_norm", "vision_model.pre_layrnorm"),  # The hub's spelling.
+        **_layer(source, "final_norm", "vision_model.post_layernorm"),
+    }
+    for i in range(layers):
+        at = f"vision_model.encoder.layers.{i}"
+        arrays |= _layer(source, f"{i}.norm1", f"{at}.layer_norm1")
+        arrays |= _layer(source, f"{i}.qkv", *(f"{at}.self_attn.{part}_proj" for part in "qkv"))
+        arrays |= _layer(source, f"{i}.out", f"{at}.self_attn.out_proj")
+        arrays |= _layer(source, f"{i}.norm2", f"{at}.layer_norm2")
+        arrays |= _layer(source, f"{i}.up", f"{at}.mlp.fc1")
+        arrays |= _layer(source, f"{i}.down", f"{at}.mlp.fc2")
+    return arrays

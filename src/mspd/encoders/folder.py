@@ -1,0 +1,130 @@
+"""The self-contained folder that `fetch` writes and `tower.load` reads.
+
+`encoder.json` is a `Card`. `weights.safetensors` holds float32 arrays, named as `Card.shapes`
+lists them; a dense layer acts as x @ weight + bias.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import ValidationError, ValidationInfo, field_validator
+from safetensors import SafetensorError
+from safetensors.numpy import load_file, save
+
+from mspd.encoders.settings import Name
+from mspd.errors import MspdError
+from mspd.settings import Count, Positive, Settings
+
+CARD = "encoder.json"
+WEIGHTS = "weights.safetensors"
+
+Arrays = dict[str, np.ndarray]
+Activation = Literal["gelu", "quick_gelu"]
+
+
+class Architecture(Settings):
+    """A pre-norm vision transformer and the normalisation of its input."""
+
+    name: Name
+    patch: Count
+    native_size: Count
+    """The input size that the position embeddings were trained for."""
+    width: Count
+    hidden: Count
+    """The width inside each block's MLP."""
+    layers: Count
+    heads: Count
+    features: Count
+    activation: Activation
+    epsilon: Positive
+    mean: tuple[float, float, float]
+    std: tuple[Positive, Positive, Positive]
+
+    @field_validator("heads")
+    @classmethod
+    def _heads_fit(cls, heads: int, info: ValidationInfo) -> int:
+        if info.data.get("width", 0) % heads:
+            raise ValueError("must divide the width")
+        return heads
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Every array of the tower. A patch is flattened as (row, column, colour)."""
+        width = self.width
+        layers: dict[str, tuple[int, ...]] = {
+            "patches": (3 * self.patch**2, width),
+            "final_norm": (width,),
+        }
+        shapes = {"cls": (width,), "positions": (1 + (self.native_size // self.patch) ** 2, width)}
+        for i in range(self.layers):
+            layers |= {
+                f"{i}.norm1": (width,),
+                f"{i}.qkv": (width, 3 * width),
+                f"{i}.out": (width, width),
+                f"{i}.norm2": (width,),
+                f"{i}.up": (width, self.hidden),
+                f"{i}.down": (self.hidden, width),
+            }
+        if self.name == "clip":
+            layers["first_norm"] = (width,)
+            shapes["projection"] = (width, self.features)
+        for key, shape in layers.items():
+            shapes |= {f"{key}.weight": shape, f"{key}.bias": shape[-1:]}
+        return shapes
+
+    def check(self, arrays: Arrays, where: object) -> None:
+        for key, shape in self.shapes().items():
+            found = arrays[key].shape if key in arrays else "missing"
+            if found != shape:
+                raise MspdError(f"{where}: {key} is {found}, but the configuration needs {shape}")
+
+
+class Card(Settings):
+    """What a folder holds and where it came from."""
+
+    format: Literal[1] = 1
+    architecture: Architecture
+    origin: str
+    """The hub id, or the last component of the source folder."""
+    source_file: str
+    source_sha256: str
+
+
+def write(folder: Path, card: Card, arrays: Arrays) -> None:
+    """Write under a temporary name and rename, replacing an earlier encoder but nothing else."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
+        fresh = Path(scratch) / "new"
+        fresh.mkdir()
+        (fresh / WEIGHTS).write_bytes(save(arrays))
+        (fresh / CARD).write_text(card.model_dump_json(indent=2) + "\n")
+        check_replaceable(folder)
+        if folder.exists():
+            shutil.move(folder, Path(scratch) / "old")
+        fresh.rename(folder)
+
+
+def check_replaceable(folder: Path) -> None:
+    if folder.exists() and (
+        not folder.is_dir()
+        or any(p.name not in (CARD, WEIGHTS, ".snakemake_timestamp") for p in folder.iterdir())
+    ):
+        raise MspdError(f"{folder} holds something other than a fetched encoder; not replacing it")
+
+
+def read_card(folder: Path) -> Card:
+    try:
+        return Card.model_validate_json((folder / CARD).read_bytes())
+    except (OSError, ValidationError) as error:
+        raise MspdError(f"{folder} has no valid {CARD}; fetch the encoder again") from error
+
+
+def read_arrays(folder: Path, architecture: Architecture) -> Arrays:
+    try:
+        arrays = load_file(folder / WEIGHTS)
+    except (OSError, SafetensorError) as error:
+        raise MspdError(f"{folder} has no valid {WEIGHTS}; fetch the encoder again") from error
+    architecture.check(arrays, folder)
+    return arrays

@@ -1,0 +1,71 @@
+"""The three stages of a vision transformer, each compiled once and shared by all layers.
+
+Tokens are (frame, token, width), with the class token first.
+"""
+
+import math
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+
+from mspd.encoders.folder import Activation, Architecture
+
+Weights = dict[str, jax.Array]
+
+# GPUs otherwise round the inputs of a float32 product to 10 bits.
+_einsum = partial(jnp.einsum, precision=jax.lax.Precision.HIGHEST)
+
+
+def _dense(weights: Weights, name: str, x: jax.Array) -> jax.Array:
+    return _einsum("...i,io->...o", x, weights[f"{name}.weight"]) + weights[f"{name}.bias"]
+
+
+def _norm(weights: Weights, name: str, x: jax.Array, epsilon: float) -> jax.Array:
+    x = x - x.mean(-1, keepdims=True)
+    x = x * jax.lax.rsqrt((x * x).mean(-1, keepdims=True) + epsilon)
+    return x * weights[f"{name}.weight"] + weights[f"{name}.bias"]
+
+
+def _activate(x: jax.Array, activation: Activation) -> jax.Array:
+    if activation == "quick_gelu":
+        return x * jax.nn.sigmoid(1.702 * x)
+    return 0.5 * x * (1 + jax.lax.erf(x * math.sqrt(0.5)))
+
+
+@partial(jax.jit, static_argnames=("model", "size"))
+def stem(weights: Weights, frames: jax.Array, *, model: Architecture, size: int) -> jax.Array:
+    """Tokens of (frame, row, column, 3) bytes, resized to `size` and normalised."""
+    n, side, patch = len(frames), size // model.patch, model.patch
+    x = jax.image.resize(frames.astype(jnp.float32) / 255, (n, size, size, 3), "bilinear")
+    x = (x - jnp.array(model.mean, jnp.float32)) / jnp.array(model.std, jnp.float32)
+    x = x.reshape(n, side, patch, side, patch * 3).swapaxes(2, 3).reshape(n, side * side, -1)
+    cls = jnp.broadcast_to(weights["cls"], (n, 1, model.width))
+    x = jnp.concatenate([cls, _dense(weights, "patches", x)], axis=1) + weights["positions"]
+    return _norm(weights, "first_norm", x, model.epsilon) if model.name == "clip" else x
+
+
+def _block(weights: Weights, x: jax.Array, model: Architecture, kept: int) -> jax.Array:
+    """One block's output for the first `kept` tokens."""
+    n, tokens, width = x.shape
+    qkv = _dense(weights, "qkv", _norm(weights, "norm1", x, model.epsilon))
+    q, k, v = qkv.reshape(n, tokens, 3, model.heads, -1).transpose(2, 0, 3, 1, 4)
+    scores = _einsum("nhqd,nhkd->nhqk", q[:, :, :kept] / math.sqrt(q.shape[-1]), k)
+    mixed = _einsum("nhqk,nhkd->nhqd", jax.nn.softmax(scores), v)
+    x = x[:, :kept] + _dense(weights, "out", mixed.swapaxes(1, 2).reshape(n, kept, width))
+    hidden = _dense(weights, "up", _norm(weights, "norm2", x, model.epsilon))
+    return x + _dense(weights, "down", _activate(hidden, model.activation))
+
+
+@partial(jax.jit, static_argnames="model")
+def block(weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
+    return _block(weights, x, model, x.shape[1])
+
+
+@partial(jax.jit, static_argnames="model")
+def head(last: Weights, weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
+    """The last block, for the class token alone, and from it (frame, feature) unit vectors."""
+    x = _norm(weights, "final_norm", _block(last, x, model, 1)[:, 0], model.epsilon)
+    if model.name == "clip":
+        x = _einsum("ni,io->no", x, weights["projection"])
+    return x / jnp.linalg.norm(x, axis=-1, keepdims=True)
