@@ -1,0 +1,98 @@
+"""Settings of Flow-Lenia. Lengths are in cells."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mspd.settings import Count, Fraction, NonNegative, Positive, Whole
+from mspd.substrates.world import World
+
+
+class FlowLeniaWorld(World):
+    """Three channels of mass A and nine internal fields P, on a square grid with walls."""
+
+    implementation = "mspd.substrates.flow_lenia.simulator:FlowLenia"
+    title = "Flow-Lenia"
+    length_unit = "cells"
+    passive_carriers = True
+    stochastic = True
+
+    kind: Literal["flow_lenia"] = "flow_lenia"
+    size: Annotated[Count, Field(ge=4)] = 128
+    """The side of the grid."""
+    dt: Positive = 0.2
+    """The time step: mass moves by dt times the flow."""
+    sigma: Positive = 0.2
+    """The half-width of the box that a cell's mass, and a tracer, is spread over at each step."""
+    max_flow: Count = 5
+    """The paper's d_d: each component of the flow is clipped to max_flow − sigma."""
+    patches: Count = 4
+    """Random square patches in the initial state."""
+    patch_size: Count = 20
+    """The side of an initial patch."""
+    mutation_probability: Fraction = 0.05
+    """The chance that a step ends with a mutation."""
+    mutation_size: Count = 40
+    """The side of the square whose internal fields a mutation shifts."""
+    mutation_scale: NonNegative = 1.0
+    """The standard deviation of that shift."""
+    tracers: Count = 8192
+    """Passive tracers, which are the carriers that the metric follows."""
+    empty_cells: Literal["shifted", "keep"] = "shifted"
+    """P of a cell that receives no mass: that of the cell max_flow further along both axes, as in
+    the authors' code, or its own."""
+    wall_padding: Whole = 5
+    """Cells of zeros around each block while C5's walls stand."""
+
+    @property
+    def parameters(self) -> int:
+        return 110
+
+    @property
+    def carriers(self) -> int:
+        return self.tracers
+
+    @property
+    def flow_limit(self) -> float:
+        """The bound on a component of the flow, and on a component of dt times the flow."""
+        return self.max_flow - self.sigma
+
+    @property
+    def reach(self) -> int:
+        """How many cells away, along each axis, mass can land in one step."""
+        return max(1, math.ceil(min(self.dt, 1) * self.flow_limit + self.sigma - 0.5))
+
+    def block_size(self, blocks: int) -> int:
+        """The smallest side of `blocks` blocks that cover the grid with equal margins at its ends.
+
+        An even number of blocks on an odd grid leaves one more cell at the far end.
+        """
+        side = -(-self.size // blocks)
+        return side + (blocks % 2) * ((side * blocks - self.size) % 2)
+
+    def check_blocks(self, blocks: int) -> None:
+        if blocks < 1:
+            raise ValueError(f"there must be at least one block, not {blocks}")
+        side = self.block_size(blocks)
+        margin = (side * blocks - self.size + 1) // 2
+        if side - margin < 2:
+            raise ValueError(
+                f"{blocks} × {blocks} blocks on a grid of size {self.size} leave some of them "
+                "less than 2 cells wide"
+            )
+
+    def check_perturbation(self, amount: float) -> None:
+        if amount != 0:
+            raise ValueError("must be 0 for Flow-Lenia, whose futures differ by their mutations")
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        for key in ("patch_size", "mutation_size"):
+            if getattr(self, key) > self.size:
+                raise ValueError(f"{key}: {getattr(self, key)} exceeds size ({self.size})")
+        if self.sigma >= self.max_flow:
+            raise ValueError(f"sigma: must be less than max_flow ({self.max_flow})")
+        if 2 * self.sigma > self.size:
+            raise ValueError(f"sigma: must be at most half of size ({self.size})")
+        return self
