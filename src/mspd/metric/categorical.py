@@ -1,0 +1,71 @@
+"""ΔH of a binary board: Jensen–Shannon distances between the transition laws of sites (§4.1).
+
+Observations are (frame, row, byte) uint8 boards on a torus, packed as by
+`np.packbits(board, axis=-1, bitorder="little")`; frame i is the board at step i + 1. The window
+that begins at step a holds the transitions t → t + 1 for a ≤ t < a + `window`.
+
+A site's symbol is its 3 × 3 block at t and its own cell at t + 1. The site is active if one of the
+window's blocks holds a live cell, and the first `sites` active ones, in a random order, fill the
+slots. Ĥ is the mean distance over the drawn pairs of filled slots, or 0 if there are none. A null
+replicate refills the filled slots from their pooled symbols, with replacement.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mspd import backend
+from mspd.errors import MspdError
+from mspd.metric.categorical_draws import draws
+from mspd.metric.estimator import Estimator
+from mspd.metric.functional import Split
+from mspd.metric.settings import CategoricalMetric
+
+
+class CategoricalEstimator(Estimator[CategoricalMetric]):
+    def delta_h(self, observations: np.ndarray, seed: int, lags: Sequence[int]) -> np.ndarray:
+        return self._trace(observations, seed, lags, threshold=None)[None]
+
+    def passes(self, delta_h: np.ndarray) -> np.ndarray:
+        """Which (..., window) traces have h above `activity_filter` in over half their windows."""
+        if self.metric.activity_filter is None:
+            return np.ones(delta_h.shape[:-1], bool)
+        return 2 * (delta_h > self.metric.activity_filter).sum(axis=-1) > delta_h.shape[-1]
+
+    def mspd(self, delta_h: np.ndarray, split: Split = "all") -> np.ndarray:
+        """Score (..., window) values of ΔH; 0 where the full trace fails the activity filter."""
+        return np.where(self.passes(delta_h), super().mspd(delta_h, split), 0.0)
+
+    def measure(self, observations: np.ndarray, seed: int, lag: int) -> tuple[float, float]:
+        """MSPD and mean h, or (0, 0) for a board that fails the activity filter."""
+        trace = self._trace(observations, seed, [lag], threshold=self.metric.activity_filter)
+        if not self.passes(trace):
+            return 0.0, 0.0
+        return float(self.mspd(trace)), float(np.maximum(trace, 0).mean())
+
+    def _trace(
+        self, observations: np.ndarray, seed: int, lags: Sequence[int], *, threshold: float | None
+    ) -> np.ndarray:
+        """(window,) ΔH. Once half the windows are at or below `threshold`, the rest may be 0."""
+        metric = self.metric
+        if list(lags) != [1]:
+            raise MspdError(f"categorical laws have the single lag 1, not {list(lags)}")
+        if observations.ndim != 3 or observations.dtype != np.uint8 or 0 in observations.shape[1:]:
+            raise MspdError(
+                "observations must be bit-packed boards, (frame, row, byte) uint8, not "
+                f"{observations.shape} {observations.dtype}"
+            )
+        end = metric.start + (metric.windows - 1) * metric.stride + metric.window
+        if len(observations) < end:
+            raise MspdError(
+                f"the last window ends at step {end}, but there are {len(observations)} frames"
+            )
+        boards = np.ascontiguousarray(observations[metric.start - 1 : end])
+        drawn = draws(metric, int(seed), 8 * boards[0].size)
+        if backend.kernel() == "numba":
+            from mspd.metric import categorical_numba
+
+            return categorical_numba.trace(boards, drawn, metric, threshold=threshold)
+        from mspd.metric import categorical_jax
+
+        return categorical_jax.trace(boards, drawn, metric)

@@ -1,0 +1,160 @@
+"""Life-like automata behind the substrate contract.
+
+The state is {"board": (row, column) uint8} of zeros and ones. An observation is that board as
+(row, byte) uint8, packed as by `np.packbits(board, axis=-1, bitorder="little")`. While it steps, a
+board is (row, word), with column c in bit c % width of word c // width.
+"""
+
+import math
+from functools import cached_property
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mspd import backend
+from mspd.errors import MspdError
+from mspd.seeds import generator
+from mspd.substrates.base import State, Substrate
+from mspd.substrates.life import notation
+from mspd.substrates.life.logic import add, successor
+from mspd.substrates.life.settings import LifeWorld
+
+
+def _pack(board: np.ndarray) -> np.ndarray:
+    return np.packbits(board, axis=-1, bitorder="little")
+
+
+def _evolve(
+    parameters: jax.Array, board: jax.Array, free: jax.Array, every: Any, frames: int
+) -> jax.Array:
+    """A packed board to (frame, row, byte). Cells outside the packed mask `free` stay dead."""
+    rows, length = board.shape
+    width = math.gcd(length, 4)
+    word, top = jnp.dtype(f"uint{8 * width}"), 8 * width - 1
+    rule = -(parameters != 0).astype(word)
+
+    def to_words(packed: jax.Array) -> jax.Array:
+        return packed.view(word)
+
+    keep = to_words(free)
+
+    def step(_: jax.Array, cells: jax.Array) -> jax.Array:
+        def sums(row: jax.Array) -> tuple[jax.Array, jax.Array]:
+            west = row << 1 | jnp.roll(row, 1, axis=1) >> top
+            east = row >> 1 | jnp.roll(row, -1, axis=1) << top
+            return add(west, row, east)
+
+        low, high = sums(jnp.concatenate([cells[-1:], cells, cells[:1]]))
+        rows_of_block = [(low[i : i + rows], high[i : i + rows]) for i in range(3)]
+        return keep & successor(rule, cells, *rows_of_block)
+
+    def frame(cells: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
+        cells = jax.lax.fori_loop(0, every, step, cells)
+        return cells, cells
+
+    return jax.lax.scan(frame, to_words(board), length=frames)[1].view(jnp.uint8)
+
+
+class Life(Substrate[LifeWorld]):
+    state_dims: ClassVar[dict[str, tuple[str, ...]]] = {"board": ("row", "column")}
+    observation_dims = ("row", "byte")
+
+    @property
+    def kernel(self) -> backend.Kernel:
+        return backend.kernel()
+
+    def init(self, rule: jax.Array, key: jax.Array) -> State:
+        density_key, cell_key = jax.random.split(key)
+        lowest, highest = self.world.density
+        density = jax.random.uniform(density_key, minval=lowest, maxval=highest)
+        alive = jax.random.bernoulli(cell_key, density, (self.world.size,) * 2)
+        return {"board": alive.astype(jnp.uint8)}
+
+    def step(self, rule: jax.Array, state: State, key: jax.Array) -> State:
+        free = jnp.asarray(_pack(self._free(1)))
+        packed = _evolve(rule, self.observe(state), free, 1, 1)[0]
+        return {"board": jnp.unpackbits(packed, axis=-1, bitorder="little")}
+
+    def observe(self, state: State) -> jax.Array:
+        return jnp.packbits(state["board"], axis=-1, bitorder="little")
+
+    def draw(self, state: State) -> jax.Array:
+        return jnp.repeat(state["board"][..., None], 3, axis=-1).astype(jnp.float32)
+
+    def start(self, parameters: np.ndarray, seeds: np.ndarray) -> State:
+        """The boards depend on the seeds alone, so each distinct one is drawn once."""
+        distinct, first, index = np.unique(seeds, return_index=True, return_inverse=True)
+        return {"board": super().start(parameters[first], distinct)["board"][index]}
+
+    def record(
+        self,
+        parameters: np.ndarray,
+        state: State,
+        seeds: np.ndarray,
+        *,
+        start: int,
+        frames: int,
+        every: int,
+    ) -> tuple[State, np.ndarray]:
+        return self._run(parameters, state, frames=frames, every=every, blocks=1)
+
+    def failed(self, state: State) -> np.ndarray:
+        """Never: a dead board is a valid outcome, which the activity filter scores 0."""
+        return np.zeros(len(state["board"]), bool)
+
+    def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
+        """Flip max(1, round(`amount` × sites)) distinct sites of each board (B.12)."""
+        self.world.check_perturbation(amount)
+        sites = self.world.carriers
+        flips = max(1, round(amount * sites))
+        boards = np.array(state["board"])
+        for board, seed in zip(boards, seeds, strict=True):
+            board.flat[generator(seed, "flips").choice(sites, flips, replace=False)] ^= 1
+        return {"board": boards}
+
+    def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
+        """Kill the cells that the walls stand on."""
+        return {"board": state["board"] & self._free(blocks)}
+
+    def confine(
+        self,
+        parameters: np.ndarray,
+        state: State,
+        seeds: np.ndarray,
+        *,
+        start: int,
+        steps: int,
+        blocks: int,
+    ) -> State:
+        """Run with the walls held dead, so that no region can affect another."""
+        return self._run(parameters, state, frames=1, every=steps, blocks=blocks)[0]
+
+    def _free(self, blocks: int) -> np.ndarray:
+        """(row, column): 0 on the walls, which are rows and columns ⌊i · size / blocks⌋."""
+        self.world.check_blocks(blocks)
+        line = np.ones(self.world.size, np.uint8)
+        if blocks > 1:
+            line[np.arange(blocks) * self.world.size // blocks] = 0
+        return np.outer(line, line)
+
+    def _run(
+        self, parameters: np.ndarray, state: State, *, frames: int, every: int, blocks: int
+    ) -> tuple[State, np.ndarray]:
+        expected = (len(notation.to_codes(parameters)), self.world.size, self.world.size)
+        if state["board"].shape != expected:
+            raise MspdError(f"boards must have shape {expected}, not {state['board'].shape}")
+        boards, free = _pack(state["board"]), _pack(self._free(blocks))
+        if self.kernel == "numba":
+            from mspd.substrates.life.kernel import run
+
+            packed = run(parameters, boards, free, frames=frames, every=every)
+        else:
+            packed = self.in_lanes(self._evolve, (parameters, boards), free, every, frames)
+        last = packed[:, -1] if frames else boards
+        return {"board": np.unpackbits(last, axis=-1, bitorder="little")}, packed
+
+    @cached_property
+    def _evolve(self) -> Any:
+        return self.compile(_evolve, 2, static=1)
