@@ -18,7 +18,8 @@ _einsum = partial(jnp.einsum, precision=jax.lax.Precision.HIGHEST)
 
 
 def _dense(weights: Weights, name: str, x: jax.Array) -> jax.Array:
-    return _einsum("...i,io->...o", x, weights[f"{name}.weight"]) + weights[f"{name}.bias"]
+    rows = _einsum("ni,io->no", x.reshape(-1, x.shape[-1]), weights[f"{name}.weight"])
+    return (rows + weights[f"{name}.bias"]).reshape(*x.shape[:-1], -1)
 
 
 def _norm(weights: Weights, name: str, x: jax.Array, epsilon: float) -> jax.Array:
@@ -51,7 +52,9 @@ def _block(weights: Weights, x: jax.Array, model: Architecture, kept: int) -> ja
     qkv = _dense(weights, "qkv", _norm(weights, "norm1", x, model.epsilon))
     q, k, v = qkv.reshape(n, tokens, 3, model.heads, -1).transpose(2, 0, 3, 1, 4)
     scores = _einsum("nhqd,nhkd->nhqk", q[:, :, :kept] / math.sqrt(q.shape[-1]), k)
-    mixed = _einsum("nhqk,nhkd->nhqd", jax.nn.softmax(scores), v)
+    # The softmax is normalised after mixing, which saves a pass over all pairs of tokens.
+    shares = jnp.exp(scores - scores.max(-1, keepdims=True))
+    mixed = _einsum("nhqk,nhkd->nhqd", shares, v) / shares.sum(-1, keepdims=True)
     x = x[:, :kept] + _dense(weights, "out", mixed.swapaxes(1, 2).reshape(n, kept, width))
     hidden = _dense(weights, "up", _norm(weights, "norm2", x, model.epsilon))
     return x + _dense(weights, "down", _activate(hidden, model.activation))
