@@ -27,7 +27,7 @@ Baseline = Callable[[Encoder, np.ndarray], np.ndarray]
 def _pytorch(hub_id: str) -> Baseline | None:
     """The same computation on the same kind of device, or None with the reason printed."""
     try:
-        import torch
+        import torch  # type: ignore[import-not-found]
     except ImportError as error:
         print(f"embedding: no PyTorch baseline ({error}); put torch on PYTHONPATH for the ratio")
         return None
