@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mspd.errors import MspdError
 from mspd.substrates.particle_life.settings import ParticleLifeWorld
 
 Layers = list[tuple[Any, Any]]
@@ -23,6 +24,11 @@ _CUT_DEVIATION = 0.8796256610342398  # of a standard normal truncated to ±2
 
 def split(world: ParticleLifeWorld, parameters: Any) -> Layers:
     """The weights and biases of each layer, from one NumPy or JAX vector."""
+    if parameters.shape != (world.parameters,):
+        raise MspdError(
+            f"{world.title} with {world.colours} colours takes {world.parameters} parameters, "
+            f"not an array of shape {parameters.shape}"
+        )
     layers, first = [], 0
     for inputs, outputs in world.layers:
         block = parameters[first : first + (inputs + 1) * outputs].reshape(inputs + 1, outputs)

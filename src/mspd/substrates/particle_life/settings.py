@@ -18,7 +18,7 @@ class ParticleLifeWorld(World):
     title = "Particle Life++"
 
     kind: Literal["particle_life"] = "particle_life"
-    particles: Annotated[Count, Field(ge=2)] = 600
+    particles: Annotated[Count, Field(ge=2, le=2**23)] = 600
     """The number of particles, each of which is a carrier."""
     colours: Annotated[Count, Field(ge=3)] = 6
     """Components of a particle's unit colour vector; the first three are drawn as RGB."""

@@ -24,6 +24,10 @@ class ParticleLife(Substrate[ParticleLifeWorld]):
         "colours": ("carrier", "colour"),
     }
 
+    @property
+    def kernel(self) -> backend.Kernel:
+        return backend.kernel()
+
     def centre(self, seed: int) -> np.ndarray:
         return network.lecun_normal(self.world, generator(seed, "particle_life/centre"))
 
@@ -52,6 +56,31 @@ class ParticleLife(Substrate[ParticleLifeWorld]):
     def draw(self, state: State) -> jax.Array:
         return picture.draw(self.world, state)
 
+    def record(
+        self,
+        parameters: np.ndarray,
+        state: State,
+        seeds: np.ndarray,
+        *,
+        start: int,
+        frames: int,
+        every: int,
+    ) -> tuple[State, np.ndarray]:
+        state = self._checked_copy(state, len(parameters))
+        if self.kernel == "jax":
+            return super().record(parameters, state, seeds, start=start, frames=frames, every=every)
+        from mspd.substrates.particle_life import kernel
+
+        return state, kernel.run(self.world, parameters, state, frames=frames, every=every)
+
+    def render(self, state: State) -> np.ndarray:
+        state = self._checked_copy(state, len(state["positions"]))
+        if self.kernel == "jax":
+            return super().render(state)
+        from mspd.substrates.particle_life import painter
+
+        return painter.render(self.world, state)
+
     def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
         """Add Gaussian noise of standard deviation `amount` to each coordinate of each position."""
         _require(self.world.check_perturbation, amount)
@@ -61,6 +90,15 @@ class ParticleLife(Substrate[ParticleLifeWorld]):
         """Shuffle the cells, by any permutation that does more than translate the torus."""
         _require(self.world.check_blocks, blocks)
         return _moved(state, seeds, "particle_life/shuffle", interventions.shuffle, blocks)
+
+    def _checked_copy(self, state: State, worlds: int) -> State:
+        """Contiguous float32 arrays of the shapes that the CPU kernels take on trust."""
+        sizes = {"carrier": self.world.particles, "axis": 2, "colour": self.world.colours}
+        for name, dims in self.state_dims.items():
+            shape = (worlds, *(sizes[dim] for dim in dims))
+            if state[name].shape != shape:
+                raise MspdError(f"the state's {name} have shape {state[name].shape}, not {shape}")
+        return {name: np.array(state[name], np.float32, order="C") for name in self.state_dims}
 
 
 def _require(check: Callable[[Any], None], value: float) -> None:

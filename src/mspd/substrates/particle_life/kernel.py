@@ -1,0 +1,109 @@
+"""The rollout of `dynamics`, compiled for a CPU.
+
+Nothing but the state passes from one step to the next, and every sum runs in an order that the
+positions alone decide, so a run does not depend on how it is cut into calls.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mspd.substrates.particle_life import cells, pairs
+from mspd.substrates.particle_life.jit import cached, inlined
+from mspd.substrates.particle_life.network import split
+from mspd.substrates.particle_life.settings import ParticleLifeWorld
+from mspd.substrates.particle_life.simd import LANES
+
+_TINY = np.finfo(np.float32).tiny
+
+
+class _Rule(NamedTuple):
+    entry: np.ndarray
+    layers: np.ndarray
+    beta: np.float32
+    mass: np.float32
+    dt: np.float32
+    damping: np.float32
+
+
+def _rule(world: ParticleLifeWorld, parameters: np.ndarray) -> _Rule:
+    # tanh would saturate on an infinite weight and hide it from `failed`.
+    parameters = np.where(np.isfinite(parameters).all(), parameters, np.nan)
+    entry, *later = (np.vstack(layer) for layer in split(world, parameters))
+    padding = np.zeros((LANES + 1, -(1 + world.colours) % LANES), np.float32)
+    groups = np.hstack([*later, padding]).reshape(LANES + 1, -1, LANES).swapaxes(0, 1)
+    constants = map(np.float32, (world.beta, world.mass, world.dt, world.damping))
+    return _Rule(entry.ravel(), groups.reshape(len(groups), -1), *constants)
+
+
+@inlined
+def _finite(array: np.ndarray) -> bool:
+    finite = True
+    for value in array.flat:
+        finite &= np.isfinite(value)
+    return finite
+
+
+@inlined
+def _spoil(array: np.ndarray) -> None:
+    for i in range(array.size):
+        array.flat[i] = np.nan
+
+
+@inlined
+def _integrate(
+    rule: _Rule, totals: np.ndarray, x: np.ndarray, v: np.ndarray, c: np.ndarray
+) -> None:
+    for i in range(len(x)):
+        for axis in range(2):
+            speed = rule.damping * v[i, axis] + rule.dt / rule.mass * totals[i, axis]
+            # A lone particle slows into denormal numbers, on which many CPUs stall.
+            v[i, axis] = 0 if abs(speed) < _TINY else speed
+            place = x[i, axis] + rule.dt * v[i, axis]
+            place -= np.floor(place)
+            x[i, axis] = 0 if place == 1 else place
+        square = np.float32(0)
+        for k in range(c.shape[1]):
+            c[i, k] += rule.dt * totals[i, 2 + k]
+            square += c[i, k] * c[i, k]
+        for k in range(c.shape[1]):
+            c[i, k] /= np.sqrt(square)
+
+
+@cached
+def _rollout(rule: _Rule, scratch: Any, state: Any, frames: np.ndarray, every: int) -> None:
+    grid, batch, totals = scratch
+    x, v, c = state
+    for frame in range(len(frames)):
+        for _ in range(every):
+            if not (_finite(x) and _finite(v) and _finite(c)):
+                for array in state:
+                    _spoil(array)
+                break
+            cells.sort(grid, x)
+            pairs.interact(batch, grid, rule.layers, rule.entry, rule.beta, c, totals)
+            _integrate(rule, totals, x, v, c)
+        for i in range(len(x)):
+            frames[frame, i, 0], frames[frame, i, 1] = x[i, 0], x[i, 1]
+
+
+def run(
+    world: ParticleLifeWorld,
+    parameters: np.ndarray,
+    state: dict[str, np.ndarray],
+    *,
+    frames: int,
+    every: int,
+) -> np.ndarray:
+    """Advance a batch of contiguous float32 states in place; a non-finite one becomes all NaN.
+
+    Returns (world, frame, particle, 2) positions.
+    """
+    particles = world.particles
+    totals = np.zeros((particles, 1 + world.colours + LANES), np.float32)
+    scratch = cells.allocate(particles, world.r_max), pairs.allocate(particles), totals
+    positions = np.empty((len(parameters), frames, particles, 2), np.float32)
+    for index, vector in enumerate(np.asarray(parameters, np.float32)):
+        own = tuple(state[name][index] for name in ("positions", "velocities", "colours"))
+        _rollout(_rule(world, vector), scratch, own, positions[index], int(every))
+    return positions

@@ -1,0 +1,175 @@
+"""The pair rule of B.11 on batches of near pairs, for the CPU kernel.
+
+A batch holds all the neighbours of consecutive ranks (see `cells`). It passes through one short
+loop per stage, so that it stays in the first-level cache and the CPU overlaps the work of many
+pairs. The units of a layer lie in the lanes of one vector.
+
+Indices are cast to unsigned where it spares Numba a test for negative ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mspd.substrates.particle_life.cells import Cells, neighbours
+from mspd.substrates.particle_life.jit import inlined
+from mspd.substrates.particle_life.network import ALPHA_MAX, SOFTENING
+from mspd.substrates.particle_life.simd import (
+    LANES,
+    fma,
+    load,
+    maximum,
+    minimum,
+    rint,
+    splat,
+    sqrt,
+    store,
+    tanh,
+)
+
+BATCH = 256
+"""A batch closes with the rank that brings it to this many pairs."""
+
+
+class Pairs(NamedTuple):
+    """Scratch space. Arrays are flat float32, with one entry a pair unless they say otherwise."""
+
+    ends: np.ndarray
+    """For each rank, the integer at which its pairs end within their batch."""
+    own: np.ndarray
+    """(rank, unit): a particle's term in the first layer as i, with the bias."""
+    other: np.ndarray
+    """(rank, unit): its term as j."""
+    units: np.ndarray
+    """(pair, unit)."""
+    outputs: np.ndarray
+    """(pair, unit)."""
+    partner: np.ndarray
+    """The rank of j."""
+    dx: np.ndarray
+    """First δ_ij, then r_max · e_ij."""
+    dy: np.ndarray
+    push: np.ndarray
+    """Φ = push + pull · tanh(y⁽⁰⁾)."""
+    pull: np.ndarray
+    closeness: np.ndarray
+    """max(0, 1 − q)."""
+
+
+def allocate(particles: int) -> Pairs:
+    room = BATCH + particles + LANES
+    sizes = [particles * LANES] * 2 + [room * LANES] * 2 + [room] * 6
+    return Pairs(np.zeros(particles, np.intp), *(np.zeros(size, np.float32) for size in sizes))
+
+
+@inlined
+def _first_layer(pairs: Pairs, cells: Cells, layer: np.ndarray, colours: np.ndarray) -> None:
+    particles, size = colours.shape
+    for rank in range(particles):
+        own, other = load(layer, 2 * size * LANES), splat(0.0)
+        for c in range(size):
+            colour = splat(colours[cells.order[rank], c])
+            own = fma(colour, load(layer, c * LANES), own)
+            other = fma(colour, load(layer, (size + c) * LANES), other)
+        store(pairs.own, rank * LANES, own)
+        store(pairs.other, rank * LANES, other)
+
+
+@inlined
+def _gather(pairs: Pairs, cells: Cells, first: int, stop: int) -> None:
+    begin = 0
+    for rank in range(first, stop):
+        own, x, y = load(pairs.own, rank * LANES), cells.x[rank], cells.y[rank]
+        for p in range(begin, pairs.ends[rank]):
+            at, j = np.uintp(p), np.intp(pairs.partner[np.uintp(p)])
+            store(pairs.units, p * LANES, own + load(pairs.other, j * LANES))
+            pairs.dx[at], pairs.dy[at] = cells.x[np.uintp(j)] - x, cells.y[np.uintp(j)] - y
+        begin = pairs.ends[rank]
+
+
+@inlined
+def _geometry(pairs: Pairs, count: int, r_max: float, beta: float) -> None:
+    zero, one = splat(0.0), splat(1.0)
+    for p in range(0, count, LANES):
+        dx, dy = load(pairs.dx, p), load(pairs.dy, p)
+        dx, dy = dx - rint(dx), dy - rint(dy)
+        distance = sqrt(fma(dx, dx, dy * dy))
+        scale = splat(r_max) / (distance + splat(SOFTENING))
+        q = distance * splat(1 / r_max)
+        tent = maximum(minimum(q - splat(beta), one - q), zero) * splat(2 / (1 - beta))
+        store(pairs.dx, p, dx * scale)
+        store(pairs.dy, p, dy * scale)
+        store(pairs.push, p, minimum(q * splat(1 / beta) - one, zero))
+        store(pairs.pull, p, tent * splat(ALPHA_MAX))
+        store(pairs.closeness, p, maximum(one - q, zero))
+
+
+@inlined
+def _activate(units: np.ndarray, count: int) -> None:
+    for at in range(0, count * LANES, LANES):
+        store(units, at, tanh(load(units, at)))
+
+
+@inlined
+def _dense(layer: np.ndarray, inputs: np.ndarray, outputs: np.ndarray, count: int) -> None:
+    """`layer` is eight rows of weights, held in registers here, and a row of biases."""
+    low = load(layer, 0), load(layer, 8), load(layer, 16), load(layer, 24)
+    high = load(layer, 32), load(layer, 40), load(layer, 48), load(layer, 56)
+    bias = load(layer, 64)
+    for at in range(0, count * LANES, LANES):
+        total = bias
+        for k, weights in enumerate(low + high):
+            total = fma(splat(inputs[np.uintp(at + k)]), weights, total)
+        store(outputs, at, total)
+    _activate(outputs, count)
+
+
+@inlined
+def _sum(pairs: Pairs, cells: Cells, first: int, stop: int, group: int, totals: np.ndarray) -> None:
+    begin = 0
+    for rank in range(first, stop):
+        drift, fx, fy = splat(0.0), np.float32(0), np.float32(0)
+        for p in range(begin, pairs.ends[rank]):
+            at = np.uintp(p)
+            drift = fma(load(pairs.outputs, p * LANES), splat(pairs.closeness[at]), drift)
+            phi = pairs.push[at] + pairs.pull[at] * pairs.outputs[np.uintp(p * LANES)]
+            fx += phi * pairs.dx[at]
+            fy += phi * pairs.dy[at]
+        begin = pairs.ends[rank]
+        row = totals[cells.order[rank]]
+        store(row, 1 + group * LANES, drift)
+        if group == 0:  # whose first output is α, which is no colour
+            row[0], row[1] = fx, fy
+
+
+@inlined
+def interact(
+    pairs: Pairs,
+    cells: Cells,
+    layers: np.ndarray,
+    entry: np.ndarray,
+    beta: float,
+    colours: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    """Fill each particle's row of `totals` with its force, its colour drift and some padding.
+
+    `entry` is the first layer. `layers` holds the other two hidden ones and then the output layer,
+    in groups of eight units.
+    """
+    _first_layer(pairs, cells, entry, colours)
+    stop = 0
+    while stop < len(colours):
+        first, count = stop, 0
+        while stop < len(colours) and count < BATCH:
+            count = neighbours(cells, stop, pairs.partner, count)
+            pairs.ends[stop] = count
+            stop += 1
+        _gather(pairs, cells, first, stop)
+        _geometry(pairs, count, cells.radius, beta)
+        _activate(pairs.units, count)
+        for index in range(len(layers)):
+            hidden = index < 2
+            _dense(layers[index], pairs.units, pairs.units if hidden else pairs.outputs, count)
+            if not hidden:
+                _sum(pairs, cells, first, stop, index - 2, totals)
