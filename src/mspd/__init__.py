@@ -10,10 +10,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mspd.errors import MspdError
     from mspd.metric.functional import functional
+    from mspd.scoring.estimate import score
+    from mspd.tracks.read import read_tracks
 
-__all__ = ["MspdError", "functional"]
+__all__ = ["MspdError", "functional", "read_tracks", "score"]
 
-_HOMES = {"MspdError": "mspd.errors", "functional": "mspd.metric.functional"}
+_HOMES = {
+    "MspdError": "mspd.errors",
+    "functional": "mspd.metric.functional",
+    "read_tracks": "mspd.tracks.read",
+    "score": "mspd.scoring.estimate",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,1 @@
+"""Scoring users' own trajectories: `mspd.score`, its automatic settings and its summary."""

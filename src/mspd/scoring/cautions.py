@@ -1,0 +1,65 @@
+"""What a user should know before trusting a score, a line each."""
+
+import numpy as np
+import xarray as xr
+
+from mspd.scoring.settings import Scoring
+from mspd.tracks.observations import Tracks
+
+
+def cautions(result: xr.Dataset, tracks: Tracks, options: Scoring) -> list[str]:
+    return [*_floor(result, options), *_coverage(result), *_box(tracks, options.period)]
+
+
+def _lags(lags: np.ndarray) -> str:
+    return f"lag{'s' * (len(lags) > 1)} {', '.join(map(str, lags))}"
+
+
+def _floor(result: xr.Dataset, options: Scoring) -> list[str]:
+    """η dominates where η² is over half of the denominator at the finest scale."""
+    if options.eta == "auto":
+        return []
+    scored = result.isel(lag=result.mspd.notnull().values)
+    size = np.sqrt(np.nanmean(np.maximum(scored.delta_h.values, 0) ** 2, axis=1))
+    low = (size > 0) & (size < options.eta)
+    if not low.any():
+        return []
+    return [
+        f"eta = {options.eta:g} dominates the denominator at {_lags(scored.lag.values[low])}, "
+        f"where the root mean square of ΔH is at most {size[low].max():.2g}, so MSPD depends on "
+        "the unit of length; set a smaller eta, or 'auto' for a score that is free of units"
+    ]
+
+
+def _coverage(result: xr.Dataset) -> list[str]:
+    lines = []
+    lags, failed = result.lag.values, result.mspd.isnull().values
+    absent = result.sizes["window"] - result.windows_used.values
+    if failed.any():
+        lines.append(f"no MSPD at {_lags(lags[failed])}: too few windows hold 2 tracks that count")
+    if (holed := (absent > 0) & ~failed).any():
+        lines.append(
+            f"up to {absent[holed].max()} of {result.sizes['window']} windows hold fewer than 2 "
+            f"tracks that count at {_lags(lags[holed])}; they have no ΔH and are left out of MSPD"
+        )
+    if result.sizes["scale"] < 2:
+        lines.append("fewer than 8 windows are scored, so MSPD rests on a single scale")
+    return lines
+
+
+def _box(tracks: Tracks, period: float | None) -> list[str]:
+    """Signs of a periodic box that was not declared, or was declared too small."""
+    within = np.diff(tracks.carrier) == 0
+    for values in tracks.positions.T:
+        extent = np.ptp(values)
+        if period is not None and extent > 1.5 * period:
+            return [f"the positions span {extent:.3g}, more than the period of {period:g}"]
+        if period is None:
+            moves = np.abs(np.diff(values))[within]
+            across = np.count_nonzero(moves > 0.8 * extent)
+            if across > 10 * np.count_nonzero(moves > 0.3 * extent) / 11 and across > 1:
+                return [
+                    f"{across:,} moves jump across the whole field ({extent:.3g} wide); "
+                    "if it is a periodic box, set the period"
+                ]
+    return []

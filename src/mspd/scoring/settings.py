@@ -1,0 +1,65 @@
+"""What a user may set when scoring trajectories. Times are in the data's frame numbers."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field, ValidationError
+
+from mspd.errors import MspdError
+from mspd.settings import Count, Fraction, NonNegative, Positive, Settings, Whole
+
+
+class Scoring(Settings):
+    """The options of `mspd.score`."""
+
+    window: Count | None = None
+    """Frames in a window; chosen from the data if left out."""
+    stride: Count | None = None
+    """Frames between the starts of two windows; chosen from the data if left out."""
+    lags: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
+    """Frames that a displacement spans; chosen from the data if left out."""
+    period: Positive | None = None
+    """The side of a periodic box, in the units of the positions."""
+    seed: Whole = 0
+    """The seed of the estimator's draws."""
+    eta: NonNegative | Literal["auto"] = 0.01
+    """The floor η in length per frame, or `auto` for a score that is free of units."""
+
+
+class TrackFile(Scoring):
+    """A file of trajectories, with the options of `mspd score`."""
+
+    path: Path
+    """A table, an .npy or .npz file, or a zarr store."""
+    seeds: Count = 5
+    """How many estimator seeds, counting up from `seed`, give the spread."""
+    track: str | None = None
+    """The column of track ids, if it is not recognised by name."""
+    frame: str | None = None
+    """The column of frame numbers, or of evenly spaced times."""
+    axes: Annotated[tuple[str, ...], Field(min_length=2, max_length=3)] | None = None
+    """The columns of coordinates."""
+    array: str | None = None
+    """The array to take from an .npz file or a zarr group that has several."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, if the table leaves it in doubt."""
+    min_likelihood: Fraction | None = None
+    """DeepLabCut points that are less likely than this are left out."""
+
+
+S = TypeVar("S", bound=Scoring)
+
+
+def checked(kind: type[S], **values: Any) -> S:
+    """Build settings from a call's arguments, with the first fault as an `MspdError`."""
+    try:
+        return kind(**values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = str(fault["loc"][0])
+        reason = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        if key == "eta":
+            reason = "should be 'auto' or a number that is not negative"
+        elif fault["type"] in ("tuple_type", "too_short", "too_long"):
+            reason = "should list " + ("2 or 3 columns" if key == "axes" else "one or more numbers")
+        raise MspdError(f"{key} is {fault['input']!r}: {reason}") from None
