@@ -7,6 +7,7 @@ import jax.numpy as jnp
 
 from mspd.substrates.flow_lenia.rule import KERNELS
 from mspd.substrates.flow_lenia.settings import FlowLeniaWorld
+from mspd.substrates.flow_lenia.stages import apart
 
 
 class Event(NamedTuple):
@@ -27,6 +28,6 @@ def draw_event(world: FlowLeniaWorld, key: jax.Array) -> Event:
     return Event(
         mutates=(bits[0] >> 2) < round(world.mutation_probability * 2**30),
         corner=(bits[1:3] % (world.size - world.mutation_size + 1)).astype(jnp.int32),
-        increment=world.mutation_scale * 2**0.5 * jax.lax.erf_inv(2 * uniform - 1),
+        increment=apart(lambda: world.mutation_scale * 2**0.5 * jax.lax.erf_inv(2 * uniform - 1)),
         salt=bits[3:5],
     )

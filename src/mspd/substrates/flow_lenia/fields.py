@@ -1,25 +1,24 @@
 """One step of the fields on one tile, in JAX (appendix B.9).
 
-A is (channel, side, side), P is (kernel, side, side) and the flow F is (axis, channel, side, side).
-
-Stages end in barriers. These keep XLA from recomputing a stencil's input at every offset, and from
-fusing (and so rounding) a stage differently according to what else the program holds.
+A is (channel, side, side), P is (kernel, side, side) and the flow F is one array like A per axis.
 """
 
 import jax
 import jax.numpy as jnp
-from jax.lax import optimization_barrier as barrier
 
 from mspd.substrates.flow_lenia.events import Event
 from mspd.substrates.flow_lenia.layout import Layout, Tiles, shifts
 from mspd.substrates.flow_lenia.rule import CHANNELS, KERNELS, TARGETS, Rule
+from mspd.substrates.flow_lenia.stages import apart
+
+Flow = tuple[jax.Array, jax.Array]
 
 DENSE_PERIOD = 80
 """Up to this period, products with the transform's matrix are faster than FFTs."""
 
 
 def _halo(x: jax.Array, width: int) -> jax.Array:
-    return barrier(jnp.pad(x, [(0, 0)] * (x.ndim - 2) + [(width, width)] * 2))
+    return jnp.pad(x, [(0, 0)] * (x.ndim - 2) + [(width, width)] * 2)
 
 
 def _moved(padded: jax.Array, width: int, shift: tuple[int, int]) -> jax.Array:
@@ -46,12 +45,12 @@ def convolve(layout: Layout, spectra: jax.Array, A: jax.Array) -> jax.Array:
     return transform(product.reshape(KERNELS, period, period), layout.hartley)
 
 
-def flow(layout: Layout, rule: Rule, U: jax.Array, A: jax.Array, P: jax.Array) -> jax.Array:
-    deviation = (U - rule.m[:, None, None]) / rule.s[:, None, None]
-    growth = barrier((2 * jnp.exp(-0.5 * deviation**2) - 1) * P)
-    sums = [growth[i] + growth[j] + growth[k] for i, j, k in TARGETS]
-    padded = _halo(jnp.stack([*sums, A[0] + A[1] + A[2]]), 1)
-    alpha = jnp.minimum((A / 2) ** 2, 1)
+def flow(layout: Layout, rule: Rule, U: jax.Array, A: jax.Array, P: jax.Array) -> Flow:
+    deviation = (U - rule.m[:, None, None]) * (1 / rule.s[:, None, None])
+    growth = apart(lambda: (2 * jnp.exp(-0.5 * deviation**2) - 1) * P)
+    sums = apart(lambda: [growth[i] + growth[j] + growth[k] for i, j, k in TARGETS])
+    affinity, total = apart(lambda: (jnp.stack(sums), A[0] + A[1] + A[2]))
+    affinity, total = apart(lambda: (_halo(affinity, 1), _halo(total, 1)))
     limit = layout.world.flow_limit
 
     def sobel(x: jax.Array, axis: int) -> jax.Array:
@@ -61,21 +60,27 @@ def flow(layout: Layout, rule: Rule, U: jax.Array, A: jax.Array, P: jax.Array) -
 
         return rise(-1) + 2 * rise(0) + rise(1)
 
-    F = [
-        (1 - alpha) * sobel(padded[:-1], axis) - alpha * sobel(padded[-1], axis) for axis in (0, 1)
-    ]
-    return barrier(jnp.clip(jnp.stack(F), -limit, limit))
+    def along(axis: int) -> jax.Array:
+        alpha = jnp.minimum((A / 2) ** 2, 1)
+        F = (1 - alpha) * sobel(affinity, axis) - alpha * sobel(total, axis)
+        return jnp.clip(F, -limit, limit)
+
+    return apart(lambda: (along(0), along(1)))
 
 
 def transport(
-    layout: Layout, odds: jax.Array, A: jax.Array, P: jax.Array, F: jax.Array
+    layout: Layout, odds: jax.Array, A: jax.Array, P: jax.Array, F: Flow
 ) -> tuple[jax.Array, jax.Array]:
     """Reintegration tracking. Mass that leaves the tile is dropped."""
     world, (low, high) = layout.world, layout.limits
-    reach, sigma = world.reach, world.sigma
-    down = _halo(jnp.clip(world.dt * F[0], low[:, None], high[:, None]), reach)
-    right = _halo(jnp.clip(world.dt * F[1], low, high), reach)
-    mass, fields = _halo(A, reach), _halo(P, reach)
+    reach, sigma, moves = world.reach, world.sigma, shifts(world.reach)
+    moving = apart(
+        lambda: (
+            jnp.clip(world.dt * F[0], low[:, None], high[:, None]),
+            jnp.clip(world.dt * F[1], low, high),
+        )
+    )
+    down, right, mass, fields = apart(lambda: [_halo(x, reach) for x in (*moving, A, P)])
 
     def share(displacement: jax.Array, offset: int) -> jax.Array:
         """The part of the box that lands `offset` cells away; exactly 0 beyond a wall."""
@@ -84,42 +89,48 @@ def transport(
             return jnp.clip((sign * displacement - (cells - 0.5 - sigma)) * (0.5 / sigma), 0, 1)
 
         if offset == 0:
-            return 1 - beyond(1, 1) - beyond(-1, 1)
+            return jnp.maximum(1 - beyond(1, 1) - beyond(-1, 1), 0)
         sign, cells = (1 if offset > 0 else -1), abs(offset)
         return beyond(sign, cells) - (beyond(sign, cells + 1) if cells < reach else 0)
 
-    arrivals = barrier(
-        [
-            _moved(mass, reach, shift)
-            * jnp.maximum(share(_moved(down, reach, shift), shift[0]), 0)
-            * jnp.maximum(share(_moved(right, reach, shift), shift[1]), 0)
-            for shift in shifts(reach)
-        ]
-    )
-    width = layout.side + 2 * reach
-    inner = jnp.arange(layout.side) + reach
-    here = inner[:, None] * width + inner
-    best, source = jnp.zeros_like(A[0]), (layout.donors[:, None] + reach) * width
-    source = jnp.asarray(source + layout.donors + reach)
-    for index, (shift, arrival) in enumerate(zip(shifts(reach), arrivals, strict=True)):
-        bid = (arrival[0] + arrival[1] + arrival[2]) * odds[index]
-        source = jnp.where(bid > best, here - (shift[0] * width + shift[1]), source)
-        best = jnp.maximum(bid, best)
-    P = fields.reshape(KERNELS, -1).at[:, barrier(source)].get(mode="promise_in_bounds")
-    return sum(arrivals[1:], arrivals[0]), P
+    def arrive(shift: tuple[int, int]) -> jax.Array:
+        rows, columns, source = (_moved(x, reach, shift) for x in (down, right, mass))
+        return source * share(rows, shift[0]) * share(columns, shift[1])
+
+    arrivals = apart(lambda: [arrive(shift) for shift in moves])
+
+    def winner() -> jax.Array:
+        """The index in `moves` of the highest bid, or -1 where no mass arrives."""
+        best, index = jnp.zeros_like(A[0]), jnp.full(A.shape[1:], -1, jnp.int32)
+        for i, arrival in enumerate(arrivals):
+            bid = (arrival[0] + arrival[1] + arrival[2]) * odds[i]
+            best, index = jnp.maximum(bid, best), jnp.where(bid > best, i, index)
+        return index
+
+    def inherit(choice: jax.Array, fallback: jax.Array) -> jax.Array:
+        for i, shift in enumerate(moves):
+            fallback = jnp.where(choice == i, _moved(fields, reach, shift), fallback)
+        return fallback
+
+    def donated() -> jax.Array:
+        wrapped = jnp.pad(P, ((0, 0), (0, 2 * layout.padding), (0, 2 * layout.padding)))
+        return jnp.roll(wrapped, -layout.donor, (1, 2))[:, : layout.side, : layout.side]
+
+    choice, fallback = apart(lambda: (winner(), donated()))
+    return apart(lambda: (sum(arrivals[1:], arrivals[0]), inherit(choice, fallback)))
 
 
 def mutate(layout: Layout, tile: Tiles, event: Event, P: jax.Array) -> jax.Array:
     down, right = tile.rows - event.corner[0], tile.columns - event.corner[1]
     size = layout.world.mutation_size
     hit = (event.mutates & (down >= 0) & (down < size))[:, None] & (right >= 0) & (right < size)
-    return jnp.where(hit, P + barrier(event.increment)[:, None, None], P)
+    return jnp.where(hit, P + event.increment[:, None, None], P)
 
 
 def project(before: jax.Array, after: jax.Array) -> jax.Array:
     """Give each channel back the mass that it had. One that kept nothing stays where it was."""
     had, kept = (x.sum(axis=(1, 2), keepdims=True) for x in (before, after))
-    return jnp.where(kept > 0, barrier(after / kept) * had, before)
+    return jnp.where(kept > 0, apart(lambda: after / kept) * had, before)
 
 
 def step(
@@ -130,13 +141,13 @@ def step(
     tile: Tiles,
     A: jax.Array,
     P: jax.Array,
-) -> tuple[jax.Array, jax.Array, jax.Array]:
+) -> tuple[jax.Array, jax.Array, Flow]:
     """The next A and P, and the flow that led to them."""
     F = flow(layout, rule, convolve(layout, spectra, A), A, P)
-    moved, P = transport(layout, tile.odds, A, P, F)
-    P = mutate(layout, tile, event, P)
+    moved, inherited = transport(layout, tile.odds, A, P, F)
+    P = apart(lambda: mutate(layout, tile, event, inherited))
     if layout.walls:
         rows, columns = ((x >= 0) & (x < layout.world.size) for x in (tile.rows, tile.columns))
         inside = rows[:, None] & columns
-        moved, P = project(A, barrier(jnp.where(inside, moved, 0))), jnp.where(inside, P, 0)
-    return barrier((moved, P, F))
+        moved, P = project(A, jnp.where(inside, moved, 0)), jnp.where(inside, P, 0)
+    return moved, P, F

@@ -61,6 +61,11 @@ class Layout:
         """Cells of the first block that lie before the grid. Margins are wall."""
         return (self.side * self.blocks - self.world.size) // 2
 
+    @property
+    def donor(self) -> int:
+        """How far along both axes, wrapping at `period`, an empty cell takes its P from."""
+        return self.world.max_flow % self.period if self.world.empty_cells == "shifted" else 0
+
     def split(self, field: Any) -> Any:
         """From (layer, row, column) to (tile, layer, side, side), in NumPy or JAX."""
         blocks, side = self.blocks, self.side
@@ -100,9 +105,3 @@ class Layout:
         before = np.arange(self.side) + self.padding
         low = np.maximum(sigma - 0.5 - before, -limit)
         return np.stack([low, -low[::-1]]).astype(np.float32)
-
-    @cached_property
-    def donors(self) -> np.ndarray:
-        """(side,): the index, along an axis, that an empty cell takes P from; `side` means 0."""
-        shift = self.world.max_flow if self.world.empty_cells == "shifted" else 0
-        return np.minimum((np.arange(self.side) + shift) % self.period, self.side).astype(np.int32)

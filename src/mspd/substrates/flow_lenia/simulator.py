@@ -14,6 +14,7 @@ from mspd.substrates.flow_lenia.events import draw_event
 from mspd.substrates.flow_lenia.layout import Layout, Tiles
 from mspd.substrates.flow_lenia.rule import CHANNELS, KERNELS, Rule, decode, spectra
 from mspd.substrates.flow_lenia.settings import FlowLeniaWorld
+from mspd.substrates.flow_lenia.stages import apart
 
 EXTINCTION = 1e-3
 """A world has died out when its mass is below this fraction of one average initial patch."""
@@ -25,8 +26,8 @@ class Decoded(NamedTuple):
 
 
 def _decode(layout: Layout, parameters: jax.Array) -> Decoded:
-    rule = jax.lax.optimization_barrier(decode(parameters))
-    return jax.lax.optimization_barrier(Decoded(rule, spectra(rule, layout.period)))
+    rule = apart(lambda: decode(parameters))
+    return Decoded(rule, apart(lambda: spectra(rule, layout.period)))
 
 
 class FlowLenia(Substrate[FlowLeniaWorld]):

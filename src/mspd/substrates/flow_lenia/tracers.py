@@ -8,9 +8,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.lax import optimization_barrier as barrier
 
+from mspd.substrates.flow_lenia.fields import Flow
 from mspd.substrates.flow_lenia.settings import FlowLeniaWorld
+from mspd.substrates.flow_lenia.stages import apart
 
 MULTIPLIERS = (np.uint32(0x21F0AAAD), np.uint32(0x735A2D97))
 """Of a 32-bit xorshift-multiply hash; the constants are from the hash-prospector project."""
@@ -26,7 +27,7 @@ def noise(salt: jax.Array, ids: jax.Array) -> jax.Array:
     """(3, tracer) uniform draws in [0, 1): the jitter along each axis, and the channel."""
     counter = 3 * ids.astype(jnp.uint32) + jnp.arange(3, dtype=jnp.uint32)[:, None]
     bits = _scramble(_scramble(counter ^ salt[0]) ^ salt[1])
-    return (bits >> 8).astype(jnp.float32) * 2.0**-24
+    return apart(lambda: (bits >> 8).astype(jnp.float32) * 2.0**-24)
 
 
 def scatter(world: FlowLeniaWorld, A: jax.Array, key: jax.Array) -> jax.Array:
@@ -40,13 +41,13 @@ def scatter(world: FlowLeniaWorld, A: jax.Array, key: jax.Array) -> jax.Array:
 
 
 def advect(
-    world: FlowLeniaWorld, A: jax.Array, F: jax.Array, positions: jax.Array, draws: jax.Array
+    world: FlowLeniaWorld, A: jax.Array, F: Flow, positions: jax.Array, draws: jax.Array
 ) -> jax.Array:
     """Move by the flow F of a step, in a channel drawn from the mass A that the step left."""
     size = world.size
     centred = jnp.clip(positions.T - 0.5, 0, size - 1)
     first = jnp.clip(centred.astype(jnp.int32), 0, size - 2)
-    cell, (down, right), draws = barrier((first[0] * size + first[1], centred - first, draws))
+    cell, (down, right) = apart(lambda: (first[0] * size + first[1], tuple(centred - first)))
 
     def sample(field: jax.Array, layer: jax.Array | int) -> jax.Array:
         a, b, c, d = (
@@ -57,12 +58,12 @@ def advect(
         )
         return (1 - down) * ((1 - right) * a + right * b) + down * ((1 - right) * c + right * d)
 
-    masses = barrier([sample(A, channel) for channel in range(3)])
+    masses = apart(lambda: [sample(A, channel) for channel in range(3)])
     empty = masses[0] + masses[1] + masses[2] <= 0
     one, two, three = (jnp.where(empty, 1, mass) for mass in masses)
     level = draws[2] * (one + two + three)
-    channel = barrier((level >= one).astype(jnp.int32) + (level >= one + two))
-    velocity = barrier(jnp.stack([sample(F, 3 * axis + channel) for axis in (0, 1)]))
+    channel = apart(lambda: (level >= one).astype(jnp.int32) + (level >= one + two))
+    velocity = apart(lambda: jnp.stack([sample(part, channel) for part in F]))
     drift = jnp.clip(world.dt * velocity, -world.flow_limit, world.flow_limit)
     jitter = world.sigma * (2 * draws[:2] - 1)
     return jnp.clip(positions + (drift + jitter).T, world.sigma, size - world.sigma)

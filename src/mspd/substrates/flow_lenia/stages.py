@@ -1,0 +1,26 @@
+"""Stages that XLA compiles apart.
+
+Left alone, XLA recomputes a stencil's input at every offset, and fuses (and so rounds) an operation
+according to what else the program holds. In a chaotic system, one rounding is another future.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+
+T = TypeVar("T")
+
+
+def apart(stage: Callable[[], T]) -> T:
+    """The result of `stage`, written to memory before anything reads it."""
+    if jax.default_backend() != "cpu":
+        return jax.lax.optimization_barrier(stage())
+    # The CPU compiler drops barriers before it fuses, but it never fuses across a branch.
+    traced = jax.jit(stage)
+
+    def never() -> T:
+        return jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), traced.eval_shape())
+
+    return jax.lax.cond(jax.lax.optimization_barrier(jnp.array(True)), traced, never)
