@@ -1,9 +1,12 @@
 """The `mspd` command. A subcommand imports what it needs only when it runs."""
 
 import argparse
+import io
+import os
 import sys
 from collections.abc import Sequence
 
+from mspd.cli import score
 from mspd.errors import MspdError
 
 
@@ -12,10 +15,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="mspd", description="Measure and direct dynamics with Multi-Scale Path Divergence."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    del commands
+    score.register(commands)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has Greek letters
     options = parser.parse_args(arguments)
     try:
         return options.run(options)
     except MspdError as error:
         print(f"mspd: {error}", file=sys.stderr)
         return 1
+    except BrokenPipeError:
+        # The reader has left. Python flushes once more as it exits, which must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130

@@ -102,10 +102,11 @@ class RaggedLag:
             # Carriers share origins as far as they can: each takes its first in one random order.
             rank = seeds.generator(seed, "origin order", window, lag).random(self._reach)
             rank[chosen] -= 1
-            slots = np.arange(held.max())
-            frames = self._frame[self._origins[first + np.minimum(slots, held - 1)]]
-            ranks = np.where(slots < held, rank[frames - window * self._stride], np.inf)
-            chosen = np.sort(np.argpartition(ranks, self.samples - 1)[:, : self.samples])
+            chosen = np.empty((len(members), self.samples), np.int64)
+            for law, start, stop in zip(chosen, first.flat, (first + held).flat, strict=True):
+                offsets = self._frame[self._origins[start:stop]] - window * self._stride
+                law[:] = rank[offsets].argpartition(self.samples - 1)[: self.samples]
+            chosen.sort()
         rows = np.stack([self._origins[first + chosen], self._ends[first + chosen]])
         places = self._positions[rows]
         if self._period is not None:

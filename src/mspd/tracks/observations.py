@@ -35,7 +35,7 @@ class Tracks:
     """What was left out or converted."""
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: int | np.integer, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
