@@ -21,6 +21,8 @@ class World(Settings):
     length_unit: ClassVar[str] = "world widths"
     passive_carriers: ClassVar[bool] = False
     """Whether carriers leave the dynamics alone, so that `Substrate.thin` may drop some."""
+    binary_parameters: ClassVar[bool] = False
+    """Whether the parameters are bits, to be swept, rather than real numbers."""
     stochastic: ClassVar[bool] = False
     """Whether the seed still matters once the initial state is drawn."""
 

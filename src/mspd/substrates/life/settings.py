@@ -15,6 +15,7 @@ class LifeWorld(World):
     implementation = "mspd.substrates.life.simulator:Life"
     title = "Life-like CA"
     laws = "categorical"
+    binary_parameters = True
 
     kind: Literal["life"] = "life"
     size: Annotated[Count, Field(multiple_of=8)] = 64
