@@ -40,7 +40,7 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     add("--period", type=float, metavar="L", help="the side of a periodic box")
     add("--eta", metavar="X|auto", help="floor in length per frame (0.01); auto is free of units")
     add("--seed", type=int, metavar="N", help="seed of the estimator (0)")
-    add("--seeds", type=int, metavar="N", help="how many seeds give the spread (5)")
+    add("--seeds", type=int, metavar="N", help="how many seeds give the spread (5; 2 if slow)")
     add = parser.add_argument_group("reading, where the file leaves doubt").add_argument
     add("--track", metavar="COLUMN", help="the column of track ids")
     add("--frame", metavar="COLUMN", help="the column of frame numbers or evenly spaced times")

@@ -43,7 +43,7 @@ class RaggedLag:
         lag: int,
         period: float | None = None,
     ) -> None:
-        self._frame, self._positions, self._sampling = frame, positions, sampling
+        self._positions, self._sampling = positions, sampling
         self._stride, self._lag, self._period, self._reach = stride, lag, period, window - lag
         frames = int(frame.max()) + 1
         windows = (frames - window) // stride + 1
@@ -57,7 +57,7 @@ class RaggedLag:
         ends = np.searchsorted(clock, clock + lag).clip(max=len(clock) - 1)
         self._origins = np.flatnonzero(clock[ends] == clock + lag)
         self._ends = ends[self._origins]
-        clock = clock[self._origins]
+        clock, self._frames = clock[self._origins], frame[self._origins]
 
         full = min(sampling.origins, self._reach)
         typical = _typical(np.bincount(carrier[self._origins]))
@@ -81,7 +81,7 @@ class RaggedLag:
         """
         last = clock[self.needed - 1 :]
         clock = clock[: len(last)]
-        frame = self._frame[self._origins[: len(last)]]
+        frame = self._frames[: len(last)]
         since = np.diff(clock, prepend=clock[:1] - self._reach)
         earliest = frame + 1 - np.minimum(since, self._reach - (last - clock))
         low = -(-np.maximum(earliest, 0) // self._stride)
@@ -104,7 +104,7 @@ class RaggedLag:
             rank[chosen] -= 1
             chosen = np.empty((len(members), self.samples), np.int64)
             for law, start, stop in zip(chosen, first.flat, (first + held).flat, strict=True):
-                offsets = self._frame[self._origins[start:stop]] - window * self._stride
+                offsets = self._frames[start:stop] - window * self._stride
                 law[:] = rank[offsets].argpartition(self.samples - 1)[: self.samples]
             chosen.sort()
         rows = np.stack([self._origins[first + chosen], self._ends[first + chosen]])

@@ -8,7 +8,7 @@ from mspd.tracks.observations import Tracks
 
 
 def cautions(result: xr.Dataset, tracks: Tracks, options: Scoring) -> list[str]:
-    return [*_floor(result, options), *_coverage(result), *_box(tracks, options.period)]
+    return [*_floor(result, options), *_coverage(result, options), *_box(tracks, options.period)]
 
 
 def _lags(lags: np.ndarray) -> str:
@@ -31,7 +31,7 @@ def _floor(result: xr.Dataset, options: Scoring) -> list[str]:
     ]
 
 
-def _coverage(result: xr.Dataset) -> list[str]:
+def _coverage(result: xr.Dataset, options: Scoring) -> list[str]:
     lines = []
     lags, failed = result.lag.values, result.mspd.isnull().values
     absent = result.sizes["window"] - result.windows_used.values
@@ -41,6 +41,11 @@ def _coverage(result: xr.Dataset) -> list[str]:
         lines.append(
             f"up to {absent[holed].max()} of {result.sizes['window']} windows hold fewer than 2 "
             f"tracks that count at {_lags(lags[holed])}; they have no ΔH and are left out of MSPD"
+        )
+    if options.stride is None and result.attrs["stride"] > result.attrs["window"]:
+        lines.append(
+            f"the stride of {result.attrs['stride']}, chosen to keep the map small, leaves frames "
+            "unread between windows; set a stride to read them all"
         )
     if result.sizes["scale"] < 2:
         lines.append("fewer than 8 windows are scored, so MSPD rests on a single scale")

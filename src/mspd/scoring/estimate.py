@@ -18,6 +18,8 @@ from mspd.scoring.settings import Scoring, checked
 from mspd.tracks.observations import Tracks, from_array
 from mspd.tracks.tables import from_frame
 
+_CELL_BUDGET = 1500
+
 
 def score(
     positions: ArrayLike | pd.DataFrame,
@@ -79,12 +81,16 @@ def score(
     return result
 
 
-def estimate(tracks: Tracks, options: Scoring, *, seeds: int = 1) -> list[xr.Dataset]:
-    """The result of `score` for each of `seeds` seeds, counting up from the options' own."""
+def estimate(tracks: Tracks, options: Scoring, *, seeds: int | None = 1) -> list[xr.Dataset]:
+    """The result of `score` for each of `seeds` seeds, counting up from the options' own.
+
+    None asks for as many, from 2 to 5, as take a few seconds.
+    """
     if len(tracks.names) < MIN_CARRIERS:
         raise MspdError("there is only one track, and MSPD compares tracks with each other")
     grid = choose(tracks.frame, options)
     frame = (tracks.frame - grid.first) // grid.every
+    seeds = seeds or min(5, max(2, _CELL_BUDGET // (grid.windows * len(grid.lags))))
     rows: list[dict[int, dict[str, Any]]] = [{} for _ in range(seeds)]
     reach: list[tuple[int, int, int]] = []
     for lag in grid.lags:

@@ -15,6 +15,7 @@ _LAGS = (1, 2, 4, 8)
 # Half-overlapping windows of a 24th of the recording give the paper's 47.
 _PARTS = 24
 _SHORT_WINDOW = 16
+_MOST_CHOSEN = 128
 _TWO_SCALES = 2 * MIN_WINDOWS
 
 
@@ -72,7 +73,9 @@ def choose(frame: np.ndarray, options: Scoring) -> Grid:
             f"a window of {window * every} frames is too short for lag {longest * every}, which "
             f"needs {(longest + MIN_ORIGINS) * every}; lengthen the window or shorten the lag"
         )
-    stride = stride or max(1, min(window // 2, (frames - window) // (_TWO_SCALES - 1)))
+    if not stride:
+        room = frames - window
+        stride = max(1, min(window // 2, room // (_TWO_SCALES - 1)), room // _MOST_CHOSEN + 1)
     if frames < (least := window + (MIN_WINDOWS - 1) * stride):
         adjustable = options.window or options.stride or longest > 1
         raise MspdError(

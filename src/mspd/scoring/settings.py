@@ -31,8 +31,8 @@ class TrackFile(Scoring):
 
     path: Path
     """A table, an .npy or .npz file, or a zarr store."""
-    seeds: Count = 5
-    """How many estimator seeds, counting up from `seed`, give the spread."""
+    seeds: Count | None = None
+    """How many estimator seeds, counting up from `seed`, give the spread; 2 to 5 if left out."""
     track: str | None = None
     """The column of track ids, if it is not recognised by name."""
     frame: str | None = None

@@ -56,7 +56,7 @@ def score_file(file: TrackFile, *, plot: Path | None = None) -> dict[str, Any]:
         "lags": result.lag.values.tolist(),
         "period": file.period,
         "seed": file.seed,
-        "seeds": file.seeds,
+        "seeds": len(results),
         "automatic": [
             name for name in ("window", "stride", "lags", "eta") if getattr(file, name) in _UNSET
         ],

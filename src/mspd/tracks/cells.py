@@ -14,6 +14,10 @@ from mspd.tracks.observations import check_size
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "none", "null"}
 _SPELLINGS = sorted({form for word in _MISSING for form in (word, word.upper(), word.title())})
+# From 3.1, pandas rounds correctly without being asked, and warns if it is.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_FRACTION = re.compile(r"[-+−]?\d*(?:[.,'\s]\d{3})*([.,])\d+(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -21,8 +25,14 @@ def numbers(column: pd.Series, name: str, decimal: str = ".") -> pd.Series:
     """A column as float64 with NaN where it is empty, or an error naming the first text in it."""
     if column.dtype.kind in "fiu":
         return column.astype(np.float64)
-    cells = column.astype("string").fillna("").str.strip()
+    cells = column.astype("string").fillna("").str.normalize("NFKC").str.strip()
     cells = cells.mask(cells.str.casefold().isin(_MISSING), "nan").str.replace("−", "-")
+    # The other mark separates thousands only where the decimal mark follows to prove it.
+    other = "," if decimal == "." else "."
+    grouped = cells.str.fullmatch(
+        rf"[-+]?\d{{1,3}}(?:(?:[{other} ']\d{{3}})+[{decimal}]\d+|(?:[ ']\d{{3}})+)"
+    )
+    cells[grouped] = cells[grouped].str.replace(f"[{other} ']", "", regex=True)
     valid = cells.str.fullmatch(
         rf"nan|[-+]?(?:(?:[0-9]+[{decimal}]?[0-9]*|[{decimal}][0-9]+)(?:e[-+]?[0-9]+)?|inf)",
         case=False,
@@ -30,7 +40,7 @@ def numbers(column: pd.Series, name: str, decimal: str = ".") -> pd.Series:
     if not valid.all():
         cell = cells.iloc[valid.argmin()]
         hint = ""
-        if re.fullmatch(r"[-+]?\d[\d.,' \xa0\u202f]*\d", cell):
+        if re.fullmatch(r"[-+]?\d[\d.,' ]*\d", cell):
             hint = f" with {decimal!r} as the decimal mark and no thousands separator"
         raise MspdError(
             f"row {column.index[valid.argmin()]}: {name!r} is {cell[:40]!r}, not a number{hint}"
@@ -52,7 +62,7 @@ def _decimal_mark(
         for cell in (cells[i] for i in columns if i < len(cells)):
             if separator != ";" and _GROUPED.fullmatch(cell):
                 doubtful = doubtful or (row, cell)
-            elif found := re.fullmatch(r"[-+−]?\d*([.,])\d+(?:[eE][-+]?\d+)?", cell):
+            elif found := _FRACTION.fullmatch(cell):
                 return found[1]
     if doubtful:
         raise MspdError(
@@ -72,8 +82,8 @@ def _parse(lines: list[str], separator: str, width: int, **options: Any) -> pd.D
         skipinitialspace=True,
         skip_blank_lines=False,
         na_values=_SPELLINGS,
-        float_precision="round_trip",
         low_memory=False,
+        **_EXACT,
         **options,
     )
     return table.rename(columns=int)

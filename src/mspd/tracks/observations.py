@@ -1,6 +1,7 @@
 """The long form of trajectories, a row per observation, and the checks that every source passes."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +15,9 @@ AXES = ("x", "y", "z")
 MAX_OBSERVATIONS = 20_000_000
 # Beyond this, float64 cannot count frames, and sums of displacements leave float32.
 _HUGE = 2.0**53
-_NO_TRACK = {"", "none", "nan", "na", "n/a", "null"}
+# The last of these label a spreadsheet's summary rows.
+_NO_TRACK = {"", "none", "nan", "na", "n/a", "null", "total", "sum", "mean", "average"}
+_WHOLE = re.compile(r"^(-?\d+)[.,]0+$")
 
 
 @dataclass(frozen=True)
@@ -113,16 +116,19 @@ def from_rows(
     for role, values in zip(("frame", *AXES), (time, *positions.T), strict=False):
         if (wild := ~(np.abs(values) <= _HUGE)).any():
             value = values[wild.argmax()]
-            fault = "empty" if np.isnan(value) else f"{value:g}, which is not usable"
+            fault = "missing" if np.isnan(value) else f"{value:g}, which is not usable"
             raise MspdError(f"row {rows[wild.argmax()]}: {columns[role]!r} is {fault}")
     frame = _number_frames(time, rows, columns["frame"], notes)
 
-    order = np.lexsort((frame, carrier))
+    moments, distinct = pd.factorize(frame, sort=True)
+    order = np.argsort(carrier * len(distinct) + moments)
     carrier, frame = carrier[order], frame[order]
     if (twice := (np.diff(carrier) == 0) & (np.diff(frame) == 0)).any():
         at = twice.argmax()
+        same = rows[order[(carrier == carrier[at]) & (frame == frame[at])]]
+        one, other = np.sort(same)[:2]
         raise MspdError(
-            f"rows {rows[order[at]]} and {rows[order[at + 1]]} both hold track "
+            f"rows {one} and {other} both hold track "
             f"{names[carrier[at]]} at frame {frame[at]} (columns {columns['track']!r} and "
             f"{columns['frame']!r}); remove one, give each branch of a dividing track its own id, "
             "or name the right columns with --track and --frame"
@@ -141,7 +147,8 @@ def _number_tracks(track: pd.Series) -> tuple[np.ndarray, pd.Index]:
         whole = names.dtype.kind == "f" and ((names % 1 == 0) & (abs(names) < _HUGE)).all()
         return codes, names.astype(np.int64) if whole else names
     codes, found = pd.factorize(track)
-    texts = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", str(name).strip()) for name in found]
+    texts = [" ".join(unicodedata.normalize("NFKC", str(name)).split()) for name in found]
+    texts = [_WHOLE.sub(r"\1", name) for name in texts]
     names = pd.Index(sorted({t for t in texts if t.casefold() not in _NO_TRACK}, key=_natural))
     codes = np.append(names.get_indexer(texts), -1)[codes]
     if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", name) for name in names):

@@ -6,7 +6,7 @@ Rows are numbered as an editor numbers lines, from 1.
 import codecs
 import csv
 from collections.abc import Iterator
-from itertools import islice, repeat
+from itertools import compress, islice, repeat
 from pathlib import Path
 from typing import TextIO
 
@@ -35,15 +35,16 @@ def _encoding(head: bytes) -> str:
     for name, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if head[high::2].count(0) > len(head) / 4 > 10 * head[low::2].count(0):
             return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8"
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
 def open_text(path: Path) -> TextIO:
-    """Open a table of a permitted size. Bytes that do not decode become escapes such as \\xb5."""
+    """Open a table of a permitted size. Bytes that do not decode are read as Windows-1252."""
     size = path.stat().st_size
     if size > MAX_BYTES:
         raise MspdError(f"larger than the limit of {MAX_BYTES // 2**30} GiB; keep fewer columns")
@@ -60,7 +61,8 @@ def open_text(path: Path) -> TextIO:
         while size > 8 * MAX_OBSERVATIONS and (block := stream.read(_BLOCK_CHARACTERS)):
             lines += block.count(b"\n")
             check_size(lines - 100)
-    return path.open(encoding=encoding, errors="backslashreplace")
+    codecs.register_error("mspd.windows", _as_windows)
+    return path.open(encoding=encoding, errors="mspd.windows")
 
 
 def head(stream: TextIO, count: int) -> list[str]:
@@ -93,12 +95,14 @@ def blocks(
             counts = np.fromiter(map(len, map(str.split, lines)), np.int64)
         else:
             counts = np.fromiter(map(str.count, lines, repeat(separator)), np.int64) + 1
-        quotes = np.fromiter(map(str.count, lines, repeat('"')), np.int64)
+        odd = counts != width
+        if '"' in "".join(lines):
+            odd |= np.fromiter(map(str.count, lines, repeat('"')), np.int64) % 2 == 1
         numbers = done + 1 + np.arange(len(lines))
         done += len(lines)
         keep = np.ones(len(lines), bool)
-        for i in np.flatnonzero((counts != width) | (quotes % 2 == 1)).tolist():
-            if not keep[i] or lines[i].lstrip().startswith("#"):
+        for i in np.flatnonzero(odd).tolist():
+            if not keep[i] or lines[i].lstrip().startswith(("#", "```")):
                 keep[i] = False
                 continue
             after = i + 1
@@ -119,11 +123,11 @@ def blocks(
                     f"{lines[i].strip()[:60]!r}"
                 )
         if keep.any():
-            yield [lines[i] for i in np.flatnonzero(keep).tolist()], numbers[keep]
+            yield list(compress(lines, keep.tolist())), numbers[keep]
 
 
 def _ends_in_quotes(line: str, separator: str) -> bool:
     """Whether a quoted cell runs on into the next line."""
-    return line.count('"') % 2 == 1 and split(line.rstrip("\n") + separator + "x", separator)[
-        -1:
-    ] != ["x"]
+    if line.count('"') % 2 == 0:
+        return False
+    return split(line.rstrip("\n") + separator + "next", separator)[-1] != "next"

@@ -1,0 +1,99 @@
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import mspd
+from mspd.cli import main
+from mspd.scoring.settings import TrackFile
+from mspd.scoring.summary import score_file
+
+STEPS = np.random.default_rng(0).normal(size=(120, 10, 3))
+STEPS[72:88, ::2] += 10
+POSITIONS = STEPS.cumsum(axis=0)
+
+
+@pytest.fixture
+def path(tmp_path, monkeypatch):
+    monkeypatch.setenv("MSPD_KERNEL", "numba")
+    np.save(tmp_path / "walk.npy", POSITIONS)
+    return tmp_path / "walk.npy"
+
+
+def test_json_holds_the_librarys_numbers(path, capsys):
+    assert main(["score", str(path), "--json", "--lags", "1,2", "--seed", "4", "--seeds", "3"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert summary == score_file(TrackFile(path=path, lags=(1, 2), seed=4, seeds=3))
+    scores = np.array([mspd.score(POSITIONS, lags=[1, 2], seed=s).mspd for s in (4, 5, 6)])
+    best = scores[0].argmax()
+    assert (summary["mspd"], summary["lag"]) == (scores[0, best], best + 1)
+    assert summary["mspd_sd"] == pytest.approx(scores[:, best].std(ddof=1))
+    assert (summary["carriers"], summary["frames"]) == (10, 120)
+    assert summary["peaks"][0]["frame"] == 80
+
+
+def test_the_printed_settings_give_the_same_score(path, capsys):
+    main(["score", str(path)])
+    automatic = capsys.readouterr().out
+    assert "window 16 (auto), stride 8 (auto), lags 1,2,4 (auto)" in automatic
+    assert "10/10" in automatic
+    main(["score", str(path), "--window", "16", "--stride", "8", "--lags", "1,2,4"])
+    assert capsys.readouterr().out == automatic.replace(" (auto)", "")
+
+
+def test_a_large_map_gets_fewer_seeds(path):
+    assert score_file(TrackFile(path=path))["seeds"] == 5
+    assert score_file(TrackFile(path=path, stride=1, lags=(1, 2, 3, 4, 5, 6)))["seeds"] == 2
+
+
+def test_a_dominant_eta_is_a_warning_beside_clean_json(path, capsys):
+    main(["score", str(path), "--json", "--eta", "100"])
+    out, err = capsys.readouterr()
+    assert err == f"mspd: warning: {json.loads(out)['warnings'][0]}\n"
+    assert "dominates" in err
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_every_panel_of_the_plot_has_colour(path, dimensions):
+    np.save(path, POSITIONS[..., :dimensions] % 80)
+    picture = path.with_name("plot.png")
+    assert main(["score", str(path), "--period", "80", "--plot", str(picture)]) == 0
+    left, right = np.array_split(np.ptp(imread(picture)[..., :3], axis=2) > 0.2, 2, axis=1)
+    assert all(panel.mean() > 0.005 for panel in (left, *np.array_split(right, 2)))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.csv"], "absent.csv: No such file"),
+        (["."], "not a zarr store"),
+        (["walk.npy", "--window", "500"], "walk.npy: the recording is too short"),
+        (["walk.npy", "--eta", "nan"], "eta is 'nan'"),
+        (["walk.npy", "--plot", "walk.npy/plot.png"], "cannot write"),
+        (["walk.npy", "--plot", "walk.npy"], "must end in .png"),
+    ],
+)
+def test_a_fault_is_one_line(path, capsys, monkeypatch, arguments, message):
+    monkeypatch.chdir(path.parent)
+    assert main(["score", *arguments]) == 1
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n")) == ("", 1)
+    assert message in err
+
+
+def test_a_closed_pipe_is_quiet_and_jax_is_not_loaded(path):
+    code = (
+        "import sys; from mspd.cli import main; assert 'numpy' not in sys.modules; "
+        "status = main(); assert not {'jax', 'matplotlib'} & set(sys.modules); sys.exit(status)"
+    )
+    environment = {k: v for k, v in os.environ.items() if k not in ("MSPD_KERNEL", "JAX_PLATFORMS")}
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-c", code, "score", str(path)]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, env=environment)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
