@@ -6,8 +6,8 @@ A is (channel, side, side), P is (kernel, side, side) and the flow F is one arra
 import jax
 import jax.numpy as jnp
 
-from mspd.substrates.flow_lenia.events import Event
-from mspd.substrates.flow_lenia.layout import Layout, Tiles, shifts
+from mspd.substrates.flow_lenia.draws import Mutation
+from mspd.substrates.flow_lenia.layout import Layout, Tiles, hartley, shifts
 from mspd.substrates.flow_lenia.rule import CHANNELS, KERNELS, TARGETS, Rule
 from mspd.substrates.flow_lenia.stages import apart
 
@@ -41,8 +41,9 @@ def convolve(layout: Layout, spectra: jax.Array, A: jax.Array) -> jax.Array:
             x = jnp.matmul(x.swapaxes(-1, -2), basis, precision="highest")
         return x
 
-    product = transform(A, layout.hartley.T)[:, None] * spectra
-    return transform(product.reshape(KERNELS, period, period), layout.hartley)
+    basis = jnp.asarray(hartley(period)[:, :side], jnp.float32)
+    product = transform(A, basis.T)[:, None] * spectra
+    return transform(product.reshape(KERNELS, period, period), basis)
 
 
 def flow(layout: Layout, rule: Rule, U: jax.Array, A: jax.Array, P: jax.Array) -> Flow:
@@ -120,10 +121,10 @@ def transport(
     return apart(lambda: (sum(arrivals[1:], arrivals[0]), inherit(choice, fallback)))
 
 
-def mutate(layout: Layout, tile: Tiles, event: Event, P: jax.Array) -> jax.Array:
+def mutate(layout: Layout, tile: Tiles, event: Mutation, P: jax.Array) -> jax.Array:
     down, right = tile.rows - event.corner[0], tile.columns - event.corner[1]
     size = layout.world.mutation_size
-    hit = (event.mutates & (down >= 0) & (down < size))[:, None] & (right >= 0) & (right < size)
+    hit = (event.happens & (down >= 0) & (down < size))[:, None] & (right >= 0) & (right < size)
     return jnp.where(hit, P + event.increment[:, None, None], P)
 
 
@@ -137,7 +138,7 @@ def step(
     layout: Layout,
     rule: Rule,
     spectra: jax.Array,
-    event: Event,
+    event: Mutation,
     tile: Tiles,
     A: jax.Array,
     P: jax.Array,

@@ -25,6 +25,12 @@ def gumbel(shift: tuple[int, int], size: int) -> np.ndarray:
     return seeds.generator(0, f"flow_lenia gumbel {shift[0]} {shift[1]}").gumbel(size=(size, size))
 
 
+def hartley(period: int) -> np.ndarray:
+    """An orthogonal real basis that, along an axis, diagonalises an even circular convolution."""
+    angle = 2 * np.pi * (np.outer(np.arange(period), np.arange(period)) % period) / period
+    return (np.cos(angle) + np.sin(angle)) / np.sqrt(period)
+
+
 class Tiles(NamedTuple):
     odds: Any
     """(tile, shift, side, side): a multiple of exp(Gumbel noise), at least 1, so that a product
@@ -90,13 +96,6 @@ class Layout:
             rows=np.repeat(index - self.margin, self.blocks, axis=0),
             columns=np.tile(index - self.margin, (self.blocks, 1)),
         )
-
-    @cached_property
-    def hartley(self) -> np.ndarray:
-        """(period, side): along an axis, this real basis diagonalises an even convolution."""
-        turns = np.outer(np.arange(self.period), np.arange(self.side)) % self.period
-        angle = 2 * np.pi * turns / self.period
-        return ((np.cos(angle) + np.sin(angle)) / np.sqrt(self.period)).astype(np.float32)
 
     @cached_property
     def limits(self) -> np.ndarray:

@@ -1,16 +1,17 @@
 """From 110 logit offsets to a rule (table B.9) and its convolution kernels.
 
-`R` is a scalar; `r`, `m` and `s` are (kernel,); `a`, `b` and `w` are (kernel, ring).
+`R` is a scalar; `r`, `m` and `s` are (kernel,); `a`, `b` and `w` are (kernel, ring). The
+functions take NumPy or JAX arrays, and return the same kind.
 """
 
 import json
 from functools import cache
 from importlib import resources
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
+
+from mspd.errors import MspdError
 
 CHANNELS, KERNELS = 3, 9
 """Kernel k reads channel k // 3."""
@@ -21,13 +22,13 @@ TARGETS = ((0, 1, 6), (2, 3, 4), (5, 7, 8))
 class Rule(NamedTuple):
     """In the order of the parameter vector, whose last coordinate (food) has no effect."""
 
-    R: jax.Array
-    r: jax.Array
-    m: jax.Array
-    s: jax.Array
-    a: jax.Array
-    b: jax.Array
-    w: jax.Array
+    R: Any
+    r: Any
+    m: Any
+    s: Any
+    a: Any
+    b: Any
+    w: Any
 
 
 @cache
@@ -43,24 +44,31 @@ def _base() -> tuple[np.ndarray, list[tuple[int, ...]]]:
     return np.concatenate(parts, axis=1).astype(np.float32), shapes
 
 
-def decode(parameters: jax.Array) -> Rule:
-    (logit, low, span), shapes = _base()
-    values = low + span * jax.nn.sigmoid(logit + parameters[: len(logit)])
-    parts = jnp.split(values, np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
+def _sigmoid(x: Any) -> Any:
+    xp = x.__array_namespace__()
+    return 1 / (1 + xp.exp(xp.minimum(-x, 80)))
+
+
+def decode(parameters: Any) -> Rule:
+    xp, ((logit, low, span), shapes) = parameters.__array_namespace__(), _base()
+    if parameters.shape != (len(logit) + 1,):
+        raise MspdError(f"Flow-Lenia takes {len(logit) + 1} parameters, not {parameters.shape}")
+    values = low + span * _sigmoid(logit + parameters[: len(logit)])
+    parts = xp.split(values, np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
     return Rule(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
 
 
-def kernels(rule: Rule, period: int) -> jax.Array:
+def kernels(rule: Rule, period: int) -> Any:
     """(kernel, period, period), centred on [0, 0] of a torus, each summing to 1."""
     offset = np.minimum(np.arange(period), period - np.arange(period))
     distance = np.hypot(offset[:, None], offset).astype(np.float32)
     scaled = distance / ((rule.R + 15) * rule.r)[:, None, None]
     a, b, w = (x.T[:, :, None, None] for x in (rule.a, rule.b, rule.w))
-    rings = b * jnp.exp(-((scaled - a) ** 2) / w)
-    values = jax.nn.sigmoid(-10 * (scaled - 1)) * (rings[0] + rings[1] + rings[2])
+    rings = b * scaled.__array_namespace__().exp(-((scaled - a) ** 2) / w)
+    values = _sigmoid(-10 * (scaled - 1)) * (rings[0] + rings[1] + rings[2])
     return values / values.sum(axis=(1, 2), keepdims=True)
 
 
-def spectra(rule: Rule, period: int) -> jax.Array:
+def spectra(rule: Rule, period: int) -> Any:
     """The kernels' Fourier transforms, (kernel, period, period): real, as the kernels are even."""
-    return jnp.fft.fft2(kernels(rule, period)).real
+    return rule.r.__array_namespace__().fft.fft2(kernels(rule, period)).real

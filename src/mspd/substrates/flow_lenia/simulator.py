@@ -1,21 +1,32 @@
-"""Flow-Lenia behind the substrate contract."""
+"""Flow-Lenia behind the substrate contract.
 
+The JAX and Numba kernels use the same random draws but round differently. The dynamics are chaotic,
+so a run repeats bit for bit only on the kernel that made it.
+"""
+
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import Any, ClassVar, NamedTuple
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from mspd import backend
 from mspd.errors import MspdError
-from mspd.substrates.base import State, Substrate, step_key
-from mspd.substrates.flow_lenia import fields, tracers
-from mspd.substrates.flow_lenia.events import draw_event
+from mspd.substrates.base import State, Substrate, init_key, step_key
+from mspd.substrates.flow_lenia import draws, fields, tracers
 from mspd.substrates.flow_lenia.layout import Layout, Tiles
-from mspd.substrates.flow_lenia.rule import CHANNELS, KERNELS, Rule, decode, spectra
+from mspd.substrates.flow_lenia.rule import CHANNELS, Rule, decode, spectra
 from mspd.substrates.flow_lenia.settings import FlowLeniaWorld
 from mspd.substrates.flow_lenia.stages import apart
 
+if TYPE_CHECKING:
+    from mspd.substrates.flow_lenia.cpu.stepper import Stepper
+
+KEY_BLOCK = 1024
+"""Steps whose keys the Numba kernel receives at a time."""
 EXTINCTION = 1e-3
 """A world has died out when its mass is below this fraction of one average initial patch."""
 
@@ -30,6 +41,30 @@ def _decode(layout: Layout, parameters: jax.Array) -> Decoded:
     return Decoded(rule, apart(lambda: spectra(rule, layout.period)))
 
 
+def _mutation(world: FlowLeniaWorld, key: jax.Array) -> draws.Mutation:
+    salt = apart(lambda: jax.random.key_data(key))
+    return apart(lambda: draws.mutation(world, salt))
+
+
+@jax.jit
+def _key_block(seed: jax.Array, first: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The salts of the initial state and of the steps from `first`."""
+    keys = jax.vmap(partial(step_key, seed))(first + jnp.arange(KEY_BLOCK))
+    return jax.random.key_data(init_key(seed)), jax.random.key_data(keys)
+
+
+def _salts(seed: np.uint32, start: int, steps: int) -> Iterator[np.ndarray]:
+    for first in range(start, start + steps, KEY_BLOCK):
+        yield np.array(_key_block(seed, np.int32(first))[1])[: start + steps - first]
+
+
+def _each(function: Callable[..., Any], parameters: Any, state: State, seeds: Any) -> Any:
+    """Apply a NumPy function of one world to each."""
+    own = (np.asarray(parameters, np.float32), state, np.asarray(seeds, np.uint32))
+    parts = [function(*jax.tree.map(itemgetter(i), own)) for i in range(len(seeds))]
+    return jax.tree.map(lambda *x: np.stack(x), *parts)
+
+
 class FlowLenia(Substrate[FlowLeniaWorld]):
     state_dims: ClassVar[dict[str, tuple[str, ...]]] = {
         "A": ("channel", "row", "column"),
@@ -38,40 +73,37 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
         "id": ("carrier",),
     }
 
-    def __init__(self, world: FlowLeniaWorld) -> None:
+    def __init__(self, world: FlowLeniaWorld, *, kernel: backend.Kernel | None = None) -> None:
         super().__init__(world)
         self.layout = Layout(world)
+        self._kernel: backend.Kernel = (kernel or backend.kernel()) if world.reach == 1 else "jax"
+        self._steppers: dict[int | None, Stepper] = {}
+
+    @property
+    def kernel(self) -> backend.Kernel:
+        """The Numba kernel moves mass by one cell at most; settings that reach further use JAX."""
+        return self._kernel
+
+    # One world, in JAX.
 
     def decode(self, parameters: jax.Array) -> Decoded:
         return _decode(self.layout, parameters)
 
     def init(self, rule: Decoded, key: jax.Array) -> State:
-        """Patches, of which the later cover the earlier; one step; then the tracers."""
-        world, side = self.world, self.world.patch_size
-        keys = jax.random.split(key, 5)
-        corners = jax.random.randint(keys[0], (world.patches, 2), 0, world.size - side + 1)
-        mass = jax.random.uniform(keys[1], (world.patches, CHANNELS, side, side), jnp.float32)
-        inner = jax.random.uniform(keys[2], (world.patches, KERNELS, 1, 1), jnp.float32)
-        patches = jnp.concatenate([mass, jnp.tile(inner, (1, 1, side, side))], axis=1)
-        grid = jax.lax.fori_loop(
-            0,
-            world.patches,
-            lambda i, grid: jax.lax.dynamic_update_slice(grid, patches[i], (0, *corners[i])),
-            jnp.zeros((CHANNELS + KERNELS, world.size, world.size), jnp.float32),
-        )
-        state = {"A": grid[:CHANNELS], "P": grid[CHANNELS:], "id": jnp.zeros(0, jnp.int32)}
-        state = self.step(rule, state, keys[3])
-        position = tracers.scatter(world, state["A"], keys[4])
-        return state | {"position": position, "id": jnp.arange(world.tracers, dtype=jnp.int32)}
+        """Patches, then one step, then the tracers."""
+        salt, ids = jax.random.key_data(key), jnp.arange(self.world.tracers, dtype=jnp.int32)
+        A, P = apart(lambda: draws.patches(self.world, salt))
+        state = self.step(rule, {"A": A, "P": P, "id": ids[:0]}, key)
+        return state | {"position": draws.scatter(self.world, salt, state["A"]), "id": ids}
 
     def step(self, rule: Decoded, state: State, key: jax.Array) -> State:
-        event = draw_event(self.world, key)
+        event = _mutation(self.world, key)
         tile = Tiles(*(x[0] for x in self.layout.tiles))
         A, P, F = fields.step(self.layout, *rule, event, tile, state["A"], state["P"])
         state = state | {"A": A, "P": P}
         if len(state["id"]):
-            draws = tracers.noise(event.salt, state["id"])
-            state["position"] = tracers.advect(self.world, A, F, state["position"], draws)
+            noise = apart(lambda: draws.tracer_noise(jax.random.key_data(key), state["id"]))
+            state["position"] = tracers.advect(self.world, A, F, state["position"], noise)
         return state
 
     def observe(self, state: State) -> jax.Array:
@@ -79,6 +111,32 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
 
     def draw(self, state: State) -> jax.Array:
         return jnp.clip(state["A"].sum(axis=0) * state["P"][:3], 0, 1).transpose(1, 2, 0)
+
+    # Many worlds, in NumPy.
+
+    def start(self, parameters: np.ndarray, seeds: np.ndarray) -> State:
+        if self.kernel == "jax":
+            return super().start(parameters, seeds)
+
+        def one(parameters: np.ndarray, _: State, seed: np.uint32) -> State:
+            salt = np.array(_key_block(seed, np.int32(0))[0])
+            return self._stepper(None).start(parameters, salt)
+
+        return _each(one, parameters, {}, seeds)
+
+    def record(
+        self,
+        parameters: np.ndarray,
+        state: State,
+        seeds: np.ndarray,
+        *,
+        start: int,
+        frames: int,
+        every: int,
+    ) -> tuple[State, np.ndarray]:
+        if self.kernel == "jax":
+            return super().record(parameters, state, seeds, start=start, frames=frames, every=every)
+        return _each(partial(self._run, None, start, frames, every), parameters, state, seeds)
 
     def failed(self, state: State) -> np.ndarray:
         finite = [np.isfinite(x).all(axis=tuple(range(1, x.ndim))) for x in state.values()]
@@ -112,6 +170,8 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
             self.world.check_blocks(blocks)
         except ValueError as error:
             raise MspdError(f"blocks: {error}") from None
+        if self.kernel == "numba":
+            return _each(partial(self._run, blocks, start, 1, steps), parameters, state, seeds)[0]
         return self.in_lanes(self._confine, (parameters, state, seeds), start, steps, blocks)
 
     def _walled(
@@ -127,7 +187,7 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
         rule = _decode(layout, parameters)
 
         def step(t: jax.Array, tiles: Any) -> Any:
-            event = draw_event(self.world, step_key(seed, t))
+            event = _mutation(self.world, step_key(seed, t))
             return jax.vmap(partial(fields.step, layout, *rule, event))(layout.tiles, *tiles)[:2]
 
         tiles = layout.split(state["A"]), layout.split(state["P"])
@@ -137,3 +197,23 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
     @cached_property
     def _confine(self) -> Any:
         return self.compile(self._walled, 3, static=1)
+
+    def _stepper(self, walls: int | None) -> "Stepper":
+        if walls not in self._steppers:
+            from mspd.substrates.flow_lenia.cpu.stepper import Stepper
+
+            self._steppers[walls] = Stepper(Layout(self.world, walls))
+        return self._steppers[walls]
+
+    def _run(
+        self,
+        walls: int | None,
+        start: int,
+        frames: int,
+        every: int,
+        parameters: np.ndarray,
+        state: State,
+        seed: np.uint32,
+    ) -> tuple[State, np.ndarray]:
+        salts = _salts(seed, start, frames * every)
+        return self._stepper(walls).run(parameters, state, salts, frames=frames, every=every)

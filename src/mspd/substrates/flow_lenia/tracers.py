@@ -3,41 +3,12 @@
 A tracer redraws its channel at every step, so its position and its id are all of its state.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from mspd.substrates.flow_lenia.fields import Flow
 from mspd.substrates.flow_lenia.settings import FlowLeniaWorld
 from mspd.substrates.flow_lenia.stages import apart
-
-MULTIPLIERS = (np.uint32(0x21F0AAAD), np.uint32(0x735A2D97))
-"""Of a 32-bit xorshift-multiply hash; the constants are from the hash-prospector project."""
-
-
-def _scramble(x: Any) -> Any:
-    x = (x ^ (x >> 16)) * MULTIPLIERS[0]
-    x = (x ^ (x >> 15)) * MULTIPLIERS[1]
-    return x ^ (x >> 15)
-
-
-def noise(salt: jax.Array, ids: jax.Array) -> jax.Array:
-    """(3, tracer) uniform draws in [0, 1): the jitter along each axis, and the channel."""
-    counter = 3 * ids.astype(jnp.uint32) + jnp.arange(3, dtype=jnp.uint32)[:, None]
-    bits = _scramble(_scramble(counter ^ salt[0]) ^ salt[1])
-    return apart(lambda: (bits >> 8).astype(jnp.float32) * 2.0**-24)
-
-
-def scatter(world: FlowLeniaWorld, A: jax.Array, key: jax.Array) -> jax.Array:
-    """Draw cells in proportion to their mass, and a uniform position in each."""
-    choice, jitter = jax.random.split(key)
-    mass = A.sum(axis=0).ravel()
-    cells = jax.random.choice(choice, len(mass), (world.tracers,), p=mass)
-    corners = jnp.stack(jnp.divmod(cells, world.size), axis=1)
-    positions = corners + jax.random.uniform(jitter, corners.shape, jnp.float32)
-    return jnp.clip(positions, world.sigma, world.size - world.sigma)
 
 
 def advect(

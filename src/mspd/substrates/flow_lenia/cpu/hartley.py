@@ -1,0 +1,71 @@
+"""A fast Hartley transform down the rows of a strip.
+
+A strip is (row, 3 × LANES): LANES columns of each of three layers.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mspd.substrates.flow_lenia.cpu.plan import Plan
+from mspd.substrates.flow_lenia.cpu.vectors import LANES, full, inline, load, muladd, routine, store
+
+
+@inline
+def load_row(strips: np.ndarray, strip: int, row: int) -> Any:
+    first, second = load(strips, (strip, row, 0)), load(strips, (strip, row, LANES))
+    return first, second, load(strips, (strip, row, 2 * LANES))
+
+
+@inline
+def store_row(strips: np.ndarray, strip: int, row: int, values: Any) -> None:
+    store(strips, (strip, row, 0), values[0])
+    store(strips, (strip, row, LANES), values[1])
+    store(strips, (strip, row, 2 * LANES), values[2])
+
+
+@inline
+def _add(sums: Any, row: Any, weight: np.float32) -> Any:
+    first, second = muladd(row[0], weight, sums[0]), muladd(row[1], weight, sums[1])
+    return first, second, muladd(row[2], weight, sums[2])
+
+
+@inline
+def _turned(work: np.ndarray, strip: int, lane: int, plan: Plan, at: np.uint64, i: int) -> Any:
+    """Input i of a butterfly. Frequencies k and −k rotate together, like one complex number."""
+    x = load(work, (strip, plan.butterflies[at, 2 * i], lane))
+    y = load(work, (strip, plan.butterflies[at, 2 * i + 1], lane))
+    if i == 0:
+        return x, y
+    cosine, sine = plan.twiddles[at, 2 * i - 2], plan.twiddles[at, 2 * i - 1]
+    return muladd(x, cosine, y * sine), muladd(y, cosine, x * -sine)
+
+
+@routine
+def transform(plan: Plan, source: np.ndarray, strip: int, work: np.ndarray) -> None:
+    """Transform `source[strip]` into `work[0]`, by way of `work[1]`. The source is neither."""
+    stages, groups, inputs, weights, butterflies, _ = plan
+    for stage in range(len(stages)):
+        target = (len(stages) - 1 - stage) & 1
+        for at in range(np.uint64(stages[stage, 0]), np.uint64(stages[stage, 1])):
+            a = b = c = d = (full(0), full(0), full(0))
+            for term in range(np.uint64(groups[at, 4]), np.uint64(groups[at, 5])):
+                row = load_row(source, strip, inputs[term])
+                a, b = _add(a, row, weights[term, 0]), _add(b, row, weights[term, 1])
+                c, d = _add(c, row, weights[term, 2]), _add(d, row, weights[term, 3])
+            store_row(work, target, groups[at, 0], a)
+            store_row(work, target, groups[at, 1], b)
+            store_row(work, target, groups[at, 2], c)
+            store_row(work, target, groups[at, 3], d)
+        for at in range(np.uint64(stages[stage, 2]), np.uint64(stages[stage, 3])):
+            for lane in range(0, 3 * LANES, LANES):
+                x0, y0 = _turned(work, strip, lane, plan, at, 0)
+                x1, y1 = _turned(work, strip, lane, plan, at, 1)
+                x2, y2 = _turned(work, strip, lane, plan, at, 2)
+                x3, y3 = _turned(work, strip, lane, plan, at, 3)
+                x0, y0, x2, y2 = x0 + x2, y0 + y2, x0 - x2, y0 - y2
+                x1, y1, x3, y3 = x1 + x3, y1 + y3, x1 - x3, y1 - y3
+                outputs = (x0 + x1, y0 + y1, x2 + y3, y2 - x3, x0 - x1, y0 - y1, x2 - y3, y2 + x3)
+                for i in range(8):
+                    store(work, (target, butterflies[at, 8 + i], lane), outputs[i])
+        source, strip = work, target

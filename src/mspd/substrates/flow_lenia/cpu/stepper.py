@@ -1,0 +1,159 @@
+"""The loop over steps, and the packing of one world's state into the kernel's arrays."""
+
+import hashlib
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from mspd.errors import MspdError
+from mspd.substrates.flow_lenia import draws, rule
+from mspd.substrates.flow_lenia.cpu import plan
+from mspd.substrates.flow_lenia.cpu.growth import affinity
+from mspd.substrates.flow_lenia.cpu.tracers import advect
+from mspd.substrates.flow_lenia.cpu.transport import Grid, project, transport
+from mspd.substrates.flow_lenia.cpu.vectors import LANES
+from mspd.substrates.flow_lenia.layout import Layout
+
+State = dict[str, np.ndarray]
+
+
+def _compile() -> Any:
+    # Numba's cache watches a function's own file and its closure, but not the functions it calls.
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    sources = hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()[:7]
+    version = int.from_bytes(sources)
+
+    @numba.njit(cache=True, error_model="numpy", nogil=True)
+    def steps(
+        grid: Grid, convolution: Any, fields: Any, scratch: Any, tracers: Any, events: Any, log: Any
+    ) -> int:
+        """Take a step for each event. Step t reads half t mod 2 of A and P, and fills the other."""
+        (plans, spectra, bells), (A, P), (B, F, sent, strips, turned) = convolution, fields, scratch
+        ids, positions, work, cells = tracers
+        salts, corners, increments = events
+        frames, done, every = log
+        for t in range(len(salts)):
+            old, new = (done + t) & 1, (done + t + 1) & 1
+            corner, shift = corners[t], increments[t]
+            for tile in range(A.shape[1]):
+                mass, inner, moved = A[old, tile], P[old, tile], A[new, tile]
+                affinity(plans, spectra, bells, mass, inner, B, strips, turned)
+                transport(grid, tile, corner, shift, mass, inner, B, F, sent, moved, P[new, tile])
+                if grid.walled:
+                    project(mass, moved, strips)
+            advect(grid, salts[t], A[new, 0], F, ids, positions, work, cells)
+            if (done + t + 1) % every == 0:
+                frame = frames[(done + t) // every]
+                for i in range(len(ids)):
+                    frame[i, 0], frame[i, 1] = positions[0, i], positions[1, i]
+        return version
+
+    return steps
+
+
+_steps = _compile()
+
+
+def _zeros(*shape: int) -> np.ndarray:
+    """float32 zeros that begin on a cache line."""
+    count = math.prod(shape)
+    memory = np.zeros(count + LANES, np.float32)
+    first = -memory.ctypes.data // 4 % LANES
+    return memory[first : first + count].reshape(shape)
+
+
+def _aligned(x: np.ndarray) -> np.ndarray:
+    copy = _zeros(*x.shape)
+    copy[:] = x
+    return copy
+
+
+def _widen(x: np.ndarray, fill: float = 0) -> np.ndarray:
+    """Round the last axis up to whole vectors."""
+    ends = [(0, 0)] * (x.ndim - 1) + [(0, -x.shape[-1] % LANES)]
+    return np.pad(x, ends, constant_values=fill)
+
+
+class Stepper:
+    def __init__(self, layout: Layout) -> None:
+        world, tiles = layout.world, layout.tiles
+        self.layout, self.world = layout, world
+        self.strips = -(-layout.period // LANES)
+        self.plans = plan.plans(layout.period, layout.side, spare=self.strips * LANES)
+        odds = _widen(tiles.odds).reshape(*tiles.odds.shape[:3], -1, LANES)
+        places = np.stack([tiles.rows, tiles.columns], axis=1)
+        self.grid = Grid(
+            dt=np.float32(world.dt),
+            sigma=np.float32(world.sigma),
+            flow_limit=np.float32(world.flow_limit),
+            mutation_size=world.mutation_size,
+            period=layout.period,
+            donor=layout.donor,
+            walled=layout.walls is not None,
+            limits=_aligned(_widen(layout.limits)),
+            odds=_aligned(odds.transpose(0, 2, 3, 1, 4)),
+            places=_aligned(_widen(np.where(places < world.size, places, -1), -1)),
+        )
+
+    def start(self, parameters: np.ndarray, salt: np.ndarray) -> State:
+        """Patches, then one step, then the tracers."""
+        A, P = draws.patches(self.world, salt)
+        ids = np.arange(self.world.tracers, dtype=np.int32)
+        state = {"A": A, "P": P, "position": np.zeros((0, 2), np.float32), "id": ids[:0]}
+        state, _ = self.run(parameters, state, [salt[None]], frames=1, every=1)
+        return state | {"position": draws.scatter(self.world, salt, state["A"]), "id": ids}
+
+    def run(
+        self,
+        parameters: np.ndarray,
+        state: State,
+        salts: Iterable[np.ndarray],
+        *,
+        frames: int,
+        every: int,
+    ) -> tuple[State, np.ndarray]:
+        """Take `frames` × `every` steps, whose (step, 2) salts come in blocks of any length."""
+        layout, size, count = self.layout, self.world.size, len(state["id"])
+        shapes = {"A": (3, size, size), "P": (9, size, size), "position": (count, 2)}
+        for name, shape in shapes.items():
+            if state[name].shape != shape:
+                raise MspdError(f"the state's {name} has shape {state[name].shape}, not {shape}")
+
+        plane = (layout.side + 2, self.grid.limits.shape[1] + 2 * LANES)
+        inside = (..., slice(1, 1 + layout.side), slice(LANES, LANES + layout.side))
+        A, P = (_zeros(2, layout.blocks**2, layers, *plane) for layers in (3, 9))
+        A[0][inside], P[0][inside] = layout.split(state["A"]), layout.split(state["P"])
+        rows = self.strips * LANES + 1
+        scratch = (
+            _zeros(4, *plane),
+            _zeros(6, *plane),
+            _zeros(4, 3, 6, plane[1]),
+            _zeros(4, rows, 3 * LANES),
+            _zeros(4 * self.strips, rows, 3 * LANES),
+        )
+        ids, positions = np.array(state["id"], np.int32), _aligned(state["position"].T)
+        tracers = (ids, positions, _zeros(5, count), np.zeros(count, np.uint32))
+        log = np.empty((frames, count, 2), np.float32)
+        if every == 0:
+            log[:] = state["position"]
+
+        convolution, done = self._convolution(parameters), 0
+        for block in salts:
+            happens, corners, increments = draws.mutation(self.world, block)
+            corners[~happens] = size
+            events = (block, corners, increments)
+            _steps(self.grid, convolution, (A, P), scratch, tracers, events, (log, done, every))
+            done += len(block)
+        A, P = (layout.join(x[done & 1][inside]) for x in (A, P))
+        return {"A": A, "P": P, "position": positions.T, "id": ids}, log
+
+    def _convolution(self, parameters: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
+        decoded, period = rule.decode(parameters), self.layout.period
+        spectra = _widen(rule.spectra(decoded, period)).reshape(3, 3, period, -1, LANES)
+        spectra = spectra.transpose(3, 1, 2, 0, 4).reshape(-1, period, 3 * LANES)
+        bells = np.stack([decoded.m, math.sqrt(0.5 / math.log(2)) / decoded.s])
+        return self.plans, _aligned(spectra), bells

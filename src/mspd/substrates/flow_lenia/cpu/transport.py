@@ -1,0 +1,189 @@
+"""From the affinity to the flow, and the next A and P, on one tile. Fields are as in `growth`.
+
+Rows are swept once. What each cell sends waits in `sent`, (row mod 4, channel, 6, column): its mass
+times the share that goes up, stays and goes down, then the shares that go left, stay and go right.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mspd.substrates.flow_lenia.cpu.vectors import (
+    LANES,
+    clip,
+    full,
+    inline,
+    load,
+    muladd,
+    routine,
+    store,
+    where,
+)
+
+_TINY = float(np.finfo(np.float32).tiny)
+"""Less mass than this is 0, as it is in XLA: subnormal numbers are slow."""
+
+
+class Grid(NamedTuple):
+    """What stays the same from step to step."""
+
+    dt: np.float32
+    sigma: np.float32
+    flow_limit: np.float32
+    mutation_size: int
+    period: int
+    donor: int
+    walled: bool
+    limits: np.ndarray
+    """(2, width): the least and the greatest displacement along an axis."""
+    odds: np.ndarray
+    """(tile, row, strip, shift, LANES)"""
+    places: np.ndarray
+    """(tile, axis, width): the row or column of the grid, or −1 in a wall."""
+
+
+@inline
+def _sobel(B: np.ndarray, layer: int, row: int, column: int) -> tuple[Any, Any]:
+    falling = load(B, (layer, row + 1, column + 1)) - load(B, (layer, row - 1, column - 1))
+    rising = load(B, (layer, row + 1, column - 1)) - load(B, (layer, row - 1, column + 1))
+    down = load(B, (layer, row + 1, column)) - load(B, (layer, row - 1, column))
+    right = load(B, (layer, row, column + 1)) - load(B, (layer, row, column - 1))
+    return muladd(down, 2, falling + rising), muladd(right, 2, falling - rising)
+
+
+@inline
+def _shares(displacement: Any, sigma: np.float32) -> tuple[Any, Any, Any]:
+    edge, slope = np.float32(0.5) - sigma, np.float32(0.5) / sigma
+    back = clip((-edge - displacement) * slope, 0, 1)
+    on = clip((displacement - edge) * slope, 0, 1)
+    return back, 1 - on - back, on
+
+
+@inline
+def _send(
+    grid: Grid, row: int, A: np.ndarray, B: np.ndarray, F: np.ndarray, sent: np.ndarray
+) -> None:
+    limit, limits, dt, sigma = grid.flow_limit, grid.limits, grid.dt, grid.sigma
+    top, bottom = limits[0, row - 1], limits[1, row - 1]
+    for column in range(LANES, A.shape[2] - LANES, LANES):
+        low, high = load(limits, (0, column - LANES)), load(limits, (1, column - LANES))
+        crowding = _sobel(B, 3, row, column)
+        for channel in range(len(A)):
+            mass, pull = load(A, (channel, row, column)), _sobel(B, channel, row, column)
+            half = where(mass < 1e-9, 0, clip(mass * 0.5, 0, 1))  # No subnormal squares.
+            alpha = half * half
+            down = clip((1 - alpha) * pull[0] - alpha * crowding[0], -limit, limit)
+            right = clip((1 - alpha) * pull[1] - alpha * crowding[1], -limit, limit)
+            store(F, (channel, row, column), down)
+            store(F, (3 + channel, row, column), right)
+            rows = _shares(clip(down * dt, top, bottom), sigma)
+            columns = _shares(clip(right * dt, low, high), sigma)
+            for i in range(3):
+                store(sent, (row & 3, channel, i, column), mass * rows[i])
+                store(sent, (row & 3, channel, 3 + i, column), columns[i])
+
+
+@inline
+def _pick(P: np.ndarray, kernel: int, row: int, column: int, across: Any) -> Any:
+    value = where(across == 0, load(P, (kernel, row, column + 1)), load(P, (kernel, row, column)))
+    return where(across == 2, load(P, (kernel, row, column - 1)), value)
+
+
+@inline
+def _receive(
+    grid: Grid,
+    tile: int,
+    row: int,
+    corner: np.ndarray,
+    increment: np.ndarray,
+    P: np.ndarray,
+    sent: np.ndarray,
+    new_A: np.ndarray,
+    new_P: np.ndarray,
+) -> None:
+    side, odds, places, size = P.shape[1] - 2, grid.odds, grid.places, grid.mutation_size
+    donor = min((row - 1 + grid.donor) % grid.period, side) + 1
+    first = corner[1] if corner[0] <= places[tile, 0, row - 1] < corner[0] + size else -size
+    for column in range(LANES, LANES + side, LANES):
+        one = two = three = best = down = across = full(0)
+        for i in range(3):
+            ring, before = (row + 1 - i) & 3, best
+            for j in range(3):
+                at = column + 1 - j
+                a = load(sent, (ring, 0, i, at)) * load(sent, (ring, 0, 3 + j, at))
+                b = load(sent, (ring, 1, i, at)) * load(sent, (ring, 1, 3 + j, at))
+                c = load(sent, (ring, 2, i, at)) * load(sent, (ring, 2, 3 + j, at))
+                one, two, three = one + a, two + b, three + c
+                bid = (a + b + c) * load(odds, (tile, row - 1, column // LANES - 1, 3 * i + j, 0))
+                across, best = where(best < bid, j, across), where(best < bid, bid, best)
+            down = where(before < best, i, down)
+        place = load(places, (tile, 1, column - LANES))
+        wall, total, arrived = place < 0, full(0), (one, two, three)
+        for channel in range(3):
+            mass = where(wall, 0, where(arrived[channel] < _TINY, 0, arrived[channel]))
+            store(new_A, (channel, row, column), mass)
+            total = total + mass
+
+        hit = (first - 1 < place) & (place < first + size)
+        # The donors lie ahead or, wrapped, behind; the other load falls in the halo.
+        ahead = min(column + grid.donor, LANES + side)
+        behind = max(column + grid.donor - grid.period, 0)
+        for kernel in range(len(P)):
+            value = _pick(P, kernel, row, column, across)
+            value = where(down == 0, _pick(P, kernel, row + 1, column, across), value)
+            value = where(down == 2, _pick(P, kernel, row - 1, column, across), value)
+            donated = load(P, (kernel, donor, ahead)) + load(P, (kernel, donor, behind))
+            value = where(total == 0, donated, value)
+            value = where(hit, value + increment[kernel], value)
+            store(new_P, (kernel, row, column), where(wall, 0, value))
+
+
+@routine
+def transport(
+    grid: Grid,
+    tile: int,
+    corner: np.ndarray,
+    increment: np.ndarray,
+    A: np.ndarray,
+    P: np.ndarray,
+    B: np.ndarray,
+    F: np.ndarray,
+    sent: np.ndarray,
+    new_A: np.ndarray,
+    new_P: np.ndarray,
+) -> None:
+    """Fill F, (axis × channel, ...), and the new fields, with the mutation at `corner` added."""
+    side = A.shape[1] - 2
+    for row in range(side + 2):
+        if 1 <= row <= side:
+            _send(grid, row, A, B, F, sent)
+        else:
+            for column in range(LANES, LANES + side, LANES):
+                for i in range(18):
+                    store(sent, (row & 3, i // 6, i % 6, column), full(0))
+        if row >= 2 and grid.places[tile, 0, row - 2] >= 0:
+            _receive(grid, tile, row - 1, corner, increment, P, sent, new_A, new_P)
+
+
+@inline
+def _mass(A: np.ndarray, channel: int, lanes: np.ndarray) -> float:
+    side, sums, total = A.shape[1] - 2, full(0), 0.0
+    for row in range(1, side + 1):
+        for column in range(LANES, LANES + side, LANES):
+            sums = sums + load(A, (channel, row, column))
+    store(lanes, (0, 0, 0), sums)
+    for lane in range(LANES):
+        total += lanes[0, 0, lane]
+    return total
+
+
+@routine
+def project(A: np.ndarray, new_A: np.ndarray, scratch: np.ndarray) -> None:
+    """Give each channel back the mass that it had. One that kept nothing stays where it was."""
+    side = A.shape[1] - 2
+    for channel in range(3):
+        had, kept = _mass(A, channel, scratch), _mass(new_A, channel, scratch)
+        for row in range(1, side + 1):
+            for column in range(LANES, LANES + side, LANES):
+                cell = (channel, row, column)
+                store(new_A, cell, load(A, cell) if kept == 0 else load(new_A, cell) / kept * had)
