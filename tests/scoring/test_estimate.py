@@ -150,6 +150,7 @@ def test_a_short_window_on_a_long_recording_gets_a_wide_stride_and_a_warning():
         (walk(), {"lags": [1, 1]}, "repeat"),
         (walk(), {"period": -1}, "period is -1"),
         (walk(), {"eta": "big"}, "eta is 'big'"),
+        (walk(), {"eta": 1e200}, "eta is 1e"),
         (walk(), {"seed": -1}, "seed is -1"),
     ],
 )

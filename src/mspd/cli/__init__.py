@@ -24,9 +24,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MspdError as error:
         print(f"mspd: {error}", file=sys.stderr)
         return 1
-    except BrokenPipeError:
-        # The reader has left. Python flushes once more as it exits, which must not fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    except OSError as error:
+        # Python flushes once more as it exits, which must not fail on a closed pipe or full disk.
+        try:
+            sys.stdout.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 141
+        print(f"mspd: {error}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         return 130

@@ -46,7 +46,8 @@ def score(
             a table with a row per observation, such as `read_tracks` and trackpy return.
         window: Frames in a window. The first window starts at the first observed frame.
         stride: Frames between the starts of two windows.
-        lags: Frames that a displacement spans.
+        lags: Frames that a displacement spans. Above 1, displacements overlap, which raises ΔH
+            even for identical random walkers.
         period: The side of a periodic box. A carrier is taken to move the shortest way between
             two observations.
         seed: The seed of the estimator's draws.

@@ -18,11 +18,11 @@ class Scoring(Settings):
     """Frames between the starts of two windows; chosen from the data if left out."""
     lags: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
     """Frames that a displacement spans; chosen from the data if left out."""
-    period: Positive | None = None
+    period: Annotated[Positive, Field(ge=1e-30)] | None = None
     """The side of a periodic box, in the units of the positions."""
     seed: Whole = 0
     """The seed of the estimator's draws."""
-    eta: NonNegative | Literal["auto"] = 0.01
+    eta: Annotated[NonNegative, Field(le=1e30)] | Literal["auto"] = 0.01
     """The floor η in length per frame, or `auto` for a score that is free of units."""
 
 
@@ -59,7 +59,9 @@ def checked(kind: type[S], **values: Any) -> S:
         key = str(fault["loc"][0])
         reason = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
         if key == "eta":
-            reason = "should be 'auto' or a number that is not negative"
+            reason = "should be 'auto' or a number from 0 to 1e30"
+        elif key == "period":
+            reason = "should be a finite length of at least 1e-30"
         elif fault["type"] in ("tuple_type", "too_short", "too_long"):
             reason = "should list " + ("2 or 3 columns" if key == "axes" else "one or more numbers")
         raise MspdError(f"{key} is {fault['input']!r}: {reason}") from None
