@@ -13,30 +13,35 @@ from mspd import backend
 from mspd.metric.categorical_draws import SYMBOLS, Draws, null_bits
 from mspd.metric.settings import CategoricalMetric
 
-_BLOCK = [(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1)]
 _GPU_WINDOWS = 128
+
+
+def _neighbours(sites: jax.Array, rows: int, columns: int) -> tuple[jax.Array, jax.Array]:
+    """The (site, 9) rows and columns of each site's block."""
+    down, right = np.indices((3, 3)).reshape(2, 9) - 1
+    return (sites[:, None] // columns + down) % rows, (sites[:, None] + right) % columns
 
 
 def _fill(boards: jax.Array, order: jax.Array, slots: int) -> tuple[jax.Array, jax.Array]:
     """The site in each slot, and how many slots are filled."""
-    ever = jax.lax.reduce_or(boards[:-1], axes=[0])
-    alive = jnp.unpackbits(ever, axis=-1, bitorder="little")
-    active = sum(jnp.roll(alive, shift, axis=(0, 1)) for shift in _BLOCK)
-    queue = jnp.ravel(active)[order] > 0
-    return order[jnp.flatnonzero(queue, size=slots)], jnp.minimum(queue.sum(), slots)
+    alive = jnp.unpackbits(jax.lax.reduce_or(boards[:-1], axes=[0]), axis=-1, bitorder="little")
+    active = jax.lax.reduce_window(
+        jnp.pad(alive, 1, "wrap"), np.uint8(0), jax.lax.max, (3, 3), (1, 1), "VALID"
+    )
+    queue = active.ravel()[order] > 0
+    ranks = jnp.where(queue, jnp.cumsum(queue) - 1, slots)
+    return jnp.zeros(slots, order.dtype).at[ranks].set(order, mode="drop"), jnp.minimum(
+        queue.sum(), slots
+    )
 
 
 def _symbols(boards: jax.Array, sites: jax.Array) -> jax.Array:
     _, rows, length = boards.shape
-    histories = boards.transpose(1, 2, 0)
-    row, column = jnp.divmod(sites, 8 * length)
-
-    def cells(down: int, right: int) -> jax.Array:
-        byte, bit = jnp.divmod((column + right) % (8 * length), 8)
-        return histories[(row + down) % rows, byte].astype(jnp.int32) >> bit[:, None] & 1
-
-    block = sum(cells(*offset)[:, :-1] << i for i, offset in enumerate(_BLOCK))
-    return cells(0, 0)[:, 1:] << len(_BLOCK) | block
+    row, column = _neighbours(sites, rows, 8 * length)
+    histories = boards.transpose(1, 2, 0)[row, column // 8].astype(jnp.int32)
+    cells = histories >> column[..., None] % 8 & 1
+    block = (cells[..., :-1] << jnp.arange(9)[:, None]).sum(axis=1)
+    return cells[:, 4, 1:] << 9 | block
 
 
 def _distances(symbols: jax.Array, pairs: jax.Array) -> jax.Array:
@@ -49,35 +54,36 @@ def _distances(symbols: jax.Array, pairs: jax.Array) -> jax.Array:
     return jnp.sqrt(jnp.maximum(divergence, 0))
 
 
-@partial(jax.jit, static_argnames=("metric", "batch"))
+@partial(jax.jit, static_argnames=("slots", "window", "batch"))
 def _heterogeneity(
-    boards: jax.Array, drawn: Draws, *, metric: CategoricalMetric, batch: int | None
+    boards: jax.Array, drawn: Draws, stride: int, *, slots: int, window: int, batch: int | None
 ) -> jax.Array:
     """(window, 1 + replicate): Ĥ, then its null replicates."""
-    slots = min(metric.sites, len(drawn.order))
-    counters = jnp.arange(slots * metric.window, dtype=jnp.uint32).reshape(slots, -1)
+    order, pairs = jnp.asarray(drawn.order), jnp.asarray(drawn.pairs)
+    counters = jnp.arange(slots * window, dtype=jnp.uint32).reshape(slots, window)
 
-    def one(window: tuple[jax.Array, jax.Array]) -> jax.Array:
-        first, keys = window
-        part = jax.lax.dynamic_slice_in_dim(boards, first, metric.window + 1)
-        sites, filled = _fill(part, jnp.asarray(drawn.order), slots)
+    def one(inputs: tuple[jax.Array, jax.Array]) -> jax.Array:
+        first, keys = inputs
+        part = jax.lax.dynamic_slice_in_dim(boards, first, window + 1)
+        sites, filled = _fill(part, order, slots)
         symbols = _symbols(part, sites)
-        pool = (filled * metric.window).astype(jnp.uint32)
-        nulls = [
-            symbols.ravel()[jax.lax.mulhi(null_bits(counters, key, jnp.uint32), pool)]
-            for key in keys
-        ]
-        pairs = jnp.asarray(drawn.pairs)
+        bits = jax.vmap(lambda key: null_bits(counters, key, jnp.uint32))(keys)
+        nulls = symbols.ravel()[jax.lax.mulhi(bits, (filled * window).astype(jnp.uint32))]
+        laws = jnp.concatenate([symbols[None], nulls])
+        distances = jax.lax.map(partial(_distances, pairs=pairs), laws)
         kept = pairs[:, 1] < filled
-        distances = jnp.stack([_distances(laws, pairs) for laws in (symbols, *nulls)])
         return jnp.where(kept, distances, 0).sum(axis=1) / jnp.maximum(kept.sum(), 1)
 
-    firsts = jnp.arange(metric.windows) * metric.stride
+    firsts = jnp.arange(len(drawn.keys)) * stride
     return jax.lax.map(one, (firsts, drawn.keys), batch_size=batch)
 
 
 def trace(boards: np.ndarray, drawn: Draws, metric: CategoricalMetric) -> np.ndarray:
     """(window,) ΔH, to float32 precision."""
     batch = None if backend.platform() == "cpu" else min(_GPU_WINDOWS, metric.windows)
-    h = np.asarray(_heterogeneity(boards, drawn, metric=metric, batch=batch), np.float64)
+    slots = min(metric.sites, len(drawn.order))
+    terms = _heterogeneity(
+        boards, drawn, metric.stride, slots=slots, window=metric.window, batch=batch
+    )
+    h = np.asarray(terms, np.float64)
     return h[:, 0] - np.median(h[:, 1:], axis=1)

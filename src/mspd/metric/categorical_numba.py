@@ -1,126 +1,118 @@
-"""The categorical estimator compiled for the CPU."""
+"""The categorical estimator compiled for the CPU.
 
-from functools import cache
+Boards are (frame, row, byte), beginning with the first window.
+"""
+
+import zlib
+from pathlib import Path
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from mspd.metric.categorical_bits import WORD
 from mspd.metric.categorical_draws import SYMBOLS, Draws, null_bits
+from mspd.metric.categorical_pairs import Comparison, aligned, mean_distance, prepare
+from mspd.metric.categorical_slots import EMPTY, Slots, choose, fill_strips, slide
 from mspd.metric.settings import CategoricalMetric
 
 register_jitable(forceinline=True)(null_bits)
-U = np.uint64
+
+_U = np.uint64
 
 
-@cache
-def _table(window: int) -> tuple[np.ndarray, int]:
-    """c · log₂ c in fixed point for c ≤ 2 · window, and the unit. Doubling c is exact."""
-    unit = 1 << (56 - (2 * window).bit_length())
-    counts = np.arange(2 * window + 1)
-    mantissa, exponent = np.frexp(np.maximum(counts, 1))
-    logarithm = np.round(np.log2(mantissa) * unit).astype(np.int64) + exponent * np.int64(unit)
-    return counts * logarithm, unit
+@register_jitable
+def _refill(
+    pool: np.ndarray, key: np.ndarray, seen: int, picks: np.ndarray, counts: np.ndarray
+) -> None:
+    """Fill the (slot, symbol) `counts` with one null replicate of the flat `pool`."""
+    window, size = len(pool) // len(counts), _U(np.uint32(len(pool)))
+    words = key[0], key[1]
+    for n in range(len(pool)):
+        picks[n] = _U(null_bits(np.uint32(n), words, np.uint32)) * size >> _U(32)
+    for slot in range(len(counts)):
+        for symbol in range(seen):
+            counts[slot, symbol] = 0
+        for n in range(_U(slot * window), _U((slot + 1) * window)):
+            counts[slot, pool[picks[n]]] += 1
 
 
-@numba.njit(cache=True)
-def _mean_distance(
-    symbols: np.ndarray,
-    pairs: np.ndarray,
-    table: np.ndarray,
-    unit: int,
-    counts: np.ndarray,
-    ranks: np.ndarray,
-) -> float:
-    filled, window = symbols.shape
-    rise = table[1:] - table[:-1]
-    own = np.zeros(filled, np.int64)
-    for i in range(filled):
-        total = 0
-        for t in range(window):
-            rank = counts[i, symbols[i, t]]
-            counts[i, symbols[i, t]] = rank + 1
-            ranks[i, t] = rank
-            total += rise[rank]
-        own[i] = total
-    result, kept = 0.0, 0
-    for p in range(len(pairs)):
-        i, j = pairs[p, 0], pairs[p, 1]
-        if j >= filled:
-            break
-        gap = 2 * window * unit + own[j]
-        for t in range(window):
-            gap -= rise[U(counts[i, symbols[j, t]]) + U(ranks[j, t])]
-        result += np.sqrt(max(gap, 0) * (np.log(2) / (2 * window * unit)))
-        kept += 1
-    for i in range(filled):
-        for t in range(window):
-            counts[i, symbols[i, t]] = 0
-    return result / max(kept, 1)
+@register_jitable
+def _median(values: np.ndarray) -> float:
+    """Sorts a few values in place; `np.median` would add seconds of compilation."""
+    for last in range(1, len(values)):
+        for i in range(last):
+            values[i], values[last] = min(values[i], values[last]), max(values[i], values[last])
+    return (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2
 
 
-@numba.njit(cache=True)
 def _trace(
     boards: np.ndarray,
     drawn: Draws,
-    slots: int,
     window: int,
     stride: int,
     threshold: float,
-    table: np.ndarray,
-    unit: int,
+    histograms: np.ndarray,
+    work: Comparison,
 ) -> np.ndarray:
-    _, rows, length = boards.shape
-    columns = 8 * length
     windows, replicates, _ = drawn.keys.shape
+    count, fresh = histograms.shape[1], min(stride, window)
+    slots = Slots(np.full(count, EMPTY), histograms[0], np.full(SYMBOLS, SYMBOLS, np.uint16))
+    chosen = np.empty(count, np.int64)
+    # The padding keeps a site's frames out of each other's cache sets.
+    strips = np.empty((window + 1, boards[0].size + 16), np.uint32)
+    tape = np.empty(count * window + windows * fresh, np.uint16)
+    picks = np.empty(count * window, np.uint32)
     result, nulls = np.zeros(windows), np.zeros(replicates)
-    symbols = np.zeros((slots, window), np.uint16)
-    refilled = np.zeros_like(symbols)
-    pool, flat = symbols.reshape(-1), refilled.reshape(-1)
-    counts, ranks = np.zeros((slots, SYMBOLS), np.uint32), np.zeros((slots, window), np.uint32)
-    low = 0
+    h, seen, low = 0.0, 0, 0
     for k in range(windows):
         part = boards[k * stride : k * stride + window + 1]
-        filled = 0
-        for site in drawn.order:
-            r, c = site // columns, site % columns
-            up, down = (r - 1) % rows, (r + 1) % rows
-            west = (c - 1) % columns
-            a, b, shift = west // 8, (west // 8 + 1) % length, west % 8
-            seen = 0
-            for t in range(window):
-                block = (
-                    (part[t, up, a] | part[t, up, b] << 8) >> shift & 7
-                    | ((part[t, r, a] | part[t, r, b] << 8) >> shift & 7) << 3
-                    | ((part[t, down, a] | part[t, down, b] << 8) >> shift & 7) << 6
-                )
-                seen |= block
-                symbols[filled, t] = block | (part[t + 1, r, c // 8] >> c % 8 & 1) << 9
-            filled += seen != 0
-            if filled == slots:
-                break
-        for replicate in range(replicates):
-            key = drawn.keys[k, replicate, 0], drawn.keys[k, replicate, 1]
-            for n in range(filled * window):
-                flat[n] = pool[
-                    U(null_bits(np.uint32(n), key, np.uint32)) * U(filled * window) >> U(32)
-                ]
-            nulls[replicate] = _mean_distance(
-                refilled[:filled], drawn.pairs, table, unit, counts, ranks
-            )
-        result[k] = _mean_distance(
-            symbols[:filled], drawn.pairs, table, unit, counts, ranks
-        ) - np.median(nulls)
+        filled = choose(part[:-1], drawn.order, chosen)
+        first = window - fresh
+        for slot in range(filled):
+            if chosen[slot] != slots.sites[slot]:
+                first = 0
+        fill_strips(part[first:], strips[first:])
+        seen, changed = slide(slots, chosen[:filled], strips, tape[k * fresh :], fresh, seen)
+        pairs = drawn.pairs
+        while len(pairs) and pairs[-1, 1] >= filled:
+            pairs = pairs[:-1]
+        if len(pairs):
+            if changed:
+                h = mean_distance(slots.counts[:filled], seen, pairs, work)
+            pool, refilled = tape[(k + 1) * fresh :][: filled * window], histograms[1, :filled]
+            for r in range(replicates):
+                _refill(pool, drawn.keys[k, r], seen, picks, refilled)
+                nulls[r] = mean_distance(refilled, seen, pairs, work)
+            result[k] = h - _median(nulls)
         low += result[k] <= threshold
         if 2 * low >= windows:
             break
     return result
 
 
+# Numba's cache notices a change to a function's own file, but not to the files of its callees. So
+# those are not cached apart, and their checksum goes into the name that the cache files by.
+_SOURCES = sorted(Path(__file__).parent.glob("categorical_*.py"))
+_trace.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, _SOURCES))):08x}"
+_kernel = numba.njit(cache=True)(_trace)
+
+
 def trace(
     boards: np.ndarray, drawn: Draws, metric: CategoricalMetric, *, threshold: float | None
 ) -> np.ndarray:
     """(window,) ΔH. Once half the windows are at or below `threshold`, the rest are left at 0."""
-    slots = min(metric.sites, len(drawn.order))
-    limit = -np.inf if threshold is None else threshold
-    return _trace(boards, drawn, slots, metric.window, metric.stride, limit, *_table(metric.window))
+    slots, columns = min(metric.sites, len(drawn.order)), 8 * boards.shape[2]
+    # Numba would compile once for writable boards and again for read-only ones.
+    boards = boards.view()
+    boards.setflags(write=False)
+    western = drawn.order - 1 + np.where(drawn.order % columns, 0, columns)
+    return _kernel(
+        boards,
+        drawn._replace(order=western, pairs=drawn.pairs.view(np.uint32)),
+        metric.window,
+        metric.stride,
+        -np.inf if threshold is None else float(threshold),
+        aligned((2, slots, SYMBOLS + WORD), np.min_scalar_type(metric.window)),
+        prepare(slots=slots, draws=metric.window, pairs=len(drawn.pairs)),
+    )

@@ -20,7 +20,7 @@ def _run(
     rule: np.ndarray, board: np.ndarray, free: np.ndarray, every: int, frames: np.ndarray
 ) -> None:
     words, rows = board.shape
-    bits = to_fixed_tuple(rule, BITS)
+    bits: tuple[int, ...] = to_fixed_tuple(rule, BITS)  # type: ignore[call-arg]
     one, top = np.uint64(1), np.uint64(8 * board.itemsize - 1)
     # Sums along each row, with one wrapped row above and one below.
     low = np.empty((words, rows + 2), board.dtype)
@@ -67,9 +67,5 @@ def run(
     result = np.empty((len(planes), frames, *free.shape), word)
     for rule, board, out in zip(rules, planes, result, strict=True):
         _run(rule, board, free, every, out)
-    return (
-        np.ascontiguousarray(result.swapaxes(2, 3))
-        .reshape(-1)
-        .view(np.uint8)
-        .reshape(len(planes), frames, *boards.shape[1:])
-    )
+    packed = result.swapaxes(2, 3).ravel().view(np.uint8)
+    return packed.reshape(len(planes), frames, *boards.shape[1:])

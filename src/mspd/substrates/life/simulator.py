@@ -34,19 +34,13 @@ def _evolve(
     width = math.gcd(length, 4)
     word, top = jnp.dtype(f"uint{8 * width}"), 8 * width - 1
     rule = -(parameters != 0).astype(word)
-
-    def to_words(packed: jax.Array) -> jax.Array:
-        return packed.view(word)
-
-    keep = to_words(free)
+    keep = free.view(word)
 
     def step(_: jax.Array, cells: jax.Array) -> jax.Array:
-        def sums(row: jax.Array) -> tuple[jax.Array, jax.Array]:
-            west = row << 1 | jnp.roll(row, 1, axis=1) >> top
-            east = row >> 1 | jnp.roll(row, -1, axis=1) << top
-            return add(west, row, east)
-
-        low, high = sums(jnp.concatenate([cells[-1:], cells, cells[:1]]))
+        padded = jnp.concatenate([cells[-1:], cells, cells[:1]])
+        west = padded << 1 | jnp.roll(padded, 1, axis=1) >> top
+        east = padded >> 1 | jnp.roll(padded, -1, axis=1) << top
+        low, high = add(west, padded, east)
         rows_of_block = [(low[i : i + rows], high[i : i + rows]) for i in range(3)]
         return keep & successor(rule, cells, *rows_of_block)
 
@@ -54,7 +48,7 @@ def _evolve(
         cells = jax.lax.fori_loop(0, every, step, cells)
         return cells, cells
 
-    return jax.lax.scan(frame, to_words(board), length=frames)[1].view(jnp.uint8)
+    return jax.lax.scan(frame, board.view(word), length=frames)[1].view(jnp.uint8)
 
 
 class Life(Substrate[LifeWorld]):
