@@ -7,15 +7,16 @@ lowers them to whatever the CPU offers. A word is a set of 64 symbols, and a gro
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 WORD = 64
 GROUP = 8
 LEVELS = 2
 """Counts up to this are compared as sets; larger ones are looked up one by one."""
 
+# Callers pass one argument fewer than is written, which a type checker cannot follow.
+intrinsic: Any = extending.intrinsic
 _INT = ir.IntType(64)
 _GROUP = ir.VectorType(_INT, GROUP)
 
