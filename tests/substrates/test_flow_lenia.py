@@ -113,7 +113,8 @@ def test_step_matches_the_authors(kernel, case):
 @pytest.mark.parametrize(
     ("kernel", "world"),
     [("jax", world) for world in (SMALL, LARGE, FAR)]
-    + [("numba", world) for world in (SMALL, LARGE, world_of(48), world_of(17), world_of(11))]
+    + [("numba", world_of(size)) for size in (11, 17, 26, 32, 48, 54, 64, 128)]
+    + [("numba", LARGE)]
     + [("numba", world_of(20, dt=0.15, sigma=0.8))],
     ids=lambda value: getattr(value, "size", value),
 )
@@ -202,6 +203,7 @@ def test_lanes_hold_independent_worlds():
         ("jax", SMALL, 3, 12),
         ("numba", SMALL, 3, 12),
         ("numba", world_of(48), 3, 16),
+        ("numba", world_of(44), 2, 22),
         ("numba", world_of(35, wall_padding=2), 2, 18),
         ("numba", world_of(20, wall_padding=0, empty_cells="keep"), 2, 10),
     ],
@@ -258,7 +260,8 @@ def test_a_blown_up_world_fails(kernel):
     dead = state | {"A": 0 * state["A"]}
     broken = substrate.advance(PARAMETERS * np.nan, state, SEEDS, start=0, steps=3)
     bare = substrate.thin(state, np.zeros((1, 0), int))
-    assert [substrate.failed(s)[0] for s in (state, bare, dead, broken)] == [0, 0, 1, 1]
+    walled = substrate.confine(PARAMETERS * np.nan, bare, SEEDS, start=0, steps=3, blocks=3)
+    assert [substrate.failed(s)[0] for s in (state, bare, dead, broken, walled)] == [0, 0, 1, 1, 1]
 
 
 def test_render_is_mass_times_the_first_fields():

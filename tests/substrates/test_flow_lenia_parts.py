@@ -1,4 +1,4 @@
-"""Flow-Lenia's settings, random draws and fast transform."""
+"""Flow-Lenia's settings and random draws."""
 
 import subprocess
 import sys
@@ -9,7 +9,6 @@ from pydantic import ValidationError
 from scipy import stats
 
 from mspd.substrates.flow_lenia import draws
-from mspd.substrates.flow_lenia.cpu.plan import plans
 from mspd.substrates.flow_lenia.layout import Layout
 from mspd.substrates.flow_lenia.settings import FlowLeniaWorld
 
@@ -85,13 +84,3 @@ def test_tracers_start_in_proportion_to_mass():
     assert cells.tolist() == [[3, 100], [64, 5]]
     assert stats.binomtest(counts[0], 8192, 0.25).pvalue > 1e-3
     assert stats.kstest(positions.ravel() % 1, "uniform").pvalue > 1e-3
-
-
-def test_plans_stay_inside_their_strips():
-    for period, side in [(4, 4), (7, 3), (26, 16), (54, 44), (64, 54), (128, 128)]:
-        forward, inverse = plans(period, side, spare=period)
-        first_terms = forward.groups[forward.stages[0, 1] - 1, 5]
-        assert forward.inputs[:first_terms].max() == side - 1
-        for plan in (forward, inverse):
-            assert max(plan.inputs.max(), plan.butterflies.max(initial=0)) < period
-            assert plan.groups[:, :4].max() <= period

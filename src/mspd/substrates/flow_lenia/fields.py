@@ -131,7 +131,7 @@ def mutate(layout: Layout, tile: Tiles, event: Mutation, P: jax.Array) -> jax.Ar
 def project(before: jax.Array, after: jax.Array) -> jax.Array:
     """Give each channel back the mass that it had. One that kept nothing stays where it was."""
     had, kept = (x.sum(axis=(1, 2), keepdims=True) for x in (before, after))
-    return jnp.where(kept > 0, apart(lambda: after / kept) * had, before)
+    return jnp.where(kept == 0, before, apart(lambda: after / kept) * had)
 
 
 def step(

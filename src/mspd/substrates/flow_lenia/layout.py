@@ -17,7 +17,8 @@ from mspd.substrates.flow_lenia.settings import FlowLeniaWorld
 
 def shifts(reach: int) -> list[tuple[int, int]]:
     """The (row, column) moves from a source cell to the cells it can reach."""
-    return list(product(range(-reach, reach + 1), repeat=2))
+    offsets = range(-reach, reach + 1)
+    return list(product(offsets, offsets))
 
 
 def gumbel(shift: tuple[int, int], size: int) -> np.ndarray:

@@ -14,6 +14,7 @@ class FlowLeniaWorld(World):
 
     implementation = "mspd.substrates.flow_lenia.simulator:FlowLenia"
     title = "Flow-Lenia"
+    futures_only = ("wall_padding",)
     length_unit = "cells"
     passive_carriers = True
     stochastic = True

@@ -215,5 +215,7 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
         state: State,
         seed: np.uint32,
     ) -> tuple[State, np.ndarray]:
+        if every < 0:
+            raise MspdError(f"cannot take {every} steps")
         salts = _salts(seed, start, frames * every)
-        return self._stepper(walls).run(parameters, state, salts, frames=frames, every=every)
+        return self._stepper(walls).run(parameters, state, salts, frames=frames, every=int(every))

@@ -14,6 +14,7 @@ from mspd.substrates.flow_lenia.cpu.hartley import load_row, store_row, transfor
 from mspd.substrates.flow_lenia.cpu.plan import Plan
 from mspd.substrates.flow_lenia.cpu.vectors import (
     LANES,
+    ROW,
     clip,
     full,
     inline,
@@ -47,7 +48,7 @@ def _exp2(x: Any) -> Any:
 def _turn(strips: np.ndarray, rows: int, turned: np.ndarray, first: int, column: int) -> None:
     """Write the first `rows` rows of a strip, which began at `column`, as columns."""
     for row in range(0, rows, LANES):
-        for lane in range(0, 3 * LANES, LANES):
+        for lane in range(0, ROW, LANES):
             transpose(strips, (0, row, lane), turned, (first + row // LANES, column, lane))
 
 
@@ -83,10 +84,10 @@ def affinity(
 
     for strip in range(across):
         transform(forward, turned, 3 * across + strip, strips)
-        for row in range(period):
+        for row in range(0, period * ROW, ROW):
             store_row(strips, 2, row, load_row(strips, 0, row))
         for batch in range(3):
-            for row in range(period):
+            for row in range(0, period * ROW, ROW):
                 x, y = load_row(spectra, 3 * strip + batch, row), load_row(strips, 2, row)
                 store_row(strips, 3, row, (x[0] * y[0], x[1] * y[1], x[2] * y[2]))
             transform(inverse, strips, 3, strips)

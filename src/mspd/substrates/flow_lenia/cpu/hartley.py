@@ -1,6 +1,7 @@
 """A fast Hartley transform down the rows of a strip.
 
-A strip is (row, 3 × LANES): LANES columns of each of three layers.
+A strip is (row, 3 × LANES): LANES columns of each of three layers. It is indexed here as
+(strip, 0, offset), which spares a multiplication by a stride that is unknown to the compiler.
 """
 
 from typing import Any
@@ -8,20 +9,29 @@ from typing import Any
 import numpy as np
 
 from mspd.substrates.flow_lenia.cpu.plan import Plan
-from mspd.substrates.flow_lenia.cpu.vectors import LANES, full, inline, load, muladd, routine, store
+from mspd.substrates.flow_lenia.cpu.vectors import (
+    LANES,
+    ROW,
+    full,
+    inline,
+    load,
+    muladd,
+    routine,
+    store,
+)
 
 
 @inline
-def load_row(strips: np.ndarray, strip: int, row: int) -> Any:
-    first, second = load(strips, (strip, row, 0)), load(strips, (strip, row, LANES))
-    return first, second, load(strips, (strip, row, 2 * LANES))
+def load_row(strips: np.ndarray, strip: int, offset: int) -> Any:
+    first, second = load(strips, (strip, 0, offset)), load(strips, (strip, 0, offset + LANES))
+    return first, second, load(strips, (strip, 0, offset + 2 * LANES))
 
 
 @inline
-def store_row(strips: np.ndarray, strip: int, row: int, values: Any) -> None:
-    store(strips, (strip, row, 0), values[0])
-    store(strips, (strip, row, LANES), values[1])
-    store(strips, (strip, row, 2 * LANES), values[2])
+def store_row(strips: np.ndarray, strip: int, offset: int, values: Any) -> None:
+    store(strips, (strip, 0, offset), values[0])
+    store(strips, (strip, 0, offset + LANES), values[1])
+    store(strips, (strip, 0, offset + 2 * LANES), values[2])
 
 
 @inline
@@ -31,41 +41,67 @@ def _add(sums: Any, row: Any, weight: np.float32) -> Any:
 
 
 @inline
-def _turned(work: np.ndarray, strip: int, lane: int, plan: Plan, at: np.uint64, i: int) -> Any:
+def _turned(work: np.ndarray, strip: int, lane: int, plan: Plan, at: Any, i: int) -> Any:
     """Input i of a butterfly. Frequencies k and −k rotate together, like one complex number."""
-    x = load(work, (strip, plan.butterflies[at, 2 * i], lane))
-    y = load(work, (strip, plan.butterflies[at, 2 * i + 1], lane))
+    x = load(work, (strip, 0, plan.butterflies[at, 2 * i] + lane))
+    y = load(work, (strip, 0, plan.butterflies[at, 2 * i + 1] + lane))
     if i == 0:
         return x, y
     cosine, sine = plan.twiddles[at, 2 * i - 2], plan.twiddles[at, 2 * i - 1]
     return muladd(x, cosine, y * sine), muladd(y, cosine, x * -sine)
 
 
+@inline
+def _pair(source: np.ndarray, strip: int, first: int, second: int, scale: np.float32) -> Any:
+    x, y = load(source, (strip, 0, first)) * scale, load(source, (strip, 0, second))
+    return muladd(y, scale, x), muladd(y, -scale, x)
+
+
+@inline
+def _octets(plan: Plan, source: np.ndarray, strip: int, lane: int, work: np.ndarray) -> None:
+    octets, scale, target = plan.octets, plan.octet_scale, (len(plan.stages) - 1) & 1
+    for at in range(len(octets)):
+        a, b = _pair(source, strip, octets[at, 0] + lane, octets[at, 4] + lane, scale)
+        c, d = _pair(source, strip, octets[at, 2] + lane, octets[at, 6] + lane, scale)
+        e, f = _pair(source, strip, octets[at, 1] + lane, octets[at, 5] + lane, scale)
+        g, h = _pair(source, strip, octets[at, 3] + lane, octets[at, 7] + lane, scale)
+        even, odd = (a + c, b + d, a - c, b - d), (e + g, f * 2**0.5, e - g, h * 2**0.5)
+        for i in range(4):
+            offset = (8 * at + i) * ROW + lane
+            store(work, (target, 0, offset), even[i] + odd[i])
+            store(work, (target, 0, offset + 4 * ROW), even[i] - odd[i])
+
+
 @routine
 def transform(plan: Plan, source: np.ndarray, strip: int, work: np.ndarray) -> None:
     """Transform `source[strip]` into `work[0]`, by way of `work[1]`. The source is neither."""
-    stages, groups, inputs, weights, butterflies, _ = plan
+    stages, groups, inputs, weights, butterflies = plan[:5]
     for stage in range(len(stages)):
         target = (len(stages) - 1 - stage) & 1
+        read, index = (source, strip) if stage == 0 else (work, 1 - target)
         for at in range(np.uint64(stages[stage, 0]), np.uint64(stages[stage, 1])):
             a = b = c = d = (full(0), full(0), full(0))
             for term in range(np.uint64(groups[at, 4]), np.uint64(groups[at, 5])):
-                row = load_row(source, strip, inputs[term])
+                row = load_row(read, index, inputs[term])
                 a, b = _add(a, row, weights[term, 0]), _add(b, row, weights[term, 1])
                 c, d = _add(c, row, weights[term, 2]), _add(d, row, weights[term, 3])
             store_row(work, target, groups[at, 0], a)
             store_row(work, target, groups[at, 1], b)
             store_row(work, target, groups[at, 2], c)
             store_row(work, target, groups[at, 3], d)
-        for at in range(np.uint64(stages[stage, 2]), np.uint64(stages[stage, 3])):
-            for lane in range(0, 3 * LANES, LANES):
-                x0, y0 = _turned(work, strip, lane, plan, at, 0)
-                x1, y1 = _turned(work, strip, lane, plan, at, 1)
-                x2, y2 = _turned(work, strip, lane, plan, at, 2)
-                x3, y3 = _turned(work, strip, lane, plan, at, 3)
+
+    # One layer at a time, so that its rows stay in the first-level cache.
+    for lane in range(0, ROW, LANES):
+        _octets(plan, source, strip, lane, work)
+        for stage in range(1, len(stages)):
+            target = (len(stages) - 1 - stage) & 1
+            for at in range(np.uint64(stages[stage, 2]), np.uint64(stages[stage, 3])):
+                x0, y0 = _turned(work, 1 - target, lane, plan, at, 0)
+                x1, y1 = _turned(work, 1 - target, lane, plan, at, 1)
+                x2, y2 = _turned(work, 1 - target, lane, plan, at, 2)
+                x3, y3 = _turned(work, 1 - target, lane, plan, at, 3)
                 x0, y0, x2, y2 = x0 + x2, y0 + y2, x0 - x2, y0 - y2
                 x1, y1, x3, y3 = x1 + x3, y1 + y3, x1 - x3, y1 - y3
                 outputs = (x0 + x1, y0 + y1, x2 + y3, y2 - x3, x0 - x1, y0 - y1, x2 - y3, y2 + x3)
                 for i in range(8):
-                    store(work, (target, butterflies[at, 8 + i], lane), outputs[i])
-        source, strip = work, target
+                    store(work, (target, 0, butterflies[at, 8 + i] + lane), outputs[i])

@@ -1,7 +1,8 @@
 """Plans for a fast Hartley transform of any length: tables of the rows that each stage combines.
 
 The length is factored as by Cooley and Tukey, in whichever of two ways costs less: two stages of
-small dense blocks, or one such stage and then butterflies of radix 4.
+small dense blocks, or one such stage and then butterflies of radix 4. Blocks of 8 can be summed
+with fewer operations, as octets. The tables hold each row as its offset in a strip.
 """
 
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mspd.substrates.flow_lenia.cpu.vectors import ROW
 from mspd.substrates.flow_lenia.layout import hartley
 
 _GROUP = 4
@@ -31,6 +33,9 @@ class Plan(NamedTuple):
     """(butterfly, 16): the rows of frequencies k and −k in four inputs, then in four outputs."""
     twiddles: np.ndarray
     """(butterfly, 6): the cosine and sine that turn each of the last three inputs."""
+    octets: np.ndarray
+    """(octet, 8): the inputs of the first stage's transforms, if these are of length 8."""
+    octet_scale: np.float32
 
 
 def _first(period: int, p: int, inputs: int) -> Dense:
@@ -53,8 +58,10 @@ def _butterflies(period: int, p: int) -> Iterator[tuple[np.ndarray, np.ndarray]]
 
 
 def _tabulate(dense: list[Dense], merges: list[int], spare: int) -> Plan:
-    stages, groups, weights = [], [], []
+    stages: list[list[int]] = []
+    groups: list[list[int]] = []
     inputs: list[int] = []
+    weights: list[np.ndarray] = []
     for matrix, rows, columns in dense:
         first = len(groups)
         for label in np.unique(rows):
@@ -72,17 +79,32 @@ def _tabulate(dense: list[Dense], merges: list[int], spare: int) -> Plan:
         stages.append([0, 0, first, len(butterflies)])
     return Plan(
         stages=np.array(stages, np.uint32),
-        groups=np.array(groups, np.uint32),
-        inputs=np.array(inputs, np.uint32),
+        groups=(np.array(groups) * ([ROW] * _GROUP + [1, 1])).astype(np.uint32),
+        inputs=ROW * np.array(inputs, np.uint32),
         weights=np.array(weights, np.float32),
-        butterflies=np.array([rows for rows, _ in butterflies], np.uint32).reshape(-1, 16),
+        butterflies=ROW * np.array([rows for rows, _ in butterflies], np.uint32).reshape(-1, 16),
         twiddles=np.array([turns for _, turns in butterflies], np.float32).reshape(-1, 6),
+        octets=np.zeros((0, 8), np.uint32),
+        octet_scale=np.float32(0),
     )
+
+
+def _with_octets(plan: Plan) -> Plan:
+    """Replace a first stage of whole blocks of 8, each of which is two groups."""
+    stages = plan.stages.copy()
+    stages[0] = 0
+    octets = plan.inputs.reshape(-1, 2, 8)[:, 0].copy()
+    none = {name: getattr(plan, name)[:0] for name in ("groups", "inputs", "weights")}
+    return plan._replace(stages=stages, octets=octets, octet_scale=plan.weights[0, 0], **none)
 
 
 def _cost(plan: Plan) -> int:
     """In multiply-adds, roughly."""
-    return 4 * len(plan.inputs) + 6 * len(plan.groups) + 20 * len(plan.butterflies)
+    return (
+        4 * len(plan.inputs)
+        + 6 * len(plan.groups)
+        + 20 * (len(plan.butterflies) + len(plan.octets))
+    )
 
 
 def plans(period: int, side: int, *, spare: int) -> tuple[Plan, Plan]:
@@ -104,5 +126,6 @@ def plans(period: int, side: int, *, spare: int) -> tuple[Plan, Plan]:
             for candidates, inputs in ((forward, side), (inverse, period)):
                 matrix, rows, columns = _first(period, p, inputs)
                 scaled = (matrix / 2 ** len(merges), rows, columns)
-                candidates.append(_tabulate([scaled], merges, spare))
+                plan = _tabulate([scaled], merges, spare)
+                candidates.append(_with_octets(plan) if p == 8 and inputs == period else plan)
     return min(forward, key=_cost), min(inverse, key=_cost)

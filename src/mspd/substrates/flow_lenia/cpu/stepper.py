@@ -15,7 +15,7 @@ from mspd.substrates.flow_lenia.cpu import plan
 from mspd.substrates.flow_lenia.cpu.growth import affinity
 from mspd.substrates.flow_lenia.cpu.tracers import advect
 from mspd.substrates.flow_lenia.cpu.transport import Grid, project, transport
-from mspd.substrates.flow_lenia.cpu.vectors import LANES
+from mspd.substrates.flow_lenia.cpu.vectors import LANES, ROW
 from mspd.substrates.flow_lenia.layout import Layout
 
 State = dict[str, np.ndarray]
@@ -132,8 +132,8 @@ class Stepper:
             _zeros(4, *plane),
             _zeros(6, *plane),
             _zeros(4, 3, 6, plane[1]),
-            _zeros(4, rows, 3 * LANES),
-            _zeros(4 * self.strips, rows, 3 * LANES),
+            _zeros(4, rows, ROW),
+            _zeros(4 * self.strips, rows, ROW),
         )
         ids, positions = np.array(state["id"], np.int32), _aligned(state["position"].T)
         tracers = (ids, positions, _zeros(5, count), np.zeros(count, np.uint32))
@@ -154,6 +154,6 @@ class Stepper:
     def _convolution(self, parameters: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
         decoded, period = rule.decode(parameters), self.layout.period
         spectra = _widen(rule.spectra(decoded, period)).reshape(3, 3, period, -1, LANES)
-        spectra = spectra.transpose(3, 1, 2, 0, 4).reshape(-1, period, 3 * LANES)
+        spectra = spectra.transpose(3, 1, 2, 0, 4).reshape(-1, period, ROW)
         bells = np.stack([decoded.m, math.sqrt(0.5 / math.log(2)) / decoded.s])
         return self.plans, _aligned(spectra), bells

@@ -1,5 +1,7 @@
 """Passive tracers. Positions are (axis, tracer); fields are as in `growth`."""
 
+from typing import Any
+
 import numpy as np
 
 from mspd.substrates.flow_lenia.cpu.transport import Grid
@@ -24,7 +26,7 @@ def _clip(x: np.float32, low: np.float32, high: np.float32) -> np.float32:
 
 @inline
 def _sample(
-    field: np.ndarray, cell: np.uint64, stride: np.uint64, down: np.float32, right: np.float32
+    field: Any, cell: np.uint64, stride: np.uint64, down: np.float32, right: np.float32
 ) -> np.float32:
     below, one = cell + stride, np.uint64(1)
     upper = (_ONE - right) * field[cell] + right * field[cell + one]

@@ -10,22 +10,20 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import (
-    intrinsic,
-    lower_builtin,
-    models,
-    register_jitable,
-    register_model,
-    type_callable,
-)
+from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
 
 LANES = 16
+ROW = 3 * LANES
+"""The width of a strip: one vector of each of three layers."""
 
 routine = register_jitable(_nrt=False, error_model="numpy")
 """Marks a function that kernels call. It allocates nothing, so it need not count references."""
 inline = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+"""Marks a routine that is copied into its callers."""
+intrinsic: Callable[..., Any] = extending.intrinsic
+"""Callers leave out an intrinsic's first argument, which Numba's annotations do not allow for."""
 
 
 class Vector(types.Type):
@@ -165,7 +163,7 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 def transpose(typing: Any, source: Any, first: Any, target: Any, second: Any) -> Any:
     """Transpose a square of LANES, from `source[first]` to `target[second]`.
 
-    The rows of both arrays are 3 × LANES long.
+    Both arrays hold strips.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
