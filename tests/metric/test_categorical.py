@@ -63,6 +63,7 @@ BOARDS = {
     "dying": lambda: soup("B3/S3"),
     "dense noise": lambda: noise(0.5),
     "few active sites": lambda: noise(0.0005),
+    "period of the stride": lambda: noise(0.3)[np.r_[np.arange(35) % 5, 35:60]],
     "pause": lambda: noise(0.1) * (abs(np.arange(60) - 30) > 12)[:, None, None],
 }
 

@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 from mspd.metric.categorical_bits import WORD
 from mspd.metric.categorical_draws import SYMBOLS, Draws, null_bits
 from mspd.metric.categorical_pairs import Comparison, aligned, mean_distance, prepare
-from mspd.metric.categorical_slots import EMPTY, Slots, choose, fill_strips, slide
+from mspd.metric.categorical_slots import EMPTY, Slots, choose, differ, fill_strips, slide
 from mspd.metric.settings import CategoricalMetric
 
 register_jitable(forceinline=True)(null_bits)
@@ -31,7 +31,7 @@ def _refill(
     for n in range(len(pool)):
         picks[n] = _U(null_bits(np.uint32(n), words, np.uint32)) * size >> _U(32)
     for slot in range(len(counts)):
-        for symbol in range(seen):
+        for symbol in range(-(-seen // WORD) * WORD):
             counts[slot, symbol] = 0
         for n in range(_U(slot * window), _U((slot + 1) * window)):
             counts[slot, pool[picks[n]]] += 1
@@ -64,25 +64,27 @@ def _trace(
     tape = np.empty(count * window + windows * fresh, np.uint16)
     picks = np.empty(count * window, np.uint32)
     result, nulls = np.zeros(windows), np.zeros(replicates)
-    h, seen, low = 0.0, 0, 0
+    h, filled, pairs, seen, low = 0.0, 0, drawn.pairs, 0, 0
     for k in range(windows):
         part = boards[k * stride : k * stride + window + 1]
-        filled = choose(part[:-1], drawn.order, chosen)
-        first = window - fresh
-        for slot in range(filled):
-            if chosen[slot] != slots.sites[slot]:
-                first = 0
-        fill_strips(part[first:], strips[first:])
-        seen, changed = slide(slots, chosen[:filled], strips, tape[k * fresh :], fresh, seen)
-        pairs = drawn.pairs
-        while len(pairs) and pairs[-1, 1] >= filled:
-            pairs = pairs[:-1]
-        if len(pairs):
-            if changed:
+        # On a board whose period divides the stride, only the null differs from the last window.
+        if k == 0 or differ(part, boards[(k - 1) * stride :]):
+            filled = choose(part[:-1], drawn.order, chosen)
+            first = window - fresh
+            for slot in range(filled):
+                if chosen[slot] != slots.sites[slot]:
+                    first = 0
+            fill_strips(part[first:], strips[first:])
+            seen, changed = slide(slots, chosen[:filled], strips, tape, fresh, seen)
+            tape, pairs = tape[fresh:], drawn.pairs
+            while len(pairs) and pairs[-1, 1] >= filled:
+                pairs = pairs[:-1]
+            if changed and len(pairs):
                 h = mean_distance(slots.counts[:filled], seen, pairs, work)
-            pool, refilled = tape[(k + 1) * fresh :][: filled * window], histograms[1, :filled]
+        if len(pairs):
+            refilled = histograms[1, :filled]
             for r in range(replicates):
-                _refill(pool, drawn.keys[k, r], seen, picks, refilled)
+                _refill(tape[: filled * window], drawn.keys[k, r], seen, picks, refilled)
                 nulls[r] = mean_distance(refilled, seen, pairs, work)
             result[k] = h - _median(nulls)
         low += result[k] <= threshold
@@ -106,7 +108,7 @@ def trace(
     # Numba would compile once for writable boards and again for read-only ones.
     boards = boards.view()
     boards.setflags(write=False)
-    western = drawn.order - 1 + np.where(drawn.order % columns, 0, columns)
+    western = np.roll(np.arange(len(drawn.order)).reshape(-1, columns), 1, axis=1).take(drawn.order)
     return _kernel(
         boards,
         drawn._replace(order=western, pairs=drawn.pairs.view(np.uint32)),

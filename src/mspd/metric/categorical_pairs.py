@@ -9,6 +9,7 @@ their intersections. The few shared symbols with a larger count are then correct
 Overlaps are 64-bit fixed-point numbers: their sums are exact, and equal laws are at distance 0.
 """
 
+import math
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -47,9 +48,9 @@ class Comparison(NamedTuple):
 
 
 def aligned(shape: tuple[int, ...], dtype: np.dtype | type) -> np.ndarray:
-    """Zeros that begin on a cache line."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    buffer = np.zeros(size + 64, np.uint8)
+    """An uninitialised array that begins on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.empty(size + 64, np.uint8)
     first = -buffer.ctypes.data % 64
     return buffer[first : first + size].view(dtype).reshape(shape)
 
@@ -67,11 +68,13 @@ def _entropy(draws: int) -> np.ndarray:
 def prepare(*, slots: int, draws: int, pairs: int) -> Comparison:
     """For up to `slots` histograms of `draws` draws each, and up to `pairs` pairs of them."""
     entropy = _entropy(draws)
+    sets = aligned((SYMBOLS // (GROUP * WORD), slots, LEVELS + 1, GROUP), np.uint64)
+    sets.fill(0)
     return Comparison(
         entropy=entropy,
         weights=np.diff(entropy[: _DIAGONALS + 2], 2),
         complete=int(draws * entropy[2]),
-        sets=aligned((SYMBOLS // (GROUP * WORD), slots, LEVELS + 1, GROUP), np.uint64),
+        sets=sets,
         overlaps=np.zeros(pairs, np.int64),
         frequent=aligned((pairs * GROUP,), np.uint64),
         occupied=np.zeros(-(-pairs // 8) * 8, np.uint8),
@@ -101,7 +104,8 @@ def _add_frequent(counts: np.ndarray, pairs: np.ndarray, first: int, work: Compa
 def mean_distance(counts: np.ndarray, symbols: int, pairs: np.ndarray, work: Comparison) -> float:
     """The mean distance over one or more (pair, 2) `pairs` of the (slot, symbol) `counts`.
 
-    Only the first `symbols` symbols occur. That number must not fall from one call to the next.
+    Only the first `symbols` symbols occur, and `counts` is read up to the next multiple of WORD.
+    That number must not fall from one call to the next.
     """
     weights = _to_tuple(work.weights, _DIAGONALS)
     overlaps, frequent, occupied = work.overlaps, work.frequent, work.occupied

@@ -59,6 +59,20 @@ def _block(strips: np.ndarray, frame: int | np.uint64, site: int) -> np.uint64:
 
 
 @register_jitable
+def differ(boards: np.ndarray, others: np.ndarray) -> bool:
+    """Whether `others` does not begin with `boards`."""
+    size = boards[0].size
+    flat, other = boards.reshape(len(boards), size), others.reshape(len(others), size)
+    for t in range(len(flat)):
+        bits = np.uint8(0)
+        for i in range(size):
+            bits = np.uint8(bits | flat[t, i] ^ other[t, i])
+        if bits:
+            return True
+    return False
+
+
+@register_jitable
 def choose(boards: np.ndarray, order: np.ndarray, chosen: np.ndarray) -> int:
     """Write to `chosen` the first sites in `order` that are active, and count them."""
     frames, rows, length = boards.shape
