@@ -19,7 +19,7 @@ def unit_directions(seed: int, count: int, axes: int) -> np.ndarray:
 
 
 # A search asks for the same draws once per candidate, so they are cached. Do not write to them.
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def draw(seed: int, purpose: str, window: int, lag: int, population: int, most: int) -> np.ndarray:
     """`most` of range(`population`) without replacement, or all if there are no more; ascending."""
     if population <= most:
@@ -27,7 +27,6 @@ def draw(seed: int, purpose: str, window: int, lag: int, population: int, most: 
     return np.sort(seeds.generator(seed, purpose, window, lag).choice(population, most, False))
 
 
-@lru_cache(maxsize=256)
 def _laws(seed: int, window: int, lag: int, carriers: int, samples: int, nulls: int) -> np.ndarray:
     """The observed laws, then `nulls` refills from their pooled atoms, as indices."""
     pool = carriers * samples

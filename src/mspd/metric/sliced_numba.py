@@ -1,42 +1,115 @@
 """The sorting behind `sliced.mean_pair_distance` on a CPU.
 
-A sorting network makes the same comparisons whatever the data, so it sorts `_LANES` short columns
-at once in vector registers.
+A sorting network makes the same comparisons whatever the data, so it sorts `_LANES` directions at
+once in vector registers. Values are one flat array laid out as (law, sample, lane).
 """
 
+from collections.abc import Iterator, Sequence
 from functools import cache
+from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
-_LANES = 64
+_LANES = 16
+_intrinsic: Any = intrinsic  # its stubs count the typing context as an argument
 
 
 @cache
 def sorting_network(size: int) -> np.ndarray:
-    """The (comparison, 2) rows of Batcher's odd-even merge sort."""
-    pairs = []
-    run = 1
-    while run < size:
-        gap = run
-        while gap:
-            for first in range(gap % run, size - gap, 2 * gap):
-                for low in range(first, min(first + gap, size - gap)):
-                    if low // (2 * run) == (low + gap) // (2 * run):
-                        pairs.append((low, low + gap))
-            gap //= 2
-        run *= 2
-    return np.array(pairs, np.uint32).reshape(-1, 2)
+    """The (comparison, 2) rows of Batcher's odd-even merge sort, depth first."""
+
+    def merge(rows: range) -> Iterator[Sequence[int]]:
+        if len(rows) > 2:
+            yield from merge(rows[::2])
+            yield from merge(rows[1::2])
+            yield from zip(rows[1:-1:2], rows[2::2], strict=True)
+        else:
+            yield rows
+
+    def sort(rows: range) -> Iterator[Sequence[int]]:
+        if len(rows) > 1:
+            yield from sort(rows[: len(rows) // 2])
+            yield from sort(rows[len(rows) // 2 :])
+            yield from merge(rows)
+
+    # Rows past `size` stand for infinity, which never moves.
+    pairs = [(i, j) for i, j in sort(range(1 << (size - 1).bit_length())) if j < size]
+    return np.array(pairs, np.int64).reshape(-1, 2)
 
 
-@numba.njit(cache=True, fastmath={"nnan", "nsz"})
-def _sort_columns(tile: np.ndarray, network: np.ndarray) -> None:
-    for comparison in range(len(network)):
-        low, high = tile[network[comparison, 0]], tile[network[comparison, 1]]
-        for lane in range(tile.shape[1]):
-            a, b = low[lane], high[lane]
-            low[lane] = min(a, b)
-            high[lane] = max(a, b)
+def _vector(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """A pointer to the `index`-th run of `_LANES` floats. LLVM lowers its use for any CPU."""
+    data = context.make_array(kind)(context, builder, array).data
+    lanes = ir.VectorType(ir.FloatType(), _LANES)
+    return builder.gep(builder.bitcast(data, lanes.as_pointer()), [index])
+
+
+def _ordered(builder: Any, a: Any, b: Any) -> list[Any]:
+    return [builder.select(builder.fcmp_ordered(test, a, b), a, b) for test in "<>"]
+
+
+def _unrolled(size: int) -> Any:
+    """A function that sorts `size` vectors with no loop, and so mostly within registers."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        indices = [context.get_constant(numba.intp, i) for i in range(size)]
+        at = [_vector(context, builder, signature.args[0], arguments[0], i) for i in indices]
+        rows = [builder.load(pointer, align=4) for pointer in at]
+        for i, j in sorting_network(size):
+            rows[i], rows[j] = _ordered(builder, rows[i], rows[j])
+        for row, pointer in zip(rows, at, strict=True):
+            builder.store(row, pointer, align=4)
+
+    return intrinsic(lambda _, values: (numba.void(values), emit))
+
+
+_sort_48, _sort_64 = _unrolled(48), _unrolled(64)  # the paper's samples and carriers
+
+
+@_intrinsic
+def _order(_: Any, values: Any, low: Any, high: Any) -> Any:
+    """Leave the lane-wise minimum of two vectors at `low` and their maximum at `high`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        at = [_vector(context, builder, values, arguments[0], i) for i in arguments[1:]]
+        rows = _ordered(builder, *(builder.load(pointer, align=4) for pointer in at))
+        for row, pointer in zip(rows, at, strict=True):
+            builder.store(row, pointer, align=4)
+
+    return numba.void(values, numba.intp, numba.intp), emit
+
+
+@_intrinsic
+def _copy(_: Any, target: Any, to: Any, source: Any, index: Any) -> Any:
+    """target[to] = source[index], in vectors."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        value = builder.load(_vector(context, builder, source, *arguments[2:]), align=4)
+        builder.store(value, _vector(context, builder, target, *arguments[:2]), align=4)
+
+    return numba.void(target, numba.intp, source, numba.intp), emit
+
+
+@numba.njit(cache=True)
+def _sort(values: np.ndarray, network: np.ndarray) -> None:
+    if len(values) == 48 * _LANES:
+        _sort_48(values)
+    elif len(values) == 64 * _LANES:
+        _sort_64(values)
+    else:
+        for k in range(len(network)):
+            _order(values, network[k, 0], network[k, 1])
+
+
+@numba.njit(cache=True)
+def _aligned(vectors: int) -> np.ndarray:
+    """Vectors that straddle no cache line."""
+    room = np.empty((vectors + 1) * _LANES, np.float32)
+    skip = (-np.int64(room.ctypes.data) // 4) % _LANES
+    return room[skip : skip + vectors * _LANES]
 
 
 @numba.njit(cache=True)
@@ -47,49 +120,47 @@ def _gap_sums(
     sample_network: np.ndarray,
     law_network: np.ndarray,
 ) -> np.ndarray:
+    """`directions` is (block, axis, lane), padded with zeros."""
     sets, count, samples = laws.shape
-    wide_count = -(-count // _LANES) * _LANES
-    wide_samples = -(-samples // _LANES) * _LANES
-    values = np.zeros((atoms.shape[1], samples, wide_count), np.float32)
-    by_sample = np.zeros((samples, wide_count), np.float32)
-    by_law = np.zeros((count, wide_samples), np.float32)
-    gaps = np.zeros((count - 1, wide_samples), np.float32)
+    projected, quantiles = _aligned(len(atoms)), _aligned(count * samples)
+    row, column, gaps = _aligned(samples), _aligned(count), _aligned(count - 1)
+    by_atom, above = projected.reshape(-1, _LANES), column[_LANES:]
     result = np.zeros((sets, count - 1))
-    for index in range(sets):
-        for law in range(count):
-            for sample in range(samples):
-                atom = np.uint32(laws[index, law, sample])
-                for axis in range(atoms.shape[1]):
-                    values[axis, sample, law] = atoms[atom, axis]
-        gaps[:] = 0
-        for direction in directions:
-            projected = by_sample.reshape(-1)
-            projected[:] = 0
-            for axis in range(atoms.shape[1]):
-                component, weight = values[axis].reshape(-1), direction[axis]
-                for i in range(len(projected)):
-                    projected[i] += weight * component[i]
-            _sort_columns(by_sample, sample_network)
+    for block in range(len(directions)):
+        projected[:] = 0
+        for axis in range(atoms.shape[1]):
+            for atom in range(len(atoms)):
+                value, weights = atoms[atom, axis], directions[block, axis]
+                for lane in range(_LANES):
+                    by_atom[atom, lane] += value * weights[lane]
+        for index in range(sets):
             for law in range(count):
                 for sample in range(samples):
-                    by_law[law, sample] = by_sample[sample, law]
-            _sort_columns(by_law, law_network)
-            for law in range(count - 1):
-                for sample in range(wide_samples):
-                    gaps[law, sample] += by_law[law + 1, sample] - by_law[law, sample]
-        for law in range(count - 1):
+                    _copy(row, sample, projected, laws[index, law, sample])
+                _sort(row, sample_network)
+                for sample in range(samples):
+                    _copy(quantiles, sample * count + law, row, sample)
+            gaps[:] = 0
             for sample in range(samples):
-                result[index, law] += gaps[law, sample]
+                for law in range(count):
+                    _copy(column, law, quantiles, sample * count + law)
+                _sort(column, law_network)
+                for i in range(len(gaps)):
+                    gaps[i] += above[i] - column[i]
+            for i in range(len(gaps)):
+                result[index, i // _LANES] += gaps[i]
     return result
 
 
 def gap_sums(atoms: np.ndarray, laws: np.ndarray, directions: np.ndarray) -> np.ndarray:
     """(set, law − 1): the gaps between neighbouring laws, summed over quantiles and directions."""
     _, count, samples = laws.shape
+    padded = np.zeros((-(-len(directions) // _LANES) * _LANES, atoms.shape[1]), np.float32)
+    padded[: len(directions)] = directions
     return _gap_sums(
         np.ascontiguousarray(atoms),
-        np.require(laws, requirements="CW"),
-        np.ascontiguousarray(directions),
+        np.require(laws, requirements=["C", "W"]),
+        padded.reshape(-1, _LANES, atoms.shape[1]).swapaxes(1, 2).copy(),
         sorting_network(samples),
         sorting_network(count),
     )
