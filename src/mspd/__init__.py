@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mspd.errors import MspdError
+    from mspd.metric.diagnostics import resolution
     from mspd.metric.functional import functional
     from mspd.scoring.estimate import score
     from mspd.tracks.read import read_tracks
 
-__all__ = ["MspdError", "functional", "read_tracks", "score"]
+__version__ = "0.1.0"
+__all__ = ["MspdError", "functional", "read_tracks", "resolution", "score"]
 
 _HOMES = {
     "MspdError": "mspd.errors",
     "functional": "mspd.metric.functional",
     "read_tracks": "mspd.tracks.read",
+    "resolution": "mspd.metric.diagnostics",
     "score": "mspd.scoring.estimate",
 }
 

@@ -1,0 +1,1 @@
+"""Zarr stores with provenance, and the progress that lets a job resume."""

@@ -1,0 +1,48 @@
+"""Tables kept in stores, and the stores that hold one row of such a table per frame."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mspd.store import sealed
+
+
+def table(store: xr.Dataset, prefix: str) -> pd.DataFrame:
+    """The variables whose names begin with `prefix`, as columns without it."""
+    names = sorted(str(name) for name in store.data_vars if str(name).startswith(prefix))
+    return pd.DataFrame({name.removeprefix(prefix): store[name].to_numpy() for name in names})
+
+
+def write_frames(
+    path: Path, index: pd.DataFrame, blocks: Iterable[np.ndarray], attributes: Mapping[str, Any]
+) -> None:
+    """Store (frame, row, column, rgb) blocks, whose frames `index` describes in order."""
+    draft = sealed.Draft.beside(path)
+    draft.stream("images", ("frame", "row", "column", "rgb"), len(index), blocks)
+    columns = {f"index_{name}": ("frame", index[name].to_numpy()) for name in index}
+    draft.finish(path, xr.Dataset(columns, coords={"frame": np.arange(len(index))}), attributes)
+
+
+def read_features(paths: Iterable[Path]) -> tuple[pd.DataFrame, np.ndarray]:
+    """The index and values of all frames: embeddings, or which pixels of an image are lit."""
+    indices, values = [], []
+    for path in paths:
+        store = sealed.read(path)
+        indices.append(table(store, "index_"))
+        if "embeddings" in store:
+            values.append(store["embeddings"].to_numpy())
+        else:
+            values.extend(block.max(axis=-1) > 127 for block in image_blocks(store))
+    return pd.concat(indices, ignore_index=True), np.concatenate(values)
+
+
+def image_blocks(store: xr.Dataset) -> Iterator[np.ndarray]:
+    """The images of a futures store, a chunk at a time."""
+    images = store["images"]
+    rows = images.encoding["chunks"][0]
+    for first in range(0, len(images), rows):
+        yield images[first : first + rows].to_numpy()

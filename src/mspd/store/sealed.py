@@ -1,0 +1,146 @@
+"""Stores: zarr directories that appear whole or not at all, and that are verified when read.
+
+Zarr reads a missing chunk as fill values. A store therefore carries a digest of all its files,
+written last, and is renamed into place.
+"""
+
+import hashlib
+import json
+import shutil
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from zarr.codecs import ZstdCodec
+
+from mspd.errors import MspdError
+
+FORMAT_VERSION = 1
+_CHUNK_BYTES = 32 << 20
+_CODEC = ZstdCodec(level=1, checksum=True)
+
+
+def _digest(folder: Path, root: Mapping[str, Any]) -> str:
+    """Of every file but hidden ones, which file managers and Snakemake add."""
+    attributes = {key: value for key, value in root["attributes"].items() if key != "digest"}
+    digest = hashlib.sha256(json.dumps({**root, "attributes": attributes}, sort_keys=True).encode())
+    for name in sorted(path.relative_to(folder).as_posix() for path in folder.glob("*/**/*")):
+        if (folder / name).is_file() and "/." not in f"/{name}":
+            with (folder / name).open("rb") as file:
+                digest.update(name.encode() + hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()
+
+
+class Draft:
+    """A store under construction. Opening the same folder again continues it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._group = zarr.open_group(folder, mode="a", use_consolidated=False)
+        self._arrays: list[zarr.Array[Any]] = []
+
+    @classmethod
+    def beside(cls, path: Path) -> "Draft":
+        """An empty draft on the file system of `path`."""
+        folder = path.with_name(f".{path.name}.draft")
+        shutil.rmtree(folder, ignore_errors=True)
+        return cls(folder)
+
+    def array(
+        self,
+        name: str,
+        sizes: Mapping[str, int],
+        dtype: np.dtype[Any],
+        *,
+        chunks: tuple[int, ...],
+        shards: tuple[int, ...] | None = None,
+    ) -> Any:
+        """A variable too large to hold in memory. Write all of it, a whole file at a time."""
+        array: Any = self._group.get(name)
+        if array is None:
+            array = self._group.create_array(
+                name,
+                shape=tuple(sizes.values()),
+                dimension_names=tuple(sizes),
+                dtype=dtype,
+                chunks=chunks,
+                shards=shards,
+                compressors=_CODEC,
+            )
+        self._arrays.append(array.with_config({"write_empty_chunks": True}))
+        return self._arrays[-1]
+
+    def stream(
+        self, name: str, dims: tuple[str, ...], length: int, blocks: Iterable[np.ndarray]
+    ) -> None:
+        """Write a variable from consecutive blocks along its first dimension."""
+        array, pending, written = None, [], 0
+        for block in blocks:
+            if array is None:
+                rows = min(length, max(1, _CHUNK_BYTES // block[0].nbytes))
+                sizes = dict(zip(dims, (length, *block.shape[1:]), strict=True))
+                array = self.array(name, sizes, block.dtype, chunks=(rows, *block.shape[1:]))
+            pending.append(block)
+            held = sum(map(len, pending))
+            ready = held if written + held == length else held - held % rows
+            if ready:
+                joined = np.concatenate(pending)
+                array[written : written + ready] = joined[:ready]
+                pending, written = [joined[ready:]], written + ready
+        if written != length:
+            raise RuntimeError(f"{name} got {written} of its {length} rows")
+
+    def finish(self, path: Path, dataset: xr.Dataset, attributes: Mapping[str, Any]) -> None:
+        """Add the variables that fit in memory, seal the store and move it to `path`."""
+        for leftover in self.folder.rglob("*.partial"):
+            leftover.unlink()
+        for array in self._arrays:
+            if array.nchunks_initialized < array.nchunks:
+                raise MspdError(f"{self.folder} has lost chunks; delete its folder and run again")
+        dataset = dataset.drop_encoding()
+        dataset.attrs = {**dataset.attrs, **attributes, "format_version": FORMAT_VERSION}
+        for key, variable in dataset.variables.items():
+            shutil.rmtree(self.folder / str(key), ignore_errors=True)
+            if variable.dtype.kind in "UT":
+                dataset = dataset.assign({key: variable.astype(object)})
+        with warnings.catch_warnings():
+            # Plain `xarray.open_zarr` warns unless the metadata are consolidated.
+            warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+            dataset.to_zarr(self.folder, mode="a", consolidated=True)
+        root = json.loads((self.folder / "zarr.json").read_text("utf-8"))
+        root["attributes"]["digest"] = _digest(self.folder, root)
+        (self.folder / "zarr.json").write_text(json.dumps(root, indent=1), "utf-8")
+        shutil.rmtree(path, ignore_errors=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self.folder.rename(path)
+
+
+def write(path: Path, dataset: xr.Dataset, attributes: Mapping[str, Any]) -> None:
+    Draft.beside(path).finish(path, dataset, attributes)
+
+
+def read(path: Path, kind: str | None = None) -> xr.Dataset:
+    """Verify a store and open it lazily."""
+    if not path.is_dir():
+        raise MspdError(f"there is no store at {path}")
+    damaged = f"the store {path} is damaged or incomplete; delete it and run again to remake it"
+    try:
+        root = json.loads((path / "zarr.json").read_text("utf-8"))
+        attributes = root["attributes"]
+        version = int(attributes["format_version"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise MspdError(damaged) from error
+    if version > FORMAT_VERSION:
+        raise MspdError(
+            f"the store {path} has format version {version}, and this release of mspd reads up to "
+            f"{FORMAT_VERSION}; upgrade mspd"
+        )
+    if attributes.get("digest") != _digest(path, root):
+        raise MspdError(damaged)
+    if kind is not None and attributes["kind"] != kind:
+        raise MspdError(f"the store {path} is of kind {attributes['kind']}, not {kind}")
+    return xr.open_zarr(path, chunks=None, consolidated=True)
