@@ -25,6 +25,8 @@ class World(Settings):
     """Whether the parameters are bits, to be swept, rather than real numbers."""
     stochastic: ClassVar[bool] = False
     """Whether the seed still matters once the initial state is drawn."""
+    futures_only: ClassVar[tuple[str, ...]] = ()
+    """Fields that only rendering and interventions read. A change reruns no search or replay."""
 
     kind: str
     """Which simulator runs."""

@@ -16,6 +16,7 @@ class ParticleLifeWorld(World):
 
     implementation = "mspd.substrates.particle_life.substrate:ParticleLife"
     title = "Particle Life++"
+    futures_only = ("render_radius", "sharpness", "pixels")
 
     kind: Literal["particle_life"] = "particle_life"
     particles: Annotated[Count, Field(ge=2, le=2**23)] = 600

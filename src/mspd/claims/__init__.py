@@ -1,0 +1,1 @@
+"""Contrasts and tests. This package reads numbers and never simulates."""

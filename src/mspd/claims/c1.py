@@ -1,0 +1,40 @@
+"""C1 (§4.4): optimised parameters score higher than matched random ones."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from mspd.claims.settings import C1, Unit
+from mspd.claims.statistics import matched_contrast, summarise
+
+
+def contrast(maps: Sequence[xr.Dataset], settings: C1, unit: Unit) -> xr.Dataset:
+    """Compare the scores in each group's ΔH store, all at the group's one lag."""
+    lags = [m.attrs["search_lag"] if settings.lag == "search" else settings.lag for m in maps]
+    kept = ["mspd", "amplitude", "failed", "notation"]
+    scores = xr.concat([m[kept] for m in maps], "group", data_vars="all").drop_attrs()
+    scores = scores.assign_coords(group=range(len(maps)))
+    group_lag = xr.DataArray(lags, dims="group")
+    reported = scores.sel(lag=group_lag, split=settings.split).drop_vars(["lag", "split"])
+    return reported.assign(
+        group_lag=group_lag,
+        profile=scores["mspd"],
+        contrast=matched_contrast(reported["mspd"], unit),
+        amplitude_contrast=matched_contrast(reported["amplitude"], unit),
+    )
+
+
+def rows(result: xr.Dataset) -> list[dict[str, Any]]:
+    amplitude = summarise(result["amplitude_contrast"].to_numpy())
+    winners = [name for name in result["notation"].isel(member=0).to_numpy() if name]
+    return [
+        {
+            **summarise(result["contrast"].to_numpy()),
+            **{f"amplitude_{key}": value for key, value in amplitude.items() if key != "groups"},
+            "optimised_mspd": float(result["mspd"].isel(member=0).median()),
+            "random_mspd": float(result["mspd"].isel(member=slice(1, None)).median()),
+            "failed_rollouts": int(result["failed"].sum()),
+            "winner": " ".join(winners),
+        }
+    ]

@@ -1,0 +1,65 @@
+"""C2 (§4.5): states of higher ΔH have more divergent futures."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mspd.claims.clouds import Clouds
+from mspd.claims.statistics import association, signed_rank_test, summarise
+from mspd.futures.divergence import DISTANCES, spread
+from mspd.futures.settings import Continuations
+
+
+def divergences(
+    plan: pd.DataFrame, clouds: Clouds, family: Continuations, every: int
+) -> xr.Dataset:
+    """One group's branch energies E (point) and future divergences B (point, horizon)."""
+    points = plan.drop_duplicates("point")
+    divergence = [
+        [
+            spread(
+                [clouds.free(name, m, family.retained(h, every)) for m in range(family.futures)],
+                DISTANCES[family.distance],
+            )
+            for h in family.horizons
+        ]
+        for name in points[["member", "context", "point"]].itertuples(index=False, name=None)
+    ]
+    return xr.Dataset(
+        {
+            "divergence": (("point", "horizon"), divergence),
+            "energy": ("point", points["energy"].to_numpy()),
+            "branch_step": ("point", points["step"].to_numpy()),
+            "source_context": points["context"].iloc[0],
+        },
+        coords={
+            "point": points["point"].to_numpy(),
+            "stratum": ("point", points["stratum"].to_numpy()),
+            "horizon": list(family.horizons),
+        },
+    )
+
+
+def contrast(groups: xr.Dataset) -> xr.Dataset:
+    """Add the mean of high minus low, paired by draw order, if the states came from strata."""
+    stratum = groups["stratum"].to_numpy()
+    if "high" not in stratum:
+        return groups
+    high, low = (
+        groups["divergence"].isel(point=np.flatnonzero(stratum == name)).mean("point")
+        for name in ("high", "low")
+    )
+    return groups.assign(horizon_contrast=high - low, contrast=(high - low).mean("horizon"))
+
+
+def rows(result: xr.Dataset) -> list[dict[str, Any]]:
+    if "contrast" in result:
+        contrasts = result["contrast"].to_numpy()
+        tests = summarise(contrasts) | {"signed_rank_p_value": signed_rank_test(contrasts)}
+        return [tests | {"statistic": "high minus low"}]
+    energy = result["energy"].to_numpy().ravel()
+    divergence = result["divergence"].mean("horizon").to_numpy().ravel()
+    found = association(energy, divergence)
+    return [{"groups": len(energy), **found, "statistic": "correlation", "unit": "state"}]

@@ -1,0 +1,51 @@
+"""C5 (§4.6): an early spatial constraint changes optimised systems more than random ones."""
+
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from mspd.claims.clouds import Clouds
+from mspd.claims.settings import Unit
+from mspd.claims.statistics import matched_contrast, signed_rank_test, summarise
+from mspd.futures.divergence import DISTANCES, effect, spread
+from mspd.futures.settings import Constraint, Continuations
+
+
+def divergences(
+    plan: pd.DataFrame, clouds: Clouds, family: Continuations, constraint: Constraint, every: int
+) -> xr.Dataset:
+    """One group's I and V after release, as (member, context, point, horizon)."""
+    distance, keys = DISTANCES[family.distance], ["member", "context", "point"]
+    records = []
+    for name in plan[keys].drop_duplicates().itertuples(index=False, name=None):
+        for horizon, release in zip(family.horizons, constraint.releases, strict=True):
+            offsets = family.retained(horizon, every, release)
+            free = [clouds.free(name, m, offsets) for m in range(family.futures)]
+            constrained = clouds.constrained(name, horizon)
+            intervention = effect(free[: len(constrained)], constrained, distance)
+            records.append((*name, horizon, intervention, spread(free, distance)))
+    found = pd.DataFrame(records, columns=[*keys, "horizon", "intervention", "variability"])
+    # Groups may branch different contexts, so contexts are numbered within the group.
+    found["context"] = found.groupby("context").ngroup()
+    return found.set_index([*keys, "horizon"]).to_xarray()
+
+
+def contrast(groups: xr.Dataset, constraint: Constraint, unit: Unit) -> xr.Dataset:
+    """Add each rollout's median excess Q = I − V over its points, and the matched contrast."""
+    excess = (groups["intervention"] - groups["variability"]).median("point")
+    return groups.assign(excess=excess, contrast=matched_contrast(excess, unit)).assign_coords(
+        release=("horizon", list(constraint.releases)),
+        confirmatory=groups["horizon"] == constraint.confirmatory,
+    )
+
+
+def rows(result: xr.Dataset) -> list[dict[str, Any]]:
+    return [
+        {
+            **summarise(at["contrast"].to_numpy()),
+            "signed_rank_p_value": signed_rank_test(at["contrast"].to_numpy()),
+            **{name: at[name].item() for name in ("horizon", "release", "confirmatory")},
+        }
+        for at in (result.isel(horizon=i) for i in range(result.sizes["horizon"]))
+    ]

@@ -1,0 +1,37 @@
+"""Look up futures by name, among frames that have been embedded or reduced to lit pixels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mspd.errors import MspdError
+from mspd.futures.divergence import Distance
+
+Point = tuple[int, int, int]
+"""Member, context and point."""
+
+
+class Clouds:
+    def __init__(self, index: pd.DataFrame, values: np.ndarray, distance: Distance) -> None:
+        """`index` describes each row of `values`. Refuses a duplicate lane that is not at 0."""
+        self._values, self._offsets = values, index["offset"].to_numpy()
+        keys = ["member", "context", "point", "replicate", "arm", "horizon"]
+        self._rows = index.groupby(keys).indices
+        for (*name, arm, horizon), rows in self._rows.items():
+            if arm == "duplicate":
+                gap = distance(values[rows], values[self._rows[*name, "free", horizon]])
+                if gap != 0:
+                    raise MspdError(f"a duplicate lane is at distance {gap:.3g} of its original")
+
+    def free(self, point: Point, replicate: int, offsets: Sequence[int]) -> np.ndarray:
+        rows = self._rows[*point, replicate, "free", 0]
+        by_offset = dict(zip(self._offsets[rows], rows, strict=True))
+        return self._values[[by_offset[offset] for offset in offsets]]
+
+    def constrained(self, point: Point, horizon: int) -> list[np.ndarray]:
+        """The constrained arms of replicates 0, 1, …, as many as were run."""
+        arms: list[np.ndarray] = []
+        while (key := (*point, len(arms), "constrained", horizon)) in self._rows:
+            arms.append(self._values[self._rows[key]])
+        return arms

@@ -1,0 +1,44 @@
+"""Settings of the synthetic calibration (N0)."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from mspd.metric.settings import DisplacementMetric
+from mspd.settings import Count, Settings, Whole
+
+FAMILY_NAMES = {
+    "S0": "frozen",
+    "S1": "random walk",
+    "S3": "one moving blob",
+    "S4": "two fixed roles",
+    "S5": "all turn at once",
+    "S6": "staggered turns",
+    "S7": "three blobs",
+    "S8": "a blob splits",
+}
+
+
+class Calibration(Settings):
+    seeds: Annotated[Count, Field(ge=2)] = 10
+    """Rollouts per family."""
+    seed: Whole = 0
+    """Rollout i and its estimator use seed + i."""
+
+
+class N0(Calibration):
+    particles: Annotated[Count, Field(ge=6)]
+    """Particles in each rollout."""
+    metric: DisplacementMetric
+    """The estimator. A rollout ends at its `stop`."""
+    scale_metric: DisplacementMetric
+    """A wider grid of lags, on which the test of S7's selected lag can fail."""
+    convergence: Annotated[tuple[Annotated[Count, Field(ge=4)], ...], Field(min_length=2)]
+    """Numbers of carriers, and of samples each, at which a known MSPD is estimated."""
+
+    @model_validator(mode="after")
+    def _every_step(self) -> Self:
+        for key in ("metric", "scale_metric"):
+            if getattr(self, key).every != 1:
+                raise ValueError(f"{key}.every: the families are logged at every step; use 1")
+        return self

@@ -1,0 +1,14 @@
+"""Settings of the contrasts."""
+
+from typing import Literal
+
+from mspd.settings import Count, Settings
+
+Unit = Literal["group", "context"]
+
+
+class C1(Settings):
+    lag: Literal["search"] | Count
+    """The lag that is reported: `search` for the one that the group's winner selected."""
+    split: Literal["all", "A", "B"]
+    """The windows that are reported: all, the even ones (A) or the odd ones (B)."""

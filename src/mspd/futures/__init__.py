@@ -1,0 +1,1 @@
+"""Alternative futures of visited states: selection, interventions and divergence."""

@@ -1,0 +1,52 @@
+"""Run futures and render their retained frames, as (world, frame, row, column, 3) uint8.
+
+A future's clock starts at 0 at its branch point, under its own seed. Futures from different
+steps can therefore share a batch, and the two arms of a future share their randomness.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mspd.substrates.base import State, Substrate
+
+
+def free_frames(
+    substrate: Substrate[Any],
+    parameters: np.ndarray,
+    state: State,
+    seeds: np.ndarray,
+    offsets: Sequence[int],
+    *,
+    start: int = 0,
+) -> np.ndarray:
+    """The frames at ascending `offsets` of a free run whose clock stands at `start`."""
+    frames = []
+    for offset in offsets:
+        state = substrate.advance(parameters, state, seeds, start=start, steps=offset - start)
+        frames.append(substrate.render(state))
+        start = offset
+    return np.stack(frames, axis=1)
+
+
+def constrained_frames(
+    substrate: Substrate[Any],
+    parameters: np.ndarray,
+    state: State,
+    seeds: np.ndarray,
+    forks: Sequence[tuple[int, Sequence[int]]],
+    *,
+    blocks: int,
+) -> np.ndarray:
+    """One constrained prefix, forked into a free run at each (release, offsets), in order (B.7)."""
+    state, now, frames = substrate.disrupt(state, seeds, blocks), 0, []
+    for release, offsets in forks:
+        if release > now:
+            steps = release - now
+            state = substrate.confine(
+                parameters, state, seeds, start=now, steps=steps, blocks=blocks
+            )
+            now = release
+        frames.append(free_frames(substrate, parameters, state, seeds, offsets, start=now))
+    return np.concatenate(frames, axis=1)

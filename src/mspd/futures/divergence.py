@@ -1,0 +1,39 @@
+"""Distances between futures. A future is (frame, ...): unit embeddings, or lit pixels."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+import numpy as np
+
+Distance = Callable[[np.ndarray, np.ndarray], float]
+
+
+def cosine_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """1 − u·v for unit vectors, as |u − v|² / 2, which is exactly 0 for equal ones."""
+    return np.square(a - b).sum(axis=-1, dtype=np.float64) / 2
+
+
+def chamfer(a: np.ndarray, b: np.ndarray) -> float:
+    """The symmetric Chamfer distance of §4.2."""
+    distances = cosine_distances(a[:, None], b[None])
+    return float(distances.min(axis=1).mean() + distances.min(axis=0).mean()) / 2
+
+
+def hamming(a: np.ndarray, b: np.ndarray) -> float:
+    """The share of pixels that differ, averaged over frames taken at the same times."""
+    return float((a != b).mean())
+
+
+DISTANCES: dict[str, Distance] = {"chamfer": chamfer, "hamming": hamming}
+
+
+def spread(futures: Sequence[np.ndarray], distance: Distance) -> float:
+    """The median distance over pairs: C2's B, and C5's V."""
+    return float(np.median([distance(a, b) for a, b in combinations(futures, 2)]))
+
+
+def effect(
+    free: Sequence[np.ndarray], constrained: Sequence[np.ndarray], distance: Distance
+) -> float:
+    """The median distance between the two arms of a future: C5's I."""
+    return float(np.median([distance(a, b) for a, b in zip(free, constrained, strict=True)]))

@@ -1,0 +1,88 @@
+"""Which states are branched, and the plan of their futures: a table with a row per future.
+
+| Column | Meaning |
+|---|---|
+| `member`, `context`, `step` | the replayed state that it starts from |
+| `point`, `stratum`, `energy` | that state's number, label and branch energy |
+| `replicate`, `seed` | which of the state's futures it is, and its randomness |
+| `independent` | it starts from a run with another initial state, at the same step |
+| `free`, `constrained` | which arms this claim simulates |
+"""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mspd import seeds
+from mspd.futures.settings import C2, C5AtStep, Ranks, Strata
+
+_STRATUM_OFFSET = {"high": 0, "mid": 3967, "low": 7919, "": 0}
+
+
+def continuation_seed(base: int, group: int, point: int, replicate: int, stratum: str = "") -> int:
+    """B.6."""
+    seed = base + 1000003 * group + 1009 * point + 131 * replicate + _STRATUM_OFFSET[stratum]
+    return seed % 2**32
+
+
+def select_windows(
+    energy: np.ndarray, centres: list[int], selection: Strata | Ranks, seed: int
+) -> list[tuple[int, str]]:
+    """(window, stratum) of each branch point. Strata come high, mid, low, each in draw order."""
+    eligible = np.array(selection.eligible(centres))
+    ranked = eligible[np.argsort(energy[eligible], kind="stable")]
+    if isinstance(selection, Ranks):
+        ranks = np.rint(np.linspace(0, len(ranked) - 1, selection.states)).astype(int)
+        return [(int(window), "") for window in ranked[ranks]]
+    generator = seeds.generator(seed, "strata")
+    return [
+        (int(ranked[rank]), stratum)
+        for stratum, pool in selection.pools(len(ranked)).items()
+        for rank in generator.choice(pool, selection.per_stratum, replace=False)
+    ]
+
+
+def plan_c2(maps: xr.Dataset, c2: C2, group: int) -> pd.DataFrame:
+    """Free futures of the winner, from windows chosen by its ΔH map."""
+    winner = maps.isel(member=0)
+    scores = winner["mspd"].sel(split="all").mean("lag").to_numpy()
+    context = int(np.argmax(scores)) if c2.source == "best" else 0
+    energy = winner["delta_h"].isel(context=context).clip(min=0).mean("lag").to_numpy()
+    centres = maps["centre"].to_numpy().tolist()
+    chosen = select_windows(energy, centres, c2.selection, c2.seed + 10007 * group)
+    rows = [
+        {
+            "context": context,
+            "step": centres[window],
+            "point": point,
+            "stratum": stratum,
+            "energy": energy[window],
+            "replicate": m,
+            "seed": continuation_seed(c2.seed, group, point, m, stratum),
+        }
+        for point, (window, stratum) in enumerate(chosen)
+        for m in range(c2.futures)
+    ]
+    return pd.DataFrame(rows).assign(member=0, independent=False, free=True, constrained=False)
+
+
+def plan_c5_at_branches(c2_plan: pd.DataFrame, members: int) -> pd.DataFrame:
+    """C2's times and seeds for every member. The winner's free arm is C2's, so is not run."""
+    plans = [c2_plan.assign(member=m, free=m > 0, constrained=True) for m in range(members)]
+    plan = pd.concat(plans, ignore_index=True)
+    return plan.assign(energy=plan["energy"].where(plan["member"] == 0))
+
+
+def plan_c5_at_step(c5: C5AtStep, members: int, contexts: int, group: int) -> pd.DataFrame:
+    rows = [
+        {
+            "member": member,
+            "context": context,
+            "replicate": m,
+            "seed": continuation_seed(c5.seed, group, context, m),
+            "independent": c5.baseline == "independent" and m > 0,
+        }
+        for member, context, m in np.ndindex(members, contexts, c5.futures)
+    ]
+    plan = pd.DataFrame(rows).assign(step=c5.step, point=0, stratum="", energy=np.nan, free=True)
+    return plan.assign(constrained=~plan["independent"])

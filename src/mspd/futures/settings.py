@@ -1,0 +1,145 @@
+"""Settings of C2, C5 and the stochasticity audit (appendices B.6, B.7, B.10 and B.12)."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mspd.settings import Count, NonNegative, Settings, Whole
+
+Steps = Annotated[tuple[Count, ...], Field(min_length=1)]
+Several = Annotated[Count, Field(ge=2)]
+
+
+class Continuations(Settings):
+    """A family of futures of one state, and how two of them are compared."""
+
+    seed: Whole = 12345
+    """The base of the seed formulas of B.6."""
+    futures: Several
+    """Futures per state."""
+    perturbation: NonNegative = 0
+    """What each future starts with: Life's share of flipped cells, or the standard deviation of
+    Particle Life++'s position jitter. With 0, futures differ by their seeds alone."""
+    horizons: Steps
+    """Lengths in steps, ascending. All are cut from one continuation."""
+    frames: Count
+    """Frames compared per horizon, evenly spaced and rounded down to the metric's `every`."""
+    distance: Literal["chamfer", "hamming"]
+    """Chamfer distance between embedded frames, or the share of pixels that differ."""
+
+    @model_validator(mode="after")
+    def _ascends(self) -> Self:
+        if list(self.horizons) != sorted(set(self.horizons)):
+            raise ValueError("horizons: must ascend, with no repeats")
+        return self
+
+    def retained(self, horizon: int, every: int, after: int = 0) -> list[int]:
+        """The steps from the branch point whose frames stand for a horizon."""
+        spaced = (i * horizon // self.frames // every * every for i in range(1, self.frames + 1))
+        return [offset for offset in spaced if offset > after]
+
+
+class Selection(Settings):
+    earliest: Whole = 0
+    """No state is taken from a window whose centre is before this step."""
+    latest: Count
+    """No state is taken from a window whose centre is after this step."""
+
+    def eligible(self, centres: list[int]) -> list[int]:
+        return [k for k, centre in enumerate(centres) if self.earliest <= centre <= self.latest]
+
+
+class Strata(Selection):
+    """Random windows from the top, middle and bottom fifths of branch energy."""
+
+    kind: Literal["strata"]
+    per_stratum: Count
+    """States drawn from each of the three strata."""
+
+    @staticmethod
+    def pools(windows: int) -> dict[str, list[int]]:
+        """Ranks, 0 being the lowest, whose quantile is in 80–100%, 40–60% and 0–20%."""
+        fifths = {"high": 4, "mid": 2, "low": 0}
+        last = max(1, windows - 1)
+        return {
+            name: [rank for rank in range(windows) if low * last <= 5 * rank <= (low + 1) * last]
+            for name, low in fifths.items()
+        }
+
+
+class Ranks(Selection):
+    """Windows at evenly spaced ranks of branch energy."""
+
+    kind: Literal["ranks"]
+    states: Annotated[Count, Field(ge=4)]
+    """States taken."""
+
+
+class C2(Continuations):
+    selection: Annotated[Strata | Ranks, Field(discriminator="kind")]
+    """Strata give a sign test over groups; ranks give a correlation within one trajectory."""
+    source: Literal["first", "best"] = "first"
+    """Which of the winner's contexts is branched: the first, or the one of highest MSPD."""
+
+
+class Constraint(Settings):
+    """C5's intervention: walls for Flow-Lenia and Life, a cell shuffle for Particle Life++."""
+
+    blocks: Count
+    """The world is cut into blocks × blocks regions."""
+    releases: Annotated[tuple[Whole, ...], Field(min_length=1)]
+    """For each horizon, the step at which walls fall. Only later frames are compared."""
+    confirmatory: Count
+    """The horizon that is the test, chosen beforehand. The others are sensitivity checks."""
+
+
+class C5AtBranches(Constraint):
+    """Every member is constrained at C2's branch times, with C2's seeds and futures."""
+
+    kind: Literal["branches"]
+
+
+class C5AtStep(Constraint, Continuations):
+    """Every member is constrained at one step, in every context."""
+
+    kind: Literal["step"]
+    step: Whole
+    """The length of the free warm-up."""
+    baseline: Literal["perturbed", "independent"]
+    """Where ordinary variability comes from: perturbed copies of the state, each of which is also
+    constrained, or runs from independent initial states."""
+
+
+AnyC5 = Annotated[C5AtBranches | C5AtStep, Field(discriminator="kind")]
+
+
+class Audit(Settings):
+    """How far the simulator's own noise separates runs, against a change of rule."""
+
+    rules: Several
+    """Random rules, from the law of the controls."""
+    rules_per_job: Count
+    """How many of them one job simulates."""
+    states: Count
+    """Initial states, shared bit for bit by all rules."""
+    futures: Several
+    """Continuations per rule and state. A duplicate of the first is run as well."""
+    window: Count
+    """Steps in a window of the Chamfer distance."""
+    windows: Count
+    """Consecutive windows."""
+    frames: Count
+    """Frames per window."""
+    seed: Whole = 0
+    """Rules, states and continuations derive from it."""
+
+    @model_validator(mode="after")
+    def _even_frames(self) -> Self:
+        if self.window % self.frames:
+            raise ValueError(f"frames: must divide window ({self.window})")
+        return self
+
+    @property
+    def shards(self) -> list[range]:
+        rules, size = range(self.rules), self.rules_per_job
+        return [rules[first : first + size] for first in rules[::size]]

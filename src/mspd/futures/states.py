@@ -1,0 +1,76 @@
+"""Recover exact branch states from a replay, and check that they are exact."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mspd import seeds as random
+from mspd.errors import MspdError
+from mspd.substrates.base import State, Substrate
+
+
+def without_passengers(substrate: Substrate[Any], state: State) -> State:
+    """Drop passive carriers, which futures have no use for."""
+    if not substrate.world.passive_carriers:
+        return state
+    worlds = len(next(iter(state.values())))
+    return substrate.thin(state, np.empty((worlds, 0), np.int32))
+
+
+def _same_bits(a: np.ndarray, b: np.ndarray) -> bool:
+    return a.shape == b.shape and a.tobytes() == b.tobytes()
+
+
+def visited_states(
+    substrate: Substrate[Any], replay: xr.Dataset, rows: pd.DataFrame, step: int
+) -> State:
+    """The states at `step` of the rollouts in `rows` (`member`, `context`).
+
+    Each must show the frame that the replay logged, and must lead to the replay's next snapshot
+    when continued with the source's own randomness.
+    """
+    members, contexts = rows["member"].to_numpy(), rows["context"].to_numpy()
+    parameters = replay["parameters"].to_numpy()[members]
+    seeds = replay["context_seed"].to_numpy()[contexts]
+    snapshots = replay["snapshot"].to_numpy()
+    before, after = int(snapshots[snapshots <= step][-1]), int(snapshots[snapshots > step][0])
+
+    def snapshot(at: int) -> State:
+        return {
+            name: replay[f"state_{name}"].sel(snapshot=at).to_numpy()[members, contexts]
+            for name in substrate.state_dims
+        }
+
+    state, seen = substrate.record(
+        parameters, snapshot(before), seeds, start=before, frames=1, every=step - before
+    )
+    sound = ~replay["failed"].to_numpy()[members, contexts]  # NaN has no one pattern of bits
+    if step > 0:
+        logged = replay["observations"].sel(step=step).to_numpy()[members, contexts]
+        if not _same_bits(seen[sound, 0], logged[sound]):
+            raise _inexact(f"the branch state at step {step} does not show the replay's frame")
+    light = without_passengers(substrate, state)
+    reached = substrate.advance(parameters, light, seeds, start=step, steps=after - step)
+    for name, expected in without_passengers(substrate, snapshot(after)).items():
+        if not _same_bits(reached[name][sound], expected[sound]):
+            raise _inexact(f"the branch at step {step} does not lead to {name} at step {after}")
+    return state
+
+
+def _inexact(what: str) -> MspdError:
+    return MspdError(
+        f"{what}, bit for bit. Branch with the code, processor and packages that made the replay, "
+        "or delete the replay and run again"
+    )
+
+
+def independent_states(
+    substrate: Substrate[Any], replay: xr.Dataset, rows: pd.DataFrame, step: int
+) -> State:
+    """The states at `step` of new runs of each row's `member`, started from its `seed`."""
+    parameters = replay["parameters"].to_numpy()[rows["member"].to_numpy()]
+    seeds = np.array([random.derive(seed, "independent") for seed in rows["seed"]], np.uint32)
+    start = substrate.start(parameters, seeds)
+    return substrate.advance(parameters, start, seeds, start=0, steps=step)

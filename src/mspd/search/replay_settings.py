@@ -1,0 +1,24 @@
+"""Settings of the rollouts that the claims are measured on."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from mspd.settings import Count, Settings, Whole
+
+
+class Replay(Settings):
+    steps: Count
+    """The length of each rollout."""
+    snapshot_every: Count
+    """Steps between full states. Memory, and the work lost to an interruption, grow with it."""
+    contexts: Literal["search"] | Count
+    """`search` for the winner's own contexts, or a number of fresh ones."""
+    seed: Whole = 0
+    """Fresh contexts derive from this and the group."""
+
+    @model_validator(mode="after")
+    def _whole_segments(self) -> Self:
+        if self.steps % self.snapshot_every:
+            raise ValueError(f"snapshot_every: must divide steps ({self.steps})")
+        return self
