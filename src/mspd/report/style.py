@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, GREY, BLACK = PALETTE = (
     "#0072B2",
@@ -20,7 +21,7 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, GREY, BLACK = PALETTE = (
 )
 
 _STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.formatter.limits": (-3, 5),

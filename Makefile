@@ -1,0 +1,30 @@
+PYTHON ?= python3
+# cpu or cuda: which pinned environment of envs/ goes into .venv.
+ENV ?= cpu
+BIN := .venv/bin
+
+.PHONY: run test bench lint
+
+run: .venv/$(ENV).installed
+	$(BIN)/snakemake --cores all $(ARGS)
+
+test: .venv/dev.installed
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+
+bench: .venv/$(ENV).installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+lint: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mspd needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/%.installed: envs/%.txt pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps --requirement $< --editable .
+	touch $@

@@ -1,0 +1,169 @@
+# The default preset: the paper's pipeline, scaled down to half an hour on two cores.
+# smoke.yaml and paper.yaml are overlays on this file. README.md lists every key.
+# All times are in simulator steps.
+
+preset: default
+description: scaled down from the paper's protocol
+results: results
+device: cpu
+
+# C2 and C5 compare futures as clouds of image embeddings. Cost grows with size squared.
+encoder: {name: dinov2, source: null, size: 56}
+
+# Synthetic families with known structure, at the sizes behind the paper's own numbers.
+n0:
+  seeds: 10
+  particles: 48
+  metric:
+    start: 0
+    stop: 16384
+    window: 16
+    stride: 8
+    lags: [4, 6, 8, 10]
+    origins: 8
+    directions: 4
+    nulls: 1
+    carriers: 32
+  scale_metric:
+    start: 0
+    stop: 16384
+    window: 512
+    stride: 256
+    lags: [1, 2, 4, 8, 16, 32, 64, 128, 256]
+    origins: 8
+    directions: 4
+    nulls: 1
+    carriers: 32
+  convergence: [8, 16, 32, 64, 128, 256]
+
+# Your own trajectories, scored into results/tracks_table.tex with the options of `mspd score`:
+# tracks:
+#   control: {path: data/control.csv, window: 20, stride: 5, lags: [1, 2], eta: auto}
+
+substrates:
+  life:
+    world: {kind: life, size: 64, density: [0.05, 0.4]}
+    # A sweep is one search, so the holdout boards are the units of the tests.
+    groups: 1
+    unit: context
+    search:
+      # A uniform sample of the 2^18 rules. Raising `rules` keeps the shards already scored.
+      strategy: {kind: sweep, rules: 4096, shard_size: 1024}
+      seed: 0
+      contexts: 8
+      context_seed: 0
+      metric: {kind: categorical, start: 512, stop: 2048, window: 64, stride: 16}
+    controls: {count: 8, seed: 200000}
+    replay: {steps: 2048, snapshot_every: 256, contexts: 16, seed: 1}
+    metric: {kind: categorical, start: 512, stop: 2048, window: 64, stride: 16}
+    c1: {lag: 1, split: all}
+    c2:
+      source: best
+      selection: {kind: ranks, states: 24, latest: 1984}
+      futures: 4
+      perturbation: 0.01
+      horizons: [64]
+      frames: 64
+      distance: hamming
+    # Our extension: dead walls for half the horizon, against futures that differ by flipped cells.
+    c5:
+      kind: step
+      step: 512
+      baseline: perturbed
+      futures: 3
+      perturbation: 0.01
+      blocks: 3
+      horizons: [128]
+      releases: [64]
+      confirmatory: 128
+      frames: 16
+      distance: hamming
+
+  # Times are the paper's divided by 100, and lengths about the paper's times 3/8.
+  flow_lenia:
+    world: {kind: flow_lenia, size: 48, patch_size: 8, mutation_size: 15, tracers: 256}
+    # A sign test needs at least 5 groups to reach p < 0.05.
+    groups: 10
+    search:
+      strategy: {kind: open_es, iterations: 4, population: 8, sigma: 0.2, learning_rate: 0.2}
+      seed: 1003
+      contexts: 2
+      context_seed: 400003
+      metric:
+        kind: displacement
+        start: 500
+        stop: 3000
+        every: 2
+        window: 200
+        stride: 50
+        lags: [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
+    controls: {count: 3, seed: 200003}
+    replay: {steps: 3000, snapshot_every: 250, contexts: search}
+    # The post-hoc estimator. Changing it reruns no search and no replay, `every` excepted.
+    metric:
+      kind: displacement
+      start: 500
+      stop: 3000
+      every: 2
+      window: 200
+      stride: 50
+      lags: [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
+    c1: {lag: search, split: B}
+    c2:
+      # A stratum is a fifth of the windows between `earliest` and `latest`.
+      selection: {kind: strata, per_stratum: 3, earliest: 500, latest: 2800}
+      futures: 3
+      horizons: [50, 100, 150, 200, 300]
+      frames: 7
+      distance: chamfer
+    c5: {kind: branches, blocks: 3, releases: [25, 50, 75, 100, 150], confirmatory: 200}
+    audit: {rules: 8, rules_per_job: 8, states: 2, futures: 3, window: 200, windows: 8, frames: 5}
+
+  particle_life:
+    # r_max keeps the paper's 19 neighbours per particle.
+    world: {kind: particle_life, particles: 200, r_max: 0.173, render_radius: 0.069, pixels: 56}
+    groups: 7
+    search:
+      strategy: {kind: sep_cma_es, iterations: 30, population: 8, sigma: 0.2}
+      seed: 2003
+      contexts: 1
+      context_seed: 500003
+      redraw_contexts: true
+      # The amplitude term draws the search out of the motionless worlds that random weights give.
+      amplitude_weight: 1
+      metric:
+        kind: displacement
+        start: 0
+        stop: 600
+        window: 100
+        stride: 50
+        lags: [5, 10, 15, 20, 25, 30, 35]
+    controls: {count: 3, seed: 200001}
+    replay: {steps: 3000, snapshot_every: 500, contexts: 1, seed: 2}
+    metric:
+      kind: displacement
+      start: 1000
+      stop: 3000
+      window: 100
+      stride: 50
+      lags: [5, 10, 15, 20, 25, 30, 35]
+    c1: {lag: 25, split: B}
+    # Our extension: futures differ by a position jitter of a hundredth of r_max.
+    c2:
+      selection: {kind: strata, per_stratum: 3, latest: 2950}
+      futures: 3
+      perturbation: 0.00173
+      horizons: [100, 200, 400]
+      frames: 7
+      distance: chamfer
+    c5:
+      kind: step
+      step: 1250
+      baseline: independent
+      futures: 2
+      blocks: 2
+      horizons: [1750]
+      releases: [1250]
+      confirmatory: 1750
+      frames: 56
+      distance: chamfer

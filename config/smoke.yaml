@@ -1,0 +1,65 @@
+# Every rule, as small as it goes, as an overlay on config.yaml. Its numbers mean nothing.
+
+preset: smoke
+description: scaled down to a test of the workflow, with no scientific meaning
+results: results/smoke
+
+encoder: {size: 28}
+
+# The sizes of the paper's B.2.
+n0:
+  seeds: 2
+  particles: 64
+  metric: {stop: 240, window: 48, stride: 12, lags: [1, 2, 4, 8, 12, 16]}
+  scale_metric: {stop: 240, window: 96, stride: 16, lags: [1, 4, 16, 80]}
+  convergence: [8, 16]
+
+substrates:
+  life:
+    search:
+      strategy: {rules: 48, shard_size: 24}
+      contexts: 2
+      metric: &life_metric {start: 16, stop: 128, window: 32, stride: 8}
+    controls: {count: 3}
+    replay: {steps: 128, snapshot_every: 64, contexts: 3}
+    metric: *life_metric
+    c2:
+      selection: {states: 6, latest: 112}
+      horizons: [8]
+      frames: 8
+    c5: {step: 32, horizons: [16], releases: [8], confirmatory: 16, frames: 4}
+
+  flow_lenia:
+    world: {size: 24, patch_size: 6, mutation_size: 8, mutation_probability: 0.2, tracers: 128}
+    groups: 2
+    search:
+      strategy: {iterations: 2, population: 4}
+      metric: &flow_lenia_metric
+        {start: 40, stop: 240, window: 40, stride: 16, lags: [4, 8], carriers: 8, nulls: 2}
+    controls: {count: 2}
+    replay: {steps: 240, snapshot_every: 80}
+    metric: *flow_lenia_metric
+    c2:
+      selection: {per_stratum: 1, earliest: 0, latest: 220}
+      futures: 2
+      horizons: [16, 32]
+      frames: 4
+    c5: {releases: [8, 16], confirmatory: 32}
+    audit: {rules: 3, rules_per_job: 3, states: 1, futures: 2, window: 20, windows: 4, frames: 2}
+
+  particle_life:
+    world: {particles: 48, r_max: 0.3, render_radius: 0.12, pixels: 28}
+    groups: 2
+    search:
+      strategy: {iterations: 2, population: 4}
+      metric: {stop: 90, window: 20, stride: 10, lags: [2, 5], carriers: 16, nulls: 2}
+    controls: {count: 2}
+    replay: {steps: 160, snapshot_every: 80}
+    metric: {start: 40, stop: 160, window: 20, stride: 10, lags: [2, 5], carriers: 16, nulls: 2}
+    c1: {lag: 5}
+    c2:
+      selection: {per_stratum: 1, latest: 150}
+      futures: 2
+      horizons: [20, 40]
+      frames: 4
+    c5: {step: 60, horizons: [80], releases: [40], confirmatory: 80, frames: 8}

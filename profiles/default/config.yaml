@@ -1,0 +1,3 @@
+# Snakemake applies this to every run, over any --profile, so it holds nothing about one machine.
+rerun-incomplete: true
+scheduler: greedy

@@ -1,0 +1,13 @@
+# Memory, minutes and GPUs come from `resources` and `device` in the config.
+executor: slurm
+jobs: 100
+local-cores: 2
+retries: 2 # the n-th attempt asks for n times the memory and time
+keep-going: true
+latency-wait: 60
+show-failed-logs: true
+
+# Your cluster's names go here, and nowhere else. Left out, SLURM's defaults apply.
+# default-resources:
+#   slurm_account: my_account
+#   slurm_partition: my_partition

@@ -1,0 +1,1 @@
+"""From a config to jobs: validation, fingerprints, paths and costs. Free of JAX and Snakemake."""

@@ -1,0 +1,54 @@
+"""Prepare the process that runs the workflow. Nothing here computes a result."""
+
+import fcntl
+import os
+import shutil
+import socket
+import sys
+from pathlib import Path
+
+from mspd.plan.fingerprint import PACKAGE
+
+_STATE = Path(".snakemake")
+
+
+def expose_library(*, other_environment: bool) -> None:
+    """Make the jobs' `python3` this interpreter, whether or not its environment is activated.
+
+    A conda environment puts its own first. It holds the dependencies alone, and is shown this
+    very package, which is the one that was fingerprinted.
+    """
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    if other_environment:
+        link = _STATE.resolve() / "library" / "mspd"
+        link.parent.mkdir(parents=True, exist_ok=True)
+        if link.resolve() != PACKAGE.resolve():
+            link.unlink(missing_ok=True)
+            link.symlink_to(PACKAGE)
+        os.environ["PYTHONPATH"] = str(link.parent)
+
+
+def clear_stale_locks() -> None:
+    """Remove the locks of a Snakemake that was killed on this host, so that a rerun just works.
+
+    Each run holds a shared lock on a file until it ends. One that can get that lock exclusively
+    knows that no other is alive here. Locks from another host are left for `--unlock`.
+    """
+    locks = _STATE / "locks"
+    _STATE.mkdir(exist_ok=True)
+    alive = os.open(_STATE / "alive", os.O_RDWR | os.O_CREAT, 0o666)  # open until exit
+    host = socket.gethostname().encode()
+    locked = any(locks.glob("*"))
+    if not locked:
+        os.ftruncate(alive, 0)
+        os.pwrite(alive, host, 0)
+    try:
+        fcntl.flock(alive, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        pass
+    except OSError:
+        return  # A file system without locks cannot tell who is alive.
+    else:
+        if locked and os.pread(alive, 256, 0) == host:
+            shutil.rmtree(locks)
+    fcntl.flock(alive, fcntl.LOCK_SH)

@@ -1,0 +1,72 @@
+"""C2: where the branches were taken, and how far their futures diverged."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from mspd.report.parts import contrast_bars, horizon_lines
+from mspd.report.style import BLUE, GREEN, GREY, SKY, VERMILION, figure
+from mspd.report.subject import Subject
+
+_STRATA = {"high": (VERMILION, "^"), "mid": (GREEN, "o"), "low": (SKY, "v"), "": (BLUE, "o")}
+
+
+def _points(axes: Axes, result: xr.Dataset, x: xr.DataArray, y: xr.DataArray) -> None:
+    for name, (colour, marker) in _STRATA.items():
+        chosen = np.flatnonzero(result["stratum"] == name)
+        if len(chosen):
+            xs, ys = (v.isel(point=chosen).to_numpy().ravel() for v in (x, y))
+            axes.plot(xs, ys, marker, c=colour, ms=4.5, label=name or "branch state")
+
+
+def selection(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
+    """For each group, the ΔH map (if it has several lags) above the branch energy."""
+    (result,) = stores
+    groups, mapped = result.sizes["group"], result.sizes["lag"] > 1
+    columns = min(groups, 2)
+    rows = -(-groups // columns)
+    centres, top = result["centre"].to_numpy(), float(result["delta_h"].max())
+    with figure(paths, (10, 1.3 + 2.1 * rows), subject.note) as canvas:
+        canvas.suptitle(f"C2, {subject.title}: branch states, by mean ΔH ({subject.delta_h_unit})")
+        grid = canvas.add_gridspec(rows * (1 + mapped), columns)
+        for g in range(groups):
+            row, column = divmod(g, columns)
+            group = result.isel(group=g)
+            h = group["delta_h"].clip(min=0)
+            trace = first = canvas.add_subplot(grid[row * (1 + mapped) + mapped, column])
+            trace.plot(centres, h.mean("lag"), c=GREY, lw=1)
+            _points(trace, result, group["branch_step"], group["energy"])
+            trace.set(
+                ylabel="energy", xlabel="window centre (step)" if g >= groups - columns else ""
+            )
+            if mapped:
+                first = canvas.add_subplot(grid[2 * row, column], sharex=trace)
+                mesh = first.pcolormesh(
+                    centres, result["lag"], h, vmin=0, vmax=top, rasterized=True
+                )
+                first.set_ylabel("lag (steps)")
+                first.tick_params(labelbottom=False)
+            first.set_title(f"group {g}", loc="left")
+        canvas.legend(*trace.get_legend_handles_labels(), loc="outside upper right", ncols=3)
+        if mapped:
+            label = f"ΔH ({subject.delta_h_unit})"
+            canvas.colorbar(mesh, ax=canvas.axes, label=label, shrink=min(1, 2 / rows), aspect=30)
+
+
+def divergence(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
+    (result,) = stores
+    distance = result.attrs["settings"]["continuations"]["distance"].capitalize()
+    stratified = "contrast" in result
+    with figure(paths, (11 if stratified else 5.5, 3.8), subject.note) as canvas:
+        canvas.suptitle(f"C2, {subject.title}: ΔH and the divergence of futures")
+        cloud, *rest = canvas.subplots(1, 3 if stratified else 1, squeeze=False)[0]
+        _points(cloud, result, result["energy"], result["divergence"].mean("horizon"))
+        cloud.set_xlabel(f"branch energy ({subject.delta_h_unit})")
+        cloud.set_ylabel(f"divergence ({distance} distance)")
+        if stratified:
+            cloud.set_title("all groups, mean over horizons")
+            cloud.legend()
+            horizon_lines(rest[0], result["horizon_contrast"], subject, "high − low divergence")
+            contrast_bars(rest[1], result["contrast"], subject, "high − low, mean over horizons")

@@ -1,0 +1,40 @@
+"""The resolution diagnostics of §3.5."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from mspd.report.style import BLACK, PALETTE, figure
+from mspd.report.subject import Subject
+
+
+def resolution(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
+    (result,) = stores
+    metric, lags = result.attrs["settings"]["metric"], result["lag"].to_numpy()
+    with figure(paths, (9, 6), subject.note) as canvas:
+        canvas.suptitle(f"{subject.title}: resolution in group 0; the metric's lags are shaded")
+        grid = canvas.subplots(2, 2, sharex=True)
+        for member, (left, right) in enumerate(grid):
+            role = ("optimised", "random")[member]
+            left.set(title=f"{role}: change to the next lag", ylabel=f"Rτ ({subject.delta_h_unit})")
+            right.set(title=f"{role}: between half-windows", ylabel=f"Es ({subject.delta_h_unit})")
+            if member not in result["member"]:
+                left.set_title(f"{role}: the rollout failed")
+                continue
+            found = result.sel(member=member)
+            for colour, length in zip(PALETTE, result["window_length"].to_numpy(), strict=False):
+                at, style = found.sel(window_length=length), {"c": colour, "ms": 3}
+                left.plot(lags, at["lag_stability"], "o-", **style)
+                right.plot(lags, at["split_discrepancy"], "o-", label=f"window {length}", **style)
+            between = found["heterogeneity"].sel(window_length=metric["window"])
+            right.plot(
+                lags, between, "--", c=BLACK, label=f"Ĥ between carriers, window {metric['window']}"
+            )
+        for axes in grid.flat:
+            axes.axvspan(metric["lags"][0], metric["lags"][-1], color="#EEEEEE", zorder=0)
+            axes.set(xscale="log", ylim=0)
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter("")
+        for axes in grid[-1]:
+            axes.set_xlabel("lag (steps)")
+        grid[0, 1].legend()

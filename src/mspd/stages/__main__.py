@@ -1,0 +1,97 @@
+"""python -m mspd.stages STAGE JOB --log FILE [--threads N] [--gpu N] [--NAME PATH...]...
+
+JOB is the stage's settings as JSON. Each NAME is a keyword of the stage's `run`.
+"""
+
+import argparse
+import fcntl
+import gc
+import hashlib
+import importlib
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from mspd.errors import MspdError
+from mspd.stages.device import on_device, use_compilation_cache, use_threads
+from mspd.stages.job import PROGRESS, log
+
+
+def _start_log(path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    file = logging.FileHandler(path, "a", encoding="utf-8")
+    file.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+    terminal = logging.StreamHandler()
+    terminal.setLevel(PROGRESS)
+    terminal.setFormatter(logging.Formatter("%(job)s: %(message)s", defaults={"job": path.stem}))
+    log.handlers = [file, terminal]
+    log.setLevel(logging.INFO)
+    log.propagate = False
+
+
+@contextmanager
+def _alone(log_path: Path) -> Iterator[None]:
+    """Wait for any earlier run of this job, which can outlive a Snakemake that was killed."""
+    folder = Path(".snakemake/running")
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / hashlib.sha256(bytes(log_path)).hexdigest()[:20]).open("w") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            log.log(PROGRESS, "waiting for an earlier run of this job to end")
+            fcntl.flock(file, fcntl.LOCK_EX)
+        except OSError as error:
+            log.info("this file system cannot show whether the job runs twice: %s", error)
+        yield
+
+
+def _paths(run: Any, words: list[str]) -> dict[str, Any]:
+    parser = argparse.ArgumentParser(allow_abbrev=False)
+    for name, hint in get_type_hints(run).items():
+        if hint is Path:
+            parser.add_argument(f"--{name}", type=Path, required=True)
+        elif hint == list[Path]:
+            parser.add_argument(f"--{name}", type=Path, nargs="*", default=[])
+    return vars(parser.parse_args(words))
+
+
+def main() -> int:
+    began = time.monotonic()
+    parser = argparse.ArgumentParser(usage=__doc__, allow_abbrev=False)
+    parser.add_argument("stage")
+    parser.add_argument("job")
+    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--gpu", type=int, default=0)
+    options, words = parser.parse_known_args()
+    _start_log(options.log)
+    use_threads(options.threads)
+    use_compilation_cache(Path(".snakemake/jax"))
+    # Imports make a million objects that never die; collecting them is a fifth of start-up.
+    gc.set_threshold(200_000)
+    try:
+        with _alone(options.log), on_device(options.gpu > 0):
+            stage = importlib.import_module(f"mspd.stages.{options.stage}")
+            job = stage.Job.model_validate_json(options.job)
+            log.info("%s started, code %s", options.stage, job.code)
+            stage.run(job, **_paths(stage.run, words))
+    except (MspdError, OSError) as error:
+        log.error("%s", error)
+        return 1
+    except KeyboardInterrupt:
+        log.error("interrupted")
+        return 130
+    except Exception:
+        log.exception("unexpected error")
+        return 1
+    log.info("%s finished in %.2f s", options.stage, time.monotonic() - began)
+    gc.freeze()
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

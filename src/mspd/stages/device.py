@@ -1,0 +1,80 @@
+"""Set up a job's process before JAX loads: threads, compilation cache, and its own GPU."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mspd.errors import MspdError
+
+
+def use_threads(threads: int) -> None:
+    # XLA's CPU pool heeds only PJRT_NPROC; the others size the BLAS and Numba pools.
+    for name in ("PJRT_NPROC", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        os.environ[name] = str(threads)
+
+
+def use_compilation_cache(folder: Path) -> None:
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+
+
+def _visible_gpus() -> list[str]:
+    if "CUDA_VISIBLE_DEVICES" in os.environ:
+        return [name for name in os.environ["CUDA_VISIBLE_DEVICES"].split(",") if name]
+    if shutil.which("nvidia-smi") is None:
+        return []
+    query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
+    return subprocess.run(query, capture_output=True, text=True, check=False).stdout.split()
+
+
+@contextmanager
+def claim_gpu() -> Iterator[None]:
+    """Narrow CUDA_VISIBLE_DEVICES to a GPU that none of this user's jobs holds, waiting for one.
+
+    SLURM hands out GPUs itself. The locks die with their process.
+    """
+    gpus = [] if "SLURM_JOB_GPUS" in os.environ else _visible_gpus()
+    if not gpus:
+        yield
+        return
+    from filelock import FileLock, Timeout
+
+    folder = Path(tempfile.gettempdir()) / f"mspd-gpus-{os.getuid()}"
+    while True:
+        for gpu in gpus:
+            try:
+                lock = FileLock(folder / f"{gpu.replace('/', '_')}.lock").acquire(blocking=False)
+            except Timeout:
+                continue
+            with lock:
+                os.environ["CUDA_VISIBLE_DEVICES"] = gpu
+                yield
+            return
+        time.sleep(1)
+
+
+@contextmanager
+def on_device(gpu: bool) -> Iterator[None]:
+    if not gpu:
+        os.environ["JAX_PLATFORMS"] = "cpu"
+        yield
+        return
+    with claim_gpu():
+        os.environ.pop("JAX_PLATFORMS", None)
+        # Autotuning picks kernels by timing them, so two processes could round differently.
+        flags = "--xla_gpu_deterministic_ops=true --xla_gpu_autotune_level=0"
+        os.environ["XLA_FLAGS"] = f"{flags} {os.environ.get('XLA_FLAGS', '')}".strip()
+        import jax
+
+        jax.config.update("jax_default_matmul_precision", "highest")
+        if jax.default_backend() != "gpu":
+            raise MspdError(
+                "device is 'gpu', but JAX finds no GPU here; install envs/cuda.txt on a machine "
+                "that has one, or run with --config device=cpu"
+            )
+        yield

@@ -1,0 +1,33 @@
+"""Embed the frames of a futures store."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from mspd.encoders.tower import load
+from mspd.stages.job import BaseJob, Ticker
+from mspd.store import sealed
+from mspd.store.frames import image_blocks
+
+
+class Job(BaseJob):
+    size: int
+    label: str
+
+
+def run(job: Job, *, futures: Path, encoder: Path, output: Path) -> None:
+    source, tower = sealed.read(futures, "futures"), load(encoder, job.size)
+    total = source.sizes["frame"]
+
+    def blocks() -> Iterator[np.ndarray]:
+        tick, done = Ticker(total, "frames"), 0
+        for images in image_blocks(source):
+            yield tower.embed(images)
+            done += len(images)
+            tick(done)
+
+    draft = sealed.Draft.beside(output)
+    draft.stream("embeddings", ("frame", "feature"), total, blocks())
+    index = source.drop_vars("images").drop_attrs()
+    draft.finish(output, index, job.attributes("embeddings") | {"encoder": job.label})

@@ -1,0 +1,17 @@
+"""One figure, in each format asked for."""
+
+from pathlib import Path
+
+from mspd.report.subject import Origin, Subject
+from mspd.settings import load
+from mspd.stages.job import BaseJob
+from mspd.store import sealed
+
+
+class Job(BaseJob):
+    function: str
+    subject: Subject | Origin
+
+
+def run(job: Job, *, stores: list[Path], output: list[Path]) -> None:
+    load(job.function)([sealed.read(path) for path in stores], job.subject, output)

@@ -1,0 +1,37 @@
+"""What all stages share: the base of their settings, and progress reports."""
+
+import logging
+import time
+from typing import Any
+
+from mspd.settings import Settings
+from mspd.store.provenance import environment
+
+log = logging.getLogger("mspd")
+PROGRESS = logging.INFO + 5
+"""The log level that also reaches the terminal."""
+
+
+class BaseJob(Settings):
+    code: str = ""
+    """The fingerprint of the source that the stage runs."""
+
+    def attributes(self, kind: str) -> dict[str, Any]:
+        """The provenance of a store that this job writes. Its settings hold its seeds."""
+        settings = self.model_dump(mode="json", exclude={"code"})
+        return {"kind": kind, "code": self.code, "settings": settings, **environment()}
+
+
+class Ticker:
+    """Tells the terminal how far a job is, but not more often than every half minute."""
+
+    def __init__(self, total: int, unit: str, done: int = 0) -> None:
+        self.total, self.unit, self._first = total, unit, done
+        self._began = self._told = time.monotonic()
+
+    def __call__(self, done: int) -> None:
+        now = time.monotonic()
+        if now - self._told >= 30 and done > self._first:
+            self._told = now
+            left = (now - self._began) / (done - self._first) * (self.total - done) / 60
+            log.log(PROGRESS, "%d of %d %s, about %.1f min left", done, self.total, self.unit, left)

@@ -1,0 +1,42 @@
+"""The resolution diagnostics of a winner and its first control, around the metric's own window."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from mspd.metric.diagnostics import resolution
+from mspd.metric.settings import DisplacementMetric
+from mspd.stages.job import BaseJob
+from mspd.store import sealed
+
+
+class Job(BaseJob):
+    metric: DisplacementMetric
+    period: float | None
+
+
+def run(job: Job, *, replay: Path, output: Path) -> None:
+    source, metric, every = (
+        sealed.read(replay, "replay").isel(context=0),
+        job.metric,
+        job.metric.every,
+    )
+    window, grid = metric.window // every, [lag // every for lag in metric.lags]
+    lags = sorted({*(2**j for j in range(grid[0].bit_length())), *grid})
+    frames = slice(metric.start // every, metric.stop // every)
+    windows = [s for s in (window // 2, window, 2 * window) if s <= frames.stop - frames.start]
+    members = [member for member in (0, 1) if not source["failed"][member]]
+    found = [
+        resolution(
+            source["observations"][member, frames].to_numpy(),
+            windows=windows,
+            lags=lags,
+            period=job.period,
+            seed=int(source["context_seed"]),
+        )
+        for member in members
+    ]
+    in_steps = (xr.concat(found, "member") / every if found else xr.Dataset()).assign_coords(
+        member=members, window_length=[s * every for s in windows], lag=[t * every for t in lags]
+    )
+    sealed.write(output, in_steps, job.attributes("resolution"))

@@ -1,0 +1,51 @@
+"""Run one shard of one group's search, resuming from saved progress."""
+
+import time
+from pathlib import Path
+
+from mspd.search.run import search
+from mspd.search.settings import Search
+from mspd.stages.job import BaseJob, Ticker, log
+from mspd.store import sealed
+from mspd.store.progress import Progress
+from mspd.store.provenance import environment
+from mspd.substrates.registry import AnyWorld
+
+SAVE_SECONDS = 2
+
+
+class Job(BaseJob):
+    world: AnyWorld
+    search: Search
+    group: int
+    shard: tuple[int, int]
+
+
+def run(job: Job, *, output: Path) -> None:
+    shard = range(*job.shard)
+    # How long the search goes on is no part of its identity, so a longer one picks up a shorter.
+    identity = job.model_dump(
+        mode="json", exclude={"shard": True, "search": {"strategy": {"iterations", "rules"}}}
+    )
+    saved = Progress(output, {**identity, "first": shard.start, **environment()})
+    earlier = saved.load()
+    ledger = list(earlier["ledger"]) if earlier else []
+    if ledger:
+        log.info("resuming after %d candidates", len(ledger))
+    tick, last_save = Ticker(len(shard), "candidates", len(ledger)), time.monotonic()
+
+    def on_progress() -> None:
+        nonlocal last_save
+        if len(ledger) == len(shard) or time.monotonic() - last_save >= SAVE_SECONDS:
+            saved.save({"ledger": ledger})
+            last_save = time.monotonic()
+        tick(len(ledger))
+
+    substrate = job.world.build()
+    result = search(
+        substrate, job.search, group=job.group, shard=shard, ledger=ledger, on_progress=on_progress
+    )
+    failed = int(result["failed"].any("context").sum())
+    log.info("%d of %d candidates blew up or died out and got the worst score", failed, len(shard))
+    log.info("best objective %.6g", float(result["objective"].max()))
+    sealed.write(output, result, job.attributes("search") | {"substrate_kernel": substrate.kernel})

@@ -1,0 +1,33 @@
+"""One table over all of the user's trajectory files."""
+
+import json
+from pathlib import Path
+
+from mspd.errors import MspdError
+from mspd.report import tracks_table
+from mspd.report.subject import Origin
+from mspd.report.text import write_csv
+from mspd.stages.job import BaseJob
+
+_COLUMNS = (
+    *("file", "mspd", "mspd_sd", "lag", "amplitude", "eta", "window", "stride"),
+    *("carriers", "carriers_used", "frames", "windows", "windows_used"),
+)
+
+
+class Job(BaseJob):
+    origin: Origin
+
+
+def run(job: Job, *, scores: list[Path], output: list[Path]) -> None:
+    if not scores:
+        raise MspdError("the config lists no files under the key tracks")
+    rows = []
+    for path in scores:
+        found = json.loads(path.read_text("utf-8"))
+        row = {"name": path.stem, **{column: found[column] for column in _COLUMNS}}
+        origin = {"preset": job.origin.preset, "encoder": job.origin.encoder}
+        rows.append(row | {"warnings": " ".join(found["warnings"])} | origin)
+    tex, csv = output
+    tracks_table.write(tex, rows, job.origin)
+    write_csv(csv, rows, ())

@@ -1,0 +1,10 @@
+"""Where the workflow and its presets are: inside an installed wheel, or around a checkout.
+
+Every study made by `mspd init` imports `SNAKEFILE` from here, so that name must stay.
+"""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+ROOT = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
+SNAKEFILE = str(ROOT / "Snakefile")

@@ -1,0 +1,19 @@
+rule replay:
+    """Roll out the winner and its controls, and check the winner's recorded score."""
+    input:
+        checkpoint=f"{GROUP}/checkpoint.zarr",
+    output:
+        directory(f"{GROUP}/replay.zarr"),
+    log:
+        f"{LOGS}/replay-{{substrate}}-group{{group}}.log",
+    conda:
+        DEVICE_ENV
+    threads: 1
+    resources:
+        mem_mb=memory("replay"),
+        runtime=minutes("replay"),
+        gpu=GPU,
+    params:
+        job=job("replay"),
+    shell:
+        command("replay", "checkpoint", gpu=True)

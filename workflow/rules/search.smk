@@ -1,0 +1,38 @@
+rule search:
+    """Evaluate one group's candidates, or one shard of a sweep."""
+    output:
+        directory(f"{GROUP}/search{{shard}}.zarr"),
+    log:
+        f"{LOGS}/search-{{substrate}}-group{{group}}-shard{{shard}}.log",
+    conda:
+        DEVICE_ENV
+    threads: 1
+    resources:
+        mem_mb=memory("search"),
+        runtime=minutes("search"),
+        gpu=GPU,
+    params:
+        job=job("search"),
+    shell:
+        command("search", gpu=True)
+
+
+rule checkpoint:
+    """Pick the winner and draw its matched controls."""
+    input:
+        shards=lambda w: search_shards(w.substrate, w.group),
+    output:
+        directory(f"{GROUP}/checkpoint.zarr"),
+    log:
+        f"{LOGS}/checkpoint-{{substrate}}-group{{group}}.log",
+    localrule: True
+    conda:
+        CPU_ENV
+    threads: 1
+    resources:
+        mem_mb=memory("light"),
+        runtime=minutes("light"),
+    params:
+        job=job("checkpoint"),
+    shell:
+        command("checkpoint", "shards")
