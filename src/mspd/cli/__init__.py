@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from mspd.cli import score
+from mspd.cli import plan, score, study
 from mspd.errors import MspdError
 
 
@@ -15,10 +15,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="mspd", description="Measure and direct dynamics with Multi-Scale Path Divergence."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    score.register(commands)
+    for module in (score, study, plan):
+        module.register(commands)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has Greek letters
-    options = parser.parse_args(arguments)
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments[:1] == ["run"]:  # argparse would take Snakemake's flags for its own
+        options = argparse.Namespace(run=study.run, arguments=arguments[1:])
+    else:
+        options = parser.parse_args(arguments)
     try:
         return options.run(options)
     except MspdError as error:

@@ -1,0 +1,47 @@
+"""`mspd init` and `mspd run`: the workflow, outside a checkout."""
+
+import argparse
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from mspd.errors import MspdError
+from mspd.workflow_files import ROOT
+
+_SNAKEFILE = """\
+# The rules come from the installed mspd, and so always match its library. Add your own below.
+from mspd.workflow_files import SNAKEFILE
+
+
+include: SNAKEFILE
+"""
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser("init", help="start a study: a folder with presets and profiles")
+    parser.add_argument("folder", metavar="DIR", type=Path)
+    parser.set_defaults(run=init)
+    commands.add_parser("run", help="run the workflow here; all arguments go to Snakemake")
+
+
+def init(options: argparse.Namespace) -> int:
+    folder: Path = options.folder
+    copied = ("config", "profiles")
+    for name in ("Snakefile", *copied):
+        if os.path.lexists(folder / name):
+            raise MspdError(f"{folder / name} exists already; nothing was changed")
+    for name in copied:
+        shutil.copytree(ROOT / name, folder / name, copy_function=shutil.copyfile)
+    (folder / "Snakefile").write_text(_SNAKEFILE, "utf-8")
+    print(f"Made a study in {folder}. In it, edit config/config.yaml, then: mspd run --cores all")
+    return 0
+
+
+def run(options: argparse.Namespace) -> int:
+    own = {"-h", "--help", "-v", "--version", "-s", "--snakefile"}
+    if not Path("Snakefile").exists() and not own & {a.split("=")[0] for a in options.arguments}:
+        raise MspdError("there is no study in this folder; start one with: mspd init DIR")
+    # Replacing this process leaves Ctrl-C and a scheduler's signals to Snakemake.
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *options.arguments])

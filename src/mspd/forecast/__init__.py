@@ -1,0 +1,1 @@
+"""Forecast the time and disk of a config from short samples of its work."""

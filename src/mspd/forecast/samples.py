@@ -1,0 +1,137 @@
+"""Short, timed samples of each kind of work, on this device. Times are in seconds."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numcodecs import Zstd
+
+from mspd.encoders.settings import EncoderSettings
+from mspd.futures.states import without_passengers
+from mspd.metric.settings import DisplacementMetric, Metric
+from mspd.plan.experiment import Experiment
+from mspd.search.objective import Objective
+from mspd.search.sampling import random_parameters
+from mspd.search.settings import initial_sigma
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """For one call, after another that compiles."""
+    work()
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def stored_bytes(array: np.ndarray) -> float:
+    return len(Zstd(1).encode(np.ascontiguousarray(array)))
+
+
+def start_up(module: str) -> float:
+    """For a new process to import a module."""
+    return seconds(lambda: subprocess.run([sys.executable, "-c", f"import {module}"], check=True))
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Each is for one world, of a full batch."""
+
+    search_step: float
+    replay_step: float
+    free_step: float
+    confined_step: float
+    render: float
+    """Including the stop in the rollout that a frame costs."""
+    search_score: float
+    map_row: float
+    """The post-hoc ΔH of one lag."""
+    observation_bytes: float
+    state_bytes: float
+    image_bytes: float
+
+
+def rates(block: Experiment) -> Rates:
+    world, metric, every = block.world, block.search.metric, block.search.metric.every
+    substrate = world.build()
+    worlds = max(substrate.lanes, 32 if world.binary_parameters else 4)
+    parameters = random_parameters(world, initial_sigma(block.search.strategy), 0, worlds)
+    seeds = np.arange(worlds, dtype=np.uint32)
+    state = substrate.start(parameters, seeds)
+
+    def record(
+        state: dict[str, np.ndarray], frames: int
+    ) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        return substrate.record(parameters, state, seeds, start=0, frames=frames, every=every)
+
+    frames = min(metric.stop // every, max(2, int(0.6 / seconds(lambda: record(state, 1)))))
+    frames = metric.stop // every if world.binary_parameters else frames
+    steps = frames * every
+    # The samples start after a first stretch, when patterns have spread and particles have met.
+    later, observations = record(state, frames)
+    estimator = metric.build(world.period)
+    followed = Objective(substrate, estimator).followed(seeds, np.full(worlds, metric.lags[0]))
+    searched = later if followed is None else substrate.thin(later, followed)
+    light = without_passengers(substrate, later)
+    blocks = block.c5.blocks if block.c5 else None
+
+    def per_step(work: Callable[[], object]) -> float:
+        return seconds(work) / worlds / steps
+
+    def per_world(settings: Metric, score: Callable[[np.ndarray], object]) -> float:
+        # What the estimator costs hardly depends on the paths, so short ones are repeated.
+        read = settings.carriers if isinstance(settings, DisplacementMetric) else None
+        seen = observations[:, np.arange(settings.stop // settings.every) % frames, :read]
+        return seconds(lambda: [score(one) for one in seen]) / len(seen)
+
+    def frame() -> np.ndarray:
+        return substrate.render(substrate.advance(parameters, light, seeds, start=0, steps=0))
+
+    post_hoc = block.metric.build(world.period)
+    return Rates(
+        search_step=per_step(lambda: record(searched, frames)),
+        replay_step=per_step(lambda: record(later, frames)),
+        free_step=per_step(
+            lambda: substrate.advance(parameters, light, seeds, start=0, steps=steps)
+        ),
+        confined_step=per_step(
+            lambda: substrate.confine(parameters, light, seeds, start=0, steps=steps, blocks=blocks)
+        )
+        if blocks
+        else 0,
+        render=seconds(frame) / worlds,
+        search_score=per_world(metric, lambda one: estimator.measure(one, 0, metric.lags[0])),
+        map_row=per_world(
+            block.metric, lambda one: post_hoc.delta_h(one, 0, block.metric.lags[:1])
+        ),
+        observation_bytes=stored_bytes(observations) / worlds / frames,
+        state_bytes=sum(map(stored_bytes, later.values())) / worlds,
+        image_bytes=stored_bytes(frame()) / worlds,
+    )
+
+
+def cell(metric: DisplacementMetric, carriers: int) -> float:
+    """For one window and lag of a ΔH map."""
+    short = metric.model_copy(update={"start": 0, "stop": metric.window + 15 * metric.stride})
+    positions = np.random.default_rng(0).random((short.stop, carriers, 2))
+    seeds = iter(range(2))  # so that the second call finds no draws cached
+    taken = seconds(lambda: short.build(1.0).delta_h(positions, next(seeds), short.lags))
+    return taken / short.windows / len(short.lags)
+
+
+def embedding(settings: EncoderSettings) -> tuple[float, int, int]:
+    """Seconds for one frame, bytes of its embedding, and bytes of the weights."""
+    from mspd.encoders.fetch import fetch
+    from mspd.encoders.tower import load
+
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch) / "encoder"
+        fetch(settings, folder)
+        tower = load(folder, settings.size)
+        frames = np.zeros((tower.batch, settings.size, settings.size, 3), np.uint8)
+        weights = sum(file.stat().st_size for file in folder.iterdir())
+        return seconds(lambda: tower.embed(frames)) / len(frames), 4 * tower.features, weights
