@@ -18,7 +18,6 @@ class FlowLeniaWorld(World):
     length_unit = "cells"
     passive_carriers = True
     stochastic = True
-    futures_only = ("wall_padding",)
 
     kind: Literal["flow_lenia"] = "flow_lenia"
     size: Annotated[Count, Field(ge=4)] = 128
