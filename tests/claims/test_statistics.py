@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.stats import binomtest
+
+from mspd.claims import c1, paper
+from mspd.claims.settings import C1
+from mspd.claims.statistics import (
+    association,
+    matched_contrast,
+    sign_test,
+    signed_rank_test,
+    summarise,
+)
+
+
+@pytest.mark.parametrize(
+    ("positive", "units", "printed"), [(9, 10, 0.0107), (7, 7, 0.0078), (8, 10, 0.0547), (0, 5, 1)]
+)
+def test_sign_test_gives_the_papers_values(positive, units, printed):
+    assert round(sign_test(positive, units), 4) == printed
+    expected = binomtest(positive, units, alternative="greater").pvalue
+    assert sign_test(positive, units) == pytest.approx(expected)
+
+
+def test_signed_rank_test_is_exact():
+    assert signed_rank_test(np.arange(1.0, 11)) == pytest.approx(2**-10)
+    assert signed_rank_test(np.array([-1.0, 2, 3, 0])) == pytest.approx(2 / 8)
+    assert signed_rank_test(np.zeros(4)) == 1
+
+
+def test_a_tie_is_not_positive():
+    expected = {"groups": 3, "positive": 1, "median_contrast": 0, "p_value": 7 / 8}
+    assert summarise(np.array([0.0, 1, -1])) == expected
+
+
+def test_association_has_fishers_interval_and_is_undefined_for_a_constant():
+    x = np.random.default_rng(0).normal(size=(2, 24))
+    found, r = association(x[0], x.sum(axis=0)), np.corrcoef(x[0], x.sum(axis=0))[0, 1]
+    bounds = np.tanh(np.arctanh(r) + np.array([-1, 1]) * 1.959964 / np.sqrt(21))
+    assert [found["pearson_low"], found["pearson_high"]] == pytest.approx(bounds)
+    assert np.isnan(list(association(x[0], np.ones(24)).values())).all()
+
+
+def test_matched_contrasts_by_group_and_by_context():
+    scores = xr.DataArray([[[5, 9], [1, 2], [3, 10], [4, 0]]], dims=("group", "member", "context"))
+    assert matched_contrast(scores, "group").values.tolist() == [7 - 2.5]
+    assert matched_contrast(scores, "context").values.tolist() == [5 - 3, 9 - 2]
+
+
+@pytest.mark.parametrize(("lag", "lags"), [("search", [0, 1]), (10, [0, 0])])
+def test_c1_reads_every_member_at_the_groups_lag_and_split(lag, lags):
+    values = np.random.default_rng(1).random((2, 4, 3, 2, 3))
+    dims = ("member", "context", "lag", "split")
+    maps = [
+        xr.Dataset(
+            {
+                "mspd": (dims, group),
+                "amplitude": (dims, -group),
+                "failed": (dims[:2], np.zeros((4, 3), bool)),
+                "notation": ("member", [""] * 4),
+            },
+            coords={"lag": [10, 20], "split": ["all", "A", "B"]},
+            attrs={"search_lag": search_lag},
+        )
+        for group, search_lag in zip(values, (10, 20), strict=True)
+    ]
+    result = c1.contrast(maps, C1(lag=lag, split="B"), "group")
+    read = [group[:, :, at, 2] for group, at in zip(values, lags, strict=True)]
+    expected = np.array([np.median(group[0]) - np.median(group[1:]) for group in read])
+    np.testing.assert_allclose(result["contrast"], expected)
+    np.testing.assert_allclose(result["amplitude_contrast"], -expected)
+
+
+def test_the_papers_figures_stand_beside_their_own_horizons():
+    rows = [{"confirmatory": i == 3} for i in range(5)]
+    beside = paper.columns("c5", "flow_lenia", rows)
+    assert [row.get("paper_positive") for row in beside] == [8, None, None, 7, None]
+    assert paper.columns("c5", "life", rows[:1]) == [{"extension": True}]

@@ -1,0 +1,85 @@
+import subprocess
+import sys
+
+import pytest
+
+from mspd.errors import MspdError
+from mspd.plan.study import read
+from tests.presets import plan
+
+FLOW, LIFE, PARTICLES = (f"substrates.{name}" for name in ("flow_lenia", "life", "particle_life"))
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("devise", "cpu", "devise: is not a known key here; did you mean device?"),
+        (
+            f"{FLOW}.world.sgima",
+            1,
+            f"{FLOW}.world.sgima: is not a known key here; did you mean sigma?",
+        ),
+        (f"{FLOW}.search.strategy.iteration", 3, "strategy.iteration: is not a known key"),
+        (f"{FLOW}.search.metric.lags", [10, 196], f"{FLOW}.search.metric.lags: 196 does not fit"),
+        (f"{FLOW}.metric.lags", [15], f"{FLOW}.metric.lags: 15 is not a multiple of every"),
+        (f"{FLOW}.metric.lags", [10], f"{FLOW}.metric.lags: lacks [20,"),
+        (f"{FLOW}.metric.lags", [10, "x"], f"{FLOW}.metric.lags: should be a valid integer"),
+        (f"{FLOW}.metric.stop", 1000, f"{FLOW}.metric.window: 200 steps at stride 50"),
+        (f"{FLOW}.metric.stop", 4000, f"{FLOW}.metric.stop: exceeds replay.steps"),
+        (f"{FLOW}.c2.selection.latest", 1000, f"{FLOW}.c2.selection.per_stratum: "),
+        (f"{FLOW}.c2.perturbation", 0.1, f"{FLOW}.c2.perturbation: must be 0"),
+        (f"{FLOW}.c2", None, f"{FLOW}.c5.kind: branches needs a c2"),
+        (f"{FLOW}.c5.confirmatory", 7, f"{FLOW}.c5.confirmatory: must be one of"),
+        (f"{FLOW}.c5.releases", [50, 60, 70, 80, 90], f"{FLOW}.c5.releases: 50 leaves no frame"),
+        (f"{FLOW}.c5.blocks", 40, f"{FLOW}.c5.blocks: "),
+        (f"{FLOW}.groups", 0, f"{FLOW}.groups: should be greater than or equal to 1, not 0"),
+        (f"{FLOW}.groups", True, f"{FLOW}.groups: expected a number"),
+        (f"{FLOW}.search.strategy.population", 7, "population: should be a multiple of 2"),
+        (f"{FLOW}.world.kind", "lenia", f"{FLOW}.world.kind: must be one of life,"),
+        (f"{FLOW}.replay.contexts", "fresh", f"{FLOW}.replay.contexts: should be 'search' or"),
+        (f"{LIFE}.search.strategy.rules", 2**18 + 1, "strategy.rules: there are only 262144"),
+        (f"{LIFE}.c2.selection.states", 92, f"{LIFE}.c2.selection.states: only 91 windows"),
+        (f"{LIFE}.groups", 2, f"{LIFE}.groups: must be 1"),
+        (f"{PARTICLES}.c1.lag", 26, f"{PARTICLES}.metric.lags: lacks [26]"),
+        (f"{PARTICLES}.c2.perturbation", 0, f"{PARTICLES}.c2.perturbation: with 0"),
+        (f"{PARTICLES}.c5.step", 9000, f"{PARTICLES}.c5.step: "),
+        ("substrates.boids", {"groups": 5}, "substrates.boids.world: is missing"),
+        ("encoder.size", 50, "encoder.size: 50 is not a positive multiple"),
+        ("results", "a{b}", "results: must not hold braces"),
+        ("resources.serach", {}, "resources.serach: should be 'search',"),
+    ],
+)
+def test_a_bad_config_is_refused_in_one_line_that_names_the_key(key, value, message):
+    with pytest.raises(MspdError) as caught:
+        plan("default", {key: value})
+    assert message in str(caught.value)
+    assert "\n" not in str(caught.value)
+
+
+def test_a_key_written_twice_is_refused(tmp_path):
+    (tmp_path / "c.yaml").write_text("a:\n  sigma: 1\n  sigma: 2\n")
+    with pytest.raises(MspdError, match="line 3: the key sigma is written twice"):
+        read([tmp_path / "c.yaml"])
+
+
+def test_a_changed_preset_says_so():
+    changed = plan("paper", {f"{FLOW}.search.strategy.iterations": 3})
+    assert changed.label("substrates", "flow_lenia") == "paper (modified)"
+    assert changed.label("substrates", "life") == "paper"
+
+
+def test_presets_write_to_their_own_folders():
+    folders = [plan(name).study.results for name in ("default", "smoke", "paper")]
+    assert folders == ["results", "results/smoke", "results/paper"]
+
+
+def test_planning_loads_no_heavy_library():
+    program = """
+import sys
+from mspd.plan.jobs import Plan, shipped
+plan = Plan(shipped("paper"))
+for name in plan.experiments:
+    plan.search(name, 0, 0), plan.futures(name, 0, "c5"), plan.figure("c1_groups", name)
+print({"jax", "numba", "matplotlib", "transformers", "xarray"} & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

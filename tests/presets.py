@@ -1,0 +1,29 @@
+"""Configs for tests: a shipped preset with some keys changed."""
+
+from functools import reduce
+from pathlib import Path
+
+from mspd.plan.jobs import Plan, shipped
+from mspd.plan.study import overlay
+
+REPOSITORY = Path(__file__).parents[1]
+TINY_ENCODER = {"source": str(REPOSITORY / "tests/encoders/fixtures/tiny_dinov2")}
+
+
+def nested(changes):
+    """{"a.b": 1} as {"a": {"b": 1}}."""
+    layers = (
+        reduce(lambda inner, key: {key: inner}, reversed(keys.split(".")), value)
+        for keys, value in changes.items()
+    )
+    return reduce(overlay, layers, {})
+
+
+def plan(preset="smoke", changes=None):
+    return Plan(overlay(shipped(preset), nested(changes or {})))
+
+
+def block(name, preset="smoke", changes=None):
+    """One substrate's settings; `changes` are relative to it."""
+    changes = {f"substrates.{name}.{key}": value for key, value in (changes or {}).items()}
+    return plan(preset, changes).experiments[name]

@@ -1,0 +1,62 @@
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from mspd.stages.device import claim_gpu
+from tests import presets
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("threads", [1, 3])
+def test_xla_sizes_its_pool_by_the_jobs_threads(threads):
+    program = f"""
+from pathlib import Path
+from mspd.stages.device import use_threads
+use_threads({threads})
+import jax.numpy as jnp
+(jnp.ones((300, 300)) @ jnp.ones((300, 300))).block_until_ready()
+print(sum("XLAEigen" in p.read_text() for p in Path("/proc/self/task").glob("*/comm")))
+"""
+    environment = os.environ | {"JAX_PLATFORMS": "cpu"}
+    assert int(subprocess.check_output([sys.executable, "-c", program], env=environment)) == threads
+
+
+def test_a_job_that_is_told_to_use_a_gpu_and_finds_none_fails_at_once(tmp_path):
+    job, output = presets.plan().search("life", 0, 0), tmp_path / "out.zarr"
+    command = [sys.executable, "-m", "mspd.stages", "search", job, "--log", "job.log", "--gpu", "1"]
+    done = subprocess.run(
+        [*command, "--output", output],
+        cwd=tmp_path,
+        env=os.environ | {"CUDA_VISIBLE_DEVICES": ""},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 1
+    assert "finds no GPU" in done.stderr
+    assert not output.exists()
+
+
+def test_jobs_get_a_gpu_each_and_wait_when_none_is_free(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.delenv("SLURM_JOB_GPUS", raising=False)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    monkeypatch.setattr("mspd.stages.device._visible_gpus", lambda: ["2", "5"])
+    got = []
+
+    def third():
+        with claim_gpu():
+            got.append(os.environ["CUDA_VISIBLE_DEVICES"])
+
+    waiting = threading.Thread(target=third, daemon=True)
+    with claim_gpu():
+        got.append(os.environ["CUDA_VISIBLE_DEVICES"])
+        with claim_gpu():
+            got.append(os.environ["CUDA_VISIBLE_DEVICES"])
+            waiting.start()
+            waiting.join(0.2)
+            assert got == ["2", "5"]
+        waiting.join(30)
+    assert got == ["2", "5", "5"]
