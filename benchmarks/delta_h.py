@@ -1,6 +1,7 @@
 """One cell of a ΔH map at the paper's sizes: 64 carriers, 48 origins, 16 directions, 6 nulls."""
 
 import os
+from functools import partial
 from itertools import count
 from unittest import mock
 
@@ -9,7 +10,11 @@ import numpy as np
 from benchmarks.timing import Row, timed
 from mspd.metric.displacement import delta_h_map
 from mspd.metric.settings import Sampling
+from mspd.plan.jobs import Plan, shipped
+from mspd.search.objective import Objective
 from tests.oracles import displacement as oracle
+
+SEARCHED = ("flow_lenia", "particle_life")
 
 
 def run() -> list[Row]:
@@ -34,4 +39,28 @@ def run() -> list[Row]:
         Row("delta_h cell, JAX kernel", in_jax * 1e3, "ms"),
         Row("delta_h cell, literal pairwise", literal * 1e3, "ms"),
         Row("delta_h speed-up over literal pairwise", literal / ours, "×", 10),
+        *(_share(preset, name) for preset in ("default", "paper") for name in SEARCHED),
     ]
+
+
+def _share(preset: str, name: str) -> Row:
+    """Of one rollout's time in a search, at the centre that the search starts from.
+
+    A long rollout's simulation is scaled up from its first 1,000 steps.
+    """
+    block = Plan(shipped(preset)).experiments[name]
+    world, metric, substrate = block.world, block.search.metric, block.world.build()
+    parameters = np.tile(world.centre(0), (substrate.lanes, 1))
+    seeds, estimator = np.arange(substrate.lanes, dtype=np.uint32), metric.build(world.period)
+    state = substrate.start(parameters, seeds)
+    followed = Objective(substrate, estimator).followed(seeds, np.full(len(seeds), metric.lags[0]))
+    state = state if followed is None else substrate.thin(state, followed)
+    steps = min(metric.stop, 1000)
+    options = {"start": 0, "frames": steps // metric.every, "every": metric.every}
+    record = partial(substrate.record, parameters, state, seeds, **options)
+    simulating = timed(record, 2)[0] * metric.stop / steps / substrate.lanes
+    paths = record()[1][0]
+    paths = paths[np.arange(metric.stop // metric.every) % len(paths)]
+    scoring, _ = timed(partial(estimator.measure, paths, 0, metric.lags[0]), 3)
+    share = 100 * scoring / (scoring + simulating)
+    return Row(f"delta_h share of the {name} search, {preset} preset", share, "%", 15, "at most")

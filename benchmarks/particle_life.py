@@ -23,7 +23,7 @@ CANDIDATES = 8
 
 def _worlds(substrate: Substrate[Any], seed: int = 0) -> tuple[np.ndarray, State, np.ndarray]:
     """One world on a CPU, or a full set of lanes on a GPU."""
-    parameters = np.tile(substrate.centre(seed), (substrate.lanes, 1))
+    parameters = np.tile(substrate.world.centre(seed), (substrate.lanes, 1))
     seeds = np.arange(substrate.lanes, dtype=np.uint32)
     return parameters, substrate.start(parameters, seeds), seeds
 

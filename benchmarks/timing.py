@@ -1,9 +1,15 @@
 """What every benchmark shares: a result row and a timer."""
 
+import importlib
+import os
+import resource
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
+
+from mspd.stages.device import use_threads
 
 
 @dataclass(frozen=True)
@@ -35,3 +41,17 @@ def timed(function: Callable[[], object], repeats: int = 5) -> tuple[float, floa
         times.append(time.perf_counter() - began)
     best = min(times[1:])
     return best, max(0.0, times[0] - best)
+
+
+def peak_megabytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def measure(name: str, *, pinned: bool) -> list[Row]:
+    """Run one benchmark in this process, which must not have loaded JAX yet."""
+    use_threads(1)
+    if pinned and hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    rows = importlib.import_module(f"benchmarks.{name}").run()
+    return [*rows, Row(f"{name}: peak memory of the benchmark", peak_megabytes(), "MB")]

@@ -8,7 +8,7 @@ results: results
 device: cpu
 
 # C2 and C5 compare futures as clouds of image embeddings. Cost grows with size squared.
-encoder: {name: dinov2, source: null, size: 56}
+encoder: {name: dinov2, source: null, size: 70}
 
 # Synthetic families with known structure, at the sizes behind the paper's own numbers.
 n0:
@@ -48,7 +48,7 @@ substrates:
     unit: context
     search:
       # A uniform sample of the 2^18 rules. Raising `rules` keeps the shards already scored.
-      strategy: {kind: sweep, rules: 4096, shard_size: 1024}
+      strategy: {kind: sweep, rules: 2048, shard_size: 512}
       seed: 0
       contexts: 8
       context_seed: 0
@@ -85,7 +85,7 @@ substrates:
     # A sign test needs at least 5 groups to reach p < 0.05.
     groups: 10
     search:
-      strategy: {kind: open_es, iterations: 4, population: 8, sigma: 0.2, learning_rate: 0.2}
+      strategy: {kind: open_es, iterations: 8, population: 8, sigma: 0.2, learning_rate: 0.2}
       seed: 1003
       contexts: 2
       context_seed: 400003
@@ -111,17 +111,17 @@ substrates:
     c1: {lag: search, split: B}
     c2:
       # A stratum is a fifth of the windows between `earliest` and `latest`.
-      selection: {kind: strata, per_stratum: 3, earliest: 500, latest: 2800}
+      selection: {kind: strata, per_stratum: 5, earliest: 500, latest: 2800}
       futures: 3
       horizons: [50, 100, 150, 200, 300]
       frames: 7
       distance: chamfer
     c5: {kind: branches, blocks: 3, releases: [25, 50, 75, 100, 150], confirmatory: 200}
-    audit: {rules: 8, rules_per_job: 8, states: 2, futures: 3, window: 200, windows: 8, frames: 5}
+    audit: {rules: 10, rules_per_job: 5, states: 2, futures: 3, window: 200, windows: 15, frames: 5}
 
   particle_life:
     # r_max keeps the paper's 19 neighbours per particle.
-    world: {kind: particle_life, particles: 200, r_max: 0.173, render_radius: 0.069, pixels: 56}
+    world: {kind: particle_life, particles: 200, r_max: 0.173, render_radius: 0.069, pixels: 70}
     groups: 7
     search:
       strategy: {kind: sep_cma_es, iterations: 30, population: 8, sigma: 0.2}
@@ -150,7 +150,7 @@ substrates:
     c1: {lag: 25, split: B}
     # Our extension: futures differ by a position jitter of a hundredth of r_max.
     c2:
-      selection: {kind: strata, per_stratum: 3, latest: 2950}
+      selection: {kind: strata, per_stratum: 5, latest: 2950}
       futures: 3
       perturbation: 0.00173
       horizons: [100, 200, 400]

@@ -42,10 +42,10 @@ substrates:
     replay: {steps: 300000, snapshot_every: 5000}
     metric: *flow_lenia_metric
     c2:
-      selection: {per_stratum: 5, earliest: 50000, latest: 280000}
+      selection: {earliest: 50000, latest: 280000}
       horizons: [5000, 10000, 15000, 20000, 30000]
     c5: {releases: [2500, 5000, 7500, 10000, 15000], confirmatory: 20000}
-    audit: {rules: 30, rules_per_job: 5, states: 4, futures: 8, window: 20000, windows: 15, frames: 20}
+    audit: {rules: 30, states: 4, futures: 8, window: 20000, frames: 20}
 
   particle_life:
     world: {particles: 600, r_max: 0.1, render_radius: 0.04, pixels: 224, lanes: 8}
@@ -56,6 +56,6 @@ substrates:
     replay: {steps: 24000, snapshot_every: 2000}
     metric: {start: 4000, stop: 24000}
     c2:
-      selection: {per_stratum: 5, latest: 23950}
+      selection: {latest: 23950}
       perturbation: 0.001
     c5: {step: 10000, horizons: [14000], releases: [10000], confirmatory: 14000}

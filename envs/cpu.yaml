@@ -80,7 +80,7 @@ dependencies:
       - "markupsafe==3.0.4"
       - "matplotlib==3.11.2"
       - "mdurl==0.1.2"
-      - "ml-dtypes==0.7.0"
+      - "ml-dtypes==0.6.0"
       - "msgpack==1.2.4"
       - "msgspec==0.23.0 ; python_full_version >= '3.12'"
       - "multidict==7.2.1"

@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")"
 
-pin() { uv pip compile --quiet ../pyproject.toml --universal --python-version 3.11 --no-header --no-annotate "$@"; }
+pin() { uv pip compile --quiet ../pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --constraints constraints.in "$@"; }
 pin --output-file cpu.txt "$@"
 pin --output-file cuda.txt --extra cuda --constraints cpu.txt "$@"
 pin --output-file dev.txt --extra dev --constraints cpu.txt "$@"

@@ -66,5 +66,5 @@ def test_shards_of_a_sweep_cover_every_rule_once():
 def test_controls_share_one_centre_and_differ_by_sigma():
     world = block("particle_life").world
     controls = random_parameters(world, 0.2, 7, 3)
-    assert (controls - world.build().centre(7)).std() == pytest.approx(0.2, rel=0.1)
+    assert (controls - world.centre(7)).std() == pytest.approx(0.2, rel=0.1)
     np.testing.assert_array_equal(random_parameters(world, 0.2, 7, 5)[:3], controls)

@@ -61,8 +61,8 @@ def test_settings_import_no_simulator():
 
 
 def test_the_centre_has_the_law_of_flax_dense(substrate):
-    assert_array_equal(substrate.centre(1), substrate.centre(1))
-    networks = [oracle.layers(substrate.centre(seed), 6) for seed in SEEDS]
+    assert_array_equal(substrate.world.centre(1), substrate.world.centre(1))
+    networks = [oracle.layers(substrate.world.centre(seed), 6) for seed in SEEDS]
     lecun = jax.nn.initializers.lecun_normal()(jax.random.key(0), (4, 5000))
     for layer in zip(*networks, strict=True):
         weights, biases = map(np.stack, zip(*layer, strict=True))
@@ -79,7 +79,7 @@ def test_particles_start_uniform_at_rest_with_isotropic_colours(substrate, initi
     # A coordinate of a uniform point on the sphere in six dimensions.
     marginal = stats.beta(2.5, 2.5, loc=-1, scale=2)
     assert stats.kstest(initial["colours"][..., 0].ravel(), marginal.cdf).pvalue > LEVEL
-    alone = substrate.start(substrate.centre(0)[None], SEEDS[7:8])
+    alone = substrate.start(substrate.world.centre(0)[None], SEEDS[7:8])
     for name, array in alone.items():
         assert_array_equal(array[0], initial[name][7])
 

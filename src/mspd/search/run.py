@@ -77,7 +77,7 @@ def _proposals(
         return
     from mspd.search.evolution import Strategy, select_lags
 
-    centre = np.append(substrate.centre(seed), np.float32(0))
+    centre = np.append(substrate.world.centre(seed), np.float32(0))
     strategy = Strategy(settings.strategy, centre, seed)
     size = settings.strategy.population
     for first in shard[::size]:

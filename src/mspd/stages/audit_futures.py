@@ -27,7 +27,7 @@ def run(job: Job, *, output: Path) -> None:
     audit, substrate = job.audit, job.world.build()
     rules = random_parameters(job.world, job.sigma, audit.seed, audit.rules)
     # The centre of the rules' law makes the initial states, so that they favour no rule.
-    centre = np.tile(substrate.centre(audit.seed), (audit.states, 1))
+    centre = np.tile(job.world.centre(audit.seed), (audit.states, 1))
     state_seeds = [random.derive(audit.seed, "audit state", s) for s in range(audit.states)]
     starts = without_passengers(substrate, substrate.start(centre, np.array(state_seeds, "u4")))
     arms = [("free", m) for m in range(audit.futures)] + [("duplicate", 0)]

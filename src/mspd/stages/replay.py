@@ -54,7 +54,7 @@ def run(job: Job, *, checkpoint: Path, output: Path) -> None:
 
     inputs = {"parameters": members.tolist(), "seeds": seeds.tolist()}
     saved = Progress(output, {**job.model_dump(mode="json"), **inputs, **environment()})
-    draft, arrays, state = _simulate(job, substrate, members, seeds, saved)
+    draft, arrays, state = simulate(job, substrate, members, seeds, saved)
     failed = substrate.failed(state).reshape(len(members), len(seeds))
     log.info("%d of %d rollouts blew up or died out", failed.sum(), failed.size)
     if stores_search:
@@ -80,7 +80,7 @@ def run(job: Job, *, checkpoint: Path, output: Path) -> None:
     shutil.rmtree(saved.folder.parent)
 
 
-def _simulate(
+def simulate(
     job: Job, substrate: Substrate[Any], members: np.ndarray, seeds: np.ndarray, saved: Progress
 ) -> tuple[sealed.Draft, dict[str, Any], State]:
     """Fill a draft with every member's rollout in every context; also give the last state."""

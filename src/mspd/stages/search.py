@@ -11,7 +11,8 @@ from mspd.store.progress import Progress
 from mspd.store.provenance import environment
 from mspd.substrates.registry import AnyWorld
 
-SAVE_SECONDS = 2
+_WORK_PER_SAVE = 100
+"""Progress is saved whenever the work since the last save took this many times as long as it."""
 
 
 class Job(BaseJob):
@@ -32,13 +33,14 @@ def run(job: Job, *, output: Path) -> None:
     ledger = list(earlier["ledger"]) if earlier else []
     if ledger:
         log.info("resuming after %d candidates", len(ledger))
-    tick, last_save = Ticker(len(shard), "candidates", len(ledger)), time.monotonic()
+    tick, next_save = Ticker(len(shard), "candidates", len(ledger)), 0.0
 
     def on_progress() -> None:
-        nonlocal last_save
-        if len(ledger) == len(shard) or time.monotonic() - last_save >= SAVE_SECONDS:
+        nonlocal next_save
+        now = time.monotonic()
+        if len(ledger) == len(shard) or now >= next_save:
             saved.save({"ledger": ledger})
-            last_save = time.monotonic()
+            next_save = now + _WORK_PER_SAVE * (time.monotonic() - now)
         tick(len(ledger))
 
     substrate = job.world.build()

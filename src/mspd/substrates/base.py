@@ -50,10 +50,6 @@ class Substrate(ABC, Generic[W]):
         """What `advance` runs on."""
         return "jax"
 
-    def centre(self, seed: int) -> np.ndarray:
-        """Where a search starts, and what random controls scatter around."""
-        return np.zeros(self.world.parameters, np.float32)
-
     # One world, in JAX.
 
     def decode(self, parameters: jax.Array) -> Any:

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+import numpy as np
+
 from mspd.settings import Count, Settings, load
 
 if TYPE_CHECKING:
@@ -47,6 +49,10 @@ class World(Settings):
     def period(self) -> float | None:
         """The side of the torus that positions wrap on, if they do."""
         return None
+
+    def centre(self, seed: int) -> np.ndarray:
+        """Where a search starts, and what random controls scatter around."""
+        return np.zeros(self.parameters, np.float32)
 
     def check_blocks(self, blocks: int) -> None:
         """Raise `ValueError` if the world cannot be cut into `blocks` × `blocks` for C5."""

@@ -4,12 +4,14 @@ Layer by layer, it holds the (input, output) weights in row-major order and then
 computes `x @ weights + biases`, and the first one reads [c_i, c_j].
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.substrates.particle_life.settings import ParticleLifeWorld
+
+if TYPE_CHECKING:
+    from mspd.substrates.particle_life.settings import ParticleLifeWorld
 
 Layers = list[tuple[Any, Any]]
 
@@ -22,7 +24,7 @@ _CUT = 2.0
 _CUT_DEVIATION = 0.8796256610342398  # of a standard normal truncated to ±2
 
 
-def split(world: ParticleLifeWorld, parameters: Any) -> Layers:
+def split(world: "ParticleLifeWorld", parameters: Any) -> Layers:
     """The weights and biases of each layer, from one NumPy or JAX vector."""
     if parameters.shape != (world.parameters,):
         raise MspdError(
@@ -37,7 +39,7 @@ def split(world: ParticleLifeWorld, parameters: Any) -> Layers:
     return layers
 
 
-def lecun_normal(world: ParticleLifeWorld, rng: np.random.Generator) -> np.ndarray:
+def lecun_normal(world: "ParticleLifeWorld", rng: np.random.Generator) -> np.ndarray:
     """The law of Flax's `Dense`: truncated normal weights of variance 1 / inputs, zero biases."""
     parameters = np.zeros(world.parameters, np.float32)
     for weights, _ in split(world, parameters):

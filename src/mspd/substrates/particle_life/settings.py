@@ -2,9 +2,12 @@
 
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
+from mspd.seeds import generator
 from mspd.settings import Count, Positive
+from mspd.substrates.particle_life.network import lecun_normal
 from mspd.substrates.world import World
 
 HIDDEN = 8
@@ -62,6 +65,9 @@ class ParticleLifeWorld(World):
     @property
     def period(self) -> float:
         return 1.0
+
+    def centre(self, seed: int) -> np.ndarray:
+        return lecun_normal(self, generator(seed, "particle_life/centre"))
 
     def check_blocks(self, blocks: int) -> None:
         if blocks < 1:

@@ -28,9 +28,6 @@ class ParticleLife(Substrate[ParticleLifeWorld]):
     def kernel(self) -> backend.Kernel:
         return backend.kernel()
 
-    def centre(self, seed: int) -> np.ndarray:
-        return network.lecun_normal(self.world, generator(seed, "particle_life/centre"))
-
     def decode(self, parameters: jax.Array) -> network.Layers:
         # tanh would saturate on an infinite weight and hide it from `failed`.
         sound = jnp.isfinite(parameters).all()

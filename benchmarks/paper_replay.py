@@ -1,0 +1,49 @@
+"""One Flow-Lenia rollout of the paper's size, under the base rule, streamed to a store and scored."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from benchmarks.timing import Row, peak_megabytes
+from mspd.plan.jobs import Plan, shipped
+from mspd.stages import heterogeneity, replay
+from mspd.store import sealed
+from mspd.store.progress import Progress
+
+
+def run() -> list[Row]:
+    plan = Plan(shipped("paper"))
+    job = replay.Job.model_validate_json(plan.replay("flow_lenia", "0"))
+    seeds = np.array(plan.experiments["flow_lenia"].search.context_seeds(0, 0)[:1], np.uint32)
+    with tempfile.TemporaryDirectory() as scratch:
+        path, maps = Path(scratch, "replay.zarr"), Path(scratch, "delta_h.zarr")
+        began, substrate = time.perf_counter(), job.world.build()
+        members = job.world.centre(0)[None]
+        draft, _, state = replay.simulate(job, substrate, members, seeds, Progress(path, {}))
+        rest = {
+            "context_seed": ("context", seeds),
+            "notation": ("member", [""]),
+            "failed": (("member", "context"), substrate.failed(state)[None]),
+        }
+        draft.finish(path, xr.Dataset(rest), {"kind": "replay", "lag": 10000})
+        seconds, peak = time.perf_counter() - began, peak_megabytes()
+        scoring = heterogeneity.Job.model_validate_json(plan.heterogeneity("flow_lenia", "0"))
+        heterogeneity.run(scoring, replay=path, output=maps)
+        scores = sealed.read(maps)["mspd"].sel(split="B").squeeze()
+        mass = sealed.read(path)["state_A"][0, 0, [0, -1]].astype(float).sum(["row", "column"])
+        first, last = mass.sum("channel").to_numpy()
+        files = [file.stat().st_size for file in path.rglob("*") if file.is_file()]
+        return [
+            Row("paper-size replay", seconds, "s"),
+            Row("paper-size replay, peak memory", peak, "MB", 2000, "at most"),
+            Row("paper-size replay, store", sum(files) / 1e6, "MB"),
+            Row("paper-size replay, files", len(files), ""),
+            Row("paper-size replay, relative change of mass", last / first - 1, ""),
+            *(
+                Row(f"paper-size replay, split-B MSPD at lag {s['lag'].item()}", s.item(), "")
+                for s in scores
+            ),
+        ]

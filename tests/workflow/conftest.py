@@ -1,0 +1,80 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+
+from tests import presets
+
+
+class Study:
+    """A folder made by `mspd init`, which runs the smoke preset with a tiny random encoder."""
+
+    def __init__(self, folder, library=None):
+        self.folder, self.results = folder, folder / "results/smoke"
+        self.environment = os.environ | ({"PYTHONPATH": str(library)} if library else {})
+        self.base = {"encoder": presets.TINY_ENCODER}
+
+    @classmethod
+    def create(cls, folder, library=None):
+        study = cls(folder, library)
+        subprocess.run([*MSPD, "init", folder], check=True, env=study.environment)
+        return study
+
+    def command(self, *arguments, changes=None):
+        overlay = presets.overlay(self.base, presets.nested(changes or {}))
+        (self.folder / "overlay.yaml").write_text(yaml.safe_dump(overlay))
+        return [*MSPD, "run", "--configfile", "config/smoke.yaml", "overlay.yaml", *arguments]
+
+    def run(self, *arguments, changes=None, fails=False):
+        done = subprocess.run(
+            self.command(*arguments, changes=changes),
+            cwd=self.folder,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=800,
+        )
+        assert bool(done.returncode) == fails, done.stdout[-5000:]
+        return done.stdout
+
+    def pending(self, *arguments, changes=None):
+        """The jobs that would run, by the names of their logs."""
+        output = self.run("--dry-run", *arguments, changes=changes)
+        return set(re.findall(r"^\s+log: .*/logs/(.*)\.log$", output, re.MULTILINE))
+
+
+MSPD = [sys.executable, "-c", "import sys, mspd.cli; sys.exit(mspd.cli.main())"]
+
+
+@pytest.fixture
+def create_study():
+    return Study.create
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """Every default target, made on two cores in a path that needs quoting."""
+    study = Study.create(tmp_path_factory.mktemp("workflow") / "a study's folder")
+    data = study.folder / "my cells; $(touch INJECTED).npy"
+    np.save(data, np.cumsum(np.random.default_rng(0).normal(size=(200, 12, 2)), axis=0))
+    study.base |= {
+        "tracks": {"my_cells": {"path": data.name}},
+        "description": "scaled down to 1% & $(touch INJECTED) {x}",
+    }
+    study.run("--cores", "2")
+    return study
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    """The finished study, free to be changed."""
+    study = Study(tmp_path / "study")
+    study.base = finished.base
+    shutil.copytree(finished.folder, study.folder)
+    return study

@@ -1,0 +1,110 @@
+"""Kill real processes in mid-run. Running again must give the uninterrupted result's bits."""
+
+import os
+import re
+import resource
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from mspd.store import sealed
+from tests import presets
+
+LONG = {
+    "substrates.life.search.strategy": {"rules": 3000, "shard_size": 3000},
+    "substrates.particle_life.search.strategy.iterations": 150,
+    "substrates.flow_lenia.replay": {"steps": 4800},
+}
+PLAN = presets.plan(changes=LONG)
+
+
+def kill_once_saved(command, folder, name, how, **options):
+    """Signal the process group when a save shows that more than a little is done."""
+    with subprocess.Popen(command, cwd=folder, start_new_session=True, **options) as process:
+        deadline = time.monotonic() + 300
+        try:
+            while done(folder, name) < 6:
+                assert process.poll() is None
+                assert time.monotonic() < deadline
+                time.sleep(0.005)
+        finally:
+            os.killpg(process.pid, how)
+        assert process.wait(60) != 0
+
+
+def done(folder, name):
+    for path in folder.glob(f"{name}.progress/*/progress.npz"):
+        with np.load(path) as saved:
+            return len(saved["ledger"]) if "ledger" in saved else saved["segments_done"]
+    return 0
+
+
+def stage(name, job, output, *inputs):
+    run = [sys.executable, "-m", "mspd.stages", name, job]
+    return [*run, "--log", f"{output}.log", *inputs, "--output", f"{output}.zarr"]
+
+
+def resumed_at(log):
+    return int(re.search(r"resuming \D+(\d+)", log.read_text())[1])
+
+
+def same_bits(a, b):
+    """The digest covers every byte of data and metadata."""
+    return sealed.read(a).attrs["digest"] == sealed.read(b).attrs["digest"]
+
+
+@pytest.mark.parametrize(
+    ("substrate", "how"), [("particle_life", signal.SIGINT), ("life", signal.SIGTERM)]
+)
+def test_a_search_survives_ctrl_c_and_a_time_limit(tmp_path, substrate, how):
+    job = PLAN.search(substrate, 0, 0)
+    kill_once_saved(stage("search", job, "cut"), tmp_path, "cut", how)
+    assert not (tmp_path / "cut.zarr").exists()
+    for name in ("cut", "whole"):
+        subprocess.run(stage("search", job, name), cwd=tmp_path, check=True)
+    assert resumed_at(tmp_path / "cut.log") >= 6
+    assert same_bits(tmp_path / "cut.zarr", tmp_path / "whole.zarr")
+
+
+@pytest.mark.parametrize("change", [{"keep_search": "code-" + "0" * 16}, {"world.mass": 0.2}])
+def test_progress_under_other_code_or_settings_is_not_reused(tmp_path, change):
+    for changes in ({}, {"substrates.particle_life": presets.nested(change)}):
+        job = presets.plan(changes=changes).search("particle_life", 0, 0)
+        subprocess.run(stage("search", job, "out"), cwd=tmp_path, check=True)
+    assert "resuming" not in (tmp_path / "out.log").read_text()
+    assert len(list(tmp_path.glob("out.progress/*"))) == 2
+
+
+def test_a_replay_survives_kill_9_of_the_whole_workflow_and_then_a_full_disk(
+    create_study, tmp_path
+):
+    study, stem = create_study(tmp_path / "study"), "results/smoke/stores/flow_lenia/group0/replay"
+    arguments = ("--cores", "1", f"{stem}.zarr")
+    command = study.command(*arguments, changes=LONG)
+    kill_once_saved(command, study.folder, stem, signal.SIGKILL, stderr=subprocess.DEVNULL)
+    assert list(study.folder.glob(".snakemake/locks/*"))
+
+    def fill_disk():  # so that writing a segment fails halfway
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+    checkpoint = ("--checkpoint", str(study.folder / stem.replace("replay", "checkpoint.zarr")))
+    job = PLAN.replay("flow_lenia", 0)
+    full = subprocess.run(
+        stage("replay", job, stem, *checkpoint),
+        cwd=study.folder,
+        preexec_fn=fill_disk,
+        capture_output=True,
+        text=True,
+    )
+    assert full.returncode == 1
+    assert "File too large" in full.stderr
+    assert "Traceback" not in full.stderr
+
+    study.run(*arguments, changes=LONG)  # with no --unlock
+    assert resumed_at(study.results / "logs/replay-flow_lenia-group0.log") >= 6 * 80
+    subprocess.run(stage("replay", job, "whole", *checkpoint), cwd=study.folder, check=True)
+    assert same_bits(study.folder / f"{stem}.zarr", study.folder / "whole.zarr")

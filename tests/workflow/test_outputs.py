@@ -1,0 +1,150 @@
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from matplotlib.image import imread
+from scipy.stats import binomtest
+
+import mspd
+from mspd.forecast.costs import forecast
+from tests import presets
+
+pytestmark = pytest.mark.xdist_group("workflow")
+SUBSTRATES = ["life", "flow_lenia", "particle_life"]
+
+
+@pytest.mark.parametrize("claim", ["c1", "c2", "c5"])
+def test_claim_tables_have_their_columns_and_say_what_made_them(finished, claim):
+    table = pd.read_csv(finished.results / f"{claim}_table.csv")
+    assert list(table)[:5] == ["substrate", "groups", "positive", "median_contrast", "p_value"]
+    assert list(table["substrate"].unique()) == SUBSTRATES
+    assert set(table["preset"]) == {"smoke"}
+    for row in table.dropna(subset="positive").itertuples():
+        expected = binomtest(int(row.positive), row.groups, alternative="greater").pvalue
+        assert row.p_value == pytest.approx(expected)
+    extensions = {"c1": [], "c2": ["particle_life"], "c5": ["life"]}
+    assert table["substrate"][table["extension"]].tolist() == extensions[claim]
+    tex = (finished.results / f"{claim}_table.tex").read_text()
+    assert r"Preset smoke: scaled down to 1\% \& \$(touch INJECTED) \{x\}" in tex
+    assert ("custom DINOv2" in tex) == (claim != "c1")
+
+
+def test_c1_can_be_recomputed_from_the_stored_trajectories(finished):
+    contrasts = []
+    for group in range(2):
+        replay = xr.open_zarr(finished.results / f"stores/particle_life/group{group}/replay.zarr")
+        estimator = presets.block("particle_life").metric.build(1.0)
+        scores = []
+        for member in replay["observations"].values[:, 0]:
+            odd = estimator.delta_h(member, int(replay["context_seed"][0]), [5])[0, 1::2].clip(0)
+            scores.append(two_scales(odd))
+        contrasts.append(scores[0] - np.median(scores[1:]))
+    row = pd.read_csv(finished.results / "c1_table.csv").set_index("substrate").loc["particle_life"]
+    assert row["median_contrast"] == pytest.approx(np.median(contrasts))
+
+
+def two_scales(trace):
+    terms = []
+    for r in (1, 2):
+        g = trace[: 2 * r * (len(trace) // (2 * r))].reshape(-1, r).mean(axis=1)
+        u = g.reshape(-1, 2).mean(axis=1).repeat(2)
+        terms.append(np.mean((g - u) ** 2) / (np.mean(g**2) + 0.01**2 + 1e-12))
+    return np.mean(terms)
+
+
+def test_n0_and_the_users_files_have_tables(finished):
+    n0 = pd.read_csv(finished.results / "n0_table.csv", index_col="family")
+    assert list(n0)[:5] == ["mspd", "amplitude", "lag", "event_error", "role_recovery"]
+    assert n0.index[n0["mspd"] == 0].tolist() == ["S0"]
+    (row,) = pd.read_csv(finished.results / "tracks_table.csv").itertuples()
+    assert row.mspd == pytest.approx(mspd.score(np.load(finished.folder / row.file))["mspd"].max())
+    assert not list(finished.folder.rglob("INJECTED"))
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="no TeX")
+@pytest.mark.parametrize(
+    "name", ["n0_table", "n0_findings", *(f"{c}_table" for c in ("c1", "c2", "c5", "tracks"))]
+)
+def test_tables_compile(finished, name, tmp_path):
+    shutil.copy(finished.results / f"{name}.tex", tmp_path)
+    log = subprocess.check_output(["pdflatex", "-halt-on-error", name], cwd=tmp_path, input=b"")
+    assert b"Overfull" not in log
+
+
+def test_figures_are_drawn(finished):
+    figures = sorted((finished.results / "figures").glob("*.png"))
+    assert len(figures) == 24
+    for path in figures:
+        assert np.ptp(imread(path)[..., :3], axis=-1).max() > 0.3, path  # data are in colour
+        assert path.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_plain_xarray_opens_every_store(finished):
+    for path in finished.results.rglob("*.zarr"):
+        attributes = xr.open_zarr(path).attrs
+        assert (attributes["format_version"], attributes["device"]) == (1, "cpu"), path
+        assert attributes["settings"]
+        assert attributes["versions"]["mspd"] == mspd.__version__
+
+
+def test_a_second_invocation_does_nothing(finished):
+    assert "Nothing to be done" in finished.run("--cores", "2")
+
+
+def test_one_core_gives_the_same_table(finished, copy):
+    shutil.rmtree(copy.results)
+    copy.run("--cores", "1", "results/smoke/c1_table.tex")
+    for name in ("c1_table.csv", "c1_table.tex"):
+        assert (copy.results / name).read_bytes() == (finished.results / name).read_bytes()
+
+
+def test_the_plan_counts_the_jobs_that_ran(finished):
+    costs, _ = forecast(presets.plan(changes=finished.base))
+    assert sum(cost.jobs for cost in costs) == len(list(finished.results.rglob("*.log")))
+
+
+def test_a_bad_key_stops_the_workflow_before_any_job(create_study, tmp_path):
+    study = create_study(tmp_path)
+    output = study.run("--cores", "1", changes={"substrates.life.gruops": 2}, fails=True)
+    assert (
+        "config key substrates.life.gruops: is not a known key here; did you mean groups?" in output
+    )
+    assert "Traceback" not in output
+    assert not study.results.exists()
+
+
+def test_init_overwrites_nothing(create_study, tmp_path):
+    (tmp_path / "config").mkdir()
+    with pytest.raises(subprocess.CalledProcessError):
+        create_study(tmp_path)
+    assert [path.name for path in tmp_path.rglob("*")] == ["config"]
+
+
+def test_the_wheel_alone_plans_the_papers_protocol(create_study, tmp_path):
+    build = [
+        sys.executable,
+        "-m",
+        "hatchling",
+        "build",
+        "--target",
+        "wheel",
+        "--directory",
+        tmp_path,
+    ]
+    subprocess.run(build, cwd=presets.REPOSITORY, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site packages")
+    study = create_study(tmp_path / "study", tmp_path / "site packages")
+    shutil.copy(study.folder / "config/paper.yaml", study.folder / "config/smoke.yaml")
+    study.base = {}
+    output = study.run("--dry-run")
+    assert output.count("rule search:") == 32 + 10 + 7
+    assert "gpu=1" in output
+    figures = study.pending("results/paper/figures/")
+    assert "n0_figure-summary" in figures
+    assert not any(job.startswith("table") for job in figures)
