@@ -1,4 +1,4 @@
-"""One Flow-Lenia rollout of the paper's size, under the base rule, streamed to a store and scored."""
+"""One Flow-Lenia rollout of the paper's size, under the base rule, stored and scored."""
 
 import tempfile
 import time

@@ -15,8 +15,8 @@ from mspd.store import sealed
 from tests import presets
 
 LONG = {
-    "substrates.life.search.strategy": {"rules": 3000, "shard_size": 3000},
-    "substrates.particle_life.search.strategy.iterations": 150,
+    "substrates.life.search.strategy": {"rules": 1500, "shard_size": 1500},
+    "substrates.particle_life.search.strategy.iterations": 60,
     "substrates.flow_lenia.replay": {"steps": 4800},
 }
 PLAN = presets.plan(changes=LONG)

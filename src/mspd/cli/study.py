@@ -16,6 +16,11 @@ from mspd.workflow_files import SNAKEFILE
 
 
 include: SNAKEFILE
+
+
+rule study:
+    input:
+        rules.all.input,
 """
 
 
