@@ -126,3 +126,28 @@ def test_a_simulator_that_is_not_deterministic_fails_the_duplicate_lane(
         run_stage(
             "futures", plan.futures("life", 0, "c2"), branch=branch, output=tmp_path / "f.zarr"
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "snapshot"), [("life", 64), ("flow_lenia", 80), ("particle_life", 80)]
+)
+def test_the_batched_jax_path_of_a_gpu_passes_the_same_checks(
+    run_stage, tmp_path, monkeypatch, name, snapshot
+):
+    monkeypatch.setattr("mspd.backend.platform", lambda: "gpu")
+    c5 = {"kind": "step", "step": snapshot, "baseline": "independent", "futures": 2, "frames": 2}
+    c5 |= {"horizons": [8], "releases": [4], "confirmatory": 8, "blocks": 2, "distance": "chamfer"}
+    config = presets.overlay(presets.plan().config["substrates"][name], {"world": {"lanes": 3}})
+    config["search"]["strategy"] |= {"rules": 3} if name == "life" else {"iterations": 1}
+    plan = presets.plan(changes={"substrates.batched": config | {"c5": c5}})
+
+    def run(stage, *wildcards, **inputs):
+        job = getattr(plan, stage)("batched", 0, *wildcards)
+        return run_stage(stage, job, **inputs, output=tmp_path / f"{stage}.zarr")
+
+    replay = run("replay", checkpoint=run("checkpoint", shards=[run("search", 0)]))
+    futures = sealed.read(
+        run("futures", "c5", branch=run("branch", "c5", replay=replay, delta_h=[]))
+    )
+    assert futures.attrs["substrate_kernel"] == futures.attrs["kernel"] == "jax"
+    assert futures["images"].max() > 0

@@ -41,7 +41,7 @@ def test_a_job_that_is_told_to_use_a_gpu_and_finds_none_fails_at_once(tmp_path):
 
 def test_jobs_get_a_gpu_each_and_wait_when_none_is_free(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.delenv("SLURM_JOB_GPUS", raising=False)
+    monkeypatch.delenv("SLURM_JOB_ID", raising=False)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
     monkeypatch.setattr("mspd.stages.device._visible_gpus", lambda: ["2", "5"])
     got = []
@@ -59,4 +59,6 @@ def test_jobs_get_a_gpu_each_and_wait_when_none_is_free(tmp_path, monkeypatch):
             waiting.join(0.2)
             assert got == ["2", "5"]
         waiting.join(30)
-    assert got == ["2", "5", "5"]
+        monkeypatch.setenv("SLURM_JOB_ID", "7")  # another allocation's "2" is another GPU
+        third()
+    assert got == ["2", "5", "5", "2"]

@@ -36,15 +36,17 @@ def _visible_gpus() -> list[str]:
 def claim_gpu() -> Iterator[None]:
     """Narrow CUDA_VISIBLE_DEVICES to a GPU that none of this user's jobs holds, waiting for one.
 
-    SLURM hands out GPUs itself. The locks die with their process.
+    The locks die with their process. Each SLURM allocation has its own, because it may number its
+    GPUs from 0.
     """
-    gpus = [] if "SLURM_JOB_GPUS" in os.environ else _visible_gpus()
+    gpus = _visible_gpus()
     if not gpus:
         yield
         return
     from filelock import FileLock, Timeout
 
-    folder = Path(tempfile.gettempdir()) / f"mspd-gpus-{os.getuid()}"
+    allocation = os.environ.get("SLURM_JOB_ID", "local")
+    folder = Path(tempfile.gettempdir()) / f"mspd-gpus-{os.getuid()}-{allocation}"
     while True:
         for gpu in gpus:
             try:

@@ -1,0 +1,21 @@
+import jsonschema
+import pytest
+
+from mspd.plan import reference
+from mspd.plan.jobs import shipped
+from tests.presets import REPOSITORY, nested, overlay
+
+
+def test_the_committed_reference_is_current():
+    for name, text in reference.files().items():
+        assert (REPOSITORY / "config" / name).read_text("utf-8") == text, (
+            "python -m mspd.plan.reference"
+        )
+
+
+@pytest.mark.parametrize("preset", ["default", "smoke", "paper"])
+def test_the_schema_takes_the_presets_and_no_typo(preset):
+    jsonschema.validate(shipped(preset), reference.schema())
+    typo = overlay(shipped(preset), nested({"substrates.life.world.sise": 64}))
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(typo, reference.schema())
