@@ -11,3 +11,13 @@ show-failed-logs: true
 # default-resources:
 #   slurm_account: my_account
 #   slurm_partition: my_partition
+#
+# The rules that use a GPU. Name one model if the partition has several: models round differently,
+# so a job can neither resume nor replay the work of another.
+# set-resources:
+#   search: &gpu {slurm_partition: my_gpu_partition, gpu_model: a100}
+#   replay: *gpu
+#   branch: *gpu
+#   futures: *gpu
+#   audit_futures: *gpu
+#   embed: *gpu

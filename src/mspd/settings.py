@@ -1,7 +1,7 @@
 """The base of every settings class: frozen, typed, and closed to unknown keys."""
 
 import importlib
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -30,6 +30,11 @@ class Settings(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    @classmethod
+    def part_of(cls, whole: "Settings") -> Self:
+        """This class's fields of a subclass's instance: all that some stage depends on."""
+        return cls(**{key: getattr(whole, key) for key in cls.model_fields})
 
 
 def load(path: str) -> Any:

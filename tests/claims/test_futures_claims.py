@@ -12,10 +12,10 @@ from mspd.claims import audit, c2, c5
 from mspd.claims.clouds import Clouds
 from mspd.errors import MspdError
 from mspd.futures.divergence import chamfer, hamming
-from mspd.futures.settings import Audit, Constraint, Continuations
+from mspd.futures.settings import C5, Audit, Comparison
 
-FAMILY = Continuations(futures=3, horizons=(4, 8), frames=4, distance="chamfer")
-WALLS = Constraint(blocks=3, releases=(2, 4), confirmatory=8)
+FAMILY = Comparison(futures=3, horizons=(4, 8), frames=4, distance="chamfer")
+WALLS = C5(blocks=3, releases=(2, 4), confirmatory=8)
 COLUMNS = ["member", "context", "point", "replicate", "arm", "horizon", "offset"]
 
 
@@ -48,7 +48,7 @@ def futures():
         for h, t in ((4, 3), (4, 4), (8, 6), (8, 8)):
             rows.append((m, 0, p, r, "constrained", h, t))
             values.append(walled[m, p, r, h, t])
-    index = pd.DataFrame(rows, columns=COLUMNS)
+    index = pd.DataFrame(rows, columns=COLUMNS).assign(failed=lambda rows: rows["member"] == 2)
     return index, Clouds(index, np.array(values), chamfer), free, walled
 
 
@@ -80,7 +80,7 @@ def test_c5_subtracts_free_spread_from_the_effect_after_release(futures):
             excess[m, p] = effect - median_pair(free[m, p][:, kept])
         winner, *controls = np.median(excess, axis=1)
         assert row["median_contrast"] == pytest.approx(winner - np.median(controls))
-        assert row["confirmatory"] == (h == 8)
+        assert (row["confirmatory"], row["failed_rollouts"]) == (h == 8, 1)
 
 
 def test_a_duplicate_lane_that_differs_is_refused():

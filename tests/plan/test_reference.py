@@ -3,14 +3,12 @@ import pytest
 
 from mspd.plan import reference
 from mspd.plan.jobs import shipped
-from tests.presets import REPOSITORY, nested, overlay
+from tests.presets import nested, overlay
 
 
 def test_the_committed_reference_is_current():
-    for name, text in reference.files().items():
-        assert (REPOSITORY / "config" / name).read_text("utf-8") == text, (
-            "python -m mspd.plan.reference"
-        )
+    for path, text in reference.files().items():
+        assert path.read_text("utf-8") == text, "run python -m mspd.plan.reference"
 
 
 @pytest.mark.parametrize("preset", ["default", "smoke", "paper"])

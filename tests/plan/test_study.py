@@ -63,9 +63,10 @@ def test_a_key_written_twice_is_refused(tmp_path):
 
 
 def test_a_changed_preset_says_so():
-    changed = plan("paper", {f"{FLOW}.search.strategy.iterations": 3})
-    assert changed.label("substrates", "flow_lenia") == "paper (modified)"
-    assert changed.label("substrates", "life") == "paper"
+    kept = {f"{LIFE}.keep_search": "code-" + "0" * 16, "encoder": {"name": "dinov2"}}
+    changed = plan("paper", {f"{FLOW}.search.strategy.iterations": 3} | kept)
+    assert changed.label(FLOW) == changed.label(LIFE, "encoder") == "paper (modified)"
+    assert changed.label(LIFE) == "paper"
 
 
 def test_presets_write_to_their_own_folders():

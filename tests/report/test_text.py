@@ -29,7 +29,7 @@ def test_users_text_stays_text_in_a_table_that_compiles_alone_or_included(tmp_pa
     )
     subprocess.run(["pdflatex", "-halt-on-error", document], cwd=tmp_path, check=True, input=b"")
     text = subprocess.check_output(["pdftotext", f"{document}.pdf", "-"], cwd=tmp_path, text=True)
-    for part in ("[a]", "& 50% #1 $x$ {y}", r"\input{/etc/hostname}", "[U+7D30]"):
+    for part in ("[a]", "& 50% #1 $x$ {y}", r"\input{/etc/hostname}", "[U+7D30]", "--"):
         assert part in text
     assert ("AFTER" in text) == (document == "paper")
 

@@ -44,6 +44,7 @@ def test_a_replay_that_misses_the_recorded_score_stops(group, run_stage, tmp_pat
     with pytest.raises(MspdError, match="the replay is not exact"):
         run_stage("replay", presets.plan().replay(name, 0), checkpoint=checkpoint, output=output)
     assert not output.exists()
+    assert not list(tmp_path.glob("replay.progress/*"))
 
 
 def test_controls_start_from_the_winners_state_and_the_map_gives_the_searchs_score(group):

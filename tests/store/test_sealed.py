@@ -90,6 +90,15 @@ def test_progress_is_found_only_under_the_same_identity(tmp_path):
     assert Progress(tmp_path / "a.zarr", {"x": 2, "y": 1}).load() is None
 
 
+def test_progress_from_another_processor_is_left_alone_with_a_warning(
+    tmp_path, monkeypatch, caplog
+):
+    Progress(tmp_path / "a.zarr", {}).save({"v": [1.5]})
+    monkeypatch.setattr("mspd.store.provenance._processor", lambda: "another")
+    assert Progress(tmp_path / "a.zarr", {}).load() is None
+    assert "another processor" in caplog.text
+
+
 def test_damaged_progress_is_named(tmp_path):
     progress = Progress(tmp_path / "a.zarr", {})
     progress.save({"v": np.ones(100)})

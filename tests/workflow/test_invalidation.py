@@ -98,6 +98,11 @@ def test_one_more_group_runs_that_group_and_the_summaries(finished, copy):
     assert all("particle_life" in job for job in jobs - TABLES)
 
 
+def test_another_confirmatory_horizon_reruns_no_simulation(copy):
+    jobs = copy.pending(changes={"substrates.flow_lenia.c5.confirmatory": 16})
+    assert rules(jobs) == {"c5", "figure", "table"}
+
+
 def test_a_longer_sweep_keeps_its_shards(copy):
     jobs = copy.pending(changes={"substrates.life.search.strategy.rules": 60})
     assert {job for job in jobs if job.startswith("search")} == {"search-life-group0-shard2"}

@@ -23,15 +23,18 @@ def test_claim_tables_have_their_columns_and_say_what_made_them(finished, claim)
     table = pd.read_csv(finished.results / f"{claim}_table.csv")
     assert list(table)[:5] == ["substrate", "groups", "positive", "median_contrast", "p_value"]
     assert list(table["substrate"].unique()) == SUBSTRATES
-    assert set(table["preset"]) == {"smoke"}
+    encoded = table["encoder"] != "none"  # by a stand-in for the preset's encoder
+    assert list(table["preset"]) == [f"smoke{' (modified)' * flag}" for flag in encoded]
     for row in table.dropna(subset="positive").itertuples():
         expected = binomtest(int(row.positive), row.groups, alternative="greater").pvalue
         assert row.p_value == pytest.approx(expected)
     extensions = {"c1": [], "c2": ["particle_life"], "c5": ["life"]}
     assert table["substrate"][table["extension"]].tolist() == extensions[claim]
     tex = (finished.results / f"{claim}_table.tex").read_text()
-    assert r"Preset smoke: scaled down to 1\% \& \$(touch INJECTED) \{x\}" in tex
+    assert "Preset smoke" in tex
+    assert r"scaled down to 1\% \& \$(touch INJECTED) \{x\}" in tex
     assert ("custom DINOv2" in tex) == (claim != "c1")
+    assert ("Flow-Lenia is scored on the very contexts" in tex) == (claim == "c1")
 
 
 def test_c1_can_be_recomputed_from_the_stored_trajectories(finished):

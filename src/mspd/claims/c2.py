@@ -9,12 +9,10 @@ import xarray as xr
 from mspd.claims.clouds import Clouds
 from mspd.claims.statistics import association, signed_rank_test, summarise
 from mspd.futures.divergence import DISTANCES, spread
-from mspd.futures.settings import Continuations
+from mspd.futures.settings import Comparison
 
 
-def divergences(
-    plan: pd.DataFrame, clouds: Clouds, family: Continuations, every: int
-) -> xr.Dataset:
+def divergences(plan: pd.DataFrame, clouds: Clouds, family: Comparison, every: int) -> xr.Dataset:
     """One group's branch energies E (point) and future divergences B (point, horizon)."""
     points = plan.drop_duplicates("point")
     divergence = [
@@ -32,6 +30,7 @@ def divergences(
             "divergence": (("point", "horizon"), divergence),
             "energy": ("point", points["energy"].to_numpy()),
             "branch_step": ("point", points["step"].to_numpy()),
+            "failed_rollouts": int(points["failed"].any()),
             "source_context": points["context"].iloc[0],
         },
         coords={
@@ -55,11 +54,12 @@ def contrast(groups: xr.Dataset) -> xr.Dataset:
 
 
 def rows(result: xr.Dataset) -> list[dict[str, Any]]:
+    failed = {"failed_rollouts": int(result["failed_rollouts"].sum())}
     if "contrast" in result:
         contrasts = result["contrast"].to_numpy()
         tests = summarise(contrasts) | {"signed_rank_p_value": signed_rank_test(contrasts)}
-        return [tests | {"statistic": "high minus low"}]
+        return [tests | {"statistic": "high minus low"} | failed]
     energy = result["energy"].to_numpy().ravel()
     divergence = result["divergence"].mean("horizon").to_numpy().ravel()
     found = association(energy, divergence)
-    return [{"groups": len(energy), **found, "statistic": "correlation", "unit": "state"}]
+    return [{"groups": len(energy), **found, "statistic": "correlation", "unit": "state"} | failed]

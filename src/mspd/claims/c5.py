@@ -9,11 +9,11 @@ from mspd.claims.clouds import Clouds
 from mspd.claims.settings import Unit
 from mspd.claims.statistics import matched_contrast, signed_rank_test, summarise
 from mspd.futures.divergence import DISTANCES, effect, spread
-from mspd.futures.settings import Constraint, Continuations
+from mspd.futures.settings import C5, Comparison
 
 
 def divergences(
-    plan: pd.DataFrame, clouds: Clouds, family: Continuations, constraint: Constraint, every: int
+    plan: pd.DataFrame, clouds: Clouds, family: Comparison, constraint: C5, every: int
 ) -> xr.Dataset:
     """One group's I and V after release, as (member, context, point, horizon)."""
     distance, keys = DISTANCES[family.distance], ["member", "context", "point"]
@@ -28,10 +28,11 @@ def divergences(
     found = pd.DataFrame(records, columns=[*keys, "horizon", "intervention", "variability"])
     # Groups may branch different contexts, so contexts are numbered within the group.
     found["context"] = found.groupby("context").ngroup()
-    return found.set_index([*keys, "horizon"]).to_xarray()
+    failed = plan.drop_duplicates(["member", "context"])["failed"].sum()
+    return found.set_index([*keys, "horizon"]).to_xarray().assign(failed_rollouts=failed)
 
 
-def contrast(groups: xr.Dataset, constraint: Constraint, unit: Unit) -> xr.Dataset:
+def contrast(groups: xr.Dataset, constraint: C5, unit: Unit) -> xr.Dataset:
     """Add each rollout's median excess Q = I − V over its points, and the matched contrast."""
     excess = (groups["intervention"] - groups["variability"]).median("point")
     return groups.assign(excess=excess, contrast=matched_contrast(excess, unit)).assign_coords(
@@ -46,6 +47,7 @@ def rows(result: xr.Dataset) -> list[dict[str, Any]]:
             **summarise(at["contrast"].to_numpy()),
             "signed_rank_p_value": signed_rank_test(at["contrast"].to_numpy()),
             **{name: at[name].item() for name in ("horizon", "release", "confirmatory")},
+            "failed_rollouts": int(result["failed_rollouts"].sum()),
         }
         for at in (result.isel(horizon=i) for i in range(result.sizes["horizon"]))
     ]

@@ -73,7 +73,7 @@ def _futures(
     constrained: int = 0,
 ) -> Iterator[Cost]:
     family, every = block.continuations(claim), block.metric.every
-    releases = block.constraint.releases if claim == "c5" else (0,) * len(family.horizons)
+    releases = block.c5.releases if block.c5 and claim == "c5" else (0,) * len(family.horizons)
     forks = list(zip(family.horizons, releases, strict=True))
     kept = [family.retained(horizon, every, release) for horizon, release in forks]
     frames = (free + 1) * len(set().union(*kept)) + constrained * sum(map(len, kept))
@@ -158,9 +158,9 @@ def format_costs(plan: Plan, costs: list[Cost], notes: list[str]) -> str:
         sum(c.seconds for c in known),
         sum(c.disk for c in known),
     )
-    device = environment()["device"]
+    device, processor = (environment()[key] for key in ("device", "processor"))
     lines = [
-        f"Preset {plan.label()}, timed on {'one CPU core' if device == 'cpu' else device}",
+        f"Preset {plan.study.preset}, timed on {'one core of ' * (device == 'cpu')}{processor}",
         f"{'stage':<28}{'jobs':>6}{'device-hours':>14}{'disk (GB)':>12}",
     ]
     for stage, jobs, seconds, disk, _ in [*costs, total]:
@@ -170,7 +170,7 @@ def format_costs(plan: Plan, costs: list[Cost], notes: list[str]) -> str:
             else (f"{seconds / 3600:,.3f}", f"{disk / 1e9:,.3f}")
         )
         lines.append(f"{stage:<28}{jobs:>6}{hours:>14}{size:>12}")
-    if not device.startswith(plan.study.device):
+    if device != plan.study.device:
         notes = [
             *notes,
             f"The config asks for a {plan.study.device.upper()}; run this on one to time that.",

@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from mspd import seeds
-from mspd.futures.settings import C2, C5AtStep, Ranks, Strata
+from mspd.futures.settings import AtStep, AtWindows, Ranks, Strata
 
 _STRATUM_OFFSET = {"high": 0, "mid": 3967, "low": 7919, "": 0}
 
@@ -42,7 +42,7 @@ def select_windows(
     ]
 
 
-def plan_c2(maps: xr.Dataset, c2: C2, group: int) -> pd.DataFrame:
+def plan_c2(maps: xr.Dataset, c2: AtWindows, group: int) -> pd.DataFrame:
     """Free futures of the winner, from windows chosen by its ΔH map."""
     winner = maps.isel(member=0)
     scores = winner["mspd"].sel(split="all").mean("lag").to_numpy()
@@ -73,7 +73,7 @@ def plan_c5_at_branches(c2_plan: pd.DataFrame, members: int) -> pd.DataFrame:
     return plan.assign(energy=plan["energy"].where(plan["member"] == 0))
 
 
-def plan_c5_at_step(c5: C5AtStep, members: int, contexts: int, group: int) -> pd.DataFrame:
+def plan_c5_at_step(c5: AtStep, members: int, contexts: int, group: int) -> pd.DataFrame:
     rows = [
         {
             "member": member,

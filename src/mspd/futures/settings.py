@@ -10,13 +10,16 @@ Steps = Annotated[tuple[Count, ...], Field(min_length=1)]
 Several = Annotated[Count, Field(ge=2)]
 
 
-class Continuations(Settings):
-    """A family of futures of one state, and how two of them are compared."""
-
+class Replicates(Settings):
     seed: Whole = 12345
     """The base of the seed formulas of B.6."""
     futures: Several
     """Futures per state."""
+
+
+class Continuations(Replicates):
+    """A family of futures of one state."""
+
     perturbation: NonNegative = 0
     """What each future starts with: Life's share of flipped cells, or the standard deviation of
     Particle Life++'s position jitter. With 0, futures differ by their seeds alone."""
@@ -24,8 +27,6 @@ class Continuations(Settings):
     """Lengths in steps, ascending. All are cut from one continuation."""
     frames: Count
     """Frames compared per horizon, evenly spaced and rounded down to the metric's `every`."""
-    distance: Literal["chamfer", "hamming"]
-    """Chamfer distance between embedded frames, or the share of pixels that differ."""
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:
@@ -37,6 +38,11 @@ class Continuations(Settings):
         """The steps from the branch point whose frames stand for a horizon."""
         spaced = (i * horizon // self.frames // every * every for i in range(1, self.frames + 1))
         return [offset for offset in spaced if offset > after]
+
+
+class Comparison(Continuations):
+    distance: Literal["chamfer", "hamming"]
+    """Chamfer distance between embedded frames, or the share of pixels that differ."""
 
 
 class Selection(Settings):
@@ -75,11 +81,23 @@ class Ranks(Selection):
     """States taken."""
 
 
-class C2(Continuations):
+class AtWindows(Replicates):
     selection: Annotated[Strata | Ranks, Field(discriminator="kind")]
     """Strata give a sign test over groups; ranks give a correlation within one trajectory."""
     source: Literal["first", "best"] = "first"
     """Which of the winner's contexts is branched: the first, or the one of highest MSPD."""
+
+
+class C2(Comparison, AtWindows):
+    """Futures of the winner, from windows chosen by their branch energy."""
+
+
+class AtStep(Replicates):
+    step: Whole
+    """The length of the free warm-up."""
+    baseline: Literal["perturbed", "independent"]
+    """Where ordinary variability comes from: perturbed copies of the state, each of which is also
+    constrained, or runs from independent initial states."""
 
 
 class Constraint(Settings):
@@ -89,25 +107,23 @@ class Constraint(Settings):
     """The world is cut into blocks × blocks regions."""
     releases: Annotated[tuple[Whole, ...], Field(min_length=1)]
     """For each horizon, the step at which walls fall. Only later frames are compared."""
+
+
+class C5(Constraint):
     confirmatory: Count
     """The horizon that is the test, chosen beforehand. The others are sensitivity checks."""
 
 
-class C5AtBranches(Constraint):
+class C5AtBranches(C5):
     """Every member is constrained at C2's branch times, with C2's seeds and futures."""
 
     kind: Literal["branches"]
 
 
-class C5AtStep(Constraint, Continuations):
+class C5AtStep(C5, Comparison, AtStep):
     """Every member is constrained at one step, in every context."""
 
     kind: Literal["step"]
-    step: Whole
-    """The length of the free warm-up."""
-    baseline: Literal["perturbed", "independent"]
-    """Where ordinary variability comes from: perturbed copies of the state, each of which is also
-    constrained, or runs from independent initial states."""
 
 
 AnyC5 = Annotated[C5AtBranches | C5AtStep, Field(discriminator="kind")]

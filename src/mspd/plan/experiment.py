@@ -12,8 +12,7 @@ from mspd.futures.settings import (
     Audit,
     C5AtBranches,
     C5AtStep,
-    Constraint,
-    Continuations,
+    Comparison,
     Ranks,
 )
 from mspd.metric.settings import AnyMetric
@@ -61,14 +60,11 @@ class Experiment(Settings):
     audit: Audit | None = None
     """The stochasticity audit, for a simulator with noise of its own."""
 
-    def continuations(self, claim: str) -> Continuations:
+    def continuations(self, claim: str) -> Comparison:
         """The family of futures that C2 or C5 compares."""
         owner = self.c5 if claim == "c5" and isinstance(self.c5, C5AtStep) else self.c2
-        return Continuations(**{key: getattr(owner, key) for key in Continuations.model_fields})
-
-    @property
-    def constraint(self) -> Constraint:
-        return Constraint(**{key: getattr(self.c5, key) for key in Constraint.model_fields})
+        assert owner is not None
+        return owner
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
@@ -163,7 +159,7 @@ class Experiment(Settings):
                 f"c5.releases: {release} leaves no frame of the horizon {horizon} to compare",
             )
 
-    def _check_continuations(self, family: Continuations, key: str, varied: bool = False) -> None:
+    def _check_continuations(self, family: Comparison, key: str, varied: bool = False) -> None:
         if family.perturbation:
             _ask(self.world.check_perturbation, family.perturbation, f"{key}.perturbation")
         else:

@@ -2,6 +2,7 @@
 result depends on, so Snakemake reruns it exactly when one of those or its code changes.
 """
 
+import hashlib
 import json
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,7 +11,15 @@ from typing import Any
 
 from mspd.claims.n0_settings import N0
 from mspd.errors import MspdError
-from mspd.futures.settings import C5AtBranches
+from mspd.futures.settings import (
+    C5,
+    AtStep,
+    AtWindows,
+    C5AtBranches,
+    Comparison,
+    Constraint,
+    Continuations,
+)
 from mspd.plan.experiment import Experiment
 from mspd.plan.fingerprint import fingerprint
 from mspd.plan.study import Class, Request, read, validate
@@ -20,6 +29,8 @@ from mspd.settings import Settings
 from mspd.workflow_files import ROOT
 
 CLAIMS = ("c1", "c2", "c5")
+PRESETS = {"default": ["config"], "smoke": ["config", "smoke"], "paper": ["config", "paper"]}
+PRESET_DIGESTS = Path(__file__).with_name("preset_digests.json")
 
 
 def job(stage: str, *plugins: str, code: str | None = None, **settings: Any) -> str:
@@ -28,12 +39,9 @@ def job(stage: str, *plugins: str, code: str | None = None, **settings: Any) -> 
     return json.dumps(settings, sort_keys=True, default=lambda s: s.model_dump(mode="json"))
 
 
-def shipped(preset: str) -> dict[str, Any] | None:
+def shipped(preset: str) -> dict[str, Any]:
     """The merged config of a preset that comes with mspd."""
-    files = {"default": ["config"], "smoke": ["config", "smoke"], "paper": ["config", "paper"]}
-    if preset not in files:
-        return None
-    return read(ROOT / "config" / f"{name}.yaml" for name in files[preset])
+    return read(ROOT / "config" / f"{name}.yaml" for name in PRESETS[preset])
 
 
 class Plan:
@@ -68,18 +76,37 @@ class Plan:
     def request(self, name: Class) -> Request:
         return self.study.resources.get(name, Request())
 
-    @cached_property
-    def _original(self) -> dict[str, Any] | None:
-        return shipped(self.study.preset)
+    def digests(self) -> dict[str, str]:
+        """Of each section that a table or figure can depend on."""
+        sections = {f"substrates.{name}": block for name, block in self.experiments.items()}
+        incidental: Any = {"keep_search": True, "world": {"lanes"}}
+        return {
+            key: hashlib.sha256(
+                json.dumps(
+                    section.model_dump(mode="json", exclude=incidental), sort_keys=True
+                ).encode()
+            ).hexdigest()[:16]
+            for key, section in {
+                **sections,
+                "encoder": self.study.encoder,
+                "n0": self.study.n0,
+            }.items()
+            if section
+        }
 
-    def label(self, *keys: str) -> str:
-        """The preset's name, marked if the section at `keys` is not the one shipped under it."""
-        ours, theirs = self.config, self._original
-        if theirs is None:
-            return self.study.preset
-        for key in keys:
-            ours, theirs = ours.get(key) or {}, theirs.get(key) or {}
-        return self.study.preset + ("" if ours == theirs else " (modified)")
+    @cached_property
+    def _modified(self) -> set[str]:
+        # Users edit the presets in place, so the originals are known by their digests.
+        original = json.loads(PRESET_DIGESTS.read_text("utf-8")).get(self.study.preset)
+        return {
+            key
+            for key, digest in self.digests().items()
+            if original and original.get(key) != digest
+        }
+
+    def label(self, *sections: str) -> str:
+        """The preset's name, marked if one of these sections is not as shipped under that name."""
+        return self.study.preset + (" (modified)" if self._modified & set(sections) else "")
 
     # Stages that simulate.
 
@@ -87,7 +114,8 @@ class Plan:
         world = block.world
         unread = set() if stage.endswith("futures") else set(world.futures_only)
         settings["world"] = world.model_dump(mode="json", exclude=unread)
-        return job(stage, type(world).__module__, world.implementation, *plugins, **settings)
+        plugins += (type(world).__module__, world.implementation, "mspd.stages.numerics")
+        return job(stage, *plugins, **settings)
 
     def search(self, substrate: str, group: str, shard: str) -> str:
         block = self.experiments[substrate]
@@ -126,21 +154,17 @@ class Plan:
 
     def branch(self, substrate: str, group: str, claim: str) -> str:
         block = self.experiments[substrate]
-        return self._simulation(
-            "branch",
-            block,
-            c2=block.c2 if self.at_branches(substrate, claim) else None,
-            c5=block.c5 if claim == "c5" else None,
-            group=int(group),
-        )
+        kind = AtWindows if self.at_branches(substrate, claim) else AtStep
+        points = kind.part_of(block.continuations(claim))
+        return self._simulation("branch", block, claim=claim, points=points, group=int(group))
 
     def futures(self, substrate: str, group: str, claim: str) -> str:
         block = self.experiments[substrate]
         return self._simulation(
             "futures",
             block,
-            continuations=block.continuations(claim),
-            constraint=block.constraint if claim == "c5" else None,
+            continuations=Continuations.part_of(block.continuations(claim)),
+            constraint=Constraint.part_of(block.c5) if block.c5 and claim == "c5" else None,
             every=block.metric.every,
         )
 
@@ -182,9 +206,12 @@ class Plan:
         elif claim == "audit":
             settings = {"audit": block.audit}
         else:
-            settings = {"continuations": block.continuations(claim), "every": block.metric.every}
-        if claim == "c5":
-            settings |= {"constraint": block.constraint, "unit": block.unit}
+            settings = {
+                "continuations": Comparison.part_of(block.continuations(claim)),
+                "every": block.metric.every,
+            }
+        if block.c5 and claim == "c5":
+            settings |= {"constraint": C5.part_of(block.c5), "unit": block.unit}
         return job(claim, code=None, **settings)
 
     # Stages that report.
@@ -198,11 +225,12 @@ class Plan:
             "kind": world.kind,
             "title": world.title if substrate == world.kind else f"{world.title} ({substrate})",
             "unit": block.unit,
+            "held_out": block.replay.contexts != "search",
             "delta_h_unit": f"{world.length_unit} per step"
             if world.laws == "displacement"
             else "√nat",
             "amplitude_in_objective": block.search.amplitude_weight > 0,
-            "preset": self.label("substrates", substrate),
+            "preset": self.label(f"substrates.{substrate}", *["encoder"] * encoded),
             "description": self.study.description,
             "encoder": self.study.encoder.label if encoded else "none",
         }

@@ -1,14 +1,16 @@
 """The config's JSON schema and its list of keys, both derived from the settings classes.
 
-`python -m mspd.plan.reference` rewrites them in config/.
+`python -m mspd.plan.reference` rewrites them in config/, and records the presets' digests.
 """
 
 import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from mspd.plan.jobs import PRESET_DIGESTS, PRESETS, Plan, shipped
 from mspd.plan.study import Study
 from mspd.settings import load
 from mspd.substrates.registry import KINDS
@@ -85,10 +87,15 @@ def markdown() -> str:
     return "\n".join(lines)
 
 
-def files() -> dict[str, str]:
-    return {"README.md": markdown(), "schema.json": json.dumps(schema(), indent=1) + "\n"}
+def files() -> dict[Path, str]:
+    digests = {preset: Plan(shipped(preset)).digests() for preset in PRESETS}
+    return {
+        ROOT / "config/README.md": markdown(),
+        ROOT / "config/schema.json": json.dumps(schema(), indent=1) + "\n",
+        PRESET_DIGESTS: json.dumps(digests, indent=1) + "\n",
+    }
 
 
 if __name__ == "__main__":
-    for name, text in files().items():
-        (ROOT / "config" / name).write_text(text, "utf-8")
+    for path, text in files().items():
+        path.write_text(text, "utf-8")

@@ -16,7 +16,8 @@ def groups(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> Non
     if subject.amplitude_in_objective:
         rows.append(("amplitude", "amplitude_contrast", f"mean ΔH ({subject.delta_h_unit})"))
     with figure(paths, (9, 0.8 + 2.9 * len(rows)), subject.note) as canvas:
-        canvas.suptitle(f"C1, {subject.title}: optimised against matched random parameters")
+        where = "fresh contexts" if subject.held_out else "the contexts of the search itself"
+        canvas.suptitle(f"C1, {subject.title}: optimised against random parameters, on {where}")
         grid = canvas.subplots(len(rows), 2, squeeze=False, width_ratios=(3, 2))
         for (left, right), (score, contrast, label) in zip(grid, rows, strict=True):
             matched_points(left, result[score], subject)

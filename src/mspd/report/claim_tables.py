@@ -64,12 +64,17 @@ def _lines(claim: str, subject: Subject, row: Row) -> list[list[str]]:
     ]
 
 
-def _notes(subject: Subject, row: Row) -> list[str]:
+def _notes(claim: str, subject: Subject, row: Row) -> list[str]:
     title, notes = escape(subject.title), []
+    if claim == "c1" and not subject.held_out:
+        notes.append(
+            f"{title} is scored on the very contexts that its winner was selected on, so selection "
+            "alone favours a positive contrast: it does not show generalisation."
+        )
     if row["unit"] == "context":
         notes.append(
-            f"For {title} the units are holdout boards under one winner: they are not independent "
-            "searches."
+            f"For {title} the units are {subject.unit_name}s (initial states) of one winner: "
+            "they are not independent searches."
         )
     if row["unit"] == "state":
         notes.append(
@@ -80,7 +85,10 @@ def _notes(subject: Subject, row: Row) -> list[str]:
     if row.get("winner"):
         notes.append(f"The winner for {title} is {escape(row['winner'])}.")
     if row.get("failed_rollouts"):
-        notes.append(f"{row['failed_rollouts']} rollouts of {title} failed and score 0.")
+        outcome = "score 0" if claim == "c1" else "were branched all the same"
+        notes.append(
+            f"{row['failed_rollouts']} rollouts of {title} blew up or died out, and {outcome}."
+        )
     return notes
 
 
@@ -89,7 +97,7 @@ def write(path: Path, claim: str, results: Sequence[tuple[Subject, list[Row]]]) 
     for subject, rows in results:
         lines = [cells for row in rows for cells in _lines(claim, subject, row)]
         body += [line("" if i else escape(subject.title), *cells) for i, cells in enumerate(lines)]
-        notes += _notes(subject, rows[0])
+        notes += _notes(claim, subject, rows[0])
     subjects = [subject for subject, _ in results]
     preset = max((subject.preset for subject in subjects), key=len)  # modified, if any is
     encoder = max((subject.encoder for subject in subjects), key=lambda name: name != "none")

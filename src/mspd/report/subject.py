@@ -23,9 +23,11 @@ class Subject(Origin):
     kind: str
     title: str
     unit: str
+    held_out: bool
+    """Whether the replay's contexts are fresh, or those that the winner was selected on."""
     delta_h_unit: str
     amplitude_in_objective: bool
 
     @property
     def unit_name(self) -> str:
-        return {"group": "group", "context": "holdout context"}[self.unit]
+        return "holdout context" if self.unit == "context" and self.held_out else self.unit

@@ -1,6 +1,7 @@
 """Write tables as LaTeX and CSV. Text from a config or a file name stays text in both."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ import pandas as pd
 
 _TEX = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
-    **{character: f"{{{character}}}" for character in "[]*-`'"},  # no options, no ligatures
+    **{character: f"{{{character}}}" for character in "[]*`"},  # no options, no ligatures
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -31,7 +32,8 @@ _OPEN = r"""% Needs booktabs. \input this file, or run pdflatex on it as it is.
 
 def escape(text: str) -> str:
     """LaTeX that prints `text`. What pdflatex has no glyph for is given by its code point."""
-    return "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
+    escaped = "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
+    return re.sub(r"([-'])(?=\1)", r"\1{}", escaped)
 
 
 def _character(character: str) -> str:

@@ -14,5 +14,5 @@ class Job(BaseJob):
 
 
 def run(job: Job, *, features: list[Path], output: Path) -> None:
-    result = audit.contrast(*read_features(features), job.audit)
+    result = audit.contrast(*read_features(map(sealed.read, features)), job.audit)
     sealed.write(output, result, job.attributes("audit"))

@@ -1,12 +1,13 @@
 """Plan one claim's futures for one group, and save the exact states that they start from."""
 
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from mspd.futures import selection
-from mspd.futures.settings import C2, AnyC5, C5AtStep
+from mspd.futures.settings import AtStep, AtWindows
 from mspd.futures.states import independent_states, visited_states
 from mspd.stages.job import BaseJob, log
 from mspd.store import sealed
@@ -16,20 +17,20 @@ from mspd.substrates.registry import AnyWorld
 class Job(BaseJob):
     world: AnyWorld
     group: int
-    c2: C2 | None
-    c5: AnyC5 | None
+    claim: Literal["c2", "c5"]
+    points: AtWindows | AtStep
 
 
 def run(job: Job, *, replay: Path, delta_h: list[Path], output: Path) -> None:
     source = sealed.read(replay, "replay")
     members, contexts = source.sizes["member"], source.sizes["context"]
-    if isinstance(job.c5, C5AtStep):
-        plan = selection.plan_c5_at_step(job.c5, members, contexts, job.group)
+    if isinstance(job.points, AtStep):
+        plan = selection.plan_c5_at_step(job.points, members, contexts, job.group)
     else:
-        assert job.c2 is not None
-        plan = selection.plan_c2(sealed.read(delta_h[0], "delta_h"), job.c2, job.group)
-        if job.c5 is not None:
+        plan = selection.plan_c2(sealed.read(delta_h[0], "delta_h"), job.points, job.group)
+        if job.claim == "c5":
             plan = selection.plan_c5_at_branches(plan, members)
+    plan["failed"] = source["failed"].to_numpy()[plan["member"], plan["context"]]
 
     # Futures of one visited state share its copy; an independent one has a state of its own.
     origin = plan.assign(own=plan["replicate"].where(plan["independent"], 0))

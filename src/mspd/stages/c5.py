@@ -7,16 +7,17 @@ import xarray as xr
 from mspd.claims import c5
 from mspd.claims.clouds import Clouds
 from mspd.claims.settings import Unit
+from mspd.errors import MspdError
 from mspd.futures.divergence import DISTANCES
-from mspd.futures.settings import Constraint, Continuations
+from mspd.futures.settings import C5, Comparison
 from mspd.stages.job import BaseJob
 from mspd.store import sealed
 from mspd.store.frames import read_features, table
 
 
 class Job(BaseJob):
-    continuations: Continuations
-    constraint: Constraint
+    continuations: Comparison
+    constraint: C5
     every: int
     unit: Unit
 
@@ -28,7 +29,14 @@ def run(
     groups = []
     for group, states in enumerate(branch):
         plan = table(sealed.read(states, "branch"), "plan_")
-        frames = read_features([features[group], *shared[group : group + 1]])
+        stores = [sealed.read(path) for path in (features[group], *shared[group : group + 1])]
+        if len(places := {store.attrs["simulated_on"] for store in stores}) > 1:
+            raise MspdError(
+                f"the free and constrained futures in {states.parent} ran on "
+                f"{' and '.join(sorted(places))}, whose rounding alone would part them; delete "
+                "c5_futures.zarr or c2_futures.zarr there and run it on the other's processor"
+            )
+        frames = read_features(stores)
         clouds = Clouds(*frames, DISTANCES[job.continuations.distance])
         groups.append(c5.divergences(plan, clouds, job.continuations, job.constraint, job.every))
     joined = xr.concat(groups, "group", data_vars="all").assign_coords(group=range(len(groups)))

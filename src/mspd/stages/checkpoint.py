@@ -10,6 +10,7 @@ from mspd.search.sampling import random_parameters
 from mspd.search.settings import Controls
 from mspd.stages.job import BaseJob, log
 from mspd.store import sealed
+from mspd.store.provenance import environment
 from mspd.substrates.registry import AnyWorld
 
 
@@ -51,7 +52,7 @@ def run(job: Job, *, shards: list[Path], output: Path) -> None:
         },
         attrs={
             **{name: best[name].item() for name in ("evaluation", "iteration", "lag", "objective")},
-            "searched_on": {key: parts[0].attrs[key] for key in ("device", "kernel", "versions")},
+            "searched_on": {key: parts[0].attrs[key] for key in environment()},
         },
     )
     log.info("evaluation %d of %d won, with %.6g", index, len(failed), best["objective"].item())

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mspd.errors import MspdError
+from mspd.stages.numerics import make_gpu_exact
 
 
 def use_threads(threads: int) -> None:
@@ -68,12 +69,9 @@ def on_device(gpu: bool) -> Iterator[None]:
         return
     with claim_gpu():
         os.environ.pop("JAX_PLATFORMS", None)
-        # Autotuning picks kernels by timing them, so two processes could round differently.
-        flags = "--xla_gpu_deterministic_ops=true --xla_gpu_autotune_level=0"
-        os.environ["XLA_FLAGS"] = f"{flags} {os.environ.get('XLA_FLAGS', '')}".strip()
+        make_gpu_exact()
         import jax
 
-        jax.config.update("jax_default_matmul_precision", "highest")
         if jax.default_backend() != "gpu":
             raise MspdError(
                 "device is 'gpu', but JAX finds no GPU here; install envs/cuda.txt on a machine "

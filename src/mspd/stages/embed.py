@@ -29,5 +29,6 @@ def run(job: Job, *, futures: Path, encoder: Path, output: Path) -> None:
 
     draft = sealed.Draft.beside(output)
     draft.stream("embeddings", ("frame", "feature"), total, blocks())
-    index = source.drop_vars("images").drop_attrs()
+    index = source.drop_vars("images")
+    index.attrs = {key: value for key, value in source.attrs.items() if key == "simulated_on"}
     draft.finish(output, index, job.attributes("embeddings") | {"encoder": job.label})

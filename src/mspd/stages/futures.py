@@ -74,5 +74,6 @@ def run(job: Job, *, branch: Path, output: Path) -> None:
         [rows[columns].merge(times, how="cross").assign(arm=arm) for arm, rows, times, _ in arms]
     )
     attributes = job.attributes("futures") | {"substrate_kernel": substrate.kernel}
+    attributes["simulated_on"] = f"{attributes['processor']} ({substrate.kernel})"
     write_frames(output, index, blocks(), attributes)
     log.info("%s", ", ".join(f"{len(rows)} {arm}" for arm, rows, _, _ in arms))

@@ -53,14 +53,18 @@ def run(job: Job, *, checkpoint: Path, output: Path) -> None:
         seeds = np.array(fresh, np.uint32)
 
     inputs = {"parameters": members.tolist(), "seeds": seeds.tolist()}
-    saved = Progress(output, {**job.model_dump(mode="json"), **inputs, **environment()})
+    saved = Progress(output, {**job.model_dump(mode="json"), **inputs})
     draft, arrays, state = simulate(job, substrate, members, seeds, saved)
     failed = substrate.failed(state).reshape(len(members), len(seeds))
     log.info("%d of %d rollouts blew up or died out", failed.sum(), failed.size)
     if stores_search:
         at_stop = searched.stop // replay.snapshot_every
         ended = substrate.failed({name: arrays[f"state_{name}"][0, :, at_stop] for name in state})
-        _check(job, source, (arrays["observations"][0, c] for c in range(len(seeds))), ended)
+        try:
+            _check(job, source, (arrays["observations"][0, c] for c in range(len(seeds))), ended)
+        except MspdError:
+            shutil.rmtree(saved.folder)  # or the next attempt would resume these frames
+            raise
 
     rest = xr.Dataset(
         {
@@ -130,18 +134,16 @@ def simulate(
 def _search_rollouts(
     job: Job, substrate: Substrate[Any], checkpoint: xr.Dataset
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The winner's observations in the search's contexts, and which of those failed."""
+    """The winner's observations in the search's contexts, cut as a replay's, and which failed."""
     seeds, metric = checkpoint["context_seed"].to_numpy(), job.search_metric
     parameters = checkpoint["parameters"].to_numpy()[[0] * len(seeds)]
-    state, observations = substrate.record(
-        parameters,
-        substrate.start(parameters, seeds),
-        seeds,
-        start=0,
-        frames=metric.stop // metric.every,
-        every=metric.every,
-    )
-    return observations, substrate.failed(state)
+    state, parts = substrate.start(parameters, seeds), []
+    frames, segment = metric.stop // metric.every, -(-job.replay.snapshot_every // metric.every)
+    for first in range(0, frames, segment):
+        span = {"start": first * metric.every, "frames": min(segment, frames - first)}
+        state, seen = substrate.record(parameters, state, seeds, every=metric.every, **span)
+        parts.append(seen)
+    return np.concatenate(parts, axis=1), substrate.failed(state)
 
 
 def _check(job: Job, checkpoint: xr.Dataset, trajectories: Any, failed: np.ndarray) -> None:
@@ -160,6 +162,7 @@ def _check(job: Job, checkpoint: xr.Dataset, trajectories: Any, failed: np.ndarr
                 f"the replay is not exact: in context {context} the winner's MSPD and amplitude "
                 f"are {found}, but the search recorded {recorded}. These dynamics amplify any "
                 "change of rounding, so replay with the code, processor and packages of the "
-                f"search, or search again ({'; '.join(changes) or 'device and packages match'})"
+                f"search ({'; '.join(changes) or 'processor and packages match'}), or delete the "
+                "group's folder, its .progress folders included, to search again"
             )
     log.info("the replayed winner gives exactly the recorded score in all its contexts")

@@ -8,7 +8,6 @@ from mspd.search.settings import Search
 from mspd.stages.job import BaseJob, Ticker, log
 from mspd.store import sealed
 from mspd.store.progress import Progress
-from mspd.store.provenance import environment
 from mspd.substrates.registry import AnyWorld
 
 _WORK_PER_SAVE = 100
@@ -28,7 +27,7 @@ def run(job: Job, *, output: Path) -> None:
     identity = job.model_dump(
         mode="json", exclude={"shard": True, "search": {"strategy": {"iterations", "rules"}}}
     )
-    saved = Progress(output, {**identity, "first": shard.start, **environment()})
+    saved = Progress(output, {**identity, "first": shard.start})
     earlier = saved.load()
     ledger = list(earlier["ledger"]) if earlier else []
     if ledger:

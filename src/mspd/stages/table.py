@@ -28,6 +28,7 @@ def run(job: Job, *, contrasts: list[Path], output: list[Path]) -> None:
         common = {
             "substrate": subject.name,
             "unit": subject.unit,
+            "held_out": subject.held_out,
             "preset": subject.preset,
             "encoder": subject.encoder,
         }

@@ -27,11 +27,10 @@ def write_frames(
     draft.finish(path, xr.Dataset(columns, coords={"frame": np.arange(len(index))}), attributes)
 
 
-def read_features(paths: Iterable[Path]) -> tuple[pd.DataFrame, np.ndarray]:
+def read_features(stores: Iterable[xr.Dataset]) -> tuple[pd.DataFrame, np.ndarray]:
     """The index and values of all frames: embeddings, or which pixels of an image are lit."""
     indices, values = [], []
-    for path in paths:
-        store = sealed.read(path)
+    for store in stores:
         indices.append(table(store, "index_"))
         if "embeddings" in store:
             values.append(store["embeddings"].to_numpy())

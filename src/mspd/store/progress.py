@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import zipfile
 from collections.abc import Mapping
@@ -11,21 +12,33 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
+from mspd.store.provenance import environment
+
+
+def _key(value: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
 class Progress:
-    """A folder beside `output` that only a job with the same `identity` will ever find.
+    """A folder beside `output` that only a job with the same `identity` and environment finds.
 
     No rule declares it, because Snakemake wipes the outputs of a job that fails.
     """
 
     def __init__(self, output: Path, identity: Mapping[str, Any]) -> None:
-        key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
-        self.folder = output.with_suffix(".progress") / key[:20]
+        # A release that changes a job's code changes its identity; its number alone does not.
+        place = environment()
+        del place["versions"]["mspd"]
+        self._job = _key(identity)
+        self.folder = output.with_suffix(".progress") / f"{self._job}-{_key(place)}"
         self._file = self.folder / "progress.npz"
 
     def load(self) -> dict[str, np.ndarray] | None:
         if not self._file.exists():
+            if any(self.folder.parent.glob(f"{self._job}-*/{self._file.name}")):
+                logging.getLogger("mspd").warning(
+                    "starting over: the saved progress is from another processor or other packages"
+                )
             return None
         try:
             with self._file.open("rb") as file, np.load(file, allow_pickle=False) as saved:

@@ -12,6 +12,7 @@ therefore resume a run bit for bit, however it is cut into calls or batched with
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
+from operator import itemgetter
 from typing import Any, ClassVar, Generic, TypeVar
 
 import jax
@@ -195,8 +196,8 @@ class Substrate(ABC, Generic[W]):
         for first in range(0, worlds, self.lanes):
             rows = np.minimum(np.arange(first, first + self.lanes), worlds - 1)
             part = compiled(*jax.tree.map(partial(np.take, indices=rows, axis=0), own), *shared)
-            parts.append(jax.device_get(part))
-        return jax.tree.map(lambda *x: np.concatenate(x)[:worlds], *parts)
+            parts.append(jax.tree.map(itemgetter(slice(worlds - first)), jax.device_get(part)))
+        return jax.tree.map(lambda *x: np.concatenate(x), *parts)
 
     @cached_property
     def _start(self) -> Any:
