@@ -15,7 +15,7 @@ _PANELS = {
 
 def audit(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
     (result,) = stores
-    with figure(paths, (9, 3.9), subject.note) as canvas:
+    with figure(paths, (10, 3.9), subject.note) as canvas:
         canvas.suptitle(f"{subject.title}: how far noise alone separates runs of a random rule")
         grid = canvas.subplots(1, 2, sharey=True)
         for axes, (name, (title, time, label)) in zip(grid, _PANELS.items(), strict=True):
@@ -27,5 +27,5 @@ def audit(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None
             duplicate = result.attrs["duplicate_distance"]
             axes.axhline(duplicate, c=BLACK, lw=1, ls=":", label="duplicate lane")
             axes.set(title=title, xlabel=label)
-        grid[0].set_ylabel("distance ÷ the rule's late between-rule distance")
-        grid[1].legend(loc="lower right", bbox_to_anchor=(1, 0.06))
+        grid[0].set_ylabel("distance ÷ late between-rule distance")
+        grid[1].legend(loc="center left", bbox_to_anchor=(1, 0.5))

@@ -79,7 +79,8 @@ def convergence(stores: list[xr.Dataset], origin: Origin, paths: list[Path]) -> 
         trace.plot(result["exact_h"], c=BLACK, ls="--", label="exact")
         for index, colour in ((0, ORANGE), (-1, BLUE)):
             trace.plot(result["delta_h"][index].mean("seed"), c=colour, label=f"n = {sizes[index]}")
-        trace.set(xlabel="window", ylabel="ΔH, mean over seeds (length per step)")
+        trace.set(xlabel="window", ylabel="mean ΔH (length per step)")
+        trace.locator_params("x", integer=True)
         score.plot(
             sizes.repeat(estimates.shape[1]), estimates.ravel(), ".", c=GREY, label="one seed"
         )

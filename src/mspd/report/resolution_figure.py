@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import xarray as xr
+from matplotlib.ticker import LogLocator
 
 from mspd.report.style import BLACK, PALETTE, figure
 from mspd.report.subject import Subject
@@ -32,7 +33,8 @@ def resolution(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) ->
             )
         for axes in grid.flat:
             axes.axvspan(metric["lags"][0], metric["lags"][-1], color="#EEEEEE", zorder=0)
-            axes.set(xscale="log", ylim=0)
+            axes.set(xscale="log", ylim=(0, 1.05 * axes.get_ylim()[1]))
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter("")
         for axes in grid[-1]:

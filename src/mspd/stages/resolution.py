@@ -22,7 +22,7 @@ def run(job: Job, *, replay: Path, output: Path) -> None:
         job.metric.every,
     )
     window, grid = metric.window // every, [lag // every for lag in metric.lags]
-    lags = sorted({*(2**j for j in range(grid[0].bit_length())), *grid})
+    lags = sorted({*(grid[0] >> j for j in range(grid[0].bit_length())), *grid})
     frames = slice(metric.start // every, metric.stop // every)
     windows = [s for s in (window // 2, window, 2 * window) if s <= frames.stop - frames.start]
     members = [member for member in (0, 1) if not source["failed"][member]]
