@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.spatial.distance import jensenshannon
 
 from mspd.errors import MspdError
-from mspd.metric.categorical_draws import draws, null_bits
+from mspd.metric.categorical.draws import draws, null_bits
 from mspd.metric.settings import CategoricalMetric
 from mspd.substrates.life.notation import parse
 from tests.oracles import life as oracle

@@ -6,7 +6,7 @@ Boards are unpacked, (row, column). The estimator shares only its random draws w
 import numpy as np
 from scipy.spatial.distance import jensenshannon
 
-from mspd.metric.categorical_draws import draws, null_bits
+from mspd.metric.categorical.draws import draws, null_bits
 from mspd.metric.settings import CategoricalMetric
 
 MOORE = [(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1)]

@@ -103,7 +103,7 @@ class DisplacementMetric(Metric, Sampling):
 class CategoricalMetric(Metric):
     """Jensen–Shannon distances between the transition laws of a binary board's active sites."""
 
-    implementation = "mspd.metric.categorical:CategoricalEstimator"
+    implementation = "mspd.metric.categorical.estimator:CategoricalEstimator"
     blocks_per_scale = 2
 
     kind: Literal["categorical"] = "categorical"

@@ -8,13 +8,15 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
+from numba import types
+
+from mspd.kernels.emit import address, greater, intrinsic, lesser
+from mspd.kernels.jit import cached, inline, routine
+from mspd.kernels.vectors import Vector, loader, maximum, minimum, store
 
 _LANES = 16
-_intrinsic: Any = intrinsic  # its stubs count the typing context as an argument
+_load = loader(_LANES)
 
 
 @cache
@@ -40,60 +42,41 @@ def sorting_network(size: int) -> np.ndarray:
     return np.array(pairs, np.int64).reshape(-1, 2)
 
 
-def _vector(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    """A pointer to the `index`-th run of `_LANES` floats. LLVM lowers its use for any CPU."""
-    data = context.make_array(kind)(context, builder, array).data
-    lanes = ir.VectorType(ir.FloatType(), _LANES)
-    return builder.gep(builder.bitcast(data, lanes.as_pointer()), [index])
-
-
-def _ordered(builder: Any, a: Any, b: Any) -> list[Any]:
-    return [builder.select(builder.fcmp_ordered(test, a, b), a, b) for test in "<>"]
-
-
 def _unrolled(size: int) -> Any:
     """A function that sorts `size` vectors with no loop, and so mostly within registers."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        indices = [context.get_constant(numba.intp, i) for i in range(size)]
-        at = [_vector(context, builder, signature.args[0], arguments[0], i) for i in indices]
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array, vector = (signature.args[0], arguments[0]), Vector(_LANES).llvm
+        indices = [context.get_constant(types.intp, i * _LANES) for i in range(size)]
+        at = [address(context, builder, *array, [i], vector) for i in indices]
         rows = [builder.load(pointer, align=4) for pointer in at]
         for i, j in sorting_network(size):
-            rows[i], rows[j] = _ordered(builder, rows[i], rows[j])
+            a, b = rows[i], rows[j]
+            rows[i], rows[j] = lesser(builder, b, a), greater(builder, b, a)
         for row, pointer in zip(rows, at, strict=True):
             builder.store(row, pointer, align=4)
 
-    return intrinsic(lambda _, values: (numba.void(values), emit))
+    return intrinsic(lambda _, values: (types.void(values), generate))
 
 
 _sort_48, _sort_64 = _unrolled(48), _unrolled(64)  # the paper's samples and carriers
 
 
-@_intrinsic
-def _order(_: Any, values: Any, low: Any, high: Any) -> Any:
+@inline
+def _order(values: np.ndarray, low: int, high: int) -> None:
     """Leave the lane-wise minimum of two vectors at `low` and their maximum at `high`."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        at = [_vector(context, builder, values, arguments[0], i) for i in arguments[1:]]
-        rows = _ordered(builder, *(builder.load(pointer, align=4) for pointer in at))
-        for row, pointer in zip(rows, at, strict=True):
-            builder.store(row, pointer, align=4)
-
-    return numba.void(values, numba.intp, numba.intp), emit
+    a, b = _load(values, low * _LANES), _load(values, high * _LANES)
+    store(values, low * _LANES, minimum(b, a))
+    store(values, high * _LANES, maximum(b, a))
 
 
-@_intrinsic
-def _copy(_: Any, target: Any, to: Any, source: Any, index: Any) -> Any:
+@inline
+def _copy(target: np.ndarray, to: int, source: np.ndarray, index: int) -> None:
     """target[to] = source[index], in vectors."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        value = builder.load(_vector(context, builder, source, *arguments[2:]), align=4)
-        builder.store(value, _vector(context, builder, target, *arguments[:2]), align=4)
-
-    return numba.void(target, numba.intp, source, numba.intp), emit
+    store(target, to * _LANES, _load(source, index * _LANES))
 
 
-@numba.njit(cache=True)
+@routine
 def _sort(values: np.ndarray, network: np.ndarray) -> None:
     if len(values) == 48 * _LANES:
         _sort_48(values)
@@ -104,7 +87,7 @@ def _sort(values: np.ndarray, network: np.ndarray) -> None:
             _order(values, network[k, 0], network[k, 1])
 
 
-@numba.njit(cache=True)
+@routine
 def _aligned(vectors: int) -> np.ndarray:
     """Vectors that straddle no cache line."""
     room = np.empty((vectors + 1) * _LANES, np.float32)
@@ -112,7 +95,7 @@ def _aligned(vectors: int) -> np.ndarray:
     return room[skip : skip + vectors * _LANES]
 
 
-@numba.njit(cache=True)
+@cached(allocates=True)
 def _gap_sums(
     atoms: np.ndarray,
     laws: np.ndarray,

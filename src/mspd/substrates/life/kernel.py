@@ -3,19 +3,18 @@
 Boards are (word, row) here, so that the inner loops run down the rows in vector lanes.
 """
 
-import numba
 import numpy as np
-from numba.extending import register_jitable
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from mspd.kernels.jit import cached, inline
 from mspd.substrates.life.logic import add, select, successor
 from mspd.substrates.life.notation import BITS
 
 for _function in (add, select, successor):
-    register_jitable(forceinline=True)(_function)
+    inline(_function)
 
 
-@numba.njit(cache=True)
+@cached(allocates=True)
 def _run(
     rule: np.ndarray, board: np.ndarray, free: np.ndarray, every: int, frames: np.ndarray
 ) -> None:

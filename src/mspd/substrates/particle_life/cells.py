@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspd.substrates.particle_life.jit import inlined
-from mspd.substrates.particle_life.simd import LANES, below, fma, load, rint, splat, store
+from mspd.kernels.jit import inline
+from mspd.kernels.vectors import fma, store
+from mspd.substrates.particle_life.lanes import LANES, bits, load, rint, splat
 
 # For each mask of lanes: how many are set, and which.
 _MASKS = (np.arange(2**LANES)[:, None] >> np.arange(LANES)) & 1
@@ -49,7 +50,7 @@ def allocate(particles: int, radius: float) -> Cells:
     )
 
 
-@inlined
+@inline
 def sort(cells: Cells, positions: np.ndarray) -> None:
     """A stable counting sort of (particle, 2) positions, which must be finite."""
     side, homes, starts = cells.side, cells.homes, cells.starts
@@ -69,7 +70,7 @@ def sort(cells: Cells, positions: np.ndarray) -> None:
         cells.order[rank], cells.x[rank], cells.y[rank] = i, positions[i, 0], positions[i, 1]
 
 
-@inlined
+@inline
 def _scan(cells: Cells, rank: int, first: int, stop: int, found: np.ndarray, count: int) -> int:
     """Append the neighbours that lie in the cells from `first` up to `stop`."""
     x, y = splat(cells.x[np.uintp(rank)]), splat(cells.y[np.uintp(rank)])
@@ -77,13 +78,13 @@ def _scan(cells: Cells, rank: int, first: int, stop: int, found: np.ndarray, cou
     for j in range(cells.starts[np.uintp(first)], end, LANES):
         dx, dy = load(cells.x, j) - x, load(cells.y, j) - y
         dx, dy = dx - rint(dx), dy - rint(dy)
-        near = below(fma(dx, dx, dy * dy), limit) & ((1 << min(end - j, LANES)) - 1)
+        near = bits(fma(dx, dx, dy * dy) < limit) & ((1 << min(end - j, LANES)) - 1)
         store(found, count, load(_SET_LANES, near * LANES) + splat(j))
         count += _SET_COUNT[near]
     return count
 
 
-@inlined
+@inline
 def neighbours(cells: Cells, rank: int, found: np.ndarray, count: int) -> int:
     """Append to `found[:count]` the ranks within the radius of `rank`, itself included.
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mspd.kernels.jit import cached, inline
 from mspd.substrates.particle_life import cells, pairs
-from mspd.substrates.particle_life.jit import cached, inlined
+from mspd.substrates.particle_life.lanes import LANES
 from mspd.substrates.particle_life.network import split
 from mspd.substrates.particle_life.settings import ParticleLifeWorld
-from mspd.substrates.particle_life.simd import LANES
 
 _TINY = np.finfo(np.float32).tiny
 
@@ -36,7 +36,7 @@ def _rule(world: ParticleLifeWorld, parameters: np.ndarray) -> _Rule:
     return _Rule(entry.ravel(), groups.reshape(len(groups), -1), *constants)
 
 
-@inlined
+@inline
 def _finite(array: np.ndarray) -> bool:
     finite = True
     for value in array.flat:
@@ -44,13 +44,13 @@ def _finite(array: np.ndarray) -> bool:
     return finite
 
 
-@inlined
+@inline
 def _spoil(array: np.ndarray) -> None:
     for i in range(array.size):
         array.flat[i] = np.nan
 
 
-@inlined
+@inline
 def _integrate(
     rule: _Rule, totals: np.ndarray, x: np.ndarray, v: np.ndarray, c: np.ndarray
 ) -> None:
@@ -70,7 +70,7 @@ def _integrate(
             c[i, k] /= np.sqrt(square)
 
 
-@cached
+@cached(allocates=False)
 def _rollout(rule: _Rule, scratch: Any, state: Any, frames: np.ndarray, every: int) -> None:
     grid, batch, totals = scratch
     x, v, c = state

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from mspd.substrates.particle_life.jit import cached, inlined
+from mspd.kernels.jit import cached, inline
+from mspd.kernels.vectors import fma, store
+from mspd.substrates.particle_life.lanes import LANES, load, splat, sqrt, tanh
 from mspd.substrates.particle_life.picture import Brush, brush
 from mspd.substrates.particle_life.settings import ParticleLifeWorld
-from mspd.substrates.particle_life.simd import LANES, fma, load, splat, sqrt, store, tanh
 
 _OFFSETS = np.arange(LANES, dtype=np.float32)
 
 
-@inlined
+@inline
 def _disc(canvas: np.ndarray, disc: Brush, x: float, y: float, colour: np.ndarray) -> None:
     """Paint around pixel coordinates (x, y) on a (row, 3, column) canvas with padded columns."""
     last = len(canvas) - 1.0
@@ -30,12 +31,12 @@ def _disc(canvas: np.ndarray, disc: Brush, x: float, y: float, colour: np.ndarra
                 store(line, column, fma(cover, tint - old, old))
 
 
-@inlined
+@inline
 def _byte(value: np.float32) -> np.uint8:
     return np.uint8(np.rint(min(value, np.float32(1)) * np.float32(255)) if value > 0 else 0)
 
 
-@cached
+@cached(allocates=False)
 def _paint(
     disc: Brush, positions: np.ndarray, colours: np.ndarray, canvas: np.ndarray, image: np.ndarray
 ) -> None:

@@ -11,21 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mspd.kernels.jit import inline
+from mspd.kernels.vectors import fma, maximum, minimum, store
 from mspd.substrates.particle_life.cells import Cells, neighbours
-from mspd.substrates.particle_life.jit import inlined
+from mspd.substrates.particle_life.lanes import LANES, load, rint, splat, sqrt, tanh
 from mspd.substrates.particle_life.network import ALPHA_MAX, SOFTENING
-from mspd.substrates.particle_life.simd import (
-    LANES,
-    fma,
-    load,
-    maximum,
-    minimum,
-    rint,
-    splat,
-    sqrt,
-    store,
-    tanh,
-)
 
 BATCH = 256
 """A batch closes with the rank that brings it to this many pairs."""
@@ -62,7 +52,7 @@ def allocate(particles: int) -> Pairs:
     return Pairs(np.zeros(particles, np.intp), *(np.zeros(size, np.float32) for size in sizes))
 
 
-@inlined
+@inline
 def _first_layer(pairs: Pairs, cells: Cells, layer: np.ndarray, colours: np.ndarray) -> None:
     particles, size = colours.shape
     for rank in range(particles):
@@ -75,7 +65,7 @@ def _first_layer(pairs: Pairs, cells: Cells, layer: np.ndarray, colours: np.ndar
         store(pairs.other, rank * LANES, other)
 
 
-@inlined
+@inline
 def _gather(pairs: Pairs, cells: Cells, first: int, stop: int) -> None:
     begin = 0
     for rank in range(first, stop):
@@ -87,8 +77,8 @@ def _gather(pairs: Pairs, cells: Cells, first: int, stop: int) -> None:
         begin = pairs.ends[rank]
 
 
-@inlined
-def _geometry(pairs: Pairs, count: int, r_max: float, beta: float) -> None:
+@inline
+def _geometry(pairs: Pairs, count: int, r_max: np.float32, beta: np.float32) -> None:
     zero, one = splat(0.0), splat(1.0)
     for p in range(0, count, LANES):
         dx, dy = load(pairs.dx, p), load(pairs.dy, p)
@@ -104,13 +94,13 @@ def _geometry(pairs: Pairs, count: int, r_max: float, beta: float) -> None:
         store(pairs.closeness, p, maximum(one - q, zero))
 
 
-@inlined
+@inline
 def _activate(units: np.ndarray, count: int) -> None:
     for at in range(0, count * LANES, LANES):
         store(units, at, tanh(load(units, at)))
 
 
-@inlined
+@inline
 def _dense(layer: np.ndarray, inputs: np.ndarray, outputs: np.ndarray, count: int) -> None:
     """`layer` is eight rows of weights, held in registers here, and a row of biases."""
     low = load(layer, 0), load(layer, 8), load(layer, 16), load(layer, 24)
@@ -124,7 +114,7 @@ def _dense(layer: np.ndarray, inputs: np.ndarray, outputs: np.ndarray, count: in
     _activate(outputs, count)
 
 
-@inlined
+@inline
 def _sum(pairs: Pairs, cells: Cells, first: int, stop: int, group: int, totals: np.ndarray) -> None:
     begin = 0
     for rank in range(first, stop):
@@ -142,13 +132,13 @@ def _sum(pairs: Pairs, cells: Cells, first: int, stop: int, group: int, totals: 
             row[0], row[1] = fx, fy
 
 
-@inlined
+@inline
 def interact(
     pairs: Pairs,
     cells: Cells,
     layers: np.ndarray,
     entry: np.ndarray,
-    beta: float,
+    beta: np.float32,
     colours: np.ndarray,
     totals: np.ndarray,
 ) -> None:

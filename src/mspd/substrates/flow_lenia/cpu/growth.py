@@ -10,21 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from mspd.kernels.jit import inline, routine
+from mspd.kernels.vectors import fma, store
 from mspd.substrates.flow_lenia.cpu.hartley import load_row, store_row, transform
-from mspd.substrates.flow_lenia.cpu.plan import Plan
-from mspd.substrates.flow_lenia.cpu.vectors import (
+from mspd.substrates.flow_lenia.cpu.lanes import (
     LANES,
     ROW,
     clip,
-    full,
-    inline,
     load,
-    muladd,
     power_of_two,
-    routine,
-    store,
+    splat,
     transpose,
 )
+from mspd.substrates.flow_lenia.cpu.plan import Plan
 from mspd.substrates.flow_lenia.rule import KERNELS, TARGETS
 
 _TARGET = tuple(next(c for c, own in enumerate(TARGETS) if k in own) for k in range(KERNELS))
@@ -38,9 +36,9 @@ def _exp2(x: Any) -> Any:
     """2^x to float32 precision for x ≤ 0. Below −30 it is flat, where 2·2^x − 1 is −1 anyway."""
     x = clip(x, -30, 0)
     rounded = x + _ROUNDER
-    fraction, series = x - (rounded - _ROUNDER), full(_SERIES[0])
+    fraction, series = x - (rounded - _ROUNDER), splat(_SERIES[0])
     for n in range(1, len(_SERIES)):
-        series = muladd(series, fraction, _SERIES[n])
+        series = fma(series, fraction, _SERIES[n])
     return series * power_of_two(rounded)
 
 
@@ -73,7 +71,7 @@ def affinity(
     side, period, across = A.shape[1] - 2, spectra.shape[1], len(spectra) // 3
     for column in range(0, side, LANES):
         for row in range(side):
-            total = full(0)
+            total = splat(0)
             for channel in range(3):
                 mass = load(A, (channel, row + 1, column + LANES))
                 store(strips, (3, row, channel * LANES), mass)
@@ -96,7 +94,7 @@ def affinity(
     for column in range(0, side, LANES):
         for channel in range(3):
             for row in range(side):
-                store(B, (channel, row + 1, column + LANES), full(0))
+                store(B, (channel, row + 1, column + LANES), splat(0))
         for batch in range(3):
             transform(inverse, turned, batch * across + column // LANES, strips)
             for channel in range(3):
@@ -104,7 +102,7 @@ def affinity(
                 centre, sharpness, target = bells[0, kernel], bells[1, kernel], _TARGET[kernel]
                 for row in range(side):
                     deviation = (load(strips, (0, row, channel * LANES)) - centre) * sharpness
-                    growth = muladd(_exp2(deviation * (0 - deviation)), 2, -1)
+                    growth = fma(_exp2(deviation * (0 - deviation)), 2, -1)
                     gate = load(P, (kernel, row + 1, column + LANES))
                     cell = (target, row + 1, column + LANES)
-                    store(B, cell, muladd(growth, gate, load(B, cell)))
+                    store(B, cell, fma(growth, gate, load(B, cell)))

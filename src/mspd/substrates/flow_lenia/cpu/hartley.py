@@ -8,17 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from mspd.kernels.jit import inline, routine
+from mspd.kernels.vectors import fma, store
+from mspd.substrates.flow_lenia.cpu.lanes import LANES, ROW, load, splat
 from mspd.substrates.flow_lenia.cpu.plan import Plan
-from mspd.substrates.flow_lenia.cpu.vectors import (
-    LANES,
-    ROW,
-    full,
-    inline,
-    load,
-    muladd,
-    routine,
-    store,
-)
 
 
 @inline
@@ -36,8 +29,8 @@ def store_row(strips: np.ndarray, strip: int, offset: int, values: Any) -> None:
 
 @inline
 def _add(sums: Any, row: Any, weight: np.float32) -> Any:
-    first, second = muladd(row[0], weight, sums[0]), muladd(row[1], weight, sums[1])
-    return first, second, muladd(row[2], weight, sums[2])
+    first, second = fma(row[0], weight, sums[0]), fma(row[1], weight, sums[1])
+    return first, second, fma(row[2], weight, sums[2])
 
 
 @inline
@@ -48,13 +41,13 @@ def _turned(work: np.ndarray, strip: int, lane: int, plan: Plan, at: Any, i: int
     if i == 0:
         return x, y
     cosine, sine = plan.twiddles[at, 2 * i - 2], plan.twiddles[at, 2 * i - 1]
-    return muladd(x, cosine, y * sine), muladd(y, cosine, x * -sine)
+    return fma(x, cosine, y * sine), fma(y, cosine, x * -sine)
 
 
 @inline
 def _pair(source: np.ndarray, strip: int, first: int, second: int, scale: np.float32) -> Any:
     x, y = load(source, (strip, 0, first)) * scale, load(source, (strip, 0, second))
-    return muladd(y, scale, x), muladd(y, -scale, x)
+    return fma(y, scale, x), fma(y, -scale, x)
 
 
 @inline
@@ -80,7 +73,7 @@ def transform(plan: Plan, source: np.ndarray, strip: int, work: np.ndarray) -> N
         target = (len(stages) - 1 - stage) & 1
         read, index = (source, strip) if stage == 0 else (work, 1 - target)
         for at in range(np.uint64(stages[stage, 0]), np.uint64(stages[stage, 1])):
-            a = b = c = d = (full(0), full(0), full(0))
+            a = b = c = d = (splat(0), splat(0), splat(0))
             for term in range(np.uint64(groups[at, 4]), np.uint64(groups[at, 5])):
                 row = load_row(read, index, inputs[term])
                 a, b = _add(a, row, weights[term, 0]), _add(b, row, weights[term, 1])

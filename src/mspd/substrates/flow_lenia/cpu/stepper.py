@@ -1,75 +1,48 @@
 """The loop over steps, and the packing of one world's state into the kernel's arrays."""
 
-import hashlib
 import math
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 
 from mspd.errors import MspdError
+from mspd.kernels import aligned
+from mspd.kernels.jit import cached
 from mspd.substrates.flow_lenia import draws, rule
 from mspd.substrates.flow_lenia.cpu import plan
 from mspd.substrates.flow_lenia.cpu.growth import affinity
+from mspd.substrates.flow_lenia.cpu.lanes import LANES, ROW
 from mspd.substrates.flow_lenia.cpu.tracers import advect
 from mspd.substrates.flow_lenia.cpu.transport import Grid, project, transport
-from mspd.substrates.flow_lenia.cpu.vectors import LANES, ROW
 from mspd.substrates.flow_lenia.layout import Layout
 
 State = dict[str, np.ndarray]
 
 
-def _compile() -> Any:
-    # Numba's cache watches a function's own file and its closure, but not the functions it calls.
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    sources = hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()[:7]
-    version = int.from_bytes(sources)
-
-    @numba.njit(cache=True, error_model="numpy", nogil=True)
-    def steps(
-        grid: Grid, convolution: Any, fields: Any, scratch: Any, tracers: Any, events: Any, log: Any
-    ) -> int:
-        """Take a step for each event. Step t reads half t mod 2 of A and P, and fills the other."""
-        (plans, spectra, bells), (A, P), (B, F, sent, strips, turned) = convolution, fields, scratch
-        ids, positions, work, cells = tracers
-        salts, corners, increments = events
-        frames, done, every = log
-        for t in range(len(salts)):
-            old, new = (done + t) & 1, (done + t + 1) & 1
-            corner, shift = corners[t], increments[t]
-            for tile in range(A.shape[1]):
-                mass, inner, moved = A[old, tile], P[old, tile], A[new, tile]
-                affinity(plans, spectra, bells, mass, inner, B, strips, turned)
-                transport(grid, tile, corner, shift, mass, inner, B, F, sent, moved, P[new, tile])
-                if grid.walled:
-                    project(mass, moved, strips)
-            advect(grid, salts[t], A[new, 0], F, ids, positions, work, cells)
-            if (done + t + 1) % every == 0:
-                frame = frames[(done + t) // every]
-                for i in range(len(ids)):
-                    frame[i, 0], frame[i, 1] = positions[0, i], positions[1, i]
-        return version
-
-    return steps
-
-
-_steps = _compile()
-
-
-def _zeros(*shape: int) -> np.ndarray:
-    """float32 zeros that begin on a cache line."""
-    count = math.prod(shape)
-    memory = np.zeros(count + LANES, np.float32)
-    first = -memory.ctypes.data // 4 % LANES
-    return memory[first : first + count].reshape(shape)
-
-
-def _aligned(x: np.ndarray) -> np.ndarray:
-    copy = _zeros(*x.shape)
-    copy[:] = x
-    return copy
+@cached(allocates=False)
+def _steps(
+    grid: Grid, convolution: Any, fields: Any, scratch: Any, tracers: Any, events: Any, log: Any
+) -> None:
+    """Take a step for each event. Step t reads half t mod 2 of A and P, and fills the other."""
+    (plans, spectra, bells), (A, P), (B, F, sent, strips, turned) = convolution, fields, scratch
+    ids, positions, work, cells = tracers
+    salts, corners, increments = events
+    frames, done, every = log
+    for t in range(len(salts)):
+        old, new = (done + t) & 1, (done + t + 1) & 1
+        corner, shift = corners[t], increments[t]
+        for tile in range(A.shape[1]):
+            mass, inner, moved = A[old, tile], P[old, tile], A[new, tile]
+            affinity(plans, spectra, bells, mass, inner, B, strips, turned)
+            transport(grid, tile, corner, shift, mass, inner, B, F, sent, moved, P[new, tile])
+            if grid.walled:
+                project(mass, moved, strips)
+        advect(grid, salts[t], A[new, 0], F, ids, positions, work, cells)
+        if (done + t + 1) % every == 0:
+            frame = frames[(done + t) // every]
+            for i in range(len(ids)):
+                frame[i, 0], frame[i, 1] = positions[0, i], positions[1, i]
 
 
 def _widen(x: np.ndarray, fill: float = 0) -> np.ndarray:
@@ -94,9 +67,9 @@ class Stepper:
             period=layout.period,
             donor=layout.donor,
             walled=layout.walls is not None,
-            limits=_aligned(_widen(layout.limits)),
-            odds=_aligned(odds.transpose(0, 2, 3, 1, 4)),
-            places=_aligned(_widen(np.where(places < world.size, places, -1), -1)),
+            limits=aligned.copy(_widen(layout.limits)),
+            odds=aligned.copy(odds.transpose(0, 2, 3, 1, 4)),
+            places=aligned.copy(_widen(np.where(places < world.size, places, -1), -1)),
         )
 
     def start(self, parameters: np.ndarray, salt: np.ndarray) -> State:
@@ -125,18 +98,18 @@ class Stepper:
 
         plane = (layout.side + 2, self.grid.limits.shape[1] + 2 * LANES)
         inside = (..., slice(1, 1 + layout.side), slice(LANES, LANES + layout.side))
-        A, P = (_zeros(2, layout.blocks**2, layers, *plane) for layers in (3, 9))
+        A, P = (aligned.zeros(2, layout.blocks**2, layers, *plane) for layers in (3, 9))
         A[0][inside], P[0][inside] = layout.split(state["A"]), layout.split(state["P"])
         rows = self.strips * LANES + 1
         scratch = (
-            _zeros(4, *plane),
-            _zeros(6, *plane),
-            _zeros(4, 3, 6, plane[1]),
-            _zeros(4, rows, ROW),
-            _zeros(4 * self.strips, rows, ROW),
+            aligned.zeros(4, *plane),
+            aligned.zeros(6, *plane),
+            aligned.zeros(4, 3, 6, plane[1]),
+            aligned.zeros(4, rows, ROW),
+            aligned.zeros(4 * self.strips, rows, ROW),
         )
-        ids, positions = np.array(state["id"], np.int32), _aligned(state["position"].T)
-        tracers = (ids, positions, _zeros(5, count), np.zeros(count, np.uint32))
+        ids, positions = np.array(state["id"], np.int32), aligned.copy(state["position"].T)
+        tracers = (ids, positions, aligned.zeros(5, count), np.zeros(count, np.uint32))
         log = np.empty((frames, count, 2), np.float32)
         if every == 0:
             log[:] = state["position"]
@@ -156,4 +129,4 @@ class Stepper:
         spectra = _widen(rule.spectra(decoded, period)).reshape(3, 3, period, -1, LANES)
         spectra = spectra.transpose(3, 1, 2, 0, 4).reshape(-1, period, ROW)
         bells = np.stack([decoded.m, math.sqrt(0.5 / math.log(2)) / decoded.s])
-        return self.plans, _aligned(spectra), bells
+        return self.plans, aligned.copy(spectra), bells

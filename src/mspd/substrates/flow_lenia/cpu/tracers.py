@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from mspd.kernels.jit import inline, routine
+from mspd.substrates.flow_lenia.cpu.lanes import LANES
 from mspd.substrates.flow_lenia.cpu.transport import Grid
-from mspd.substrates.flow_lenia.cpu.vectors import LANES, inline, routine
 from mspd.substrates.flow_lenia.draws import MULTIPLIERS
 
 _ZERO, _HALF, _ONE, _TWO = np.array([0, 0.5, 1, 2], np.float32)

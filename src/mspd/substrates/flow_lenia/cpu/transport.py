@@ -8,17 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mspd.substrates.flow_lenia.cpu.vectors import (
-    LANES,
-    clip,
-    full,
-    inline,
-    load,
-    muladd,
-    routine,
-    store,
-    where,
-)
+from mspd.kernels.jit import inline, routine
+from mspd.kernels.vectors import fma, store, where
+from mspd.substrates.flow_lenia.cpu.lanes import LANES, clip, load, splat
 
 _TINY = float(np.finfo(np.float32).tiny)
 """Less mass than this is 0, as it is in XLA: subnormal numbers are slow."""
@@ -48,7 +40,7 @@ def _sobel(B: np.ndarray, layer: int, row: int, column: int) -> tuple[Any, Any]:
     rising = load(B, (layer, row + 1, column - 1)) - load(B, (layer, row - 1, column + 1))
     down = load(B, (layer, row + 1, column)) - load(B, (layer, row - 1, column))
     right = load(B, (layer, row, column + 1)) - load(B, (layer, row, column - 1))
-    return muladd(down, 2, falling + rising), muladd(right, 2, falling - rising)
+    return fma(down, 2, falling + rising), fma(right, 2, falling - rising)
 
 
 @inline
@@ -105,7 +97,7 @@ def _receive(
     donor = min((row - 1 + grid.donor) % grid.period, side) + 1
     first = corner[1] if corner[0] <= places[tile, 0, row - 1] < corner[0] + size else -size
     for column in range(LANES, LANES + side, LANES):
-        one = two = three = best = down = across = full(0)
+        one = two = three = best = down = across = splat(0)
         for i in range(3):
             ring, before = (row + 1 - i) & 3, best
             for j in range(3):
@@ -118,7 +110,7 @@ def _receive(
                 across, best = where(best < bid, j, across), where(best < bid, bid, best)
             down = where(before < best, i, down)
         place = load(places, (tile, 1, column - LANES))
-        wall, total, arrived = place < 0, full(0), (one, two, three)
+        wall, total, arrived = place < 0, splat(0), (one, two, three)
         for channel in range(3):
             mass = where(wall, 0, where(arrived[channel] < _TINY, 0, arrived[channel]))
             store(new_A, (channel, row, column), mass)
@@ -160,14 +152,14 @@ def transport(
         else:
             for column in range(LANES, LANES + side, LANES):
                 for i in range(18):
-                    store(sent, (row & 3, i // 6, i % 6, column), full(0))
+                    store(sent, (row & 3, i // 6, i % 6, column), splat(0))
         if row >= 2 and grid.places[tile, 0, row - 2] >= 0:
             _receive(grid, tile, row - 1, corner, increment, P, sent, new_A, new_P)
 
 
 @inline
 def _mass(A: np.ndarray, channel: int, lanes: np.ndarray) -> float:
-    side, sums, total = A.shape[1] - 2, full(0), 0.0
+    side, sums, total = A.shape[1] - 2, splat(0), 0.0
     for row in range(1, side + 1):
         for column in range(LANES, LANES + side, LANES):
             sums = sums + load(A, (channel, row, column))

@@ -3,25 +3,22 @@
 Boards are (frame, row, byte), beginning with the first window.
 """
 
-import zlib
-from pathlib import Path
-
-import numba
 import numpy as np
-from numba.extending import register_jitable
 
-from mspd.metric.categorical_bits import WORD
-from mspd.metric.categorical_draws import SYMBOLS, Draws, null_bits
-from mspd.metric.categorical_pairs import Comparison, aligned, mean_distance, prepare
-from mspd.metric.categorical_slots import EMPTY, Slots, choose, differ, fill_strips, slide
+from mspd.kernels import aligned
+from mspd.kernels.jit import cached, inline, routine
+from mspd.metric.categorical.bits import WORD
+from mspd.metric.categorical.draws import SYMBOLS, Draws, null_bits
+from mspd.metric.categorical.pairs import Comparison, mean_distance, prepare
+from mspd.metric.categorical.slots import EMPTY, Slots, choose, differ, fill_strips, slide
 from mspd.metric.settings import CategoricalMetric
 
-register_jitable(forceinline=True)(null_bits)
+inline(null_bits)
 
 _U = np.uint64
 
 
-@register_jitable
+@routine
 def _refill(
     pool: np.ndarray, key: np.ndarray, seen: int, picks: np.ndarray, counts: np.ndarray
 ) -> None:
@@ -37,7 +34,7 @@ def _refill(
             counts[slot, pool[picks[n]]] += 1
 
 
-@register_jitable
+@routine
 def _median(values: np.ndarray) -> float:
     """Sorts a few values in place; `np.median` would add seconds of compilation."""
     for last in range(1, len(values)):
@@ -46,6 +43,7 @@ def _median(values: np.ndarray) -> float:
     return (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2
 
 
+@cached(allocates=True)
 def _trace(
     boards: np.ndarray,
     drawn: Draws,
@@ -93,13 +91,6 @@ def _trace(
     return result
 
 
-# Numba's cache notices a change to a function's own file, but not to the files of its callees. So
-# those are not cached apart, and their checksum goes into the name that the cache files by.
-_SOURCES = sorted(Path(__file__).parent.glob("categorical_*.py"))
-_trace.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, _SOURCES))):08x}"
-_kernel = numba.njit(cache=True)(_trace)
-
-
 def trace(
     boards: np.ndarray, drawn: Draws, metric: CategoricalMetric, *, threshold: float | None
 ) -> np.ndarray:
@@ -109,12 +100,12 @@ def trace(
     boards = boards.view()
     boards.setflags(write=False)
     western = np.roll(np.arange(len(drawn.order)).reshape(-1, columns), 1, axis=1).take(drawn.order)
-    return _kernel(
+    return _trace(
         boards,
         drawn._replace(order=western, pairs=drawn.pairs.view(np.uint32)),
         metric.window,
         metric.stride,
         -np.inf if threshold is None else float(threshold),
-        aligned((2, slots, SYMBOLS + WORD), np.min_scalar_type(metric.window)),
+        aligned.empty(2, slots, SYMBOLS + WORD, dtype=np.min_scalar_type(metric.window)),
         prepare(slots=slots, draws=metric.window, pairs=len(drawn.pairs)),
     )

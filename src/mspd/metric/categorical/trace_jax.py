@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mspd import backend
-from mspd.metric.categorical_draws import SYMBOLS, Draws, null_bits
+from mspd.metric.categorical.draws import SYMBOLS, Draws, null_bits
 from mspd.metric.settings import CategoricalMetric
 
 _GPU_WINDOWS = 128

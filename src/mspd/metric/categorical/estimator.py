@@ -16,7 +16,7 @@ import numpy as np
 
 from mspd import backend
 from mspd.errors import MspdError
-from mspd.metric.categorical_draws import draws
+from mspd.metric.categorical.draws import draws
 from mspd.metric.estimator import Estimator
 from mspd.metric.functional import Split
 from mspd.metric.settings import CategoricalMetric
@@ -63,9 +63,9 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
         boards = np.ascontiguousarray(observations[metric.start - 1 : end])
         drawn = draws(metric, int(seed), 8 * boards[0].size)
         if backend.kernel() == "numba":
-            from mspd.metric import categorical_numba
+            from mspd.metric.categorical import trace_numba
 
-            return categorical_numba.trace(boards, drawn, metric, threshold=threshold)
-        from mspd.metric import categorical_jax
+            return trace_numba.trace(boards, drawn, metric, threshold=threshold)
+        from mspd.metric.categorical import trace_jax
 
-        return categorical_jax.trace(boards, drawn, metric)
+        return trace_jax.trace(boards, drawn, metric)

@@ -9,17 +9,17 @@ their intersections. The few shared symbols with a larger count are then correct
 Overlaps are 64-bit fixed-point numbers: their sums are exact, and equal laws are at distance 0.
 """
 
-import math
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe import numbers
-from numba.extending import register_jitable
 from numba.np.unsafe import ndarray
 
-from mspd.metric.categorical_bits import GROUP, LEVELS, WORD, compare, exceeding
-from mspd.metric.categorical_draws import SYMBOLS
+from mspd.kernels import aligned
+from mspd.kernels.jit import routine
+from mspd.metric.categorical.bits import GROUP, LEVELS, WORD, compare, exceeding
+from mspd.metric.categorical.draws import SYMBOLS
 
 # Numba checks the sign of every signed index, which costs more than the work in these loops.
 _U = np.uint64
@@ -47,14 +47,6 @@ class Comparison(NamedTuple):
     """A bit for each word of `frequent`: whether it holds any symbol."""
 
 
-def aligned(shape: tuple[int, ...], dtype: np.dtype | type) -> np.ndarray:
-    """An uninitialised array that begins on a cache line."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    buffer = np.empty(size + 64, np.uint8)
-    first = -buffer.ctypes.data % 64
-    return buffer[first : first + size].view(dtype).reshape(shape)
-
-
 @cache
 def _entropy(draws: int) -> np.ndarray:
     """f in fixed point, rounded so that f(2c) − 2 f(c) is exactly 2c."""
@@ -68,20 +60,19 @@ def _entropy(draws: int) -> np.ndarray:
 def prepare(*, slots: int, draws: int, pairs: int) -> Comparison:
     """For up to `slots` histograms of `draws` draws each, and up to `pairs` pairs of them."""
     entropy = _entropy(draws)
-    sets = aligned((SYMBOLS // (GROUP * WORD), slots, LEVELS + 1, GROUP), np.uint64)
-    sets.fill(0)
+    sets = aligned.zeros(SYMBOLS // (GROUP * WORD), slots, LEVELS + 1, GROUP, dtype=np.uint64)
     return Comparison(
         entropy=entropy,
         weights=np.diff(entropy[: _DIAGONALS + 2], 2),
         complete=int(draws * entropy[2]),
         sets=sets,
         overlaps=np.zeros(pairs, np.int64),
-        frequent=aligned((pairs * GROUP,), np.uint64),
+        frequent=aligned.empty(pairs * GROUP, dtype=np.uint64),
         occupied=np.zeros(-(-pairs // 8) * 8, np.uint8),
     )
 
 
-@register_jitable
+@routine
 def _add_frequent(counts: np.ndarray, pairs: np.ndarray, first: int, work: Comparison) -> None:
     """Correct the overlaps for the symbols in `work.frequent`, numbered from `first`."""
     f, frequent, overlaps = work.entropy, work.frequent, work.overlaps
@@ -100,7 +91,7 @@ def _add_frequent(counts: np.ndarray, pairs: np.ndarray, first: int, work: Compa
             overlaps[pair] += total
 
 
-@register_jitable
+@routine
 def mean_distance(counts: np.ndarray, symbols: int, pairs: np.ndarray, work: Comparison) -> float:
     """The mean distance over one or more (pair, 2) `pairs` of the (slot, symbol) `counts`.
 

@@ -7,37 +7,18 @@ lowers them to whatever the CPU offers. A word is a set of 64 symbols, and a gro
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
+
+from mspd.kernels.emit import address, broadcast, call, intrinsic
 
 WORD = 64
 GROUP = 8
 LEVELS = 2
 """Counts up to this are compared as sets; larger ones are looked up one by one."""
 
-# Callers pass one argument fewer than is written, which a type checker cannot follow.
-intrinsic: Any = extending.intrinsic
 _INT = ir.IntType(64)
 _GROUP = ir.VectorType(_INT, GROUP)
-
-
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: list[Any], to: Any) -> Any:
-    """A pointer of type `to` at `index` of a contiguous array."""
-    array = context.make_array(kind)(context, builder, array)
-    return builder.bitcast(
-        cgutils.get_item_pointer(context, builder, kind, array, index), to.as_pointer()
-    )
-
-
-def _call(builder: Any, name: str, returns: Any, argument: Any) -> Any:
-    signature = ir.FunctionType(returns, [argument.type])
-    function = cgutils.get_or_insert_function(builder.module, signature, name)
-    return builder.call(function, [argument])
-
-
-def _broadcast(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_GROUP(ir.Undefined), value, _INT(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), GROUP)(None))
 
 
 @intrinsic
@@ -46,7 +27,7 @@ def exceeding(_: Any, counts: Any, slot: Any, first: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = ir.VectorType(context.get_data_type(counts.dtype), WORD)
-        source = _address(context, builder, counts, values[0], list(values[1:]), vector)
+        source = address(context, builder, counts, values[0], list(values[1:]), vector)
         row = builder.load(source, align=1)
         words = [
             builder.bitcast(builder.icmp_unsigned(">", row, vector([level] * WORD)), _INT)
@@ -69,7 +50,7 @@ def compare(_: Any, sets: Any, i: Any, j: Any, weights: Any, rest: Any, at: Any)
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def load(slot: Any, level: int) -> Any:
             index = [slot, _INT(level), _INT(0)]
-            return builder.load(_address(context, builder, sets, values[0], index, _GROUP), align=8)
+            return builder.load(address(context, builder, sets, values[0], index, _GROUP), align=8)
 
         a, b = ([load(slot, level) for level in range(LEVELS + 1)] for slot in values[1:3])
         total = _GROUP(None)
@@ -78,14 +59,14 @@ def compare(_: Any, sets: Any, i: Any, j: Any, weights: Any, rest: Any, at: Any)
             for k in range(LEVELS):
                 if 0 <= diagonal - k < LEVELS:
                     both = builder.and_(a[k], b[diagonal - k])
-                    size = builder.add(size, _call(builder, "llvm.ctpop.v8i64", _GROUP, both))
-            total = builder.add(total, builder.mul(size, _broadcast(builder, weight)))
+                    size = builder.add(size, call(builder, "llvm.ctpop.v8i64", _GROUP, both))
+            total = builder.add(total, builder.mul(size, broadcast(builder, weight, GROUP)))
         frequent = builder.and_(builder.and_(a[0], b[0]), builder.or_(a[-1], b[-1]))
-        target = _address(context, builder, rest, values[4], [values[5]], _GROUP)
+        target = address(context, builder, rest, values[4], [values[5]], _GROUP)
         builder.store(frequent, target, align=8)
         occupied = builder.icmp_unsigned("!=", frequent, _GROUP(None))
         results = [
-            _call(builder, "llvm.vector.reduce.add.v8i64", _INT, total),
+            call(builder, "llvm.vector.reduce.add.v8i64", _INT, total),
             builder.bitcast(occupied, ir.IntType(GROUP)),
         ]
         return context.make_tuple(builder, signature.return_type, results)

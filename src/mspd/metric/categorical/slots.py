@@ -8,9 +8,9 @@ histograms short: a deterministic rule shows 512 at most, and a frozen board far
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from mspd.metric.categorical_draws import SYMBOLS
+from mspd.kernels.jit import routine
+from mspd.metric.categorical.draws import SYMBOLS
 
 # Numba checks the sign of every signed index, which costs more than the work in these loops.
 _U = np.uint64
@@ -31,7 +31,7 @@ class Slots(NamedTuple):
     """(SYMBOLS,) the new number of each symbol, or SYMBOLS if it has not appeared."""
 
 
-@register_jitable
+@routine
 def fill_strips(boards: np.ndarray, strips: np.ndarray) -> None:
     """Write to (frame, row · byte) `strips` each byte's strip and those above and below it."""
     frames, rows, length = boards.shape
@@ -51,14 +51,14 @@ def fill_strips(boards: np.ndarray, strips: np.ndarray) -> None:
             strips[t, i] = above | own << _STRIP | below << 2 * _STRIP
 
 
-@register_jitable
+@routine
 def _block(strips: np.ndarray, frame: int | np.uint64, site: int) -> np.uint64:
     """The 3 × 3 block of a site, as 9 bits."""
     cells = _U(strips[_U(frame), _U(site) >> _U(3)]) >> (_U(site) & _U(7)) & _U(_BLOCK)
     return (cells | cells >> _U(_STRIP - 3) | cells >> _U(2 * _STRIP - 6)) & _U(511)
 
 
-@register_jitable
+@routine
 def differ(boards: np.ndarray, others: np.ndarray) -> bool:
     """Whether `others` does not begin with `boards`."""
     size = boards[0].size
@@ -72,7 +72,7 @@ def differ(boards: np.ndarray, others: np.ndarray) -> bool:
     return False
 
 
-@register_jitable
+@routine
 def choose(boards: np.ndarray, order: np.ndarray, chosen: np.ndarray) -> int:
     """Write to `chosen` the first sites in `order` that are active, and count them."""
     frames, rows, length = boards.shape
@@ -92,7 +92,7 @@ def choose(boards: np.ndarray, order: np.ndarray, chosen: np.ndarray) -> int:
     return filled
 
 
-@register_jitable
+@routine
 def slide(
     slots: Slots, chosen: np.ndarray, strips: np.ndarray, tape: np.ndarray, fresh: int, seen: int
 ) -> tuple[int, bool]:

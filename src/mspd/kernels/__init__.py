@@ -1,0 +1,1 @@
+"""What the Numba kernels share: compilation, caching and vectors. No metric, no substrate."""

@@ -1,0 +1,51 @@
+"""The vectors of the CPU kernel, and the operations that it alone needs.
+
+A hidden layer of the pair network is one vector, a layout that LLVM does not find by itself.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from mspd.kernels.emit import intrinsic
+from mspd.kernels.jit import inline
+from mspd.kernels.vectors import builtin, fma, lanewise, loader, maximum, minimum, splatter
+
+LANES = 8
+load, splat = loader(LANES), splatter(LANES)
+
+
+@intrinsic
+def sqrt(typing: Any, x: Any) -> Any:
+    return lanewise(builtin("sqrt"), x)
+
+
+@intrinsic
+def rint(typing: Any, x: Any) -> Any:
+    return lanewise(builtin("rint"), x)
+
+
+@intrinsic
+def bits(typing: Any, mask: Any) -> Any:
+    """An integer whose bit k is lane k of a mask."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.lanes)), ir.IntType(64))
+
+    return types.int64(mask), generate
+
+
+@inline
+def tanh(x: Any) -> Any:
+    """A rational function of degrees 9 and 8, fitted for the least relative error on [0, 8].
+
+    With float32 rounding, that error is below 5e-7 everywhere.
+    """
+    x = maximum(minimum(x, splat(8.0)), splat(-8.0))
+    s = x * x
+    p = fma(s, splat(1.529244623e-08), splat(2.193911402e-05))
+    q = fma(s, splat(8.547688490e-07), splat(3.415717602e-04))
+    p, q = fma(s, p, splat(3.574312713e-03)), fma(s, q, splat(2.617480150e-02))
+    p, q = fma(s, p, splat(1.344679481e-01)), fma(s, q, splat(4.678012412e-01))
+    return x * fma(s, p, splat(1.0)) / fma(s, q, splat(1.0))
