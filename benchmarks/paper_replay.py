@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.timing import Row, peak_megabytes
+from benchmarks.timing import Row
 from mspd.plan.jobs import Plan, shipped
 from mspd.stages import heterogeneity, replay
+from mspd.stages.device import peak_megabytes
 from mspd.store import sealed
 from mspd.store.progress import Progress
 

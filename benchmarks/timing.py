@@ -2,14 +2,12 @@
 
 import importlib
 import os
-import resource
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from mspd.stages.device import use_threads
+from mspd.stages.device import peak_megabytes, use_threads
 
 
 @dataclass(frozen=True)
@@ -41,11 +39,6 @@ def timed(function: Callable[[], object], repeats: int = 5) -> tuple[float, floa
         times.append(time.perf_counter() - began)
     best = min(times[1:])
     return best, max(0.0, times[0] - best)
-
-
-def peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def measure(name: str, *, pinned: bool) -> list[Row]:

@@ -34,7 +34,7 @@ n0:
     directions: 4
     nulls: 1
     carriers: 32
-  convergence: [8, 16, 32, 64, 128, 256]
+  convergence: [8, 16, 32, 64, 128, 256, 512]
 
 # Your own trajectories, scored into results/tracks_table.tex with the options of `mspd score`:
 # tracks:

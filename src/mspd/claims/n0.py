@@ -84,7 +84,7 @@ def findings(families: Mapping[str, xr.Dataset], wide: xr.Dataset) -> list[dict[
     }
     judged = [(text, test(data.mean("seed")), test(data)) for text, test in tests.items()]
     low, high = wide.attrs["crossing_times"]
-    on_mean = wide["mspd_by_lag"].mean("seed").idxmax("lag").item()
+    on_mean = int(wide["mspd_by_lag"].mean("seed").idxmax("lag"))
     text = (
         f"Among lags {wide['lag'].min().item()} to {wide['lag'].max().item()}, S7 selects one in "
         f"its range of radius/speed, {low:.3g} to {high:.3g} (selected: {on_mean})"

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from mspd.errors import MspdError
-from mspd.stages.device import on_device, use_compilation_cache, use_threads
+from mspd.stages.device import on_device, peak_megabytes, use_compilation_cache, use_threads
 from mspd.stages.job import PROGRESS, log
 
 
@@ -88,7 +88,8 @@ def main() -> int:
     except Exception:
         log.exception("unexpected error")
         return 1
-    log.info("%s finished in %.2f s", options.stage, time.monotonic() - began)
+    seconds = time.monotonic() - began
+    log.info("%s finished in %.2f s, at a peak of %d MB", options.stage, seconds, peak_megabytes())
     gc.freeze()
     return 0
 
