@@ -8,7 +8,7 @@ results: results
 device: cpu
 
 # C2 and C5 compare futures as clouds of image embeddings. Cost grows with size squared.
-encoder: {name: dinov2, source: null, size: 70}
+encoder: {name: dinov2, source: null, size: 56}
 
 # Synthetic families with known structure, at the sizes behind the paper's own numbers.
 n0:
@@ -48,7 +48,7 @@ substrates:
     unit: context
     search:
       # A uniform sample of the 2^18 rules. Raising `rules` keeps the shards already scored.
-      strategy: {kind: sweep, rules: 2048, shard_size: 512}
+      strategy: {kind: sweep, rules: 1024, shard_size: 512}
       seed: 0
       contexts: 8
       context_seed: 0
@@ -85,7 +85,7 @@ substrates:
     # A sign test needs at least 5 groups to reach p < 0.05.
     groups: 10
     search:
-      strategy: {kind: open_es, iterations: 8, population: 8, sigma: 0.2, learning_rate: 0.2}
+      strategy: {kind: open_es, iterations: 5, population: 8, sigma: 0.2, learning_rate: 0.2}
       seed: 1003
       contexts: 2
       context_seed: 400003
@@ -121,10 +121,10 @@ substrates:
 
   particle_life:
     # r_max keeps the paper's 19 neighbours per particle.
-    world: {kind: particle_life, particles: 200, r_max: 0.173, render_radius: 0.069, pixels: 70}
+    world: {kind: particle_life, particles: 200, r_max: 0.173, render_radius: 0.069, pixels: 56}
     groups: 7
     search:
-      strategy: {kind: sep_cma_es, iterations: 30, population: 8, sigma: 0.2}
+      strategy: {kind: sep_cma_es, iterations: 25, population: 8, sigma: 0.2}
       seed: 2003
       contexts: 1
       context_seed: 500003

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,8 @@ class Stepper:
         self.layout, self.world = layout, world
         self.strips = -(-layout.period // LANES)
         self.plans = plan.plans(layout.period, layout.side, spare=self.strips * LANES)
+        # A future stops at every frame that it keeps, and goes on under the same rule.
+        self._convolution = lru_cache(maxsize=1)(self._convolve)
         odds = _widen(tiles.odds).reshape(*tiles.odds.shape[:3], -1, LANES)
         places = np.stack([tiles.rows, tiles.columns], axis=1)
         self.grid = Grid(
@@ -114,7 +117,7 @@ class Stepper:
         if every == 0:
             log[:] = state["position"]
 
-        convolution, done = self._convolution(parameters), 0
+        convolution, done = self._convolution(parameters.astype(np.float32).tobytes()), 0
         for block in salts:
             happens, corners, increments = draws.mutation(self.world, block)
             corners[~happens] = size
@@ -124,8 +127,8 @@ class Stepper:
         A, P = (layout.join(x[done & 1][inside]) for x in (A, P))
         return {"A": A, "P": P, "position": positions.T, "id": ids}, log
 
-    def _convolution(self, parameters: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
-        decoded, period = rule.decode(parameters), self.layout.period
+    def _convolve(self, parameters: bytes) -> tuple[Any, np.ndarray, np.ndarray]:
+        decoded, period = rule.decode(np.frombuffer(parameters, np.float32)), self.layout.period
         spectra = _widen(rule.spectra(decoded, period)).reshape(3, 3, period, -1, LANES)
         spectra = spectra.transpose(3, 1, 2, 0, 4).reshape(-1, period, ROW)
         bells = np.stack([decoded.m, math.sqrt(0.5 / math.log(2)) / decoded.s])
