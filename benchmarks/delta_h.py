@@ -10,7 +10,8 @@ import numpy as np
 from benchmarks.timing import Row, timed
 from mspd.metric.displacement import delta_h_map
 from mspd.metric.settings import Sampling
-from mspd.plan.jobs import Plan, shipped
+from mspd.plan.jobs import Plan
+from mspd.plan.presets import shipped
 from mspd.search.objective import Objective
 from tests.oracles import displacement as oracle
 

@@ -3,7 +3,8 @@
 from functools import reduce
 from pathlib import Path
 
-from mspd.plan.jobs import Plan, shipped
+from mspd.plan.jobs import Plan
+from mspd.plan.presets import shipped
 from mspd.plan.study import overlay
 
 REPOSITORY = Path(__file__).parents[1]

@@ -2,7 +2,7 @@ import jsonschema
 import pytest
 
 from mspd.plan import reference
-from mspd.plan.jobs import shipped
+from mspd.plan.presets import shipped
 from tests.presets import nested, overlay
 
 

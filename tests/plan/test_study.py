@@ -77,7 +77,8 @@ def test_presets_write_to_their_own_folders():
 def test_planning_loads_no_heavy_library():
     program = """
 import sys
-from mspd.plan.jobs import Plan, shipped
+from mspd.plan.jobs import Plan
+from mspd.plan.presets import shipped
 plan = Plan(shipped("paper"))
 for name in plan.experiments:
     plan.search(name, 0, 0), plan.futures(name, 0, "c5"), plan.figure("c1_groups", name)

@@ -138,7 +138,7 @@ def test_the_batched_jax_path_of_a_gpu_passes_the_same_checks(
     monkeypatch.setattr("mspd.backend.platform", lambda: "gpu")
     c5 = {"kind": "step", "step": snapshot, "baseline": "independent", "futures": 2, "frames": 2}
     c5 |= {"horizons": [8], "releases": [4], "confirmatory": 8, "blocks": 2, "distance": "chamfer"}
-    config = presets.overlay(presets.plan().config["substrates"][name], {"world": {"lanes": 3}})
+    config = presets.overlay(presets.shipped("smoke")["substrates"][name], {"world": {"lanes": 3}})
     config["search"]["strategy"] |= {"rules": 3} if name == "life" else {"iterations": 1}
     plan = presets.plan(changes={"substrates.batched": config | {"c5": c5}})
 

@@ -115,6 +115,14 @@ def test_another_encoder_reruns_embeddings_and_no_simulation(finished, copy):
     assert of(finished, "embed-") < jobs
 
 
+def test_a_change_is_not_forgotten_when_its_job_is_interrupted(finished, copy):
+    changes = {"substrates.particle_life.search.strategy.iterations": 3}
+    for search in copy.results.glob("stores/particle_life/*/search0.zarr"):
+        shutil.rmtree(search)  # as Snakemake leaves a job that Ctrl-C ended
+    jobs = copy.pending("results/smoke/c1_table.tex", changes=changes)
+    assert rules(jobs) == {"search", "checkpoint", "replay", "heterogeneity", "c1", "table"}
+
+
 def test_more_iterations_continue_the_search(copy):
     path = copy.results / "stores/particle_life/group0/search0.zarr"
     log = copy.results / "logs/search-particle_life-group0-shard0.log"

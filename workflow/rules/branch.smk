@@ -18,6 +18,7 @@ rule branch:
         gpu=GPU,
     params:
         job=job("branch"),
+        after=upstream("branch"),
     shell:
         command("branch", "replay", "delta_h", gpu=True)
 
@@ -39,6 +40,7 @@ rule futures:
         gpu=GPU,
     params:
         job=job("futures"),
+        after=upstream("futures"),
     shell:
         command("futures", "branch", gpu=True)
 

@@ -15,6 +15,7 @@ rule c1_contrast:
         runtime=minutes("light"),
     params:
         job=lambda w: plan.contrast(w.substrate, "c1"),
+        after=upstream("c1_contrast"),
     shell:
         command("c1", "delta_h")
 
@@ -38,6 +39,7 @@ rule c2_contrast:
         runtime=minutes("light"),
     params:
         job=lambda w: plan.contrast(w.substrate, "c2"),
+        after=upstream("c2_contrast"),
     shell:
         command("c2", "delta_h", "branch", "features")
 
@@ -60,6 +62,7 @@ rule c5_contrast:
         runtime=minutes("light"),
     params:
         job=lambda w: plan.contrast(w.substrate, "c5"),
+        after=upstream("c5_contrast"),
     shell:
         command("c5", "branch", "features", "shared")
 
@@ -80,5 +83,6 @@ rule audit_contrast:
         runtime=minutes("light"),
     params:
         job=lambda w: plan.contrast(w.substrate, "audit"),
+        after=upstream("audit_contrast"),
     shell:
         command("audit", "features")

@@ -1,4 +1,6 @@
+import hashlib
 import sys
+from functools import cache
 from pathlib import Path
 
 from mspd.claims.n0_settings import FAMILY_NAMES
@@ -8,6 +10,7 @@ from mspd.plan.launch import clear_stale_locks, expose_library
 from mspd.plan.study import read
 from mspd.report.catalogue import FIGURES, N0_FIGURES
 from mspd.workflow_files import ROOT
+from snakemake.iocontainers import Wildcards
 from snakemake.settings.types import DeploymentMethod
 
 try:
@@ -42,8 +45,29 @@ wildcard_constraints:
 
 
 def job(stage):
-    """A rule's one parameter: its settings and the fingerprint of its code."""
+    """A rule's main parameter: its settings and the fingerprint of its code."""
     return lambda wildcards: getattr(plan, stage)(**dict(wildcards.items()))
+
+
+def upstream(name):
+    """A rule's other parameter: a digest of the jobs that its inputs come from, at any depth.
+
+    Snakemake remakes a missing file only for a job that it knows to be stale. Were a changed job
+    interrupted, its output would be missing, and all that follows would pass for current.
+    """
+    return lambda wildcards: lineage(name, tuple(wildcards.items()))
+
+
+@cache
+def lineage(name, wildcards):
+    digest = hashlib.sha256()
+    for path in workflow.get_rule(name).expand_input(dict(wildcards))[0]:
+        for maker in workflow.rules:
+            if maker.is_producer(path):
+                own = maker.get_wildcards(path)
+                digest.update(maker.params.job(Wildcards(fromdict=own)).encode())
+                digest.update(lineage(maker.name, tuple(own.items())).encode())
+    return digest.hexdigest()[:16]
 
 
 def command(stage, *inputs, gpu=False):

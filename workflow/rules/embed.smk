@@ -37,5 +37,6 @@ rule embed:
         gpu=GPU,
     params:
         job=job("embed"),
+        after=upstream("embed"),
     shell:
         command("embed", "futures", "encoder", gpu=True)

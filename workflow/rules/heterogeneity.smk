@@ -14,6 +14,7 @@ rule heterogeneity:
         runtime=minutes("heterogeneity"),
     params:
         job=job("heterogeneity"),
+        after=upstream("heterogeneity"),
     shell:
         command("heterogeneity", "replay")
 
@@ -34,5 +35,6 @@ rule resolution:
         runtime=minutes("heterogeneity"),
     params:
         job=job("resolution"),
+        after=upstream("resolution"),
     shell:
         command("resolution", "replay")

@@ -53,6 +53,7 @@ rule n0_table:
         runtime=minutes("light"),
     params:
         job=job("n0_table"),
+        after=upstream("n0_table"),
     shell:
         command("n0_table", "families", "wide")
 
@@ -78,5 +79,6 @@ rule n0_figure:
         runtime=minutes("light"),
     params:
         job=job("n0_figure"),
+        after=upstream("n0_figure"),
     shell:
         command("figure", "stores")

@@ -15,5 +15,6 @@ rule replay:
         gpu=GPU,
     params:
         job=job("replay"),
+        after=upstream("replay"),
     shell:
         command("replay", "checkpoint", gpu=True)

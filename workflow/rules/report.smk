@@ -15,6 +15,7 @@ rule table:
         runtime=minutes("light"),
     params:
         job=job("table"),
+        after=upstream("table"),
     shell:
         command("table", "contrasts")
 
@@ -36,6 +37,7 @@ rule figure:
         runtime=minutes("light"),
     params:
         job=job("figure"),
+        after=upstream("figure"),
     shell:
         command("figure", "stores")
 

@@ -34,5 +34,6 @@ rule checkpoint:
         runtime=minutes("light"),
     params:
         job=job("checkpoint"),
+        after=upstream("checkpoint"),
     shell:
         command("checkpoint", "shards")

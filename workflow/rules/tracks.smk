@@ -35,5 +35,6 @@ rule tracks_table:
         runtime=minutes("light"),
     params:
         job=job("tracks_table"),
+        after=upstream("tracks_table"),
     shell:
         command("tracks_table", "scores")

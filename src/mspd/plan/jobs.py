@@ -2,10 +2,8 @@
 result depends on, so Snakemake reruns it exactly when one of those or its code changes.
 """
 
-import hashlib
 import json
 from collections.abc import Mapping
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,15 +20,13 @@ from mspd.futures.settings import (
 )
 from mspd.plan.experiment import Experiment
 from mspd.plan.fingerprint import fingerprint
-from mspd.plan.study import Class, Request, read, validate
+from mspd.plan.presets import modified
+from mspd.plan.study import Class, Request, validate
 from mspd.report.catalogue import FIGURES, drawn_for
 from mspd.search.settings import initial_sigma
 from mspd.settings import Settings
-from mspd.workflow_files import ROOT
 
 CLAIMS = ("c1", "c2", "c5")
-PRESETS = {"default": ["config"], "smoke": ["config", "smoke"], "paper": ["config", "paper"]}
-PRESET_DIGESTS = Path(__file__).with_name("preset_digests.json")
 
 
 def job(stage: str, *plugins: str, code: str | None = None, **settings: Any) -> str:
@@ -39,18 +35,13 @@ def job(stage: str, *plugins: str, code: str | None = None, **settings: Any) -> 
     return json.dumps(settings, sort_keys=True, default=lambda s: s.model_dump(mode="json"))
 
 
-def shipped(preset: str) -> dict[str, Any]:
-    """The merged config of a preset that comes with mspd."""
-    return read(ROOT / "config" / f"{name}.yaml" for name in PRESETS[preset])
-
-
 class Plan:
     """A stage's method takes its rule's wildcards and returns its job."""
 
     def __init__(self, config: Mapping[str, Any]) -> None:
-        self.config = config
         self.study = validate(config)
         self.experiments = self.study.experiments
+        self._modified = modified(self.study)
 
     # What there is to do.
 
@@ -75,34 +66,6 @@ class Plan:
 
     def request(self, name: Class) -> Request:
         return self.study.resources.get(name, Request())
-
-    def digests(self) -> dict[str, str]:
-        """Of each section that a table or figure can depend on."""
-        sections = {f"substrates.{name}": block for name, block in self.experiments.items()}
-        incidental: Any = {"keep_search": True, "world": {"lanes"}}
-        return {
-            key: hashlib.sha256(
-                json.dumps(
-                    section.model_dump(mode="json", exclude=incidental), sort_keys=True
-                ).encode()
-            ).hexdigest()[:16]
-            for key, section in {
-                **sections,
-                "encoder": self.study.encoder,
-                "n0": self.study.n0,
-            }.items()
-            if section
-        }
-
-    @cached_property
-    def _modified(self) -> set[str]:
-        # Users edit the presets in place, so the originals are known by their digests.
-        original = json.loads(PRESET_DIGESTS.read_text("utf-8")).get(self.study.preset)
-        return {
-            key
-            for key, digest in self.digests().items()
-            if original and original.get(key) != digest
-        }
 
     def label(self, *sections: str) -> str:
         """The preset's name, marked if one of these sections is not as shipped under that name."""

@@ -10,8 +10,8 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from mspd.plan.jobs import PRESET_DIGESTS, PRESETS, Plan, shipped
-from mspd.plan.study import Study
+from mspd.plan import presets
+from mspd.plan.study import Study, validate
 from mspd.settings import load
 from mspd.substrates.registry import KINDS
 from mspd.workflow_files import ROOT
@@ -88,11 +88,11 @@ def markdown() -> str:
 
 
 def files() -> dict[Path, str]:
-    digests = {preset: Plan(shipped(preset)).digests() for preset in PRESETS}
+    digests = {name: presets.digests(validate(presets.shipped(name))) for name in presets.PRESETS}
     return {
         ROOT / "config/README.md": markdown(),
         ROOT / "config/schema.json": json.dumps(schema(), indent=1) + "\n",
-        PRESET_DIGESTS: json.dumps(digests, indent=1) + "\n",
+        presets.DIGESTS: json.dumps(digests, indent=1) + "\n",
     }
 
 
