@@ -1,12 +1,16 @@
 PYTHON ?= python3
 # cpu or cuda: which pinned environment of envs/ goes into .venv.
 ENV ?= cpu
+REPORT ?= results/report.html
 BIN := .venv/bin
 
-.PHONY: run test bench lint
+.PHONY: run report test bench lint
 
 run: .venv/$(ENV).installed
 	$(BIN)/snakemake --cores all $(ARGS)
+
+report: .venv/$(ENV).installed
+	$(BIN)/snakemake --cores all --report-after-run --report $(REPORT) showcase $(ARGS)
 
 test: .venv/dev.installed
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.timing import measure
-from mspd.report.text import write_csv
+from mspd.report.table import csv
 
 USUAL = ("flow_lenia", "particle_life", "life", "delta_h", "embedding", "score", "workflow")
 LONG = ("paper_replay",)
@@ -32,7 +32,8 @@ def main() -> None:
             print(f"{row.path:<68}{row.value:>10.4g} {row.unit:<14}{target}", flush=True)
             table.append(vars(row) | {"met": met, "bound": row.bound if target else None})
     Path("results").mkdir(exist_ok=True)
-    write_csv(Path("results/benchmarks.csv"), table, ("path", "value", "target", "met"))
+    text = csv(table, ("path", "value", "target", "met"))
+    Path("results/benchmarks.csv").write_text(text, "utf-8")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from mspd.metric.displacement import delta_h_map
 from mspd.metric.settings import Sampling
 from mspd.plan.jobs import Plan
 from mspd.plan.presets import shipped
-from mspd.search.objective import Objective
+from mspd.search.rollouts import followed_carriers
 from tests.oracles import displacement as oracle
 
 SEARCHED = ("flow_lenia", "particle_life")
@@ -54,7 +54,7 @@ def _share(preset: str, name: str) -> Row:
     parameters = np.tile(world.centre(0), (substrate.lanes, 1))
     seeds, estimator = np.arange(substrate.lanes, dtype=np.uint32), metric.build(world.period)
     state = substrate.start(parameters, seeds)
-    followed = Objective(substrate, estimator).followed(seeds, np.full(len(seeds), metric.lags[0]))
+    followed = followed_carriers(substrate, estimator, seeds, np.full(len(seeds), metric.lags[0]))
     state = state if followed is None else substrate.thin(state, followed)
     steps = min(metric.stop, 1000)
     options = {"start": 0, "frames": steps // metric.every, "every": metric.every}

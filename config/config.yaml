@@ -108,7 +108,7 @@ substrates:
       window: 200
       stride: 50
       lags: [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
-    c1: {lag: search, split: B}
+    c1: {lag: search, split: B, fresh_contexts: 2}
     c2:
       # A stratum is a fifth of the windows between `earliest` and `latest`.
       selection: {kind: strata, per_stratum: 5, earliest: 500, latest: 2800}
@@ -167,3 +167,75 @@ substrates:
       confirmatory: 1750
       frames: 56
       distance: chamfer
+
+# Our additions. `snakemake extensions` makes them all; none is part of the default target.
+extensions:
+  generalisation: {substrates: [flow_lenia, particle_life]}
+
+  objectives:
+    substrate: flow_lenia
+    groups: 6
+    contexts: 4
+    searches:
+      mspd: {mspd: 1}
+      open_endedness: {open_endedness: 1}
+      structural_complexity: {structural_complexity: 1}
+      # Each weight is about 1 over its term's spread among random rules, with MSPD's set to 1.
+      mix: {mspd: 1, open_endedness: 1, structural_complexity: 1}
+
+  sensitivity:
+    eta_factors: [0.1, 10]
+    window_factors: [0.75, 2]
+    seeds: 3
+    walls: {substrates: [life, flow_lenia], blocks: [2, 3, 4], releases: [0.25, 0.5, 0.75], states: 3}
+
+  roles: {substrates: [flow_lenia, particle_life]}
+
+  # Moved under the top-level `substrates`, a block joins the main tables.
+  substrates:
+    boids: &swarm
+      world: {kind: boids, particles: 96, pixels: 56, render_radius: 0.015}
+      # Six groups are the fewest that give a 95% interval for a median.
+      groups: 6
+      search:
+        strategy: {kind: sep_cma_es, iterations: 10, population: 8, sigma: 0.2}
+        seed: 3003
+        contexts: 1
+        context_seed: 600003
+        redraw_contexts: true
+        metric: &metric
+          {kind: displacement, start: 100, stop: 600, window: 50, stride: 24, lags: [5, 10, 15]}
+      controls: {count: 3, seed: 200005}
+      replay: {steps: 600, snapshot_every: 200, contexts: 3, seed: 3}
+      metric: *metric
+      c1: {lag: search, split: B}
+      c2: &c2
+        selection: {kind: strata, per_stratum: 3, latest: 550}
+        futures: 3
+        perturbation: 0.001
+        horizons: [100]
+        frames: 5
+        distance: chamfer
+      c5: &c5
+        kind: step
+        step: 200
+        baseline: perturbed
+        futures: 2
+        perturbation: 0.001
+        blocks: 2
+        horizons: [200]
+        releases: [100]
+        confirmatory: 200
+        frames: 8
+        distance: chamfer
+
+    particle_lenia:
+      <<: *swarm
+      world: {kind: particle_lenia, particles: 96, side: 24, spread: 0.35, pixels: 56, render_radius: 0.015}
+
+    neural_ca:
+      <<: *swarm
+      world: {kind: neural_ca, size: 16, channels: 8, hidden: 16, step_size: 0.25}
+      # Its futures differ by which cells fire.
+      c2: {<<: *c2, perturbation: 0}
+      c5: {<<: *c5, perturbation: 0}

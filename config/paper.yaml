@@ -41,6 +41,7 @@ substrates:
         lags: [1000, 2000, 3000, 4000, 5000, 6000, 7000, 8000, 9000, 10000]
     replay: {steps: 300000, snapshot_every: 5000}
     metric: *flow_lenia_metric
+    c1: {fresh_contexts: 4}
     c2:
       selection: {earliest: 50000, latest: 280000}
       horizons: [5000, 10000, 15000, 20000, 30000]

@@ -63,3 +63,29 @@ substrates:
       horizons: [20, 40]
       frames: 4
     c5: {step: 60, horizons: [80], releases: [40], confirmatory: 80, frames: 8}
+
+extensions:
+  generalisation: {substrates: [flow_lenia]}
+  objectives:
+    groups: 1
+    contexts: 2
+    searches: {open_endedness: null, structural_complexity: null}
+  sensitivity:
+    seeds: 1
+    walls: {blocks: [2, 3], releases: [0.25, 0.5]}
+  substrates:
+    boids: &tiny
+      world: {particles: 16, pixels: 28}
+      groups: 1
+      search:
+        strategy: {iterations: 1, population: 4}
+        metric: &tiny_metric {start: 0, stop: 100, window: 20, stride: 10, lags: [2, 5], nulls: 2}
+      controls: {count: 1}
+      replay: {steps: 100, snapshot_every: 50, contexts: 1}
+      metric: *tiny_metric
+      c2: {selection: {per_stratum: 1, latest: 80}, futures: 2, horizons: [10], frames: 2}
+      c5: {step: 50, horizons: [10], releases: [5], confirmatory: 10, frames: 2}
+    particle_lenia: *tiny
+    neural_ca:
+      <<: *tiny
+      world: {size: 8}

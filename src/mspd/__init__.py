@@ -12,13 +12,28 @@ if TYPE_CHECKING:
     from mspd.metric.diagnostics import resolution
     from mspd.metric.functional import functional
     from mspd.scoring.estimate import score
+    from mspd.substrates.base import Substrate
+    from mspd.substrates.contract import check_substrate
+    from mspd.substrates.world import World
     from mspd.tracks.read import read_tracks
 
 __version__ = "0.1.0"
-__all__ = ["MspdError", "functional", "read_tracks", "resolution", "score"]
+__all__ = [
+    "MspdError",
+    "Substrate",
+    "World",
+    "check_substrate",
+    "functional",
+    "read_tracks",
+    "resolution",
+    "score",
+]
 
 _HOMES = {
     "MspdError": "mspd.errors",
+    "Substrate": "mspd.substrates.base",
+    "World": "mspd.substrates.world",
+    "check_substrate": "mspd.substrates.contract",
     "functional": "mspd.metric.functional",
     "read_tracks": "mspd.tracks.read",
     "resolution": "mspd.metric.diagnostics",

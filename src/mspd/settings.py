@@ -13,6 +13,8 @@ def _not_boolean(value: Any) -> Any:
 
 
 _Number = BeforeValidator(_not_boolean)
+Name = Annotated[str, Field(pattern="^[a-z][a-z0-9_]*$")]
+Number = Annotated[float, _Number]
 Count = Annotated[int, Field(ge=1), _Number]
 Whole = Annotated[int, Field(ge=0), _Number]
 Positive = Annotated[float, Field(gt=0), _Number]

@@ -96,4 +96,4 @@ def test_the_pattern_finds_every_file_that_the_parser_finds():
     assert kernels
     for path in kernels:
         module = ".".join(path.relative_to(root.parent).with_suffix("").parts)
-        assert {path} < set(fingerprint.sources(module)) <= set(sources(module))
+        assert {path} < set(fingerprint.sources(module).values()) <= set(sources(module))

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from mspd.search.evolution import Strategy, select_lags, standardise
+from mspd.search.evolution import Strategy, standardise
+from mspd.search.sampling import select_lags
 from mspd.search.settings import OpenES, SepCMAES
 
 OPEN_ES = OpenES(kind="open_es", iterations=1)

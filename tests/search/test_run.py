@@ -39,12 +39,12 @@ def test_a_candidate_that_blows_up_gets_the_worst_score_and_spares_the_rest():
     poisoned = objective(parameters, *arguments)
     assert poisoned[1].tolist() == [[0, 0, 1]] * 2
     np.testing.assert_array_equal(poisoned[[0, 2]], sound[[0, 2]])
-    assert (context_scores(sound, 1) > 0).all()
+    assert (context_scores(sound, [1, 1, 0]) > 0).all()
 
 
 def test_failing_in_one_context_is_failing():
     measures = np.array([[[0.5, 0.1, 0], [0, 0, 1]], [[0.2, 0.1, 0], [0.1, 0.1, 0]]])
-    np.testing.assert_allclose(context_scores(measures, 2), [[0, 0], [0.4, 0.3]])
+    np.testing.assert_allclose(context_scores(measures, [1, 2, 0]), [[0, 0], [0.4, 0.3]])
 
 
 def test_a_search_goes_on_through_generations_that_all_fail(monkeypatch):

@@ -23,7 +23,9 @@ def group(run_stage, tmp_path_factory):
     def make(name):
         if name not in made:
             plan, at = presets.plan(), tmp_path_factory.mktemp(name)
-            search = run_stage("search", plan.search(name, 0, 0), output=at / "search.zarr")
+            search = run_stage(
+                "search", plan.search(name, 0, 0), encoder=[], output=at / "search.zarr"
+            )
             checkpoint = at / "checkpoint.zarr"
             run_stage("checkpoint", plan.checkpoint(name, 0), shards=[search], output=checkpoint)
             replay = at / "replay.zarr"

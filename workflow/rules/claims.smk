@@ -49,7 +49,7 @@ rule c5_contrast:
     input:
         branch=lambda w: per_group(w.substrate, "c5_branch"),
         features=lambda w: features(w.substrate, "c5"),
-        shared=lambda w: features(w.substrate, "c2") if plan.at_branches(w.substrate, "c5") else [],
+        shared=shared_features,
     output:
         directory(f"{SUBSTRATE}/c5.zarr"),
     log:

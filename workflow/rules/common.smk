@@ -1,23 +1,35 @@
 import hashlib
+import os
 import sys
 from functools import cache
 from pathlib import Path
 
 from mspd.claims.n0_settings import FAMILY_NAMES
 from mspd.errors import MspdError
+from mspd.plan.extension_jobs import EXTENSIONS, ExtensionPlan
 from mspd.plan.jobs import CLAIMS, Plan
 from mspd.plan.launch import clear_stale_locks, expose_library
 from mspd.plan.study import read
 from mspd.report.catalogue import FIGURES, N0_FIGURES
+from mspd.report.contents import heading
 from mspd.workflow_files import ROOT
 from snakemake.iocontainers import Wildcards
 from snakemake.settings.types import DeploymentMethod
 
-try:
-    read(map(Path, workflow.configfiles))  # Snakemake would let a repeated key through
-    plan = Plan(config)
-except MspdError as error:
-    sys.exit(f"mspd: {error}")
+
+def asking(function, *arguments, **keywords):
+    """Call the library. A refusal ends the run in one line, where Snakemake would add a traceback."""
+    try:
+        return function(*arguments, **keywords)
+    except MspdError as error:
+        sys.stdout.flush()
+        print(f"mspd: {error}", file=sys.stderr, flush=True)
+        os._exit(1)  # only while the DAG is built, when nothing is locked or running
+
+
+asking(read, map(Path, workflow.configfiles))  # Snakemake would let a repeated key through
+plan = asking(Plan, config)
+extension = ExtensionPlan(plan)
 
 expose_library(
     other_environment=DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
@@ -30,6 +42,7 @@ SUBSTRATE = f"{RESULTS}/stores/{{substrate}}"
 GROUP = f"{SUBSTRATE}/group{{group}}"
 LOGS = f"{RESULTS}/logs"
 N0 = f"{RESULTS}/stores/n0"
+EXTENSION = f"{RESULTS}/extensions/{{name,{'|'.join(EXTENSIONS)}}}"
 ENCODER = f"{RESULTS}/encoder"
 
 GPU = int(plan.study.device == "gpu")
@@ -38,15 +51,16 @@ DEVICE_ENV = str(ROOT / "envs" / ("cuda.yaml" if GPU else "cpu.yaml"))
 
 
 wildcard_constraints:
-    substrate="|".join(plan.experiments) or "(?!)",
+    substrate=plan.name_pattern,
+    claim="|".join(CLAIMS),
     group=r"\d+",
     shard=r"\d+",
     figure="|".join(FIGURES),
 
 
-def job(stage):
+def job(stage, planner=plan):
     """A rule's main parameter: its settings and the fingerprint of its code."""
-    return lambda wildcards: getattr(plan, stage)(**dict(wildcards.items()))
+    return lambda wildcards: asking(getattr(planner, stage), **dict(wildcards.items()))
 
 
 def upstream(name):
@@ -80,55 +94,34 @@ def command(stage, *inputs, gpu=False):
     return " ".join([*words, "--output {output:q}"])
 
 
+def shown(path, section, kind):
+    """An output that the report holds, under a section that is given or follows from its name."""
+
+    def part(name):
+        return lambda wildcards: getattr(
+            heading(plan, section, kind, dict(wildcards.items()), path), name
+        )
+
+    return report(
+        path,
+        caption=f"../report/{kind}.rst",
+        category=part("category"),
+        subcategory=part("subcategory"),
+        labels=part("labels"),
+    )
+
+
+def tabled(stem, section, kind):
+    return [f"{stem}.tex", f"{stem}.csv", shown(f"{stem}.html", section, kind)]
+
+
+def drawn(stem, section, kind):
+    return [shown(f"{stem}{suffix}", section, kind) for suffix in (".png", ".pdf")]
+
+
 def memory(request):
     return lambda wildcards, attempt: attempt * plan.request(request).mem_mb
 
 
 def minutes(request):
     return lambda wildcards, attempt: attempt * plan.request(request).runtime
-
-
-def per_group(substrate, name):
-    groups = range(plan.experiments[substrate].groups)
-    return expand(f"{GROUP}/{name}.zarr", substrate=substrate, group=groups)
-
-
-def search_shards(substrate, group):
-    shards = range(len(plan.experiments[substrate].search.shards))
-    return expand(f"{GROUP}/search{{shard}}.zarr", substrate=substrate, group=group, shard=shards)
-
-
-def features(substrate, claim):
-    """What a claim's distance reads: embeddings, or the frames themselves."""
-    kind = "embeddings" if plan.embedded(substrate, claim) else "futures"
-    return per_group(substrate, f"{claim}_{kind}")
-
-
-def audit_embeddings(wildcards):
-    shards = range(len(plan.experiments[wildcards.substrate].audit.shards))
-    pattern = f"{SUBSTRATE}/audit{{shard}}_embeddings.zarr"
-    return expand(pattern, substrate=wildcards.substrate, shard=shards)
-
-
-def figure_stores(wildcards):
-    substrate, reads = wildcards.substrate, FIGURES[wildcards.figure].reads
-    if reads == "search":
-        return search_shards(substrate, range(plan.experiments[substrate].groups))
-    return expand(f"{SUBSTRATE}/{reads}.zarr", substrate=substrate)
-
-
-def figures(claim=None):
-    names = plan.figures(claim)
-    if plan.study.n0 and claim in (None, "n0"):
-        names += [f"n0_{name}" for name in N0_FIGURES]
-    return expand(f"{RESULTS}/figures/{{name}}.png", name=names)
-
-
-def claims():
-    """The claims that the config tests."""
-    return ["n0"] * bool(plan.study.n0) + [claim for claim in CLAIMS if plan.tested(claim)]
-
-
-def tables():
-    names = claims() + ["tracks"] * bool(plan.study.tracks)
-    return expand(f"{RESULTS}/{{name}}_table.tex", name=names)

@@ -40,8 +40,8 @@ rule n0_table:
         families=expand(f"{N0}/{{family}}.zarr", family=FAMILY_NAMES),
         wide=f"{N0}/S7_wide.zarr",
     output:
-        multiext(f"{RESULTS}/n0_table", ".tex", ".csv"),
-        multiext(f"{RESULTS}/n0_findings", ".tex", ".csv"),
+        *tabled(f"{RESULTS}/n0_table", "n0", "n0_table"),
+        *tabled(f"{RESULTS}/n0_findings", "n0", "n0_findings"),
     log:
         f"{LOGS}/n0_table.log",
     localrule: True
@@ -67,7 +67,7 @@ rule n0_figure:
             else expand(f"{N0}/{{family}}.zarr", family=FAMILY_NAMES)
         ),
     output:
-        multiext(f"{RESULTS}/figures/n0_{{name,[a-z]+}}", ".png", ".pdf"),
+        *drawn(f"{RESULTS}/figures/n0_{{name,[a-z]+}}", "n0", "n0_figure"),
     log:
         f"{LOGS}/n0_figure-{{name}}.log",
     localrule: True

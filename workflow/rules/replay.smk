@@ -1,7 +1,7 @@
 rule replay:
     """Roll out the winner and its controls, and check the winner's recorded score."""
     input:
-        checkpoint=f"{GROUP}/checkpoint.zarr",
+        checkpoint=lambda w: checkpoint_of(w.substrate, w.group),
     output:
         directory(f"{GROUP}/replay.zarr"),
     log:

@@ -1,5 +1,7 @@
 rule search:
     """Evaluate one group's candidates, or one shard of a sweep."""
+    input:
+        encoder=lambda w: [ENCODER] * asking(plan.block, w.substrate).search.embeds,
     output:
         directory(f"{GROUP}/search{{shard}}.zarr"),
     log:
@@ -13,8 +15,9 @@ rule search:
         gpu=GPU,
     params:
         job=job("search"),
+        after=upstream("search"),
     shell:
-        command("search", gpu=True)
+        command("search", "encoder", gpu=True)
 
 
 rule checkpoint:

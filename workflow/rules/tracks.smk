@@ -3,7 +3,8 @@ rule score_tracks:
     input:
         lambda w: plan.study.tracks[w.name].path,
     output:
-        multiext(f"{RESULTS}/tracks/{{name}}", ".json", ".png"),
+        f"{RESULTS}/tracks/{{name}}.json",
+        shown(f"{RESULTS}/tracks/{{name}}.png", "tracks", "tracks_figure"),
     log:
         f"{LOGS}/score_tracks-{{name}}.log",
     conda:
@@ -23,7 +24,7 @@ rule tracks_table:
     input:
         scores=expand(f"{RESULTS}/tracks/{{name}}.json", name=sorted(plan.study.tracks)),
     output:
-        multiext(f"{RESULTS}/tracks_table", ".tex", ".csv"),
+        *tabled(f"{RESULTS}/tracks_table", "tracks", "tracks_table"),
     log:
         f"{LOGS}/tracks_table.log",
     localrule: True

@@ -5,11 +5,11 @@ from typing import Any
 
 import xarray as xr
 
-from mspd.claims.settings import C1, Unit
+from mspd.claims.settings import C1Score, Unit
 from mspd.claims.statistics import matched_contrast, summarise
 
 
-def contrast(maps: Sequence[xr.Dataset], settings: C1, unit: Unit) -> xr.Dataset:
+def contrast(maps: Sequence[xr.Dataset], settings: C1Score, unit: Unit) -> xr.Dataset:
     """Compare the scores in each group's ΔH store, all at the group's one lag."""
     lags = [m.attrs["search_lag"] if settings.lag == "search" else settings.lag for m in maps]
     kept = ["mspd", "amplitude", "failed", "notation"]
@@ -23,6 +23,14 @@ def contrast(maps: Sequence[xr.Dataset], settings: C1, unit: Unit) -> xr.Dataset
         contrast=matched_contrast(reported["mspd"], unit),
         amplitude_contrast=matched_contrast(reported["amplitude"], unit),
     )
+
+
+def fresh_columns(result: xr.Dataset) -> dict[str, Any]:
+    """What the table adds from the same contrast on fresh contexts."""
+    found = summarise(result["contrast"].to_numpy()) | {
+        "failed_rollouts": int(result["failed"].sum())
+    }
+    return {f"fresh_{key}": value for key, value in found.items()}
 
 
 def rows(result: xr.Dataset) -> list[dict[str, Any]]:

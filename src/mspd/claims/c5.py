@@ -32,10 +32,14 @@ def divergences(
     return found.set_index([*keys, "horizon"]).to_xarray().assign(failed_rollouts=failed)
 
 
+def excess(found: xr.Dataset) -> xr.DataArray:
+    """Each rollout's median of Q = I − V over its points."""
+    return (found["intervention"] - found["variability"]).median("point")
+
+
 def contrast(groups: xr.Dataset, constraint: C5, unit: Unit) -> xr.Dataset:
-    """Add each rollout's median excess Q = I − V over its points, and the matched contrast."""
-    excess = (groups["intervention"] - groups["variability"]).median("point")
-    return groups.assign(excess=excess, contrast=matched_contrast(excess, unit)).assign_coords(
+    scores = excess(groups)
+    return groups.assign(excess=scores, contrast=matched_contrast(scores, unit)).assign_coords(
         release=("horizon", list(constraint.releases)),
         confirmatory=groups["horizon"] == constraint.confirmatory,
     )

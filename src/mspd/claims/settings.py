@@ -7,8 +7,13 @@ from mspd.settings import Count, Settings
 Unit = Literal["group", "context"]
 
 
-class C1(Settings):
+class C1Score(Settings):
     lag: Literal["search"] | Count
     """The lag that is reported: `search` for the one that the group's winner selected."""
     split: Literal["all", "A", "B"]
     """The windows that are reported: all, the even ones (A) or the odd ones (B)."""
+
+
+class C1(C1Score):
+    fresh_contexts: Count | None = None
+    """If the replay uses the search's own contexts, C1 is repeated on this many fresh ones."""

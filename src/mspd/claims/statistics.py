@@ -44,6 +44,17 @@ def summarise(contrasts: np.ndarray) -> dict[str, float]:
     }
 
 
+def median_interval(values: np.ndarray) -> dict[str, float]:
+    """The narrowest pair of order statistics that covers the median with a chance of 95% or more.
+
+    Fewer than 6 values cannot reach that: they give their range, and `level` says what it covers.
+    """
+    ordered, n = np.sort(values), len(values)
+    levels = [1 - 2 * sign_test(n - k, n) for k in range((n + 1) // 2)]
+    k = max((k for k, level in enumerate(levels) if level >= 0.95), default=0)
+    return {"low": float(ordered[k]), "high": float(ordered[n - 1 - k]), "level": levels[k]}
+
+
 def association(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
     """Pearson's r with its 95% Fisher interval, and Spearman's ρ; NaN if a side is constant."""
     from scipy.stats import pearsonr, spearmanr

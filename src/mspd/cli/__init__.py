@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from mspd.cli import plan, score, study
+from mspd.cli import check, plan, render, score, study
 from mspd.errors import MspdError
 
 
@@ -15,7 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="mspd", description="Measure and direct dynamics with Multi-Scale Path Divergence."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (score, study, plan):
+    for module in (score, render, study, plan, check):
         module.register(commands)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has Greek letters

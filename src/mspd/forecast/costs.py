@@ -28,23 +28,44 @@ class Cost(NamedTuple):
     """Rendered frames that are then embedded."""
 
 
-def _substrate(block: Experiment, rate: samples.Rates) -> Iterator[Cost]:
-    """The stages that each group repeats."""
-    search, replay, metric = block.search, block.replay, block.metric
+def _contexts(block: Experiment) -> int:
+    return block.search.contexts if block.replay.contexts == "search" else block.replay.contexts
+
+
+def _rollout(block: Experiment, rate: samples.Rates) -> float:
+    """Seconds for one candidate in one context."""
+    return block.search.metric.stop * rate.search_step + rate.search_score
+
+
+def _search(block: Experiment, rate: samples.Rates) -> Iterator[Cost]:
+    search = block.search
     candidates = sum(map(len, search.shards))
-    rollout = search.metric.stop * rate.search_step + rate.search_score
+    frames = candidates * search.contexts * search.frames
+    seconds = candidates * search.contexts * _rollout(block, rate)
+    seconds += frames * search.draws * rate.render
     kept = candidates * (4 * block.world.parameters + 24 * search.contexts)
-    yield Cost("search", len(search.shards), candidates * search.contexts * rollout, kept)
+    yield Cost("search", len(search.shards), seconds, kept)
+    yield Cost("search", 0, frames=frames * search.embeds)
     yield Cost("checkpoint", 1)
-    contexts = search.contexts if replay.contexts == "search" else replay.contexts
-    members = 1 + block.controls.count
-    worlds = members * contexts
+
+
+def _replay(block: Experiment, rate: samples.Rates) -> Iterator[Cost]:
+    replay, metric = block.replay, block.metric
+    worlds = (1 + block.controls.count) * _contexts(block)
     logged = replay.steps // metric.every * rate.observation_bytes
     snapshots = (replay.steps // replay.snapshot_every + 1) * rate.state_bytes
-    seconds = worlds * replay.steps * rate.replay_step + search.contexts * rollout
+    seconds = worlds * replay.steps * rate.replay_step + block.search.contexts * _rollout(
+        block, rate
+    )
     yield Cost("replay", 1, seconds, worlds * (logged + snapshots))
     rows = worlds * len(metric.lags)
     yield Cost("heterogeneity", 1, rows * rate.map_row, rows * metric.windows * 8)
+
+
+def _claims(block: Experiment, rate: samples.Rates) -> Iterator[Cost]:
+    """One group's futures."""
+    members = 1 + block.controls.count
+    worlds = members * _contexts(block)
 
     points = 0
     if block.c2:
@@ -111,9 +132,16 @@ def forecast(plan: Plan) -> tuple[list[Cost], list[str]]:
     """The cost of the default target by stage, and notes on what is not known."""
     costs: list[Cost] = []
     notes = []
-    for block in plan.experiments.values():
+    for name, block in plan.experiments.items():
         rate = samples.rates(block)
-        costs += list(_substrate(block, rate)) * block.groups
+        costs += [
+            *_search(block, rate),
+            *_replay(block, rate),
+            *_claims(block, rate),
+        ] * block.groups
+        if name in plan.refreshed("c1"):
+            costs += [*_replay(plan.block(f"{name}.fresh"), rate)] * block.groups
+            costs.append(Cost(_REPORTS, 1))
         costs += _audit(block, rate)
         costs.append(Cost("heterogeneity", int(block.metric.kind == "displacement")))  # resolution
     if rendered := [cost for cost in costs if cost.frames]:

@@ -15,7 +15,7 @@ from mspd.encoders.settings import EncoderSettings
 from mspd.futures.states import without_passengers
 from mspd.metric.settings import DisplacementMetric, Metric
 from mspd.plan.experiment import Experiment
-from mspd.search.objective import Objective
+from mspd.search.rollouts import followed_carriers
 from mspd.search.sampling import random_parameters
 from mspd.search.settings import initial_sigma
 
@@ -74,7 +74,7 @@ def rates(block: Experiment) -> Rates:
     # The samples start after a first stretch, when patterns have spread and particles have met.
     later, observations = record(state, frames)
     estimator = metric.build(world.period)
-    followed = Objective(substrate, estimator).followed(seeds, np.full(worlds, metric.lags[0]))
+    followed = followed_carriers(substrate, estimator, seeds, np.full(worlds, metric.lags[0]))
     searched = later if followed is None else substrate.thin(later, followed)
     light = without_passengers(substrate, later)
     blocks = block.c5.blocks if block.c5 else None

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mspd.errors import MspdError
 from mspd.substrates.base import State, Substrate
 
 
@@ -40,6 +41,8 @@ def constrained_frames(
     blocks: int,
 ) -> np.ndarray:
     """One constrained prefix, forked into a free run at each (release, offsets), in order (B.7)."""
+    if not (substrate.defines("disrupt") or substrate.defines("confine")):
+        raise MspdError(f"{substrate.world.title} needs `disrupt` or `confine` for C5")
     state, now, frames = substrate.disrupt(state, seeds, blocks), 0, []
     for release, offsets in forks:
         if release > now:

@@ -19,6 +19,18 @@ def without_passengers(substrate: Substrate[Any], state: State) -> State:
     return substrate.thin(state, np.empty((worlds, 0), np.int32))
 
 
+def starting_states(
+    substrate: Substrate[Any], branch: xr.Dataset, rows: pd.DataFrame, perturbation: float
+) -> tuple[np.ndarray, State, np.ndarray]:
+    """The parameters, perturbed states and seeds of some futures of a branch store's plan."""
+    seeds, origins = rows["seed"].to_numpy(np.uint32), rows["origin"].to_numpy()
+    state = {name: branch[f"state_{name}"].to_numpy()[origins] for name in substrate.state_dims}
+    state = without_passengers(substrate, state)
+    if perturbation:
+        state = substrate.perturb(state, seeds, perturbation)
+    return branch["parameters"].to_numpy()[rows["member"].to_numpy()], state, seeds
+
+
 def _same_bits(a: np.ndarray, b: np.ndarray) -> bool:
     return a.shape == b.shape and a.tobytes() == b.tobytes()
 

@@ -12,7 +12,12 @@ from mspd.plan.study import Study, read
 from mspd.settings import Settings
 from mspd.workflow_files import ROOT
 
-PRESETS = {"default": ["config"], "smoke": ["config", "smoke"], "paper": ["config", "paper"]}
+PRESETS = {
+    "default": ["config"],
+    "smoke": ["config", "smoke"],
+    "paper": ["config", "paper"],
+    "reproduction": ["config", "paper", "reproduction"],
+}
 DIGESTS = Path(__file__).with_name("preset_digests.json")
 
 
@@ -29,8 +34,10 @@ def _digest(section: Settings) -> str:
 
 def digests(study: Study) -> dict[str, str]:
     """Of each section that a table or figure can depend on."""
-    blocks = {f"substrates.{name}": block for name, block in study.experiments.items()}
-    sections = {**blocks, "encoder": study.encoder, "n0": study.n0}
+    experiments = study.further_experiments | study.experiments
+    blocks = {f"substrates.{name}": block for name, block in experiments.items()}
+    extensions = {f"extensions.{name}": s for name, s in study.extensions if name != "substrates"}
+    sections = {**blocks, **extensions, "encoder": study.encoder, "n0": study.n0}
     return {key: _digest(section) for key, section in sections.items() if section}
 
 

@@ -46,7 +46,7 @@ def schema() -> dict[str, Any]:
     world = definitions["Experiment"]["properties"]["world"]
     definitions["Experiment"]["properties"]["world"] = {
         "description": world["description"],
-        "oneOf": kinds,
+        "oneOf": [*kinds, {"properties": {"kind": {"pattern": ":"}}, "required": ["kind"]}],
     }
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **study, **found}
 

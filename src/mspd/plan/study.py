@@ -12,12 +12,12 @@ from pydantic import Field, ValidationError, field_validator
 from mspd.claims.n0_settings import N0
 from mspd.encoders.settings import EncoderSettings
 from mspd.errors import MspdError
+from mspd.extensions.settings import Generalisation, Objectives, Roles, Sensitivity
 from mspd.plan.experiment import Experiment
 from mspd.scoring.settings import TrackFile
-from mspd.settings import Count, Settings
+from mspd.settings import Count, Name, Settings
 from mspd.substrates.registry import KINDS
 
-Name = Annotated[str, Field(pattern="^[a-z][a-z0-9_]*$")]
 DataName = Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
 Class = Literal["search", "replay", "heterogeneity", "branch", "futures", "embed", "light"]
 
@@ -29,6 +29,22 @@ class Request(Settings):
     """Memory in megabytes."""
     runtime: Count = 30
     """Minutes."""
+
+
+class Extensions(Settings):
+    """Each makes `extensions/NAME_table`, and is no part of the default target. Whether one fits
+    the substrates that it names is checked when it is asked for."""
+
+    generalisation: Generalisation | None = None
+    """Is C1 more than a lucky pick?"""
+    objectives: Objectives | None = None
+    """MSPD against other objectives."""
+    substrates: dict[Name, Experiment | None] = Field(default_factory=dict)
+    """More substrates, for a table of their own. A top-level block of the same name wins."""
+    sensitivity: Sensitivity | None = None
+    """Do the claims depend on their settings?"""
+    roles: Roles | None = None
+    """Does MSPD select the lag that separates roles best?"""
 
 
 class Study(Settings):
@@ -48,6 +64,8 @@ class Study(Settings):
     """The synthetic calibration; null leaves it out."""
     tracks: dict[DataName, TrackFile] = Field(default_factory=dict)
     """Your own trajectory files by name, scored into one table."""
+    extensions: Extensions = Field(default_factory=Extensions)
+    """Our additions to the paper."""
     resources: dict[Class, Request] = Field(default_factory=dict)
     """Requests by stage: search, replay, heterogeneity, branch, futures, embed, and light for the
     rest. Changing one reruns nothing."""
@@ -62,9 +80,17 @@ class Study(Settings):
     @property
     def experiments(self) -> dict[str, Experiment]:
         """In the paper's order, whatever the order of keys."""
-        order = {kind: place for place, kind in enumerate(KINDS)}
-        present = [(name, block) for name, block in self.substrates.items() if block]
-        return dict(sorted(present, key=lambda item: (order[item[1].world.kind], item[0])))
+        return _in_order(self.substrates)
+
+    @property
+    def further_experiments(self) -> dict[str, Experiment]:
+        return _in_order(self.extensions.substrates)
+
+
+def _in_order(blocks: Mapping[str, Experiment | None]) -> dict[str, Experiment]:
+    order = {kind: place for place, kind in enumerate(KINDS)}
+    present = sorted((name, block) for name, block in blocks.items() if block)
+    return dict(sorted(present, key=lambda item: order.get(item[1].world.kind, len(order))))
 
 
 def validate(config: Mapping[str, Any]) -> Study:
@@ -72,6 +98,22 @@ def validate(config: Mapping[str, Any]) -> Study:
         return Study.model_validate(config)
     except ValidationError as invalid:
         raise MspdError(_explain(config, invalid.errors())) from None
+
+
+def varied(block: Experiment, changes: dict[str, Any], why: str) -> Experiment:
+    """A block under an overlay. A section that the overlay gives a `kind` is replaced whole."""
+
+    def merge(base: Any, layer: Any) -> Any:
+        if not (isinstance(base, dict) and isinstance(layer, dict)) or "kind" in layer:
+            return layer
+        return base | {key: merge(base.get(key), value) for key, value in layer.items()}
+
+    merged = merge(block.model_dump(mode="json"), changes)
+    try:
+        return Experiment.model_validate(merged)
+    except ValidationError as invalid:
+        problem = _explain(merged, invalid.errors()).removeprefix("config key ")
+        raise MspdError(f"config key {why}: {problem}") from None
 
 
 def _explain(config: Mapping[str, Any], errors: list[Any]) -> str:

@@ -1,21 +1,19 @@
-"""The LaTeX of N0's two tables."""
+"""N0's two tables."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
 from mspd.claims.n0_settings import FAMILY_NAMES
 from mspd.report.subject import Origin
-from mspd.report.text import escape, line, number, write_tex
+from mspd.report.table import Record, Table
+from mspd.report.text import number, with_interval
 
 
-def write_table(path: Path, rows: Sequence[dict[str, Any]], origin: Origin) -> None:
-    def cell(row: dict[str, Any], name: str, factor: float = 1) -> str:
-        mean, low, high = (number(row[name + end] * factor) for end in ("", "_low", "_high"))
-        return mean if low == high == mean else f"{mean} [{low}, {high}]"
+def calibration(rows: Sequence[Record], origin: Origin) -> Table:
+    def cell(row: Record, name: str, factor: float = 1) -> str:
+        return with_interval(*(row[name + end] * factor for end in ("", "_low", "_high")))
 
     body = [
-        line(
+        [
             f"{row['family']} {FAMILY_NAMES[row['family']]}",
             cell(row, "mspd", 1e5),
             cell(row, "amplitude", 1e3),
@@ -23,38 +21,28 @@ def write_table(path: Path, rows: Sequence[dict[str, Any]], origin: Origin) -> N
             cell(row, "event_error"),
             cell(row, "role_recovery"),
             number(None if row["paper_mspd"] is None else row["paper_mspd"] * 1e5),
-        )
+        ]
         for row in rows
     ]
     head = [
-        line("Family", "MSPD", "Amplitude", "Lag", "Event error", "Role recovery", "Paper's MSPD"),
-        line(
-            "", r"$\times10^{-5}$", r"$\times10^{-3}$", "", "(steps)", "(ARI)", r"$\times10^{-5}$"
-        ),
+        ["Family", "MSPD", "Amplitude", "Lag", "Event error", "Role recovery", "Paper's MSPD"],
+        ["", "×10⁻⁵", "×10⁻³", "", "(steps)", "(ARI)", "×10⁻⁵"],
     ]
     caption = (
-        f"N0: synthetic calibration. {escape(origin.note)} Means over {rows[0]['seeds']} seeds, "
-        r"with 95\% bootstrap intervals. Each seed is read at the lag of its largest MSPD, and the "
-        r"commonest such lag is shown. The amplitude is the mean of clipped $\Delta H$, in torus "
-        "widths per step. The last column is the paper's, not ours."
+        f"N0: synthetic calibration. {origin.note} Means over {rows[0]['seeds']} seeds, with 95% "
+        "bootstrap intervals. Each seed is read at the lag of its largest MSPD, and the commonest "
+        "such lag is shown. The amplitude is the mean of clipped ΔH, in torus widths per step. The "
+        "last column is the paper's, not ours."
     )
-    write_tex(path, label="n0", caption=caption, columns="lrrrrrr", head=head, body=body)
+    first = ("family", "mspd", "amplitude", "lag", "event_error", "role_recovery")
+    return Table("n0", caption, "lrrrrrr", head, body, [r | origin.columns for r in rows], first)
 
 
-def write_findings(path: Path, rows: Sequence[dict[str, Any]], origin: Origin) -> None:
+def findings(rows: Sequence[Record], origin: Origin) -> Table:
     body = [
-        line(
-            escape(row["finding"]),
-            "yes" if row["holds"] else r"\textbf{no}",
-            f"{row['seeds_holding']}/{row['seeds']}",
-        )
+        [row["finding"], "yes" if row["holds"] else "NO", f"{row['seeds_holding']}/{row['seeds']}"]
         for row in rows
     ]
-    write_tex(
-        path,
-        label="n0-findings",
-        caption=f"N0: the paper's findings, checked on our runs. {escape(origin.note)}",
-        columns=r"p{0.65\linewidth}rr",
-        head=[line("Finding", "Holds on the means", "Seeds")],
-        body=body,
-    )
+    caption = f"N0: the paper's findings, checked on our runs. {origin.note}"
+    head = [["Finding", "Holds on the means", "Seeds"]]
+    return Table("n0-findings", caption, "prr", head, body, [r | origin.columns for r in rows])

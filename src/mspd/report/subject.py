@@ -1,5 +1,7 @@
 """What a table row or a figure says about where its numbers come from."""
 
+from collections.abc import Sequence
+
 from mspd.settings import Settings
 
 
@@ -14,6 +16,20 @@ class Origin(Settings):
         if description and self.preset.endswith(" (modified)"):
             description += ", before its settings were changed"
         return f"Preset {self.preset}{description}. Encoder: {self.encoder}."
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The same, for a CSV."""
+        return {"preset": self.preset, "encoder": self.encoder}
+
+
+def common_origin(origins: Sequence[Origin]) -> Origin:
+    """Modified if any of them is, with the encoder of any that has one."""
+    return Origin(
+        preset=max((origin.preset for origin in origins), key=len),
+        description=origins[0].description,
+        encoder=max((origin.encoder for origin in origins), key=lambda name: name != "none"),
+    )
 
 
 class Subject(Origin):

@@ -1,32 +1,29 @@
-"""The LaTeX of the table over users' trajectory files."""
+"""The table over users' trajectory files."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
 from mspd.report.subject import Origin
-from mspd.report.text import escape, line, number, write_tex
+from mspd.report.table import Record, Table
+from mspd.report.text import number
 
 
-def write(path: Path, rows: Sequence[dict[str, Any]], origin: Origin) -> None:
+def table(rows: Sequence[Record], origin: Origin) -> Table:
     body = [
-        line(
-            escape(row["name"]) + (r"$^\dagger$" if row["warnings"] else ""),
+        [
+            row["name"] + "†" * bool(row["warnings"]),
             *(number(row[key]) for key in ("mspd", "mspd_sd", "amplitude", "eta")),
             *(str(row[key]) for key in ("lag", "window", "stride")),
             f"{row['carriers_used']}/{row['carriers']}",
             f"{row['windows_used']}/{row['windows']}",
-        )
+        ]
         for row in rows
     ]
-    head = line(
-        *("Data", "MSPD", "s.d.", "Amplitude", r"$\eta$", "Lag", "Window", "Stride"),
-        *("Carriers used", "Windows used"),
-    )
+    head = ["Data", "MSPD", "s.d.", "Amplitude", "η", "Lag", "Window", "Stride"]
+    head += ["Carriers used", "Windows used"]
     caption = (
         "MSPD of trajectory files at each one's best lag, with its standard deviation over "
-        r"estimator seeds. Times are in frames; the amplitude and $\eta$ are in each file's length "
-        r"per frame. Scores compare only under the same units and settings. $\dagger$: the CSV "
-        f"has a warning. {escape(origin.note)}"
+        "estimator seeds. Times are in frames; the amplitude and η are in each file's length per "
+        "frame. Scores compare only under the same units and settings. †: the CSV has a warning. "
+        f"{origin.note}"
     )
-    write_tex(path, label="tracks", caption=caption, columns="l" + "r" * 9, head=[head], body=body)
+    return Table("tracks", caption, "l" + "r" * 9, [head], body, [r | origin.columns for r in rows])

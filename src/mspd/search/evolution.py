@@ -4,7 +4,6 @@ evosax minimises, and its default scales, shaping and optimiser are not the pape
 here. A search vector is the substrate's parameters followed by the lag coordinate.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -15,12 +14,6 @@ from evosax.core.fitness_shaping import identity_fitness_shaping_fn
 
 from mspd import seeds
 from mspd.search.settings import OpenES, SepCMAES
-
-
-def select_lags(coordinates: np.ndarray, grid: Sequence[int]) -> np.ndarray:
-    """grid[round(sigmoid(u) · (len(grid) − 1))]"""
-    sigmoid = (1 + np.tanh(coordinates.astype(np.float64) / 2)) / 2
-    return np.asarray(grid)[np.rint(sigmoid * (len(grid) - 1)).astype(int)]
 
 
 def standardise(scores: np.ndarray) -> np.ndarray:

@@ -1,21 +1,27 @@
-"""Roll candidates out and score them."""
+"""Score candidates."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mspd.errors import MspdError
 from mspd.metric.estimator import Estimator
+from mspd.search.rollouts import Rollout, followed_carriers, picture_steps, roll_out
+from mspd.search.terms import resolve
 from mspd.substrates.base import Substrate
 
 MEASURES = ("mspd", "amplitude", "failed")
-"""The last axis of what `Objective` returns."""
+"""How the last axis of what `Objective` returns begins. Its terms follow."""
+
+Embed = Callable[[np.ndarray], np.ndarray]
 
 
 def measure(
     estimator: Estimator[Any], observations: np.ndarray, failed: bool, seed: int, lag: int
 ) -> tuple[float, float, bool]:
-    """`MEASURES` of one rollout. A failed one gets 0, than which no score is lower."""
+    """`MEASURES` of one rollout. A failed one gets 0, than which no MSPD is lower."""
     if not failed:
         mspd, amplitude = estimator.measure(observations, seed, lag)
         if np.isfinite(mspd + amplitude):
@@ -23,51 +29,68 @@ def measure(
     return 0.0, 0.0, True
 
 
-def context_scores(measures: np.ndarray, amplitude_weight: float) -> np.ndarray:
-    """(candidate, context) scores. A candidate that failed in any context gets 0 in all."""
-    mspd, amplitude, failed = np.moveaxis(measures, -1, 0)
-    return np.where(failed.any(axis=-1, keepdims=True), 0.0, mspd + amplitude_weight * amplitude)
+def term_value(name: str, rollout: Rollout, embed: Embed | None) -> float:
+    function, takes = resolve(name)
+    given = {"observations": rollout.observations, "frames": rollout.frames}
+    if "embeddings" in takes:
+        assert embed is not None
+        assert rollout.frames is not None
+        given["embeddings"] = embed(rollout.frames)
+    value = np.asarray(function(**{key: given[key] for key in takes}))
+    if value.shape or value.dtype.kind not in "fiub":
+        raise MspdError(f"the objective {name} must return one number, not {value!r:.60}")
+    return float(value)
+
+
+def context_scores(measures: np.ndarray, weights: Sequence[float]) -> np.ndarray:
+    """(candidate, context) sums of the measures, given a weight for each.
+
+    A candidate that failed in any context gets 0 in all, or the lowest score if that is negative.
+    """
+    scores = np.add.reduce([weight * measures[..., i] for i, weight in enumerate(weights)])
+    failed = measures[..., MEASURES.index("failed")].any(axis=-1, keepdims=True)
+    return np.where(failed, scores.min(initial=0), scores)
 
 
 @dataclass(frozen=True)
 class Objective:
     substrate: Substrate[Any]
     estimator: Estimator[Any]
+    terms: Sequence[str] = ()
+    frames: int = 0
+    """Pictures per rollout, for the terms that read them."""
+    embed: Embed | None = None
 
     def __call__(self, parameters: np.ndarray, lags: np.ndarray, seeds: np.ndarray) -> np.ndarray:
         """(candidate, context, measure), stepping all candidates and contexts as one batch."""
-        substrate, metric = self.substrate, self.estimator.metric
         shape = (len(parameters), len(seeds))
         parameters, lags = parameters.repeat(len(seeds), axis=0), lags.repeat(len(seeds))
         seeds = np.tile(seeds.astype(np.uint32), shape[0])
-        state = substrate.start(parameters, seeds)
-        followed = self.followed(seeds, lags)
-        if followed is not None:
-            state = substrate.thin(state, followed)
-        state, observations = substrate.record(
-            parameters,
-            state,
-            seeds,
-            start=0,
-            frames=metric.stop // metric.every,
-            every=metric.every,
-        )
-        results = []
-        for w, failed in enumerate(substrate.failed(state)):
-            seen = observations[w]
-            if followed is not None:
-                seen = np.full((len(seen), substrate.world.carriers, seen.shape[2]), np.nan, "f4")
-                seen[:, followed[w]] = observations[w]
-            results.append(measure(self.estimator, seen, failed, int(seeds[w]), int(lags[w])))
-        return np.array(results, np.float64).reshape(*shape, len(MEASURES))
-
-    def followed(self, seeds: np.ndarray, lags: np.ndarray) -> np.ndarray | None:
-        """The passive carriers that the estimator will read, if that spares any."""
-        world = self.substrate.world
-        if not world.passive_carriers:
-            return None
-        sampled = [
-            self.estimator.sampled_carriers(world.carriers, int(seed), int(lag))
-            for seed, lag in zip(seeds, lags, strict=True)
+        results = [
+            self._measures(rollout, int(seed), int(lag))
+            for rollout, seed, lag in zip(
+                self.rollouts(parameters, lags, seeds), seeds, lags, strict=True
+            )
         ]
-        return np.stack(sampled) if len(sampled[0]) < world.carriers else None
+        return np.array(results, np.float64).reshape(*shape, -1)
+
+    def rollouts(
+        self, parameters: np.ndarray, lags: np.ndarray, seeds: np.ndarray
+    ) -> Iterator[Rollout]:
+        """One per world, with no more than the estimator and the terms will read."""
+        metric, read = self.estimator.metric, {a for t in self.terms for a in resolve(t)[1]}
+        followed = None
+        if "observations" not in read:
+            followed = followed_carriers(self.substrate, self.estimator, seeds, lags)
+        pictures = picture_steps(metric, self.frames) if read - {"observations"} else ()
+        return roll_out(
+            self.substrate, metric, parameters, seeds, pictures=pictures, followed=followed
+        )
+
+    def _measures(self, rollout: Rollout, seed: int, lag: int) -> tuple[float, ...]:
+        found = measure(self.estimator, rollout.observations, rollout.failed, seed, lag)
+        if not found[2]:
+            values = [term_value(name, rollout, self.embed) for name in self.terms]
+            if np.isfinite(values).all():
+                return *found, *values
+        return 0.0, 0.0, True, *[0.0] * len(self.terms)

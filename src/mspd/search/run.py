@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mspd.search.objective import MEASURES, Objective, context_scores
-from mspd.search.sampling import sweep_rules
-from mspd.search.settings import Search, Sweep
+from mspd.search.objective import MEASURES, Embed, Objective, context_scores
+from mspd.search.sampling import random_vectors, select_lags, sweep_rules
+from mspd.search.settings import Centre, RandomSearch, Search, Sweep
 from mspd.substrates.base import Substrate
 
 
@@ -20,6 +20,7 @@ def search(
     shard: range,
     ledger: list[np.ndarray],
     on_progress: Callable[[], None] = lambda: None,
+    embed: Embed | None = None,
 ) -> xr.Dataset:
     """Evaluate one shard of one group's candidates.
 
@@ -27,7 +28,8 @@ def search(
     Those are not simulated again, and new ones are appended before each call of `on_progress`.
     Proposals depend on the scores alone, so a ledger is all that resuming needs.
     """
-    objective = Objective(substrate, settings.metric.build(substrate.world.period))
+    estimator = settings.metric.build(substrate.world.period)
+    objective = Objective(substrate, estimator, settings.terms, settings.frames, embed)
     batch = max(1, substrate.lanes // settings.contexts)
     columns: dict[str, list[np.ndarray]] = {}
     done = 0
@@ -47,23 +49,23 @@ def search(
             columns.setdefault(name, []).append(values)
     table = {name: np.concatenate(parts) for name, parts in columns.items()}
     measures = np.array(ledger[:done])
-    mspd, amplitude, failed = np.moveaxis(measures, -1, 0)
+    mspd, amplitude, failed, *terms = np.moveaxis(measures, -1, 0)
     by_context = ("evaluation", "context")
-    return xr.Dataset(
+    result = xr.Dataset(
         {
             "parameters": (("evaluation", "parameter"), table.pop("parameters")),
             "context_seed": (by_context, table.pop("context_seed")),
             "mspd": (by_context, mspd),
             "amplitude": (by_context, amplitude),
             "failed": (by_context, failed.astype(bool)),
-            "objective": (
-                "evaluation",
-                context_scores(measures, settings.amplitude_weight).mean(1),
-            ),
+            "objective": ("evaluation", context_scores(measures, settings.weights).mean(1)),
             **{name: ("evaluation", values) for name, values in table.items()},
         },
         coords={"evaluation": np.array(shard), "context": np.arange(settings.contexts)},
     )
+    if terms:
+        result["terms"] = xr.DataArray(terms, {"term": settings.terms}, ("term", *by_context))
+    return result
 
 
 def _proposals(
@@ -75,18 +77,34 @@ def _proposals(
         rules = sweep_rules(substrate.world.parameters, seed, shard)
         yield {"parameters": rules, "lag": np.full(len(rules), grid[0])}
         return
-    from mspd.search.evolution import Strategy, select_lags
-
     centre = np.append(substrate.world.centre(seed), np.float32(0))
-    strategy = Strategy(settings.strategy, centre, seed)
-    size = settings.strategy.population
-    for first in shard[::size]:
-        vectors = strategy.ask()
+    for vectors in _vectors(settings, centre, seed, ledger):
         yield {
             "parameters": vectors[:, :-1],
             "lag_coordinate": vectors[:, -1],
             "lag": select_lags(vectors[:, -1], grid),
         }
+
+
+def _vectors(
+    settings: Search, centre: np.ndarray, seed: int, ledger: list[np.ndarray]
+) -> Iterator[np.ndarray]:
+    """Generations of search vectors: the substrate's parameters, then the lag coordinate."""
+    chosen = settings.strategy
+    assert not isinstance(chosen, Sweep)
+    if isinstance(chosen, Centre):
+        yield centre[None]
+        return
+    size = chosen.population
+    if isinstance(chosen, RandomSearch):
+        for iteration in range(chosen.iterations):
+            yield random_vectors(centre, chosen.sigma, seed, iteration, size)
+        return
+    from mspd.search.evolution import Strategy
+
+    strategy = Strategy(chosen, centre, seed)
+    for first in range(0, chosen.iterations * size, size):
+        yield strategy.ask()
         measures = np.array(ledger[first : first + size])
         failed = measures[..., MEASURES.index("failed")].max(axis=1) > 0
-        strategy.tell(context_scores(measures, settings.amplitude_weight), failed)
+        strategy.tell(context_scores(measures, settings.weights), failed)

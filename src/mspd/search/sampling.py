@@ -1,9 +1,25 @@
-"""Parameter vectors that no score has influenced: a sweep's rules, and random controls."""
+"""Parameter vectors that no score has influenced, and the lag that a search vector selects."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from mspd import seeds
 from mspd.substrates.world import World
+
+
+def select_lags(coordinates: np.ndarray, grid: Sequence[int]) -> np.ndarray:
+    """grid[round(sigmoid(u) · (len(grid) − 1))]"""
+    sigmoid = (1 + np.tanh(coordinates.astype(np.float64) / 2)) / 2
+    return np.asarray(grid)[np.rint(sigmoid * (len(grid) - 1)).astype(int)]
+
+
+def random_vectors(
+    centre: np.ndarray, sigma: float, seed: int, iteration: int, count: int
+) -> np.ndarray:
+    """(count, coordinate): one generation of a random search."""
+    noise = seeds.generator(seed, "random search", iteration).standard_normal((count, len(centre)))
+    return (centre + sigma * noise).astype(np.float32)
 
 
 def sweep_rules(bits: int, seed: int, positions: range) -> np.ndarray:

@@ -1,12 +1,13 @@
 """Settings of a search and of its matched controls (appendices B.3, B.4 and C)."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from mspd import seeds
 from mspd.metric.settings import AnyMetric
-from mspd.settings import Count, NonNegative, Positive, Settings, Whole
+from mspd.search.terms import resolve
+from mspd.settings import Count, NonNegative, Number, Positive, Settings, Whole
 
 
 class Evolution(Settings):
@@ -36,6 +37,20 @@ class SepCMAES(Evolution):
     """Candidates in a generation."""
 
 
+class RandomSearch(Evolution):
+    """Every generation is drawn like an evolution strategy's first. No score influences it."""
+
+    kind: Literal["random"]
+
+
+class Centre(Settings):
+    """No search: the only candidate is the centre that one would start from."""
+
+    kind: Literal["centre"]
+    sigma: Positive = 0.2
+    """The standard deviation of the controls."""
+
+
 class Sweep(Settings):
     """Binary parameter vectors in a seeded random order, so that any prefix is a uniform sample."""
 
@@ -46,12 +61,14 @@ class Sweep(Settings):
     """Rules per job."""
 
 
-AnyStrategy = Annotated[OpenES | SepCMAES | Sweep, Field(discriminator="kind")]
+AnyStrategy = Annotated[
+    OpenES | SepCMAES | RandomSearch | Centre | Sweep, Field(discriminator="kind")
+]
 
 
-def initial_sigma(strategy: Evolution | Sweep) -> float | None:
+def initial_sigma(strategy: Evolution | Centre | Sweep) -> float | None:
     """The spread of a strategy's first proposals; None if they are uniform bits."""
-    return strategy.sigma if isinstance(strategy, Evolution) else None
+    return None if isinstance(strategy, Sweep) else strategy.sigma
 
 
 class Search(Settings):
@@ -65,10 +82,51 @@ class Search(Settings):
     """Group g derives its contexts from context_seed + 2g."""
     redraw_contexts: bool = False
     """Whether each generation gets new contexts, shared by its candidates."""
+    objective: dict[str, Number] = Field(default={"mspd": 1.0})
+    """Weights of the terms whose sum, averaged over contexts, is maximised: `mspd`,
+    `open_endedness`, `structural_complexity`, or your own `module:function`. 0 drops a term."""
     amplitude_weight: NonNegative = 0
-    """The objective is MSPD plus this times the mean of clipped ΔH, averaged over contexts."""
+    """The objective also holds this times the mean of clipped ΔH."""
+    frames: Annotated[Count, Field(ge=2)] = 16
+    """Pictures per rollout, evenly spaced, for the terms that read pictures or embeddings."""
     metric: AnyMetric
-    """The estimator that the search maximises. A rollout ends at its `stop`."""
+    """The estimator of MSPD in the search. A rollout ends at its `stop`."""
+
+    @field_validator("objective")
+    @classmethod
+    def _known_terms(cls, objective: dict[str, float]) -> dict[str, float]:
+        kept = {name: weight for name, weight in sorted(objective.items()) if weight}
+        for name in kept.keys() - {"mspd"}:
+            resolve(name)
+        return kept
+
+    @model_validator(mode="after")
+    def _measurable(self) -> Self:
+        if not self.objective and not self.amplitude_weight:
+            raise ValueError("objective: every weight is 0")
+        logged = self.metric.stop // self.metric.every
+        if self.draws and self.frames > logged:
+            raise ValueError(f"frames: a rollout logs only {logged}")
+        return self
+
+    @property
+    def terms(self) -> list[str]:
+        """Those of the objective other than MSPD, which is always measured."""
+        return [name for name in self.objective if name != "mspd"]
+
+    @property
+    def weights(self) -> list[float]:
+        """One for each of an `Objective`'s measures."""
+        own = [self.objective.get("mspd", 0), self.amplitude_weight, 0]
+        return own + [self.objective[name] for name in self.terms]
+
+    @property
+    def embeds(self) -> bool:
+        return any("embeddings" in resolve(name)[1] for name in self.terms)
+
+    @property
+    def draws(self) -> bool:
+        return self.embeds or any("frames" in resolve(name)[1] for name in self.terms)
 
     @property
     def shards(self) -> list[range]:
@@ -76,6 +134,8 @@ class Search(Settings):
         strategy = self.strategy
         if isinstance(strategy, Evolution):
             return [range(strategy.iterations * strategy.population)]
+        if isinstance(strategy, Centre):
+            return [range(1)]
         rules, size = range(strategy.rules), strategy.shard_size
         return [rules[first : first + size] for first in rules[::size]]
 

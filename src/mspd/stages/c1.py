@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from mspd.claims import c1
-from mspd.claims.settings import C1, Unit
+from mspd.claims.settings import C1Score, Unit
 from mspd.stages.job import BaseJob
 from mspd.store import sealed
 
 
 class Job(BaseJob):
-    c1: C1
+    c1: C1Score
     unit: Unit
 
 

@@ -22,6 +22,15 @@ class Job(BaseJob):
     unit: Unit
 
 
+def require_one_processor(stores: list[xr.Dataset], folder: Path) -> None:
+    if len(places := {store.attrs["simulated_on"] for store in stores}) > 1:
+        raise MspdError(
+            f"the free and constrained futures in {folder} ran on {' and '.join(sorted(places))}, "
+            "whose rounding alone would part them; delete the *_futures.zarr there and run them "
+            "all on one processor"
+        )
+
+
 def run(
     job: Job, *, branch: list[Path], features: list[Path], shared: list[Path], output: Path
 ) -> None:
@@ -30,12 +39,7 @@ def run(
     for group, states in enumerate(branch):
         plan = table(sealed.read(states, "branch"), "plan_")
         stores = [sealed.read(path) for path in (features[group], *shared[group : group + 1])]
-        if len(places := {store.attrs["simulated_on"] for store in stores}) > 1:
-            raise MspdError(
-                f"the free and constrained futures in {states.parent} ran on "
-                f"{' and '.join(sorted(places))}, whose rounding alone would part them; delete "
-                "c5_futures.zarr or c2_futures.zarr there and run it on the other's processor"
-            )
+        require_one_processor(stores, states.parent)
         frames = read_features(stores)
         clouds = Clouds(*frames, DISTANCES[job.continuations.distance])
         groups.append(c5.divergences(plan, clouds, job.continuations, job.constraint, job.every))

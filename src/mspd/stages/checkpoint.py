@@ -52,6 +52,7 @@ def run(job: Job, *, shards: list[Path], output: Path) -> None:
         },
         attrs={
             **{name: best[name].item() for name in ("evaluation", "iteration", "lag", "objective")},
+            "search": parts[0].attrs["settings"]["search"],
             "searched_on": {key: parts[0].attrs[key] for key in environment()},
         },
     )

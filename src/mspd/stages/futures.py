@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,11 @@ import pandas as pd
 from mspd.errors import MspdError
 from mspd.futures.continuation import constrained_frames, free_frames
 from mspd.futures.settings import Constraint, Continuations
-from mspd.futures.states import without_passengers
+from mspd.futures.states import starting_states
 from mspd.stages.job import BaseJob, Ticker, log
 from mspd.store import sealed
 from mspd.store.frames import table, write_frames
+from mspd.substrates.base import Substrate
 from mspd.substrates.registry import AnyWorld
 
 
@@ -22,6 +24,11 @@ class Job(BaseJob):
     continuations: Continuations
     constraint: Constraint | None
     every: int
+
+
+def futures_attributes(job: BaseJob, substrate: Substrate[Any]) -> dict[str, Any]:
+    attributes = job.attributes("futures") | {"substrate_kernel": substrate.kernel}
+    return attributes | {"simulated_on": f"{attributes['processor']} ({substrate.kernel})"}
 
 
 def run(job: Job, *, branch: Path, output: Path) -> None:
@@ -52,13 +59,8 @@ def run(job: Job, *, branch: Path, output: Path) -> None:
         for arm, rows, _, simulate in arms:
             for at in range(0, len(rows), substrate.lanes):
                 batch = rows.iloc[at : at + substrate.lanes]
-                seeds, origins = batch["seed"].to_numpy(np.uint32), batch["origin"].to_numpy()
-                state = {n: source[f"state_{n}"].to_numpy()[origins] for n in substrate.state_dims}
-                state = without_passengers(substrate, state)
-                if family.perturbation:
-                    state = substrate.perturb(state, seeds, family.perturbation)
-                parameters = source["parameters"].to_numpy()[batch["member"].to_numpy()]
-                frames = simulate(substrate, parameters, state, seeds)
+                starts = starting_states(substrate, source, batch, family.perturbation)
+                frames = simulate(substrate, *starts)
                 first_free = frames[0] if first_free is None else first_free
                 if arm == "duplicate" and not np.array_equal(frames[0], first_free):
                     raise MspdError(
@@ -73,7 +75,5 @@ def run(job: Job, *, branch: Path, output: Path) -> None:
     index = pd.concat(
         [rows[columns].merge(times, how="cross").assign(arm=arm) for arm, rows, times, _ in arms]
     )
-    attributes = job.attributes("futures") | {"substrate_kernel": substrate.kernel}
-    attributes["simulated_on"] = f"{attributes['processor']} ({substrate.kernel})"
-    write_frames(output, index, blocks(), attributes)
+    write_frames(output, index, blocks(), futures_attributes(job, substrate))
     log.info("%s", ", ".join(f"{len(rows)} {arm}" for arm, rows, _, _ in arms))

@@ -6,6 +6,7 @@ from pathlib import Path
 from mspd.search.run import search
 from mspd.search.settings import Search
 from mspd.stages.job import BaseJob, Ticker, log
+from mspd.stages.tower import Tower, weights_digest
 from mspd.store import sealed
 from mspd.store.progress import Progress
 from mspd.substrates.registry import AnyWorld
@@ -19,14 +20,18 @@ class Job(BaseJob):
     search: Search
     group: int
     shard: tuple[int, int]
+    encoder: Tower | None = None
 
 
-def run(job: Job, *, output: Path) -> None:
+def run(job: Job, *, encoder: list[Path], output: Path) -> None:
     shard = range(*job.shard)
     # How long the search goes on is no part of its identity, so a longer one picks up a shorter.
     identity = job.model_dump(
         mode="json", exclude={"shard": True, "search": {"strategy": {"iterations", "rules"}}}
     )
+    embed = None
+    if job.encoder:
+        embed, identity["weights"] = job.encoder.open(encoder[0]), weights_digest(encoder[0])
     saved = Progress(output, {**identity, "first": shard.start})
     earlier = saved.load()
     ledger = list(earlier["ledger"]) if earlier else []
@@ -44,7 +49,13 @@ def run(job: Job, *, output: Path) -> None:
 
     substrate = job.world.build()
     result = search(
-        substrate, job.search, group=job.group, shard=shard, ledger=ledger, on_progress=on_progress
+        substrate,
+        job.search,
+        group=job.group,
+        shard=shard,
+        ledger=ledger,
+        on_progress=on_progress,
+        embed=embed,
     )
     failed = int(result["failed"].any("context").sum())
     log.info("%d of %d candidates blew up or died out and got the worst score", failed, len(shard))

@@ -6,7 +6,6 @@ from pathlib import Path
 from mspd.errors import MspdError
 from mspd.report import tracks_table
 from mspd.report.subject import Origin
-from mspd.report.text import write_csv
 from mspd.stages.job import BaseJob
 
 _COLUMNS = (
@@ -26,8 +25,5 @@ def run(job: Job, *, scores: list[Path], output: list[Path]) -> None:
     for path in scores:
         found = json.loads(path.read_text("utf-8"))
         row = {"name": path.stem, **{column: found[column] for column in _COLUMNS}}
-        origin = {"preset": job.origin.preset, "encoder": job.origin.encoder}
-        rows.append(row | {"warnings": " ".join(found["warnings"])} | origin)
-    tex, csv = output
-    tracks_table.write(tex, rows, job.origin)
-    write_csv(csv, rows, ())
+        rows.append(row | {"warnings": " ".join(found["warnings"])})
+    tracks_table.table(rows, job.origin).save(output)

@@ -9,17 +9,19 @@ Randomness is a function of (seed, purpose, step, carrier). A state, a seed and 
 therefore resume a run bit for bit, however it is cut into calls or batched with others.
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any, ClassVar, Generic, TypeVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from mspd import backend
+from mspd.errors import MspdError
+from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.world import World
 
 State = dict[str, Any]
@@ -133,13 +135,13 @@ class Substrate(ABC, Generic[W]):
 
     def thin(self, state: State, carriers: np.ndarray) -> State:
         """Keep only the (world, n) listed carriers; n may be 0. Needs `passive_carriers`."""
-        raise NotImplementedError(f"{self.world.title} has no passive carriers")
+        raise MspdError(f"{self.world.title} has passive_carriers, but defines no `thin`")
 
     # Interventions.
 
     def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
         """Nudge the states by a positive `amount`, to give a deterministic world other futures."""
-        raise NotImplementedError(f"{self.world.title} has no perturbation")
+        raise MspdError(f"{self.world.title} defines no `perturb`, which a perturbation needs")
 
     def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
         """What C5's constraint on `blocks` × `blocks` regions does at the instant it begins."""
@@ -157,6 +159,10 @@ class Substrate(ABC, Generic[W]):
     ) -> State:
         """Like `advance`, with the same randomness, while C5's constraint stands."""
         return self.advance(parameters, state, seeds, start=start, steps=steps)
+
+    @classmethod
+    def defines(cls, method: str) -> bool:
+        return getattr(cls, method) is not getattr(Substrate, method)
 
     # Batching.
 

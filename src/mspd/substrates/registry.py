@@ -1,9 +1,11 @@
 """The substrates that a config can name. Each is imported only when it is named."""
 
+import inspect
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, SerializeAsAny
 
+from mspd.plugins import is_import_path, load_plugin
 from mspd.settings import load
 from mspd.substrates.world import World
 
@@ -11,7 +13,21 @@ KINDS = {
     "life": "mspd.substrates.life.settings:LifeWorld",
     "flow_lenia": "mspd.substrates.flow_lenia.settings:FlowLeniaWorld",
     "particle_life": "mspd.substrates.particle_life.settings:ParticleLifeWorld",
+    "boids": "mspd.substrates.boids:BoidsWorld",
+    "particle_lenia": "mspd.substrates.particle_lenia:ParticleLeniaWorld",
+    "neural_ca": "mspd.substrates.neural_ca:NeuralCAWorld",
 }
+
+
+def _own(path: str) -> type[World]:
+    found = load_plugin(path)
+    if not (isinstance(found, type) and issubclass(found, World)):
+        raise ValueError(f"{path} is not a subclass of mspd.World")
+    lacking = [name for name in ("implementation", "title") if not hasattr(found, name)]
+    if lacking or inspect.isabstract(found):
+        raise ValueError(f"{path} lacks {', '.join(lacking + sorted(found.__abstractmethods__))}")
+    load_plugin(found.implementation)
+    return found
 
 
 def world_of(value: Any) -> World:
@@ -19,9 +35,13 @@ def world_of(value: Any) -> World:
     if isinstance(value, World):
         return value
     kind = value.get("kind") if isinstance(value, dict) else None
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise ValueError(f"kind: must be one of {', '.join(KINDS)}, not {kind!r}")
-    return load(KINDS[kind]).model_validate(value)
+    if not isinstance(kind, str) or not (kind in KINDS or is_import_path(kind)):
+        raise ValueError(f"kind: must be one of {', '.join(KINDS)}, or module:class, not {kind!r}")
+    try:
+        settings = load(KINDS[kind]) if kind in KINDS else _own(kind)
+    except ValueError as error:
+        raise ValueError(f"kind: {error}") from None
+    return settings.model_validate(value)
 
 
 AnyWorld = Annotated[SerializeAsAny[World], BeforeValidator(world_of)]

@@ -1,7 +1,7 @@
 """What is known about a substrate without importing its simulator (or JAX)."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class World(Settings):
     """Fields that only rendering and interventions read. A change reruns no search or replay."""
 
     kind: str
-    """Which simulator runs."""
+    """Which simulator runs: a built-in name, or `module:class` of your own `mspd.World`."""
     lanes: Count = 32
     """Worlds stepped together on a GPU. A CPU steps one at a time."""
 
@@ -50,6 +50,10 @@ class World(Settings):
         """The side of the torus that positions wrap on, if they do."""
         return None
 
+    @property
+    def delta_h_unit(self) -> str:
+        return f"{self.length_unit} per step" if self.laws == "displacement" else "√nat"
+
     def centre(self, seed: int) -> np.ndarray:
         """Where a search starts, and what random controls scatter around."""
         return np.zeros(self.parameters, np.float32)
@@ -63,6 +67,20 @@ class World(Settings):
     def describe(self, parameters: Any) -> str:
         """A short name for a parameter vector, where the substrate has a notation."""
         return ""
+
+    def place(self, observation: np.ndarray) -> np.ndarray:
+        """(carrier, 2): where in a picture one frame's carriers are, as shares of its two sides."""
+        return observation[:, :2] / (self.period or 1)
+
+    def landmarks(self) -> dict[str, np.ndarray]:
+        """Well-known parameter vectors by name, to rank in a sweep."""
+        return {}
+
+    def for_display(self) -> Self:
+        """The same dynamics, drawn for people to look at rather than for an encoder."""
+        if "pixels" in self.futures_only:
+            return self.model_copy(update={"pixels": 256})
+        return self
 
     def build(self) -> "Substrate[Any]":
         return load(self.implementation)(self)

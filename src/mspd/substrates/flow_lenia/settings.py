@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from mspd.settings import Count, Fraction, NonNegative, Positive, Whole
@@ -71,6 +72,9 @@ class FlowLeniaWorld(World):
         """
         side = -(-self.size // blocks)
         return side + (blocks % 2) * ((side * blocks - self.size) % 2)
+
+    def place(self, observation: np.ndarray) -> np.ndarray:
+        return observation / self.size
 
     def check_blocks(self, blocks: int) -> None:
         if blocks < 1:

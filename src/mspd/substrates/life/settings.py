@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from mspd.settings import Count, Fraction
@@ -47,6 +48,10 @@ class LifeWorld(World):
     def check_perturbation(self, amount: float) -> None:
         if not 0 < amount <= 1:
             raise ValueError(f"the share of cells to flip must be in (0, 1], not {amount}")
+
+    def landmarks(self) -> dict[str, np.ndarray]:
+        rules = {"Life": "B3/S23", "HighLife": "B36/S23", "Day & Night": "B3678/S34678"}
+        return {name: notation.to_parameters(notation.parse(rule)) for name, rule in rules.items()}
 
     def describe(self, parameters: Any) -> str:
         return notation.spell(int(notation.to_codes(parameters)))

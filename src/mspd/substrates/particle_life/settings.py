@@ -7,6 +7,7 @@ from pydantic import Field
 
 from mspd.seeds import generator
 from mspd.settings import Count, Positive
+from mspd.substrates import torus
 from mspd.substrates.particle_life.network import lecun_normal
 from mspd.substrates.world import World
 
@@ -70,15 +71,7 @@ class ParticleLifeWorld(World):
         return lecun_normal(self, generator(seed, "particle_life/centre"))
 
     def check_blocks(self, blocks: int) -> None:
-        if blocks < 1:
-            raise ValueError(f"the shuffle needs at least 1 cell a side, not {blocks}")
-        if blocks**2 > self.particles:
-            raise ValueError(
-                f"{blocks} × {blocks} cells outnumber the {self.particles} particles to shuffle"
-            )
+        torus.check_blocks(blocks, self.particles)
 
     def check_perturbation(self, amount: float) -> None:
-        if not 0 < amount <= 0.5:
-            raise ValueError(
-                f"a position jitter must be above 0 and at most 0.5 world widths, not {amount}"
-            )
+        torus.check_jitter(amount)

@@ -9,9 +9,9 @@ import numpy as np
 
 from mspd import backend
 from mspd.errors import MspdError
-from mspd.seeds import generator
+from mspd.substrates import torus
 from mspd.substrates.base import State, Substrate
-from mspd.substrates.particle_life import dynamics, interventions, network, picture
+from mspd.substrates.particle_life import dynamics, network, picture
 from mspd.substrates.particle_life.settings import ParticleLifeWorld
 
 
@@ -81,12 +81,12 @@ class ParticleLife(Substrate[ParticleLifeWorld]):
     def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
         """Add Gaussian noise of standard deviation `amount` to each coordinate of each position."""
         _require(self.world.check_perturbation, amount)
-        return _moved(state, seeds, "particle_life/jitter", interventions.jitter, amount)
+        return torus.moved(state, seeds, "particle_life/jitter", torus.jitter, amount)
 
     def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
         """Shuffle the cells, by any permutation that does more than translate the torus."""
         _require(self.world.check_blocks, blocks)
-        return _moved(state, seeds, "particle_life/shuffle", interventions.shuffle, blocks)
+        return torus.moved(state, seeds, "particle_life/shuffle", torus.shuffle, blocks)
 
     def _checked_copy(self, state: State, worlds: int) -> State:
         """Contiguous float32 arrays of the shapes that the CPU kernels take on trust."""
@@ -103,12 +103,3 @@ def _require(check: Callable[[Any], None], value: float) -> None:
         check(value)
     except ValueError as error:
         raise MspdError(str(error)) from None
-
-
-def _moved(
-    state: State, seeds: np.ndarray, purpose: str, move: Callable[..., np.ndarray], size: float
-) -> State:
-    worlds = zip(state["positions"], seeds, strict=True)
-    return state | {
-        "positions": np.stack([move(x, generator(s, purpose), size) for x, s in worlds])
-    }

@@ -1,6 +1,37 @@
-"""The position jitter of C2 and the cell shuffle of C5, on one world's (particle, 2) positions."""
+"""Interventions on particles on the unit torus: C2's position jitter and C5's cell shuffle."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+
+from mspd.seeds import generator
+
+
+def check_blocks(blocks: int, particles: int) -> None:
+    if blocks < 1:
+        raise ValueError(f"the shuffle needs at least 1 cell a side, not {blocks}")
+    if blocks**2 > particles:
+        raise ValueError(
+            f"{blocks} × {blocks} cells outnumber the {particles} particles to shuffle"
+        )
+
+
+def check_jitter(amount: float) -> None:
+    if not 0 < amount <= 0.5:
+        raise ValueError(
+            f"a position jitter must be above 0 and at most 0.5 world widths, not {amount}"
+        )
+
+
+def moved(
+    state: dict[str, Any], seeds: np.ndarray, purpose: str, move: Callable[..., Any], size: float
+) -> dict[str, Any]:
+    """Apply `jitter` or `shuffle`, which take one world's (particle, 2) positions, to each."""
+    worlds = zip(state["positions"], seeds, strict=True)
+    return state | {
+        "positions": np.stack([move(x, generator(s, purpose), size) for x, s in worlds])
+    }
 
 
 def _wrap(positions: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Simulate what a film shows. `report.film` draws it."""

@@ -1,0 +1,23 @@
+"""Users' own code, which a config names as `module:name`."""
+
+import importlib
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+
+def is_import_path(text: object) -> bool:
+    return isinstance(text, str) and bool(re.fullmatch(r"\w+(\.\w+)*:\w+", text))
+
+
+def load_plugin(path: str) -> Any:
+    """From an installed package, or else the working folder. Raises `ValueError` with the cause."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    module, _, name = path.partition(":")
+    try:
+        return getattr(importlib.import_module(module), name)
+    except Exception as error:  # the module may raise anything
+        cause = " ".join(str(error).split())
+        raise ValueError(f"cannot import {path}: {type(error).__name__}: {cause}") from None

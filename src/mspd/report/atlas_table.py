@@ -1,0 +1,30 @@
+"""The best rules of a sweep, and where well-known ones rank."""
+
+from collections.abc import Sequence
+
+from mspd.report.subject import Subject
+from mspd.report.table import Record, Table
+from mspd.report.text import number
+
+
+def table(rows: Sequence[Record], possible: int, subject: Subject) -> Table:
+    scored = rows[0]["rules"]
+    body = [
+        [
+            f"{row['rank']:,}",
+            row["rule"],
+            row["name"],
+            number(row["mspd"]),
+            f"{(row['rank'] - 1) / scored:.2%}",
+        ]
+        for row in rows
+    ]
+    among = "all" if scored == possible else f"a uniform sample of {scored:,} of the"
+    caption = (
+        f"{subject.title}: the best of {among} {possible:,} rules, by mean MSPD over the sweep's "
+        "boards. Named rules are scored on the same boards and ranked against those. "
+        f"{subject.note}"
+    )
+    head = [["Rank", "Rule", "Name", "MSPD", "Rules above it"]]
+    records = [row | subject.columns for row in rows]
+    return Table("atlas", caption, "rllrr", head, body, records, ("rank", "rule", "name", "mspd"))

@@ -1,0 +1,1 @@
+"""A table and a figure for each extension, by a function `report`."""

@@ -1,0 +1,123 @@
+"""Whether the lag that MSPD selects is the one that separates roles best."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from scipy.stats import binom
+
+from mspd.claims.n0_settings import FAMILY_NAMES
+from mspd.claims.statistics import median_interval
+from mspd.extensions.roles import verdicts
+from mspd.report.claim_tables import FIRST
+from mspd.report.extensions.contrasts import intervals_note, summary
+from mspd.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, figure
+from mspd.report.subject import Subject, common_origin
+from mspd.report.table import Line, Record, Span, Table
+from mspd.report.text import number, with_interval
+
+_CAPTION = (
+    "Our extension, not in the paper. Carriers are clustered by their transition laws at each lag, "
+    "and the clusters' mean silhouette is their separation. The contrast is the separation at the "
+    "lag of largest MSPD minus the median at the other lags. Same lag counts the units where "
+    "MSPD's lag separates best, with a binomial test against one chance in the number of lags. On "
+    "N0's families, whose roles are known, ARI is the adjusted Rand index at the best separated "
+    "lag, and the units are seeds; elsewhere they are the winners of groups."
+)
+_ROLES = np.array([SKY, ORANGE, GREEN, PURPLE, VERMILION, BLUE, GREY])
+
+
+def _record(found: xr.Dataset) -> Record:
+    verdict = verdicts(found)
+    same, units = int(verdict["agree"].sum()), found.sizes["unit"]
+    record = summary(verdict["contrast"]) | {
+        "same_lag": same,
+        "same_lag_p_value": float(binom.sf(same - 1, units, 1 / found.sizes["lag"])),
+        "mspd_lag": float(verdict["selected"].median()),
+        "separating_lag": float(verdict["best"].median()),
+        "separation": float(found["separation"].mean("rank").max("lag").median()),
+    }
+    if "recovery" in found:
+        recovery = found["recovery"].mean("rank")
+        at_best = recovery.sel(lag=verdict["best"]).to_numpy()
+        record |= {"ari": np.median(at_best)}
+        record |= {f"ari_{end}": median_interval(at_best)[end] for end in ("low", "high")}
+        record |= {"ari_at_mspd_lag": float(recovery.sel(lag=verdict["selected"]).median())}
+    return record
+
+
+def _profile(axes: Axes, found: xr.Dataset, title: str) -> None:
+    curves = {
+        "separation": (found["separation"].mean("rank"), BLUE),
+        "MSPD / its largest": (found["mspd"] / found["mspd"].max("lag").clip(min=1e-300), ORANGE),
+    }
+    if "recovery" in found:
+        curves["ARI with the true roles"] = (found["recovery"].mean("rank"), GREEN)
+    lags = found["lag"].to_numpy()
+    for label, (values, colour) in curves.items():
+        low, middle, high = np.percentile(values.transpose("unit", "lag"), (25, 50, 75), axis=0)
+        axes.fill_between(lags, low, high, color=colour, alpha=0.2, lw=0)
+        axes.plot(lags, middle, "o-", c=colour, ms=3, label=label)
+    axes.set(title=title, xlabel="lag (steps)", ylabel="median and quartiles", ylim=(-0.05, 1.05))
+    if lags[-1] > 16 * lags[0]:
+        axes.set_xscale("log", base=4)
+        axes.xaxis.set_major_formatter("{x:g}")
+
+
+def _picture(axes: Axes, first: xr.Dataset, lag: int, title: str) -> None:
+    axes.imshow(first["image"] // 2, extent=(0, 1, 1, 0), interpolation="nearest")
+    labels = first["role"].isel(rank=0).sel(lag=lag).to_numpy()
+    by_size = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+    rows, columns = first["place"].to_numpy().T
+    axes.scatter(columns, rows, s=11, c=_ROLES[by_size % len(_ROLES)], lw=0)
+    axes.set(title=f"{title}: {lag}", xlim=(0, 1), ylim=(1, 0))
+    axes.set_axis_off()
+
+
+def report(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Path]) -> Table:
+    origin, known = common_origin(subjects), stores["n0/roles"]
+    cases = {
+        family: (f"{family} {FAMILY_NAMES[family]}", known.sel(family=family))
+        for family in known["family"].to_numpy()
+    }
+    note = f"Pictures: group 0 in its window of largest ΔH, coloured by role. {origin.note}"
+    with figure(paths, (12, 3.6 + 2.9 * len(subjects)), note) as canvas:
+        canvas.suptitle("Our extension: roles at each lag")
+        top, *rows = canvas.subplots(1 + len(subjects), 4)
+        for axes, (title, found) in zip(top, cases.values(), strict=True):
+            _profile(axes, found, title)
+        canvas.legend(*top[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+        for (profile, *pictures), subject in zip(rows, subjects, strict=True):
+            found = stores[f"{subject.name}/roles"]
+            cases[subject.name] = (subject.title, found)
+            _profile(profile, found, subject.title)
+            first, verdict = found.isel(unit=0), verdicts(found).isel(unit=0)
+            lags = {"MSPD's lag": verdict["selected"], "best separated lag": verdict["best"]}
+            lags["least separated lag"] = first["separation"].mean("rank").idxmin("lag")
+            for axes, (title, lag) in zip(pictures, lags.items(), strict=True):
+                _picture(axes, first, int(lag), title)
+
+    records = [
+        {"substrate": name, **_record(found), "extension": True, **origin.columns}
+        for name, (_, found) in cases.items()
+    ]
+    body = [
+        [
+            title,
+            with_interval(row.get("ari"), row.get("ari_low"), row.get("ari_high")),
+            *(f"{row[key]:g}" for key in ("mspd_lag", "separating_lag")),
+            f"{row['same_lag']}/{row['groups']}",
+            number(row["same_lag_p_value"]),
+            f"{row['positive']}/{row['groups']}",
+            with_interval(row["median_contrast"], row["low"], row["high"]),
+            number(row["p_value"]),
+        ]
+        for (title, _), row in zip(cases.values(), records, strict=True)
+    ]
+    head: list[Line] = [
+        ["", "", Span(2, "Median lag"), Span(2, "Same lag"), Span(3, "Contrast")],
+        ["System", "ARI", "MSPD's", "Best", "Units", "p", "Positive", "Median", "p"],
+    ]
+    caption = f"{_CAPTION} {intervals_note(records)} {origin.note}"
+    return Table("roles", caption, "l" + "r" * 8, head, body, records, FIRST)

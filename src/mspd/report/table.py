@@ -1,0 +1,115 @@
+"""A table of plain text, written as LaTeX or HTML, and its records, written as CSV."""
+
+import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mspd.report.page import page
+from mspd.report.text import escape
+
+Record = dict[str, Any]
+
+_OPEN = r"""% Needs booktabs. \input this file, or run pdflatex on it as it is.
+\expandafter\ifx\csname @nodocument\endcsname\relax\def\mspdend{}\else
+\documentclass{article}\usepackage[margin=15mm]{geometry}\usepackage{booktabs}
+\def\mspdend{\end{document}}\begin{document}\fi
+"""
+
+
+class Span(NamedTuple):
+    """A centred cell across several columns."""
+
+    columns: int
+    text: str
+
+
+Line = Sequence[str | Span]
+
+
+@dataclass(frozen=True)
+class Table:
+    label: str
+    caption: str
+    align: str
+    """A letter for each column: l, r, or p for a paragraph."""
+    head: Sequence[Line]
+    body: Sequence[Line]
+    records: Sequence[Record]
+    first: Sequence[str] = ()
+    """The columns that the CSV starts with."""
+
+    def save(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            write = {".tex": self._tex, ".html": self._html, ".csv": self._csv}[path.suffix]
+            path.write_text(write(), "utf-8")
+
+    def _tex(self) -> str:
+        def line(cells: Line) -> str:
+            set_cells = (
+                rf"\multicolumn{{{c.columns}}}{{c}}{{{escape(c.text)}}}"
+                if isinstance(c, Span)
+                else escape(c)
+                for c in cells
+            )
+            return " & ".join(set_cells) + r" \\"
+
+        def underlined(cells: Line) -> str:
+            rules, column = "", 1
+            for cell in cells:
+                width = cell.columns if isinstance(cell, Span) else 1
+                rules += rf"\cmidrule(lr){{{column}-{column + width - 1}}}" * (width > 1)
+                column += width
+            return line(cells) + rules
+
+        columns = self.align.replace("p", r"p{0.65\linewidth}")
+        lines = [
+            r"\begin{table}[htbp]",
+            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            *map(underlined, self.head),
+            r"\midrule",
+            *map(line, self.body),
+            r"\bottomrule",
+            r"\end{tabular}",
+            rf"\caption{{{escape(self.caption)}}}",
+            rf"\label{{tab:{self.label}}}",
+            r"\end{table}",
+            r"\mspdend",
+        ]
+        return _OPEN + "\n".join(lines) + "\n"
+
+    def _html(self) -> str:
+        def line(cells: Line, tag: str) -> str:
+            parts, column = [], 0
+            for cell in cells:
+                width, text = cell if isinstance(cell, Span) else (1, cell)
+                side = "c" if width > 1 else self.align[column]
+                parts.append(f'<{tag} class="{side}" colspan="{width}">{html.escape(text)}</{tag}>')
+                column += width
+            return f"<tr>{''.join(parts)}</tr>\n"
+
+        head = "".join(line(cells, "th") for cells in self.head)
+        body = "".join(line(cells, "td") for cells in self.body)
+        table = f"<table><thead>\n{head}</thead><tbody>\n{body}</tbody></table>"
+        return page(self.label, table, self.caption)
+
+    def _csv(self) -> str:
+        return csv(self.records, self.first)
+
+
+def csv(records: Sequence[Record], first: Sequence[str]) -> str:
+    """The columns in `first`, then the rest. A spreadsheet runs no cell as a formula."""
+
+    def inert(cell: Any) -> Any:
+        formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{cell}" if formula else cell
+
+    columns = list(dict.fromkeys([*first, *(key for row in records for key in row)]))
+    cells = [[inert(row.get(column)) for column in columns] for row in records]
+    frame = pd.DataFrame(cells, columns=columns, dtype=object)
+    return frame.to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,32 @@
+"""Which candidate each search selected, like the table of the paper's appendix C."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from mspd.report.subject import Subject, common_origin
+from mspd.report.table import Table
+from mspd.report.text import number
+
+
+def report(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Path]) -> Table:
+    named, records, body = {subject.name: subject for subject in subjects}, [], []
+    for key, store in stores.items():
+        subject, found = named[key.partition("/")[0]], store.attrs
+        population = found["search"]["strategy"].get("population", 0)
+        row = {
+            "group": found["settings"]["group"],
+            "iteration": found["iteration"],
+            "index": found["evaluation"] - population * found["iteration"],
+            "lag": found["lag"],
+        }
+        title, notation = "" if row["group"] else subject.title, store["notation"].to_numpy()[0]
+        body.append([title, *map(str, row.values()), number(found["objective"]), notation])
+        row |= {"objective": found["objective"], "notation": notation}
+        records.append({"substrate": subject.name} | row | subject.columns)
+    caption = (
+        "The winners: each search's best evaluation, with its place in its generation (or in the "
+        f"sweep) and the lag that it selected, in steps. {common_origin(subjects).note}"
+    )
+    head = [["Substrate", "Group", "Generation", "Index", "Lag", "Objective", "Rule"]]
+    return Table("winners", caption, "lrrrrrl", head, body, records)

@@ -1,0 +1,52 @@
+"""Every rule of a sweep with its score, and a table of the best and of some well-known ones."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mspd.metric.settings import AnyMetric
+from mspd.report import atlas_table
+from mspd.report.subject import Subject
+from mspd.search.objective import Objective
+from mspd.stages.job import BaseJob
+from mspd.store import sealed
+from mspd.substrates.registry import AnyWorld
+
+_TOP = 10
+
+
+class Job(BaseJob):
+    world: AnyWorld
+    metric: AnyMetric
+    subject: Subject
+
+
+def run(job: Job, *, shards: list[Path], output: list[Path]) -> None:
+    """The atlas holds MSPD alone, whatever else the sweep's objective held."""
+    kept = ["parameters", "mspd", "context_seed"]
+    sweep = xr.concat([sealed.read(path, "search")[kept] for path in shards], "evaluation")
+    atlas = pd.DataFrame(
+        {
+            "rule": [job.world.describe(row) for row in sweep["parameters"].to_numpy()],
+            "mspd": sweep["mspd"].mean("context").to_numpy(),
+        }
+    )
+    known = job.world.landmarks()
+    listed = atlas.nlargest(_TOP, "mspd").assign(name="")
+    if known:
+        objective = Objective(job.world.build(), job.metric.build(job.world.period))
+        lags, seeds = np.full(len(known), job.metric.lags[0]), sweep["context_seed"][0].to_numpy()
+        scores = objective(np.stack(list(known.values())), lags, seeds)[..., 0].mean(axis=1)
+        rules = [job.world.describe(vector) for vector in known.values()]
+        listed = pd.concat(
+            [listed, pd.DataFrame({"rule": rules, "mspd": scores, "name": list(known)})]
+        )
+    rows = [
+        row | {"rank": 1 + int((atlas["mspd"] > row["mspd"]).sum()), "rules": len(atlas)}
+        for row in listed.to_dict("records")
+    ]
+    packed, *tables = output
+    atlas.sort_values("rule").to_csv(packed, index=False, float_format="%.5g")
+    atlas_table.table(rows, 2**job.world.parameters, job.subject).save(tables)

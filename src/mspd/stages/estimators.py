@@ -1,0 +1,49 @@
+"""One substrate's C1 contrast under other settings of the estimator."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from mspd import seeds
+from mspd.claims.settings import C1Score, Unit
+from mspd.claims.statistics import matched_contrast
+from mspd.extensions.estimators import Alternative
+from mspd.stages.job import BaseJob, Ticker
+from mspd.store import sealed
+
+
+class Job(BaseJob):
+    metrics: list[Alternative]
+    c1: C1Score
+    unit: Unit
+    period: float | None
+
+
+def run(job: Job, *, replays: list[Path], output: Path) -> None:
+    groups, tick = [], Ticker(len(replays), "groups")
+    for path in replays:
+        groups.append(_scores(job, sealed.read(path, "replay")))
+        tick(len(groups))
+    scores = xr.DataArray(groups, dims=("group", "member", "context", "setting"))
+    result = xr.Dataset(
+        {"mspd": scores, "contrast": matched_contrast(scores, job.unit)},
+        coords={"setting": [other.name for other in job.metrics]},
+    )
+    sealed.write(output, result, job.attributes("estimators"))
+
+
+def _scores(job: Job, replay: xr.Dataset) -> np.ndarray:
+    lag = replay.attrs["lag"] if job.c1.lag == "search" else job.c1.lag
+    failed = replay["failed"].to_numpy()
+    scores = np.zeros((*failed.shape, len(job.metrics)))
+    for member, context in np.argwhere(~failed):
+        observations = replay["observations"][member, context].to_numpy()
+        own, traces = int(replay["context_seed"][context]), {}
+        for i, other in enumerate(job.metrics):
+            estimator, key = other.metric.build(job.period), (other.metric.window, other.seed)
+            if key not in traces:
+                seed = seeds.derive(own, "estimator", other.seed) if other.seed else own
+                traces[key] = estimator.delta_h(observations, seed, [lag])[0]
+            scores[member, context, i] = estimator.mspd(traces[key], job.c1.split)
+    return scores

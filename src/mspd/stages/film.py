@@ -1,0 +1,41 @@
+"""The film of one claim on one substrate, from its first group."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from mspd.films import clip, futures
+from mspd.futures.settings import C5, Continuations
+from mspd.metric.settings import AnyMetric
+from mspd.report.film import save
+from mspd.stages.job import BaseJob
+from mspd.store import sealed
+from mspd.substrates.registry import AnyWorld
+
+
+class Job(BaseJob):
+    world: AnyWorld
+    note: str
+    metric: AnyMetric | None = None
+    lag: Literal["search"] | int = "search"
+    continuations: Continuations | None = None
+    constraint: C5 | None = None
+
+
+def run(job: Job, *, stores: list[Path], output: list[Path]) -> None:
+    """`stores` are C1's replay, C2's branch states and ΔH map, or C5's branch states."""
+    if job.continuations is None:
+        own: dict[str, Any] = {"world": job.world, "metric": job.metric}
+        own |= {} if job.lag == "search" else {"lag": job.lag}
+        film = clip.from_store(
+            stores[0], members=[0, 1], context=0, allow_import=True, **own
+        ).film()
+    else:
+        substrate, branch = job.world.for_display().build(), sealed.read(stores[0], "branch").load()
+        if job.constraint:
+            film = futures.free_and_constrained(
+                substrate, branch, job.continuations, job.constraint
+            )
+        else:
+            maps = sealed.read(stores[1], "delta_h")
+            film = futures.high_and_low(substrate, branch, maps, job.continuations)
+    save(film, output, job.note)

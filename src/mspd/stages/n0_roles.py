@@ -1,0 +1,43 @@
+"""Find roles in the synthetic families whose true roles are known."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from sklearn.metrics import adjusted_rand_score
+
+from mspd.claims.n0_settings import Calibration
+from mspd.extensions.roles import roles
+from mspd.extensions.settings import Clustering
+from mspd.metric.settings import DisplacementMetric
+from mspd.stages.job import BaseJob
+from mspd.store import sealed
+from mspd.substrates.synthetic import generate
+
+
+class Job(BaseJob, Calibration):
+    families: list[str]
+    particles: int
+    metric: DisplacementMetric
+    clustering: Clustering
+
+
+def run(job: Job, *, output: Path) -> None:
+    seeds = range(job.seed, job.seed + job.seeds)
+    found = [
+        xr.concat([_one(job, family, seed) for seed in seeds], "unit", data_vars="all")
+        for family in job.families
+    ]
+    joined = xr.concat(found, "family", data_vars="all").assign_coords(family=job.families)
+    sealed.write(output, joined, job.attributes("n0_roles"))
+
+
+def _one(job: Job, family: str, seed: int) -> xr.Dataset:
+    metric = job.metric
+    positions, truth, _ = generate(family, steps=metric.stop, particles=job.particles, seed=seed)
+    assert truth is not None
+    delta_h = metric.build(1.0).delta_h(positions, seed, metric.lags)
+    found = roles(positions, delta_h, metric, job.clustering, period=1.0, seed=seed)
+    truth = truth[found["carrier_index"].to_numpy()]
+    recovery = np.apply_along_axis(adjusted_rand_score, -1, found["role"].to_numpy(), truth)
+    return found.assign(recovery=(("rank", "lag"), recovery))

@@ -1,0 +1,93 @@
+"""Score one group's winner of each objective, and its controls, under all the objectives."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from mspd import seeds as random
+from mspd.metric.settings import AnyMetric
+from mspd.search.objective import measure, term_value
+from mspd.search.rollouts import followed_carriers, picture_steps, roll_out
+from mspd.search.terms import resolve
+from mspd.stages.job import BaseJob
+from mspd.stages.tower import Tower
+from mspd.store import sealed
+from mspd.substrates.registry import AnyWorld
+
+
+class Job(BaseJob):
+    world: AnyWorld
+    encoder: Tower | None
+    objectives: list[tuple[str, dict[str, float]]]
+    metric: AnyMetric
+    frames: int
+    search_contexts: int
+    lag: Literal["search"] | int
+    contexts: int
+    seed: int
+    group: int
+
+
+def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], output: Path) -> None:
+    """`base` is the substrate's own checkpoint. All are scored at its lag, as in C1."""
+    own = sealed.read(base, "checkpoint")
+    rivals = [sealed.read(path, "checkpoint")["parameters"].to_numpy()[0] for path in winners]
+    members = np.stack([*rivals, *own["parameters"].to_numpy()[1:]])
+    lag = own.attrs["lag"] if job.lag == "search" else job.lag
+    seeds = np.array(
+        [random.derive(job.seed, "holdout", job.group, c) for c in range(job.contexts)], np.uint32
+    )
+    terms = ["mspd", *sorted({t for _, weights in job.objectives for t in weights} - {"mspd"})]
+    substrate, estimator = job.world.build(), job.metric.build(job.world.period)
+    embed = job.encoder.open(encoder[0]) if job.encoder else None
+    followed = None
+    if not any("observations" in resolve(term)[1] for term in terms[1:]):
+        followed = followed_carriers(substrate, estimator, seeds, np.full(len(seeds), lag))
+    pictures = picture_steps(job.metric, min(job.frames, job.metric.stop // job.metric.every))
+    seconds: dict[str, list[float]] = {name: [] for name in ("simulation", *terms)}
+
+    def timed(name: str, share: int, work: Callable[..., Any], *arguments: Any) -> Any:
+        began = time.perf_counter()
+        result = work(*arguments)
+        seconds[name].append((time.perf_counter() - began) / share)
+        return result
+
+    scores, gallery = np.zeros((len(members), len(seeds), len(terms))), []
+    failed = np.zeros(scores.shape[:2], bool)
+    for m, member in enumerate(members):
+        worlds = np.tile(member, (len(seeds), 1))
+        lazy = roll_out(substrate, job.metric, worlds, seeds, pictures=pictures, followed=followed)
+        rollouts = timed("simulation", len(seeds), list, lazy)
+        gallery.append(rollouts[0].frames)
+        for c, rollout in enumerate(rollouts):
+            given = estimator, rollout.observations, rollout.failed, int(seeds[c]), lag
+            mspd, _, broke = timed("mspd", 1, measure, *given)
+            rest = [] if broke else [timed(t, 1, term_value, t, rollout, embed) for t in terms[1:]]
+            failed[m, c] = broke or not np.isfinite(rest).all()
+            scores[m, c] = 0 if failed[m, c] else [mspd, *rest]
+
+    names = [name for name, _ in job.objectives]
+    weights = np.array([[each.get(term, 0) for term in terms] for _, each in job.objectives])
+    typical = {name: np.median(times) if times else np.nan for name, times in seconds.items()}
+    costs = [
+        typical["simulation"] + sum(map(typical.__getitem__, each)) for _, each in job.objectives
+    ]
+    result = xr.Dataset(
+        {
+            "score": (("member", "context", "objective"), scores @ weights.T),
+            "failed": (("member", "context"), failed),
+            "seconds": ("objective", job.search_contexts * np.array(costs)),
+            "images": (("member", "step", "row", "column", "rgb"), np.stack(gallery)),
+        },
+        coords={
+            "objective": names,
+            "step": pictures,
+            "searched_for": ("member", names + [""] * (len(members) - len(names))),
+        },
+        attrs={"lag": lag},
+    )
+    sealed.write(output, result, job.attributes("objectives"))

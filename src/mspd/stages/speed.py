@@ -1,0 +1,40 @@
+"""The overall speed in each window that C2 branched from, beside its energy and divergence."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from mspd.extensions.speed import flip_rate, mean_speed
+from mspd.metric.settings import AnyMetric
+from mspd.stages.job import BaseJob
+from mspd.store import sealed
+
+
+class Job(BaseJob):
+    metric: AnyMetric
+    period: float | None
+
+
+def run(job: Job, *, c2: Path, replays: list[Path], output: Path) -> None:
+    result, metric, every = sealed.read(c2, "c2"), job.metric, job.metric.every
+
+    def speed(observations: xr.DataArray, centre: int) -> float:
+        first = centre - metric.window // 2
+        if metric.kind == "categorical":
+            return flip_rate(observations.sel(step=slice(first, first + metric.window)).to_numpy())
+        frames = observations.sel(step=slice(first + every, first + metric.window)).to_numpy()
+        return mean_speed(frames, [lag // every for lag in metric.lags], job.period) / every
+
+    speeds = []
+    for group, path in enumerate(replays):
+        context = int(result["source_context"][group])
+        source = sealed.read(path, "replay")["observations"][0, context].load()
+        speeds.append([speed(source, int(step)) for step in result["branch_step"][group]])
+    found = xr.Dataset(
+        {
+            "speed": (("group", "point"), speeds),
+            "energy": result["energy"],
+            "divergence": result["divergence"].mean("horizon"),
+        }
+    )
+    sealed.write(output, found, job.attributes("speed"))

@@ -1,0 +1,30 @@
+"""The encoder of a job that may need one. Its code is loaded by name, and so is in the fingerprint
+of only those jobs that do.
+"""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from mspd.settings import Settings, load
+
+
+class Tower(Settings):
+    implementation: ClassVar[str] = "mspd.encoders.tower:load"
+
+    size: int
+    label: str
+
+    def open(self, folder: Path) -> Callable[[np.ndarray], np.ndarray]:
+        return load(self.implementation)(folder, self.size).embed
+
+
+def weights_digest(folder: Path) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(folder.glob("[!.]*")):
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()

@@ -1,0 +1,82 @@
+"""Boids: the separation, alignment and cohesion of Reynolds (1987), on the unit torus.
+
+Reynolds gives the three rules and no formulas. Here, with d the way to a neighbour within a rule's
+radius r, and v in units of the top speed,
+
+    separation = −Σ (d / |d|)(1 − |d| / r),   alignment = mean(v′) − v,   cohesion = mean(d) / r.
+
+Their weighted sum is added to v, whose length is then held between `min_speed` and 1. The six
+parameters are the logarithms of the weights and radii, relative to `BASE`.
+"""
+
+from __future__ import annotations
+
+from typing import ClassVar, Literal
+
+from mspd.settings import Fraction, Positive
+from mspd.substrates.base import State
+from mspd.substrates.lazy import jax, jnp
+from mspd.substrates.swarm import Swarm, SwarmWorld, offsets
+
+BASE = ((0.15, 0.1, 0.1), (0.04, 0.08, 0.12))
+"""The weights, then the radii, of separation, alignment and cohesion."""
+
+
+class BoidsWorld(SwarmWorld):
+    """A flock on the unit torus."""
+
+    implementation = "mspd.substrates.boids:Boids"
+    title = "Boids"
+
+    kind: Literal["boids"] = "boids"
+    speed: Positive = 0.005
+    """The top speed, in world widths per step."""
+    min_speed: Fraction = 0.25
+    """The lowest speed, as a share of the top one."""
+
+    @property
+    def parameters(self) -> int:
+        return 6
+
+
+class Boids(Swarm[BoidsWorld]):
+    state_dims: ClassVar[dict[str, tuple[str, ...]]] = {
+        "positions": ("carrier", "axis"),
+        "velocities": ("carrier", "axis"),
+    }
+
+    def decode(self, parameters: jax.Array) -> jax.Array:
+        return jnp.array(BASE) * jnp.exp(parameters.reshape(2, 3))
+
+    def init(self, rule: jax.Array, key: jax.Array) -> State:
+        draws = jax.random.uniform(key, (self.world.particles, 3))
+        angle = 2 * jnp.pi * draws[:, 2]
+        return {
+            "positions": draws[:, :2],
+            "velocities": jnp.stack([jnp.cos(angle), jnp.sin(angle)], axis=1),
+        }
+
+    def step(self, rule: jax.Array, state: State, key: jax.Array) -> State:
+        (part, align, cohere), (close, near, far) = rule
+        x, v = state["positions"], state["velocities"]
+        d = offsets(x)
+        length = jnp.sqrt(d[0] ** 2 + d[1] ** 2)
+        length = jnp.where(length > 0, length, jnp.inf)  # no boid is its own neighbour
+
+        def shares(radius: jax.Array) -> jax.Array:
+            within = length < radius
+            return within / jnp.maximum(within.sum(axis=1, keepdims=True), 1)
+
+        pull = cohere * shares(far) / far - part * jnp.maximum(1 / length - 1 / close, 0)
+        flock = shares(near)
+        v += align * (flock @ v - flock.sum(axis=1, keepdims=True) * v)
+        v += jnp.stack([(pull * axis).sum(axis=1) for axis in d], axis=1)
+        speed = jnp.maximum(jnp.linalg.norm(v, axis=1, keepdims=True), 1e-12)
+        v *= speed.clip(self.world.min_speed, 1) / speed
+        return {"positions": (x + self.world.speed * v) % 1, "velocities": v}
+
+    def draw(self, state: State) -> jax.Array:
+        """Hue shows the heading."""
+        heading = jnp.arctan2(*state["velocities"].T)[:, None]
+        colours = (1 + jnp.cos(heading + 2 * jnp.pi / 3 * jnp.arange(3))) / 2
+        return self.paint(state["positions"], colours)

@@ -1,0 +1,127 @@
+"""Check that a substrate keeps the contract that exact replays and branches rest on."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mspd.errors import MspdError
+from mspd.search.sampling import random_parameters
+from mspd.substrates.base import State, Substrate
+from mspd.substrates.world import World
+
+_STEPS = 12
+
+
+def check_substrate(
+    world: World, *, perturbation: float | None = None, blocks: int | None = None
+) -> list[str]:
+    """Run a few random rules for a few steps, and compare bits.
+
+    Args:
+        world: The substrate's settings.
+        perturbation: If given, `perturb` is checked with this amount.
+        blocks: If given, C5's constraint is checked on `blocks` × `blocks` regions.
+
+    Returns:
+        The names of the checks, all of which passed.
+
+    Raises:
+        MspdError: Naming the first check that fails.
+    """
+    passed = []
+    for name, holds, problem in _checks(world, perturbation, blocks):
+        if not holds:
+            raise MspdError(f"{world.title} fails the check of {name}: {problem}")
+        passed.append(name)
+    return list(dict.fromkeys(passed))
+
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, dict):
+        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
+    if isinstance(a, tuple):
+        return all(map(_same, a, b))
+    return (a.dtype, a.shape, a.tobytes()) == (b.dtype, b.shape, b.tobytes())
+
+
+def _rows(state: State, rows: list[int]) -> State:
+    return {name: values[rows] for name, values in state.items()}
+
+
+def _saved(state: State) -> State:
+    file = io.BytesIO()
+    np.savez(file, **state)
+    file.seek(0)
+    return dict(np.load(file, allow_pickle=False))
+
+
+def _checks(
+    world: World, perturbation: float | None, blocks: int | None
+) -> Iterator[tuple[str, bool, str]]:
+    parameters = random_parameters(world, None if world.binary_parameters else 0.2, 0, 3)
+    seeds, substrate = np.arange(3, dtype=np.uint32), world.build()
+
+    def record(
+        on: Substrate[Any],
+        state: State,
+        rows: Any = slice(None),
+        start: int = 0,
+        steps: int = _STEPS,
+    ) -> tuple[State, np.ndarray]:
+        return on.record(parameters[rows], state, seeds[rows], start=start, frames=steps, every=1)
+
+    first = substrate.start(parameters, seeds)
+    kept = _saved(first)
+    declared = {name: 1 + len(dims) for name, dims in getattr(substrate, "state_dims", {}).items()}
+    named = declared == {name: values.ndim for name, values in first.items()}
+    yield "shapes", named, "state_dims must name every dimension of every entry of the state"
+    last, seen = whole = record(substrate, first)
+    moving = world.laws == "displacement"
+    fits = not moving or (seen.ndim == 4 and seen.shape[2] == world.carriers)
+    yield (
+        "shapes",
+        fits,
+        f"observe must give ({world.carriers} carriers, axis), not {seen.shape[2:]}",
+    )
+    shape = substrate.render(last).shape[1:]
+    yield (
+        "shapes",
+        len(shape) == 3 and shape[2] == 3,
+        f"draw must give (row, column, 3), not {shape}",
+    )
+    yield "determinism", _same(first, kept), "running changed the state that was passed in"
+    other = world.build()
+    again = record(other, other.start(parameters, seeds))
+    yield (
+        "determinism",
+        _same(again, whole),
+        "two runs from one seed differ; draw only from the key",
+    )
+    half, _ = record(substrate, first, steps=5)
+    resumed = record(other, _saved(half), start=5, steps=_STEPS - 5)
+    yield "save and resume", _same(resumed, (last, seen[:, 5:])), "a run cut in two ends elsewhere"
+    leapt = substrate.advance(parameters, first, seeds, start=0, steps=_STEPS)
+    yield "save and resume", _same(leapt, last), "a run depends on how often it is observed"
+    for rows in ([2], [1, 0]):
+        alone = record(substrate, substrate.start(parameters[rows], seeds[rows]), rows)
+        same = _same(alone, (_rows(last, rows), seen[rows]))
+        yield "batch independence", same, "a world's run depends on the others in its batch"
+    if world.stochastic:
+        runs = [substrate.advance(parameters, first, seeds + s, start=0, steps=200) for s in (0, 9)]
+        yield "noise", not _same(*runs), "it is called stochastic, but the seed changes nothing"
+    if perturbation:
+        once, twice = (substrate.perturb(last, seeds, perturbation) for _ in range(2))
+        sound = _same(once, twice) and not _same(once, last)
+        yield "perturbation", sound, "perturb must change a copy of the state, by its seed alone"
+    if blocks:
+        span = {"start": 0, "steps": _STEPS}
+        once, twice = (
+            substrate.confine(
+                parameters, substrate.disrupt(first, seeds, blocks), seeds, blocks=blocks, **span
+            )
+            for _ in range(2)
+        )
+        sound = _same(once, twice) and (blocks == 1 or not _same(once, last))
+        yield "constraint", sound, "disrupt or confine must change the run, by its seed alone"

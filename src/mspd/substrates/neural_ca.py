@@ -1,0 +1,153 @@
+"""The automaton of "Growing Neural Cellular Automata" (Mordvintsev, Randazzo, Niklasson and Levin
+2020), on a torus.
+
+A cell perceives its channels and their two Sobel gradients. A network of one ReLU layer turns those
+into an increment, which is applied with the chance `fire_rate`. A cell is emptied unless its 3 × 3
+block has an alpha (channel 3) above 0.1 both before and after. No loss keeps untrained states
+bounded, so here they are clipped to ±1, and the seed is a square of noise.
+
+A carrier is a cell, and its position is its channels: its law is that of its changes of state.
+"""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mspd.seeds import generator
+from mspd.settings import Count, Fraction, Positive
+from mspd.substrates.base import State, Substrate
+from mspd.substrates.lazy import jax, jnp
+from mspd.substrates.world import World
+
+
+class NeuralCAWorld(World):
+    """A grid of cells that one small network updates at random times."""
+
+    implementation = "mspd.substrates.neural_ca:NeuralCA"
+    title = "Neural CA"
+    length_unit = "state units"
+    stochastic = True
+
+    kind: Literal["neural_ca"] = "neural_ca"
+    size: Annotated[Count, Field(ge=4)] = 64
+    """The side of the grid."""
+    channels: Annotated[Count, Field(ge=4)] = 16
+    """Red, green, blue, alpha, and hidden ones."""
+    hidden: Count = 128
+    """Units in the network's hidden layer."""
+    fire_rate: Fraction = 0.5
+    """The chance that a cell is updated in a step."""
+    step_size: Positive = 1.0
+    """The factor on an increment."""
+
+    @property
+    def parameters(self) -> int:
+        """The first layer's weights and biases, then the second's weights."""
+        return self.hidden * (4 * self.channels + 1)
+
+    @property
+    def carriers(self) -> int:
+        return self.size**2
+
+    def centre(self, seed: int) -> np.ndarray:
+        """A random first layer, and a second of zeros: a rule that does nothing."""
+        inputs, vector = 3 * self.channels, np.zeros(self.parameters, np.float32)
+        first = generator(seed, "neural_ca/centre").normal(0, inputs**-0.5, inputs * self.hidden)
+        vector[: len(first)] = first
+        return vector
+
+    def place(self, observation: np.ndarray) -> np.ndarray:
+        return (np.indices((self.size, self.size)).reshape(2, -1).T + 0.5) / self.size
+
+    def check_blocks(self, blocks: int) -> None:
+        if not 1 <= blocks <= self.size // 3:
+            raise ValueError(f"there is room for 1 to {self.size // 3} blocks a side, not {blocks}")
+
+
+def _beside(field: jax.Array, axis: int) -> tuple[jax.Array, jax.Array]:
+    """The values of the previous and of the next cell."""
+    return jnp.roll(field, 1, axis), jnp.roll(field, -1, axis)
+
+
+def _sobel(cells: jax.Array, axis: int) -> jax.Array:
+    before, after = _beside(sum(_beside(cells, 1 - axis)) + 2 * cells, axis)
+    return (after - before) / 8
+
+
+def _alive(cells: jax.Array) -> jax.Array:
+    mature = cells[..., 3:4] > 0.1
+    for axis in (0, 1):
+        mature |= jnp.logical_or(*_beside(mature, axis))
+    return mature
+
+
+class NeuralCA(Substrate[NeuralCAWorld]):
+    state_dims: ClassVar[dict[str, tuple[str, ...]]] = {
+        "cells": ("row", "column", "channel"),
+        "open": ("row", "column"),
+    }
+
+    def decode(self, parameters: jax.Array) -> Any:
+        rows, inputs = parameters.reshape(-1, self.world.hidden), 3 * self.world.channels
+        return rows[:inputs], rows[inputs], rows[inputs + 1 :].T
+
+    def init(self, rule: Any, key: jax.Array) -> State:
+        size = self.world.size
+        noise = jax.random.uniform(key, (size, size, self.world.channels))
+        line = abs(jnp.arange(size) + 0.5 - size / 2) < size / 4
+        return {
+            "cells": noise * jnp.outer(line, line)[..., None],
+            "open": jnp.ones((size, size), bool),
+        }
+
+    def step(self, rule: Any, state: State, key: jax.Array) -> State:
+        (first, bias, second), cells = rule, state["cells"]
+        seen = jnp.concatenate([cells, _sobel(cells, 0), _sobel(cells, 1)], axis=-1)
+        increment = jax.nn.relu(seen @ first + bias) @ second
+        fired = jax.random.bernoulli(key, self.world.fire_rate, (*cells.shape[:2], 1))
+        updated = (cells + self.world.step_size * fired * increment).clip(-1, 1)
+        kept = _alive(cells) & _alive(updated) & state["open"][..., None]
+        return state | {"cells": updated * kept}
+
+    def observe(self, state: State) -> jax.Array:
+        return state["cells"].reshape(-1, self.world.channels)
+
+    def draw(self, state: State) -> jax.Array:
+        return (state["cells"][..., :3] + 1) / 2 * _alive(state["cells"])
+
+    def failed(self, state: State) -> np.ndarray:
+        return super().failed(state) | ~state["cells"].any(axis=(1, 2, 3))
+
+    def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
+        """Empty the cells that the walls stand on."""
+        return state | {"cells": state["cells"] * self._open(blocks)[..., None]}
+
+    def confine(
+        self,
+        parameters: np.ndarray,
+        state: State,
+        seeds: np.ndarray,
+        *,
+        start: int,
+        steps: int,
+        blocks: int,
+    ) -> State:
+        """Run with the walls held empty."""
+        walled = state | {"open": state["open"] & self._open(blocks)}
+        return state | {
+            "cells": self.advance(parameters, walled, seeds, start=start, steps=steps)["cells"]
+        }
+
+    def _open(self, blocks: int) -> np.ndarray:
+        """(row, column): false on the walls.
+
+        They are two cells thick, since a cell's survival depends on cells two away.
+        """
+        line = np.ones(self.world.size, bool)
+        if blocks > 1:
+            first = np.arange(blocks) * self.world.size // blocks
+            line[first] = line[first + 1] = False
+        return np.outer(line, line)

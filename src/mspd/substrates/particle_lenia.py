@@ -1,0 +1,68 @@
+"""Particle Lenia (Mordvintsev, Niklasson and Randazzo 2022): particles that descend an energy.
+
+    U(x) = Σ w·exp(−((|x − p| − μ_K) / σ_K)²)        G(u) = exp(−((u − μ_G) / σ_G)²)
+    R(x) = c/2 · Σ max(1 − |x − p|, 0)²              dp/dt = −∇(R − G(U)) at x = p
+
+U sums over all particles p, and R over the others. The plane is wrapped into a torus here. The six
+parameters are the logarithms of μ_K, σ_K, w, μ_G, σ_G and c, relative to `BASE`.
+"""
+
+from __future__ import annotations
+
+from typing import ClassVar, Literal
+
+from mspd.settings import Fraction, Positive
+from mspd.substrates.base import State
+from mspd.substrates.lazy import jax, jnp
+from mspd.substrates.swarm import Swarm, SwarmWorld, offsets
+
+BASE = (4.0, 1.0, 0.022, 0.6, 0.15, 1.0)
+
+
+class ParticleLeniaWorld(SwarmWorld):
+    """Particles on a torus, which move down the energy of a Lenia-like field."""
+
+    implementation = "mspd.substrates.particle_lenia:ParticleLenia"
+    title = "Particle Lenia"
+
+    kind: Literal["particle_lenia"] = "particle_lenia"
+    side: Positive = 30.0
+    """The width of the world, in radii of repulsion."""
+    spread: Fraction = 0.4
+    """The side of the square that particles start in, in world widths."""
+    dt: Positive = 0.1
+    """The Euler step."""
+
+    @property
+    def parameters(self) -> int:
+        return len(BASE)
+
+
+class ParticleLenia(Swarm[ParticleLeniaWorld]):
+    state_dims: ClassVar[dict[str, tuple[str, ...]]] = {"positions": ("carrier", "axis")}
+
+    def decode(self, parameters: jax.Array) -> jax.Array:
+        return jnp.array(BASE) * jnp.exp(parameters)
+
+    def init(self, rule: jax.Array, key: jax.Array) -> State:
+        draws = jax.random.uniform(key, (self.world.particles, 2))
+        return {"positions": 0.5 + self.world.spread * (draws - 0.5)}
+
+    def step(self, rule: jax.Array, state: State, key: jax.Array) -> State:
+        mu_k, sigma_k, w, mu_g, sigma_g, c = rule
+        side = self.world.side
+        d = [side * axis for axis in offsets(state["positions"])]
+        r = jnp.sqrt(jnp.maximum(d[0] ** 2 + d[1] ** 2, 1e-10))
+        z = (r - mu_k) / sigma_k
+        kernel = w * jnp.exp(-jnp.minimum(z**2, 60))  # subnormal tails would be slow
+        u = (kernel.sum(axis=1, keepdims=True) - mu_g) / sigma_g
+        # dE/dr of each pair. The gradient of r with respect to x is −d / r.
+        slope = -c * jnp.maximum(1 - r, 0) - 4 * u * jnp.exp(-(u**2)) * z * kernel / (
+            sigma_g * sigma_k
+        )
+        velocity = jnp.stack([(slope / r * axis).sum(axis=1) for axis in d], axis=1)
+        return {"positions": (state["positions"] + self.world.dt / side * velocity) % 1}
+
+    def draw(self, state: State) -> jax.Array:
+        tint = jnp.array([0.25, 0.6, 1.0])
+        return self.paint(state["positions"], jnp.tile(tint, (self.world.particles, 1)))

@@ -1,0 +1,8 @@
+# Targets that only gather others.
+for target, paths in gathered().items():
+
+    rule:
+        name:
+            target
+        input:
+            paths,
