@@ -180,8 +180,8 @@ extensions:
       mspd: {mspd: 1}
       open_endedness: {open_endedness: 1}
       structural_complexity: {structural_complexity: 1}
-      # Each weight is about 1 over its term's spread among random rules, with MSPD's set to 1.
-      mix: {mspd: 1, open_endedness: 1, structural_complexity: 1}
+      # These weights give the three terms about the same spread among random rules.
+      mix: {mspd: 1, open_endedness: 0.25, structural_complexity: 0.4}
 
   sensitivity:
     eta_factors: [0.1, 10]
@@ -235,7 +235,7 @@ extensions:
 
     neural_ca:
       <<: *swarm
-      world: {kind: neural_ca, size: 16, channels: 8, hidden: 16, step_size: 0.25}
+      world: {kind: neural_ca, size: 24, channels: 8, hidden: 16, step_size: 0.25}
       # Its futures differ by which cells fire.
       c2: {<<: *c2, perturbation: 0}
       c5: {<<: *c5, perturbation: 0}

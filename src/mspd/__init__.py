@@ -8,12 +8,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mspd.contract import check_substrate
     from mspd.errors import MspdError
     from mspd.metric.diagnostics import resolution
     from mspd.metric.functional import functional
     from mspd.scoring.estimate import score
     from mspd.substrates.base import Substrate
-    from mspd.substrates.contract import check_substrate
     from mspd.substrates.world import World
     from mspd.tracks.read import read_tracks
 
@@ -33,7 +33,7 @@ _HOMES = {
     "MspdError": "mspd.errors",
     "Substrate": "mspd.substrates.base",
     "World": "mspd.substrates.world",
-    "check_substrate": "mspd.substrates.contract",
+    "check_substrate": "mspd.contract",
     "functional": "mspd.metric.functional",
     "read_tracks": "mspd.tracks.read",
     "resolution": "mspd.metric.diagnostics",

@@ -1,4 +1,4 @@
-"""Where things are: the inputs of rules, and what targets gather."""
+# Where things are: the inputs of rules, and what targets gather.
 
 
 def stores(names):

@@ -19,7 +19,7 @@ def register(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     plan = read_plan(options)
-    from mspd.substrates.contract import check_substrate
+    from mspd.contract import check_substrate
 
     blocks = plan.study.further_experiments | plan.experiments
     if unknown := [name for name in options.names if name not in blocks]:

@@ -31,7 +31,7 @@ def high_and_low(
         [f"{level} ΔH, future {i + 1}" for level in ("high", "low") for i in range(count)],
         free_frames(substrate, *starts, offsets),
         [Curve("the run that they branch from", maps["centre"].to_numpy(), energy)],
-        f"ΔH, mean over lags\n({substrate.world.delta_h_unit})",
+        f"mean ΔH\n({substrate.world.delta_h_unit})",
         rows["step"].to_numpy()[[0, count], None] + offsets,
     )
 

@@ -26,12 +26,13 @@ def _stage(film: Film, note: str) -> tuple[Image.Image, list[_Box], _Box, np.nda
     rows = len(film.cursors)
     columns = len(film.titles) // rows
     side = 3.0 if columns <= 2 and rows == 1 else 2.2
-    size = (max(6.2, side * columns + 0.3), (side + 0.3) * rows + 2.2)
+    size = (max(6.2, side * columns + 0.3), (side + 0.3) * rows + 2.5)
     with figure([], size, note) as canvas:
         canvas.set_dpi(_DPI)
         canvas.suptitle(film.title)
-        top, bottom = canvas.subfigures(2, height_ratios=((side + 0.3) * rows, 1.6))
-        panels = top.subplots(rows, columns, squeeze=False).ravel()
+        grid = canvas.add_gridspec(2, height_ratios=((side + 0.3) * rows, 1.9))
+        top, bottom = (canvas.add_subfigure(grid[i]) for i in range(2))
+        panels = top.subplots(rows, columns, squeeze=False, gridspec_kw={"wspace": 0.04}).ravel()
         for axes, title in zip(panels, film.titles, strict=True):
             axes.set(title=title, box_aspect=film.pictures.shape[2] / film.pictures.shape[3])
             axes.set_axis_off()
@@ -79,7 +80,9 @@ def _gif(film: Film, note: str) -> bytes:
                     pen.rectangle(outline.tolist(), outline=colour, width=3)
         frames.append(frame)
     # One palette, so that what stands still is stored once.
-    sample = Image.fromarray(np.concatenate(frames[:: max(1, len(frames) // 6)]))
+    sample = Image.fromarray(
+        np.concatenate([np.asarray(f) for f in frames[:: -(-len(frames) // 6)]])
+    )
     palette = sample.quantize(255, Image.Quantize.FASTOCTREE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     file = io.BytesIO()

@@ -41,7 +41,8 @@ def report(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[P
 
     with figure(paths, (12, 3.4 + 1.15 * len(rows)), f"{KEY} {subject.note}") as canvas:
         canvas.suptitle(f"Our extension: {subject.title}, searched for each objective (rows)")
-        top, bottom = canvas.subfigures(2, height_ratios=(2.2, 0.5 + 1.15 * len(rows)))
+        grid = canvas.add_gridspec(2, height_ratios=(2.2, 0.5 + 1.15 * len(rows)))
+        top, bottom = (canvas.add_subfigure(grid[i]) for i in range(2))
         panels = top.subplots(1, len(names), sharey=True, squeeze=False)[0]
         for axes, judge in zip(panels, names, strict=True):
             leads = {name: (rows[name] - rows[_RANDOM]).sel(objective=judge) for name in names}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
+from mspd.futures.states import without_passengers
 from mspd.search.sampling import random_parameters
 from mspd.substrates.base import State, Substrate
 from mspd.substrates.world import World
@@ -116,12 +117,14 @@ def _checks(
         sound = _same(once, twice) and not _same(once, last)
         yield "perturbation", sound, "perturb must change a copy of the state, by its seed alone"
     if blocks:
-        span = {"start": 0, "steps": _STEPS}
+        span, light = {"start": 0, "steps": _STEPS}, without_passengers(substrate, first)
         once, twice = (
             substrate.confine(
-                parameters, substrate.disrupt(first, seeds, blocks), seeds, blocks=blocks, **span
+                parameters, substrate.disrupt(light, seeds, blocks), seeds, blocks=blocks, **span
             )
             for _ in range(2)
         )
-        sound = _same(once, twice) and (blocks == 1 or not _same(once, last))
+        sound = _same(once, twice) and (
+            blocks == 1 or not _same(once, without_passengers(substrate, last))
+        )
         yield "constraint", sound, "disrupt or confine must change the run, by its seed alone"

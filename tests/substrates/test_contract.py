@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+import mspd
+from mspd.substrates.boids import Boids, BoidsWorld
+from mspd.substrates.registry import KINDS
+from tests.presets import plan
+
+SOUND = Boids(BoidsWorld(particles=8, pixels=4))
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_every_built_in_substrate_keeps_the_contract(name):
+    block = plan().block(name)
+    passed = mspd.check_substrate(block.world, perturbation=block.c2.perturbation, blocks=2)
+    assert {"determinism", "save and resume", "batch independence", "constraint"} < set(passed)
+
+
+class Unnamed(Boids):
+    state_dims = {"positions": ("carrier", "axis")}  # noqa: RUF012
+
+
+class Noisy(Boids):
+    def start(self, parameters, seeds):
+        state = super().start(parameters, seeds)
+        return state | {"positions": np.random.default_rng().permuted(state["positions"], axis=1)}
+
+
+class Forgetful(Boids):
+    def record(self, parameters, state, seeds, **span):
+        return super().record(
+            parameters, state | {"velocities": -state["velocities"]}, seeds, **span
+        )
+
+
+class Crowded(Boids):
+    def start(self, parameters, seeds):
+        return super().start(parameters, seeds + len(seeds))
+
+
+class Unshaken(Boids):
+    def perturb(self, state, seeds, amount):
+        return state
+
+
+class Unconstrained(Boids):
+    def disrupt(self, state, seeds, blocks):
+        return state
+
+
+@pytest.mark.parametrize(
+    ("broken", "check"),
+    [
+        (Unnamed, "shapes"),
+        (Noisy, "determinism"),
+        (Forgetful, "save and resume"),
+        (Crowded, "batch independence"),
+        (Unshaken, "perturbation"),
+        (Unconstrained, "constraint"),
+    ],
+)
+def test_each_breach_is_named(broken, check, monkeypatch):
+    def build(world):
+        substrate = broken(world)
+        for name in ("_start", "_rollout", "_draw"):  # one compilation serves all
+            vars(substrate)[name] = getattr(SOUND, name)
+        return substrate
+
+    monkeypatch.setattr(BoidsWorld, "build", build)
+    with pytest.raises(mspd.MspdError, match=f"Boids fails the check of {check}: "):
+        mspd.check_substrate(SOUND.world, perturbation=0.01, blocks=2)
