@@ -21,3 +21,8 @@ show-failed-logs: true
 #   futures: *gpu
 #   audit_futures: *gpu
 #   embed: *gpu
+#   film: *gpu
+#   atlas: *gpu
+#   objectives: *gpu
+#   walls_futures: *gpu
+#   roles: *gpu

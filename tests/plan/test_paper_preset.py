@@ -61,3 +61,10 @@ def test_encoder_and_calibration():
     holds(PAPER.study.n0, particles=48, seeds=10)
     holds(PAPER.study.n0.metric, stop=16384, lags=(4, 6, 8, 10), window=16, stride=8)
     holds(PAPER.study.n0.metric, origins=8, directions=4, nulls=1, carriers=32)
+
+
+def test_the_reproductions_keep_the_papers_worlds_and_estimators():
+    for name, paper in PAPER.experiments.items():
+        (ours,) = plan(f"reproduction-{name}").experiments.values()
+        holds(ours, world=paper.world, metric=paper.metric, controls=paper.controls)
+        assert ours.replay.steps == paper.replay.steps

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-from tests import presets
+from tests import manual, presets
 
 
 class Study:
@@ -68,6 +68,24 @@ def finished(tmp_path_factory):
         "description": "scaled down to 1% & $(touch INJECTED) {x}",
     }
     study.run("--cores", "2")
+    return study
+
+
+@pytest.fixture(scope="session")
+def extended(finished, tmp_path_factory):
+    """The same with the extensions and the report. The manual's plugins take part in them."""
+    study = Study(tmp_path_factory.mktemp("extended") / "study")
+    shutil.copytree(finished.folder, study.folder)
+    manual.write_files(study.folder)
+    further = presets.shipped("smoke")["extensions"]["substrates"]
+    own = further["neural_ca"] | {"world": {"kind": "vicsek:Flock", "birds": 16}}
+    extensions = {
+        "substrates": dict.fromkeys(further) | {"vicsek": own},
+        "objectives": {"searches": {"mix": {"flicker:change": 1}}},
+    }
+    study.base = finished.base | {"extensions": extensions}
+    report = ("--report-after-run", "--report", "report.html")
+    study.run("--cores", "2", *report, "showcase", "extensions")
     return study
 
 

@@ -51,6 +51,19 @@ def test_c1_can_be_recomputed_from_the_stored_trajectories(finished):
     assert row["median_contrast"] == pytest.approx(np.median(contrasts))
 
 
+def test_c1_is_repeated_on_fresh_seeds_with_the_same_winners(finished):
+    stores = finished.results / "stores"
+    own, fresh = (
+        xr.open_zarr(stores / f"flow_lenia{v}/group1/replay.zarr") for v in ("", ".fresh")
+    )
+    xr.testing.assert_equal(own["parameters"], fresh["parameters"])
+    assert not set(own["context_seed"].values) & set(fresh["context_seed"].values)
+    table = pd.read_csv(finished.results / "c1_table.csv", index_col="substrate")
+    contrasts = xr.open_zarr(stores / "flow_lenia.fresh/c1.zarr")["contrast"].values
+    assert table["fresh_median_contrast"]["flow_lenia"] == pytest.approx(np.median(contrasts))
+    assert (table["fresh_median_contrast"] == table["median_contrast"]).equals(table["held_out"])
+
+
 def two_scales(trace):
     terms = []
     for r in (1, 2):

@@ -16,7 +16,10 @@ PRESETS = {
     "default": ["config"],
     "smoke": ["config", "smoke"],
     "paper": ["config", "paper"],
-    "reproduction": ["config", "paper", "reproduction"],
+    **{
+        f"reproduction-{name}": ["config", "paper", f"reproduction/{name}"]
+        for name in ("life", "particle_life", "flow_lenia")
+    },
 }
 DIGESTS = Path(__file__).with_name("preset_digests.json")
 

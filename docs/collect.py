@@ -1,0 +1,311 @@
+"""Keep the docs' tables equal to the small result files in docs/data.
+
+With no flag, first copy those files from whichever runs in results/ have finished, and ship their
+best winners as the examples of `mspd render`. A table stands between `<!-- NAME -->` and
+`<!-- end -->`, where NAME is a function here.
+"""
+
+import argparse
+import re
+import shutil
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mspd.report.text import MISSING, number, with_interval
+
+DOCS = Path(__file__).parent
+DATA = DOCS / "data"
+KEPT = (
+    "[nc][0-9]_*.csv",
+    "benchmarks.csv",
+    "extensions/*_table.csv",
+    "reproduction/*/c?_table.csv",
+    "reproduction/life/atlas/*.csv*",
+)
+TITLES = {
+    "life": "Life",
+    "flow_lenia": "Flow-Lenia",
+    "particle_life": "Particle Life++",
+    "boids": "Boids",
+    "particle_lenia": "Particle Lenia",
+    "neural_ca": "Neural CA",
+}
+Row = dict[str, Any]
+Lines = Iterator[Sequence[object]]
+TABLES: dict[str, Callable[[], Lines]] = {}
+
+
+def table(function: Callable[[], Lines]) -> Callable[[], Lines]:
+    TABLES[function.__name__] = function
+    return function
+
+
+def rows(name: str) -> list[Row]:
+    path = DATA / f"{name}.csv"
+    frame = pd.read_csv(path) if path.exists() else pd.DataFrame()
+    return [{k: v for k, v in row.items() if pd.notna(v)} for row in frame.to_dict("records")]
+
+
+def tested(row: Row, prefix: str = "") -> str:
+    if f"{prefix}note" in row:
+        return row[f"{prefix}note"]
+    if "pearson" in row and not prefix:
+        r = with_interval(row["pearson"], row["pearson_low"], row["pearson_high"])
+        return f"r = {r}, p = {number(row['p_value'])}"
+    if f"{prefix}positive" not in row:
+        return MISSING
+    parts = [f"{row[f'{prefix}positive']:.0f}/{row.get(f'{prefix}groups', row['groups']):.0f}"]
+    names = {"median_contrast": "median", "p_value": "p ="}
+    parts += [f"{v} {number(row[prefix + k])}" for k, v in names.items() if prefix + k in row]
+    return ", ".join(parts)
+
+
+def claim_lines(claim: str) -> Lines:
+    for row in rows(f"{claim}_table"):
+        title = TITLES[row["substrate"]]
+        if row.get("confirmatory", True):
+            title += ", on the search's own seeds" * (claim == "c1" and not row["held_out"])
+            yield title, tested(row), "our extension" if row["extension"] else tested(row, "paper_")
+        if claim == "c1" and not row["held_out"]:
+            yield (
+                f"{TITLES[row['substrate']]}, on fresh seeds",
+                tested(row, "fresh_"),
+                "our extension",
+            )
+
+
+@table
+def c1() -> Lines:
+    yield "Substrate", "Ours, default preset", "The paper's, at its scale"
+    yield from claim_lines("c1")
+
+
+@table
+def claims() -> Lines:
+    yield "Claim", "Substrate", "Ours", "The paper's, at its scale"
+    for claim in ("c1", "c2", "c5"):
+        yield from ((claim.upper(), *line) for line in claim_lines(claim))
+
+
+@table
+def n0() -> Lines:
+    yield "Family", "MSPD", "Amplitude", "The paper's MSPD"
+    for row in rows("n0_table"):
+        cells = [
+            [row[name + end] for end in ("", "_low", "_high")] for name in ("mspd", "amplitude")
+        ]
+        yield row["family"], *(with_interval(*c) for c in cells), number(row.get("paper_mspd"))
+
+
+@table
+def n0_findings() -> Lines:
+    yield "The paper's finding", "Holds on the means", "Seeds"
+    for row in rows("n0_findings"):
+        yield (
+            row["finding"],
+            "yes" if row["holds"] else "no",
+            f"{row['seeds_holding']}/{row['seeds']}",
+        )
+
+
+def contrast_lines(name: str, claim: str | None = None) -> Lines:
+    yield "Substrate", "Contrast", "Positive", "Median", "p"
+    for row in rows(f"extensions/{name}_table"):
+        if claim in (None, row["claim"]):
+            yield (
+                TITLES[row["substrate"]],
+                f"{row['claim']}: " * (name == "substrates") + row["contrast"],
+                f"{row['positive']:.0f}/{row['groups']}" if "positive" in row else MISSING,
+                with_interval(row["median_contrast"], row["low"], row["high"]),
+                number(row["p_value"]),
+            )
+
+
+TABLES["generalisation"] = lambda: contrast_lines("generalisation")
+TABLES["substrates"] = lambda: contrast_lines("substrates")
+TABLES["speed"] = lambda: contrast_lines("sensitivity", "C2")
+
+
+@table
+def sensitivity() -> Lines:
+    yield (
+        "Claim",
+        "Substrate",
+        "Settings",
+        "Positive",
+        "Lowest median",
+        "Highest median",
+        "p < 0.05",
+    )
+    found = pd.DataFrame(rows("extensions/sensitivity_table")).query("claim != 'C2'")
+    for (claim, name), part in sorted(
+        found.groupby(["claim", "substrate"], sort=False), key=lambda g: g[0][0]
+    ):
+        ends = part.sort_values("median_contrast").iloc[[0, -1]].to_dict("records")
+        yield (
+            claim,
+            TITLES[name],
+            len(part),
+            f"{part['positive'].min():.0f} to {part['positive'].max():.0f} of {part['groups'].max()}",
+            *(
+                f"{with_interval(r['median_contrast'], r['low'], r['high'])} ({r['contrast']})"
+                for r in ends
+            ),
+            f"{(part['p_value'] < 0.05).sum()} settings",
+        )
+
+
+@table
+def objectives() -> Lines:
+    found = rows("extensions/objectives_table")
+    judges = {row["scored_by"]: row["seconds"] for row in found}
+    yield "Searched for", *(f"Scored by `{judge}`" for judge in judges)
+    for name in dict.fromkeys(row["searched_for"] for row in found):
+        yield (
+            name,
+            *(
+                with_interval(row["median"], row["low"], row["high"])
+                + (f"; {row['positive']:.0f}/{row['groups']}" if "positive" in row else "")
+                for row in found
+                if row["searched_for"] == name
+            ),
+        )
+    yield "seconds per evaluation", *map(number, judges.values())
+
+
+@table
+def roles() -> Lines:
+    yield "System", "ARI", "MSPD's lag", "Best lag", "Same lag", "Contrast", "p"
+    for row in rows("extensions/roles_table"):
+        yield (
+            TITLES.get(row["substrate"], row["substrate"]),
+            with_interval(row.get("ari"), row.get("ari_low"), row.get("ari_high")),
+            *(f"{row[key]:g}" for key in ("mspd_lag", "separating_lag")),
+            f"{row['same_lag']}/{row['groups']}",
+            with_interval(row["median_contrast"], row["low"], row["high"]),
+            number(row["p_value"]),
+        )
+
+
+@table
+def atlas() -> Lines:
+    yield "Rank", "Rule", "Name", "MSPD"
+    for row in rows("reproduction/life/atlas/life_table"):
+        yield f"{row['rank']:,}", row["rule"], row.get("name", ""), number(row["mspd"])
+
+
+@table
+def reproduction() -> Lines:
+    yield "Claim", "Substrate", "The paper's", "Ours", "How ours differs", "Command", "Verdict"
+    found = rows("n0_findings")
+    held = sum(row["holds"] for row in found)
+    ours = f"{held} of {len(found)} hold ([results](results.md#n0))"
+    lags = "wider lags for S7's test"
+    yield "N0", "synthetic", "its findings", ours, lags, "1", verdict(held == len(found))
+    swept = rows("reproduction/life/atlas/life_table")[0]["rules"]
+    sample = "only the random streams" if swept == 2**18 else f"{swept:,} of 262,144 rules"
+    cells = {
+        "life": ("2", {"c1": sample, "c2": f"the winner of {sample}"}),
+        "particle_life": ("3", {"c1": "100 of 500 iterations", "c5": "that, and DINOv2 for CLIP"}),
+        "flow_lenia": ("5", dict.fromkeys(("c1", "c2", "c5"), "only the random streams")),
+    }
+    for name, (command, differences) in cells.items():
+        for claim, difference in differences.items():
+            paper = confirmatory(rows(f"{claim}_table"), name)
+            row = confirmatory(rows(f"reproduction/{name}/{claim}_table"), name)
+            level = max(0.05, paper.get("paper_p_value", 0))
+            outcome = verdict(row["p_value"] <= level) if row else "not run"
+            line = TITLES[name], tested(paper, "paper_"), tested(row), difference, command, outcome
+            yield claim.upper(), *line
+    (row,) = rows("reproduction/flow_lenia/c1_table")
+    sizes = row["optimised_mspd"], row["random_mspd"]
+    ours = f"base rule {number(sizes[0])}, median control {number(sizes[1])}"
+    close = verdict(all(1e-4 <= size <= 1e-2 for size in sizes))
+    yield "size of MSPD", "Flow-Lenia", "of order 10⁻³", ours, "no search; one context", "4", close
+
+
+@table
+def benchmarks() -> Lines:
+    yield "Path", "Value", "Target", ""
+    for row in rows("benchmarks"):
+        if "a smoke job" not in row["path"] and "peak memory of the" not in row["path"]:
+            target = f"{row['bound']} {row['target']:g}" if "target" in row else ""
+            met = {"True": "met", "False": "**missed**"}.get(
+                str(row.get("met")), row.get("met", "")
+            )
+            yield (
+                row["path"],
+                f"{number(row.get('value'))} {row.get('unit', '')}".strip(),
+                target,
+                met,
+            )
+
+
+def confirmatory(found: Iterable[Row], name: str) -> Row:
+    return next((r for r in found if r["substrate"] == name and r.get("confirmatory", True)), {})
+
+
+def verdict(holds: bool) -> str:
+    return "reproduced" if holds else "not reproduced"
+
+
+def filled(text: str) -> str:
+    def markdown(match: re.Match[str]) -> str:
+        head, *body = (f"| {' | '.join(map(str, line))} |" for line in TABLES[match[1]]())
+        rule = "|" + "---|" * (head.count(" | ") + 1)
+        return "\n".join([f"<!-- {match[1]} -->", head, rule, *body, "<!-- end -->"])
+
+    return re.sub(r"<!-- (\w+) -->\n.*?<!-- end -->", markdown, text, flags=re.S)
+
+
+def collect(results: Path) -> None:
+    for pattern in KEPT:
+        for path in results.glob(pattern):
+            target = DATA / path.relative_to(results)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, target)
+
+
+def ship_examples(results: Path) -> None:
+    """For each substrate, the winner of highest MSPD on fresh seeds, in its first such context."""
+    from mspd.films import clip
+    from mspd.store import sealed
+
+    for name in TITLES:
+        places = (f"reproduction/{name}/stores/{name}", f"stores/{name}.fresh", f"stores/{name}")
+        folder = next((results / p for p in places if (results / p / "c1.zarr").exists()), None)
+        if folder is not None:
+            scores = sealed.read(folder / "c1.zarr")["mspd"].isel(member=0).median("context")
+            best = clip.from_store(
+                folder / f"group{scores.idxmax().item()}/replay.zarr", members=[0, 1]
+            )
+            run = "the reproduction" if "reproduction" in folder.parts else "the default preset"
+            best = best.model_copy(
+                update={"note": f"{best.world.title}: the best winner of {run}."}
+            )
+            clip.EXAMPLES.mkdir(exist_ok=True)
+            (clip.EXAMPLES / f"{name}.json").write_text(best.model_dump_json() + "\n", "utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", nargs="?", type=Path, default=DOCS.parent / "results")
+    parser.add_argument("--check", action="store_true", help="change nothing; fail if one is stale")
+    options = parser.parse_args()
+    if not options.check:
+        collect(options.results)
+        ship_examples(options.results)
+    for page in (DOCS.parent / "README.md", *DOCS.glob("*.md")):
+        text = page.read_text("utf-8")
+        if filled(text) != text:
+            if options.check:
+                sys.exit(f"{page.name} does not show what docs/data holds; run docs/collect.py")
+            page.write_text(filled(text), "utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+import xarray as xr
+from PIL import Image, ImageSequence
+
+from mspd.cli import main
+from mspd.films import clip, futures
+from mspd.futures.settings import C5
+from mspd.store import sealed
+from mspd.store.frames import table
+from tests import presets
+
+pytestmark = pytest.mark.xdist_group("workflow")
+GROUP = "stores/flow_lenia/group0"
+
+
+def frames(path):
+    with Image.open(path) as film:
+        return [np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(film)]
+
+
+def test_every_film_moves_above_a_moving_cursor(extended):
+    films = list(extended.results.glob("films/*.gif"))
+    assert len(films) == 9
+    for path in films:
+        first, *_, last = frames(path)
+        moved = (first != last).any(axis=(1, 2))
+        assert moved[: len(moved) // 2].any(), path
+        assert moved[-len(moved) // 5 :].any(), path
+
+
+def test_a_film_is_of_the_stored_run(finished):
+    film = clip.from_store(
+        finished.results / GROUP / "replay.zarr", members=[0, 2], context=1
+    ).film()
+    maps = xr.open_zarr(finished.results / GROUP / "delta_h.zarr")
+    expected = maps["delta_h"].sel(member=[0, 2], context=1, lag=maps.attrs["search_lag"])
+    np.testing.assert_array_equal([curve.values for curve in film.curves], expected.clip(0))
+
+
+def test_a_walled_film_ends_on_the_frame_that_c5_compares(finished):
+    block, branch = presets.block("flow_lenia"), finished.results / GROUP / "c5_branch.zarr"
+    film = futures.free_and_constrained(
+        block.world.build(), sealed.read(branch).load(), block.c2, C5.part_of(block.c5)
+    )
+    stored = sealed.read(branch.with_name("c5_futures.zarr"))
+    row = table(stored, "index_").query("arm == 'constrained' and offset == 32").index[0]
+    np.testing.assert_array_equal(film.pictures[1, -1], stored["images"][row])
+
+
+def test_render_plays_a_checkpoint(finished, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    store = finished.results / "stores/particle_life/group1/checkpoint.zarr"
+    assert main(["render", str(store), "--frames", "5", "--steps", "200"]) == 0
+    assert len(frames(tmp_path / "checkpoint.gif")) == 5
+    assert main(["render", str(store)]) == 1  # and does not overwrite it
+    assert len(frames(tmp_path / "checkpoint.gif")) == 5
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([f"{GROUP}/delta_h.zarr"], "a film needs a checkpoint or a replay"),
+        ([f"{GROUP}/absent.zarr"], "is no store, nor one of the examples"),
+        ([f"{GROUP}/replay.zarr", "--members", "3"], "has members 0 to 2, not 3"),
+        ([f"{GROUP}/replay.zarr", "--steps", "50"], "needs at least 192 steps"),
+        ([f"{GROUP}/replay.zarr", "-o", "film.mp4"], "must be a .gif"),
+        (["stores/vicsek/group0/replay.zarr"], "imports vicsek:Flock; if you trust that"),
+    ],
+)
+def test_render_refuses_in_one_line(extended, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(extended.results)
+    assert main(["render", *arguments]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
