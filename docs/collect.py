@@ -50,7 +50,7 @@ def rows(name: str) -> list[Row]:
     return [{k: v for k, v in row.items() if pd.notna(v)} for row in frame.to_dict("records")]
 
 
-def tested(row: Row, prefix: str = "") -> str:
+def outcome_of(row: Row, prefix: str = "") -> str:
     if f"{prefix}note" in row:
         return row[f"{prefix}note"]
     if "pearson" in row and not prefix:
@@ -69,11 +69,15 @@ def claim_lines(claim: str) -> Lines:
         title = TITLES[row["substrate"]]
         if row.get("confirmatory", True):
             title += ", on the search's own seeds" * (claim == "c1" and not row["held_out"])
-            yield title, tested(row), "our extension" if row["extension"] else tested(row, "paper_")
+            yield (
+                title,
+                outcome_of(row),
+                "our extension" if row["extension"] else outcome_of(row, "paper_"),
+            )
         if claim == "c1" and not row["held_out"]:
             yield (
                 f"{TITLES[row['substrate']]}, on fresh seeds",
-                tested(row, "fresh_"),
+                outcome_of(row, "fresh_"),
                 "our extension",
             )
 
@@ -146,11 +150,12 @@ def sensitivity() -> Lines:
         found.groupby(["claim", "substrate"], sort=False), key=lambda g: g[0][0]
     ):
         ends = part.sort_values("median_contrast").iloc[[0, -1]].to_dict("records")
+        fewest, most = part["positive"].agg(["min", "max"])
         yield (
             claim,
             TITLES[name],
             len(part),
-            f"{part['positive'].min():.0f} to {part['positive'].max():.0f} of {part['groups'].max()}",
+            f"{fewest:.0f} to {most:.0f} of {ends[0]['groups']}",
             *(
                 f"{with_interval(r['median_contrast'], r['low'], r['high'])} ({r['contrast']})"
                 for r in ends
@@ -219,7 +224,14 @@ def reproduction() -> Lines:
             row = confirmatory(rows(f"reproduction/{name}/{claim}_table"), name)
             level = max(0.05, paper.get("paper_p_value", 0))
             outcome = verdict(row["p_value"] <= level) if row else "not run"
-            line = TITLES[name], tested(paper, "paper_"), tested(row), difference, command, outcome
+            line = (
+                TITLES[name],
+                outcome_of(paper, "paper_"),
+                outcome_of(row),
+                difference,
+                command,
+                outcome,
+            )
             yield claim.upper(), *line
     (row,) = rows("reproduction/flow_lenia/c1_table")
     sizes = row["optimised_mspd"], row["random_mspd"]

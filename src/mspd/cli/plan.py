@@ -1,6 +1,7 @@
 """`mspd plan`: what a config will cost on this device."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,6 +45,7 @@ def register(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     plan = read_plan(options)
+    os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")  # it would miss PyTorch aloud
     from mspd.forecast.costs import forecast, format_costs
 
     print(format_costs(plan, *forecast(plan)))

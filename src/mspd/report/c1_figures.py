@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mspd.report.parts import contrast_bars, matched_points
+from mspd.report.parts import contrast_bars, fit_scale, matched_points
 from mspd.report.style import BLUE, GREY, figure
 from mspd.report.subject import Subject
 
@@ -41,5 +41,6 @@ def lag_profiles(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) 
                 axes.fill_between(lags, low, high, color=colour, alpha=0.25, lw=0)
                 axes.plot(lags, middle, "o-", c=colour, ms=4, label=name)
             axes.set(title=f"split {split}: {windows} windows", xlabel="lag (steps)")
+        fit_scale(panels[0], result["profile"])
         panels[0].set_ylabel("MSPD")
         panels[0].legend()

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize, SymLogNorm
 
-from mspd.report.parts import contrast_bars, horizon_lines
+from mspd.report.parts import contrast_bars, fit_scale, horizon_lines, linear_range
 from mspd.report.style import BLUE, GREEN, GREY, SKY, VERMILION, figure
 from mspd.report.subject import Subject
 
@@ -27,7 +28,9 @@ def selection(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> 
     groups, mapped = result.sizes["group"], result.sizes["lag"] > 1
     columns = min(groups, 2)
     rows = -(-groups // columns)
-    centres, top = result["centre"].to_numpy(), float(result["delta_h"].max())
+    centres, top = result["centre"].to_numpy(), max(float(result["delta_h"].max()), 0)
+    threshold = linear_range(result["delta_h"])
+    norm = SymLogNorm(threshold, vmin=0, vmax=top) if threshold else Normalize(0, top)
     with figure(paths, (10, 1.3 + 2.1 * rows), subject.note) as canvas:
         canvas.suptitle(f"C2, {subject.title}: branch states, by mean ΔH ({subject.delta_h_unit})")
         grid = canvas.add_gridspec(rows * (1 + mapped), columns)
@@ -43,16 +46,16 @@ def selection(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> 
             )
             if mapped:
                 first = canvas.add_subplot(grid[2 * row, column], sharex=trace)
-                mesh = first.pcolormesh(
-                    centres, result["lag"], h, vmin=0, vmax=top, rasterized=True
-                )
+                mesh = first.pcolormesh(centres, result["lag"], h, norm=norm, rasterized=True)
                 first.set_ylabel("lag (steps)")
                 first.tick_params(labelbottom=False)
             first.set_title(f"group {g}", loc="left")
         canvas.legend(*trace.get_legend_handles_labels(), loc="outside upper right", ncols=3)
         if mapped:
             label = f"ΔH ({subject.delta_h_unit})"
-            canvas.colorbar(mesh, ax=canvas.axes, label=label, shrink=min(1, 2 / rows), aspect=30)
+            canvas.colorbar(
+                mesh, ax=canvas.axes, label=label, shrink=min(1, 2 / rows), aspect=30, format="%g"
+            )
 
 
 def divergence(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
@@ -63,6 +66,7 @@ def divergence(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) ->
         canvas.suptitle(f"C2, {subject.title}: ΔH and the divergence of futures")
         cloud, *rest = canvas.subplots(1, 3 if stratified else 1, squeeze=False)[0]
         _points(cloud, result, result["energy"], result["divergence"].mean("horizon"))
+        fit_scale(cloud, result["energy"], "x")
         cloud.set_xlabel(f"branch energy ({subject.delta_h_unit})")
         cloud.set_ylabel(f"divergence ({distance} distance)")
         if stratified:

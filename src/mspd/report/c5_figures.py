@@ -18,7 +18,7 @@ def contrasts(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> 
         canvas.suptitle(f"C5, {subject.title}, at the confirmatory horizon of {horizon} steps")
         scores, bars, *rest = canvas.subplots(1, 2 + several)
         matched_points(scores, result["excess"].sel(horizon=horizon), subject)
-        scores.set_ylabel(f"excess divergence I − V ({distance} distance)")
+        scores.set_ylabel(f"excess I − V ({distance} distance)")
         label = "optimised − random median"
         contrast_bars(bars, result["contrast"].sel(horizon=horizon), subject, label)
         for axes in rest:

@@ -1,12 +1,35 @@
 """Pieces that several figures share."""
 
+from typing import Literal
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from mspd.report.style import BLACK, BLUE, GREY, ORANGE
 from mspd.report.subject import Subject
+from mspd.report.text import number
+
+
+def linear_range(values: ArrayLike) -> float | None:
+    """Where a logarithmic scale should begin, if a linear one would flatten most of the values."""
+    sizes = np.abs(np.ravel(values))
+    sizes = sizes[sizes > 0]
+    if not len(sizes) or sizes.max() < 40 * np.median(sizes):
+        return None
+    return float(10 ** np.floor(np.log10(max(np.percentile(sizes, 10), 1e-7 * sizes.max()))))
+
+
+def fit_scale(axes: Axes, values: ArrayLike, axis: Literal["x", "y"] = "y") -> None:
+    """Logarithmic on both sides of a linear stretch about 0, if the values need that."""
+    if (threshold := linear_range(values)) is not None:
+        getattr(axes, f"set_{axis}scale")("symlog", linthresh=threshold)
+        ticks = getattr(axes, f"{axis}axis")
+        ticks.get_major_locator().set_params(numticks=9 if axis == "y" else 4)
+        ticks.set_major_formatter(lambda value, _: number(value).replace("1.00×", ""))
+        axes.autoscale(axis=axis)
 
 
 def matched_points(axes: Axes, scores: xr.DataArray, subject: Subject) -> None:
@@ -22,7 +45,8 @@ def matched_points(axes: Axes, scores: xr.DataArray, subject: Subject) -> None:
         axes.plot(x.repeat(part.shape[1]), part.ravel(), "o", c=colour, ms=4, alpha=0.8, label=name)
         medians = axes.hlines(np.median(part, axis=1), x - 0.16, x + 0.16, BLACK, lw=1.2, zorder=3)
     medians.set_label("median")
-    axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    fit_scale(axes, values)
     _by_unit(axes, subject)
 
 
@@ -31,6 +55,7 @@ def contrast_bars(axes: Axes, contrasts: xr.DataArray, subject: Subject, label: 
     axes.bar(np.arange(len(values)), values, color=np.where(values > 0, BLUE, ORANGE))
     axes.axhline(0, c=BLACK, lw=0.8)
     axes.set(title=f"{(values > 0).sum()} of {len(values)} positive", ylabel=label)
+    fit_scale(axes, values)
     _by_unit(axes, subject)
 
 
@@ -44,7 +69,8 @@ def horizon_lines(axes: Axes, contrasts: xr.DataArray, subject: Subject, label: 
     axes.plot(horizons, np.median(values, axis=1), "o-", c=BLUE, lw=2, label="median")
     axes.axhline(0, c=BLACK, lw=0.8)
     axes.set(xlabel="horizon (steps)", ylabel=label, xticks=horizons)
-    axes.legend()
+    axes.set_ymargin(0.15)
+    axes.legend(ncols=2, loc="upper center")
 
 
 def _by_unit(axes: Axes, subject: Subject) -> None:

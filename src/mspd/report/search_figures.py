@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
+from mspd.report.parts import fit_scale
 from mspd.report.style import BLUE, GREY, figure
 from mspd.report.subject import Subject
 from mspd.substrates.registry import world_of
@@ -28,6 +29,7 @@ def curves(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> Non
             axes.plot(np.median(values, axis=0), c=BLUE, lw=2, label="median over groups")
             axes.set(title=title, xlabel="generation")
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        fit_scale(grid[0], np.stack(list(panels.values())))
         grid[0].set_ylabel(f"objective: {label}")
         grid[0].legend()
 
@@ -48,4 +50,5 @@ def ranking(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> No
         names = [world.describe(row) for row in sweep["parameters"].to_numpy()[top]]
         right.barh(np.arange(len(top)), scores[: len(top)], color=BLUE, tick_label=names)
         right.invert_yaxis()
+        right.locator_params(axis="x", nbins=5)
         right.set(title="the top rules", xlabel="mean MSPD over the sweep's boards")

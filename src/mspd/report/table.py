@@ -66,9 +66,12 @@ class Table:
             return line(cells) + rules
 
         columns = self.align.replace("p", r"p{0.65\linewidth}")
+        plain = [cells for cells in (*self.head, *self.body) if len(cells) == len(self.align)]
+        width = sum(max(map(len, column)) for column in zip(*plain, strict=True))
+        wide = width > 112 and "p" not in self.align  # characters that fill the page
         lines = [
             r"\begin{table}[htbp]",
-            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            rf"\centering\{'script' if wide else 'footnote'}size\setlength{{\tabcolsep}}{{4pt}}",
             rf"\begin{{tabular}}{{{columns}}}",
             r"\toprule",
             *map(underlined, self.head),

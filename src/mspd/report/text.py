@@ -51,6 +51,8 @@ def number(value: float | None) -> str:
         return MISSING
     if value == 0 or 1e-3 <= abs(value) < 999.5:
         return f"{value + 0:.3g}".replace("-", "−")
+    if 999.5 <= abs(value) < 99950:
+        return f"{float(f'{value:.3g}'):.0f}".replace("-", "−")
     mantissa, exponent = f"{value:.2e}".split("e")
     raised = str(int(exponent)).translate({ord(v): k for k, v in _RAISED.items()})
     return f"{mantissa.replace('-', '−')}×10{raised}"

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mspd.claims.statistics import median_interval, summarise
 from mspd.report.claim_tables import FIRST
+from mspd.report.parts import fit_scale
 from mspd.report.style import BLACK, BLUE, GREY
 from mspd.report.subject import Subject, common_origin
 from mspd.report.table import Line, Record, Table
@@ -77,7 +78,8 @@ def forest(axes: Axes, contrasts: Sequence[Contrast], label: str) -> None:
     axes.axvline(0, c=BLACK, lw=0.8)
     axes.set_yticks(range(len(contrasts)), [each.name for each in contrasts])
     axes.set(ylim=(len(contrasts) - 0.4, -0.6), xlabel=label)
-    axes.locator_params(axis="x", nbins=5)
+    axes.locator_params(axis="x", nbins=4)
+    fit_scale(axes, np.concatenate([each.values for each in contrasts]), "x")
 
 
 KEY = "Grey: one unit. Blue: the median and its interval."
