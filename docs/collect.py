@@ -184,7 +184,7 @@ def objectives() -> Lines:
 
 @table
 def roles() -> Lines:
-    yield "System", "ARI", "MSPD's lag", "Best lag", "Same lag", "Contrast", "p"
+    yield "System", "ARI", "MSPD's lag", "Best lag", "Same lag", "Contrast", "p", "Specific"
     for row in rows("extensions/roles_table"):
         yield (
             TITLES.get(row["substrate"], row["substrate"]),
@@ -193,6 +193,7 @@ def roles() -> Lines:
             f"{row['same_lag']}/{row['groups']}",
             with_interval(row["median_contrast"], row["low"], row["high"]),
             number(row["p_value"]),
+            f"{row['specific_positive']}/{row['groups']}, p = {number(row['specific_p_value'])}",
         )
 
 

@@ -64,4 +64,5 @@ def test_verdicts():
     )
     verdict = verdicts(found)
     np.testing.assert_allclose(verdict["contrast"], [0.35, -0.25, 0])
+    np.testing.assert_allclose(verdict["specific"], [0.4, -0.2, 0])
     assert verdict["agree"].to_numpy().tolist() == [True, False, False]

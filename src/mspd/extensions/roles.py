@@ -73,11 +73,25 @@ def roles(
 
 
 def verdicts(found: xr.Dataset) -> xr.Dataset:
-    """For each unit: the two lags, and how much better MSPD's separates than the median other."""
+    """For each unit: the two lags, and how much better MSPD's separates than the median other.
+
+    That `contrast` is also positive if both merely grow with the lag. `specific` is not: it is the
+    lead over the lags that MSPD selects in the other units.
+    """
     separation = found["separation"].mean("rank")
     selected, best = found["mspd"].idxmax("lag"), separation.idxmax("lag")
     others = separation.where(found["lag"] != selected).median("lag")
     contrast = separation.sel(lag=selected).drop_vars("lag") - others
     # With nothing to separate, every lag ties, and none counts as the best.
     agree = (selected == best) & (contrast > 0)
-    return xr.Dataset({"selected": selected, "best": best, "contrast": contrast, "agree": agree})
+    crossed = separation.sel(lag=selected.to_numpy()).transpose("unit", "lag").to_numpy()
+    leads = (crossed.diagonal()[:, None] - crossed).sum(axis=1) / max(1, len(crossed) - 1)
+    return xr.Dataset(
+        {
+            "selected": selected,
+            "best": best,
+            "contrast": contrast,
+            "agree": agree,
+            "specific": ("unit", leads),
+        }
+    )

@@ -23,7 +23,9 @@ _CAPTION = (
     "lag of largest MSPD minus the median at the other lags. Same lag counts the units where "
     "MSPD's lag separates best, with a binomial test against one chance in the number of lags. On "
     "N0's families, whose roles are known, ARI is the adjusted Rand index at the best separated "
-    "lag, and the units are seeds; elsewhere they are the winners of groups."
+    "lag, and the units are seeds; elsewhere they are the winners of groups. The contrast is "
+    "also positive if separation and MSPD merely both grow with the lag; Specific is not, since it "
+    "compares a unit's own lag with those that MSPD selects in the other units."
 )
 _ROLES = np.array([SKY, ORANGE, GREEN, PURPLE, VERMILION, BLUE, GREY])
 
@@ -38,6 +40,7 @@ def _record(found: xr.Dataset) -> Record:
         "separating_lag": float(verdict["best"].median()),
         "separation": float(found["separation"].mean("rank").max("lag").median()),
     }
+    record |= {f"specific_{key}": value for key, value in summary(verdict["specific"]).items()}
     if "recovery" in found:
         recovery = found["recovery"].mean("rank")
         at_best = recovery.sel(lag=verdict["best"]).to_numpy()
@@ -112,12 +115,33 @@ def report(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[P
             f"{row['positive']}/{row['groups']}",
             with_interval(row["median_contrast"], row["low"], row["high"]),
             number(row["p_value"]),
+            f"{row['specific_positive']}/{row['groups']}",
+            number(row["specific_p_value"]),
         ]
         for (title, _), row in zip(cases.values(), records, strict=True)
     ]
     head: list[Line] = [
-        ["", "", Span(2, "Median lag"), Span(2, "Same lag"), Span(3, "Contrast")],
-        ["System", "ARI", "MSPD's", "Best", "Units", "p", "Positive", "Median", "p"],
+        [
+            "",
+            "",
+            Span(2, "Median lag"),
+            Span(2, "Same lag"),
+            Span(3, "Contrast"),
+            Span(2, "Specific"),
+        ],
+        [
+            "System",
+            "ARI",
+            "MSPD's",
+            "Best",
+            "Units",
+            "p",
+            "Positive",
+            "Median",
+            "p",
+            "Positive",
+            "p",
+        ],
     ]
     caption = f"{_CAPTION} {intervals_note(records)} {origin.note}"
-    return Table("roles", caption, "l" + "r" * 8, head, body, records, FIRST)
+    return Table("roles", caption, "l" + "r" * 10, head, body, records, FIRST)
