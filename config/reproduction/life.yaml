@@ -10,7 +10,7 @@ substrates:
   life:
     search:
       # Set by the time to hand. 262144 is every rule; raising it keeps the shards already scored.
-      strategy: {rules: 65536, shard_size: 4096}
+      strategy: {rules: 32768, shard_size: 4096}
     c5: null
   flow_lenia: null
   particle_life: null
