@@ -65,7 +65,7 @@ def finished(tmp_path_factory):
     np.save(data, np.cumsum(np.random.default_rng(0).normal(size=(200, 12, 2)), axis=0))
     study.base |= {
         "tracks": {"my_cells": {"path": data.name}},
-        "description": "scaled down to 1% & $(touch INJECTED) {x}",
+        "description": "scaled down to 1% & $(touch INJECTED) {x} </script>",
     }
     study.run("--cores", "2")
     return study

@@ -36,7 +36,8 @@ CLAIMS = ("c1", "c2", "c5")
 def job(stage: str, *plugins: str, code: str | None = None, **settings: Any) -> str:
     """`plugins` are the import paths that the stage loads by name."""
     settings["code"] = code or fingerprint(f"mspd.stages.{stage}", *plugins)
-    return json.dumps(settings, sort_keys=True, default=lambda s: s.model_dump(mode="json"))
+    text = json.dumps(settings, sort_keys=True, default=lambda s: s.model_dump(mode="json"))
+    return text.replace("<", r"\u003c")  # the report holds jobs inside a script element
 
 
 class Plan:

@@ -17,7 +17,7 @@ _SECTIONS = {
     "extensions": "6. Our extensions",
     "tracks": "7. Your trajectories",
 }
-_FORMATS = {"png": "figure", "pdf": "figure as PDF", "html": "table"}
+_FORMATS = {"png": "figure", "pdf": "PDF", "html": "table"}
 
 
 class Heading(NamedTuple):
@@ -36,5 +36,6 @@ def heading(
     return Heading(
         _SECTIONS[section],
         plan.subject(substrate, "c1")["title"] if substrate else "Summary",
-        {"item": {"table": "results", "film": "simulation"}.get(name, name), "as": shape},
+        # With a second label, the report would fold some lists into a toggle that hides items.
+        {"item": shape if name == shape else f"{name} ({shape})"},
     )

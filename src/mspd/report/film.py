@@ -15,6 +15,7 @@ from PIL import Image, ImageDraw
 from mspd.films.film import Film
 from mspd.report.page import page
 from mspd.report.style import BLUE, GREY, PALETTE, SKY, VERMILION, figure
+from mspd.report.text import number
 
 _DPI = 100
 _MILLISECONDS = 110
@@ -44,7 +45,7 @@ def _stage(film: Film, note: str) -> tuple[Image.Image, list[_Box], _Box, np.nda
         trace.update_datalim([(film.cursors.min(), 0), (film.cursors.max(), 0)])
         trace.autoscale_view()
         trace.set(xlabel="step", ylabel=film.quantity)
-        trace.ticklabel_format(axis="y", style="plain")
+        trace.yaxis.set_major_formatter(lambda value, _: number(value))
         trace.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
         agg = FigureCanvasAgg(canvas)
         canvas.supxlabel(note, fontsize=7, color="#555555", wrap=True)

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from mspd.report.style import BLACK, BLUE, GREY, ORANGE
@@ -27,7 +27,14 @@ def fit_scale(axes: Axes, values: ArrayLike, axis: Literal["x", "y"] = "y") -> N
     if (threshold := linear_range(values)) is not None:
         getattr(axes, f"set_{axis}scale")("symlog", linthresh=threshold)
         ticks = getattr(axes, f"{axis}axis")
-        ticks.get_major_locator().set_params(numticks=9 if axis == "y" else 4)
+        lowest, highest = (
+            round(np.log10(threshold)),
+            int(np.log10(np.abs(np.ravel(values)).max()) // 1),
+        )
+        stride = 1 + (highest - lowest) // (4 if axis == "y" else 2)
+        powers = 10.0 ** np.arange(highest, lowest + stride / 2 - 1, -stride)
+        ticks.set_major_locator(FixedLocator([*-powers, 0, *powers]))
+        ticks.set_minor_locator(NullLocator())
         ticks.set_major_formatter(lambda value, _: number(value).replace("1.00×", ""))
         axes.autoscale(axis=axis)
 
