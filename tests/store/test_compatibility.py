@@ -60,7 +60,9 @@ def pack(results, path):
 
     def anonymous(entry):
         hidden = Path(entry.name).name.startswith(".")
-        return None if hidden else entry.replace(uid=0, gid=0, uname="", gname="", mtime=0)
+        return (
+            None if hidden else entry.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
+        )
 
     stores = sorted(results.glob("stores/**/*.zarr"), key=size, reverse=True)
     smallest = {sealed.read(store).attrs["kind"]: store for store in stores}
