@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mspd.report.text import MISSING, number, with_interval
@@ -294,7 +295,7 @@ def ship_examples(results: Path) -> None:
         if folder is not None:
             scores = sealed.read(folder / "c1.zarr")["mspd"].isel(member=0).median("context")
             best = clip.from_store(
-                folder / f"group{scores.idxmax().item()}/replay.zarr", members=[0, 1]
+                folder / f"group{np.argmax(scores.to_numpy())}/replay.zarr", members=[0, 1]
             )
             run = "the reproduction" if "reproduction" in folder.parts else "the default preset"
             best = best.model_copy(
