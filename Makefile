@@ -30,5 +30,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/%.installed: envs/%.txt pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-deps --requirement $< --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps --requirement $< --editable .
 	touch $@

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 import yaml
+from filelock import FileLock
 
 from tests import manual, presets
 
@@ -59,15 +60,24 @@ def create_study():
 
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
-    """Every default target, made on two cores in a path that needs quoting."""
-    study = Study.create(tmp_path_factory.mktemp("workflow") / "a study's folder")
+    """Every default target, made on two cores in a path that needs quoting.
+
+    The test processes share it, so no test may change it.
+    """
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
+    study = Study(shared / "a study's folder")
     data = study.folder / "my cells; $(touch INJECTED).npy"
-    np.save(data, np.cumsum(np.random.default_rng(0).normal(size=(200, 12, 2)), axis=0))
     study.base |= {
+        "substrates": {"flow_lenia": {"groups": 1}},
         "tracks": {"my_cells": {"path": data.name}},
         "description": "scaled down to 1% & $(touch INJECTED) {x} </script>",
     }
-    study.run("--cores", "2")
+    with FileLock(shared / "study.lock"):
+        if not study.folder.exists():
+            Study.create(study.folder)
+            np.save(data, np.cumsum(np.random.default_rng(0).normal(size=(200, 12, 2)), axis=0))
+            study.run("--cores", "2")
     return study
 
 

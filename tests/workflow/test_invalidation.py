@@ -8,7 +8,6 @@ import yaml
 
 from tests.presets import REPOSITORY
 
-pytestmark = pytest.mark.xdist_group("workflow")
 TABLES = {"table-c1", "table-c2", "table-c5"}
 
 
@@ -58,7 +57,7 @@ def test_figure_code_reruns_figures(finished, copy, edit):
 
 
 def test_table_code_reruns_tables(finished, copy, edit):
-    edit("report/text.py")
+    edit("report/table.py")
     assert copy.pending() == TABLES | {"n0_table", "tracks_table"}
 
 

@@ -18,7 +18,6 @@ from mspd.plan.study import overlay
 from tests import manual
 from tests.presets import REPOSITORY
 
-pytestmark = pytest.mark.xdist_group("workflow")
 LINES = [shlex.split(line, comments=True) for b in manual.blocks("sh") for line in b.splitlines()]
 COMMANDS = [w[1:] for w in LINES if w[:1] == ["mspd"] and w[1] in ("score", "render", "check")]
 RUNS = [w[1:] for w in LINES if w[:1] == ["snakemake"]] + [

@@ -14,7 +14,6 @@ import mspd
 from mspd.forecast.costs import forecast
 from tests import presets
 
-pytestmark = pytest.mark.xdist_group("workflow")
 SUBSTRATES = ["life", "flow_lenia", "particle_life"]
 
 
@@ -54,7 +53,7 @@ def test_c1_can_be_recomputed_from_the_stored_trajectories(finished):
 def test_c1_is_repeated_on_fresh_seeds_with_the_same_winners(finished):
     stores = finished.results / "stores"
     own, fresh = (
-        xr.open_zarr(stores / f"flow_lenia{v}/group1/replay.zarr") for v in ("", ".fresh")
+        xr.open_zarr(stores / f"flow_lenia{v}/group0/replay.zarr") for v in ("", ".fresh")
     )
     xr.testing.assert_equal(own["parameters"], fresh["parameters"])
     assert not set(own["context_seed"].values) & set(fresh["context_seed"].values)
@@ -108,13 +107,17 @@ def test_plain_xarray_opens_every_store(finished):
         assert attributes["versions"]["mspd"] == mspd.__version__
 
 
-def test_a_second_invocation_does_nothing(finished):
-    assert "Nothing to be done" in finished.run("--cores", "2")
+def test_a_second_invocation_does_nothing(copy):
+    assert "Nothing to be done" in copy.run("--cores", "2")
 
 
 def test_one_core_gives_the_same_table(finished, copy):
-    shutil.rmtree(copy.results)
+    remade = [*copy.results.glob("stores/*/group0"), *copy.results.glob("stores/*/c1.zarr")]
+    for folder in remade:
+        shutil.rmtree(folder)
+    (copy.results / "c1_table.tex").unlink()
     copy.run("--cores", "1", "results/smoke/c1_table.tex")
+    assert all(folder.exists() for folder in remade)
     for name in ("c1_table.csv", "c1_table.tex"):
         assert (copy.results / name).read_bytes() == (finished.results / name).read_bytes()
 
