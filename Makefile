@@ -4,7 +4,7 @@ ENV ?= cpu
 REPORT ?= results/report.html
 BIN := .venv/bin
 
-.PHONY: run report test bench lint
+.PHONY: run report test test-showcase bench lint
 
 run: .venv/$(ENV).installed
 	$(BIN)/snakemake --cores all $(ARGS)
@@ -13,7 +13,10 @@ report: .venv/$(ENV).installed
 	$(BIN)/snakemake --cores all --report-after-run --report $(REPORT) showcase $(ARGS)
 
 test: .venv/dev.installed
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses 2 -m "not showcase" $(ARGS)
+
+test-showcase: .venv/dev.installed
+	$(BIN)/pytest -m showcase $(ARGS)
 
 bench: .venv/$(ENV).installed
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -30,5 +33,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/%.installed: envs/%.txt pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --no-deps --requirement $< --editable .
+	$(BIN)/python -m pip install --quiet --no-deps --requirement $< --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@

@@ -144,7 +144,7 @@ def sensitivity() -> Lines:
         "Positive",
         "Lowest median",
         "Highest median",
-        "p < 0.05",
+        "Settings with p < 0.05",
     )
     found = pd.DataFrame(rows("extensions/sensitivity_table")).query("claim != 'C2'")
     for (claim, name), part in sorted(
@@ -161,7 +161,7 @@ def sensitivity() -> Lines:
                 f"{with_interval(r['median_contrast'], r['low'], r['high'])} ({r['contrast']})"
                 for r in ends
             ),
-            f"{(part['p_value'] < 0.05).sum()} settings",
+            (part["p_value"] < 0.05).sum(),
         )
 
 

@@ -146,7 +146,7 @@ def test_the_batched_jax_path_of_a_gpu_passes_the_same_checks(
         job = getattr(plan, stage)("batched", 0, *wildcards)
         return run_stage(stage, job, **inputs, output=tmp_path / f"{stage}.zarr")
 
-    replay = run("replay", checkpoint=run("checkpoint", shards=[run("search", 0)]))
+    replay = run("replay", checkpoint=run("checkpoint", shards=[run("search", 0, encoder=[])]))
     futures = sealed.read(
         run("futures", "c5", branch=run("branch", "c5", replay=replay, delta_h=[]))
     )

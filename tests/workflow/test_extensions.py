@@ -9,8 +9,6 @@ from matplotlib.image import imread
 
 from mspd.plan.extension_jobs import EXTENSIONS
 
-pytestmark = pytest.mark.xdist_group("workflow")
-
 
 def table(study, name):
     return pd.read_csv(study.results / f"extensions/{name}_table.csv")

@@ -10,7 +10,6 @@ from mspd.store import sealed
 from mspd.store.frames import table
 from tests import presets
 
-pytestmark = pytest.mark.xdist_group("workflow")
 GROUP = "stores/flow_lenia/group0"
 
 

@@ -7,10 +7,7 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
-pytestmark = [
-    pytest.mark.xdist_group("workflow"),
-    pytest.mark.skipif(not shutil.which("chromedriver"), reason="no Chromium"),
-]
+pytestmark = pytest.mark.skipif(not shutil.which("chromedriver"), reason="no Chromium")
 QUIET = ("background-networking", "component-update", "sync", "gpu", "quic")
 
 # Clicks the eye of each row in the open list, and describes what that shows.
