@@ -4,7 +4,7 @@ ENV ?= cpu
 REPORT ?= results/report.html
 BIN := .venv/bin
 
-.PHONY: run report test test-showcase bench lint
+.PHONY: run report test test-slow bench lint
 
 run: .venv/$(ENV).installed
 	$(BIN)/snakemake --cores all $(ARGS)
@@ -13,10 +13,10 @@ report: .venv/$(ENV).installed
 	$(BIN)/snakemake --cores all --report-after-run --report $(REPORT) showcase $(ARGS)
 
 test: .venv/dev.installed
-	$(BIN)/pytest --numprocesses 2 -m "not showcase" $(ARGS)
+	$(BIN)/pytest --numprocesses 2 -m "not slow" $(ARGS)
 
-test-showcase: .venv/dev.installed
-	$(BIN)/pytest -m showcase $(ARGS)
+test-slow: .venv/dev.installed
+	$(BIN)/pytest -m slow $(ARGS)
 
 bench: .venv/$(ENV).installed
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -16,7 +16,7 @@ from tests import manual, presets
 def pytest_collection_modifyitems(items):
     for item in items:
         if "extended" in item.fixturenames:
-            item.add_marker("showcase")
+            item.add_marker("slow")
 
 
 class Study:

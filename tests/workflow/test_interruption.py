@@ -14,6 +14,7 @@ import pytest
 from mspd.store import sealed
 from tests import presets
 
+pytestmark = pytest.mark.slow
 LONG = {
     "substrates.life.search.strategy": {"rules": 1500, "shard_size": 1500},
     "substrates.particle_life.search.strategy.iterations": 60,

@@ -57,11 +57,13 @@ def test_config(text):
     assert Plan(overlay(shipped("default"), yaml.safe_load(text))).experiments
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
 def test_command(words):
     assert main(words) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", RUNS, ids=" ".join)
 def test_a_run_can_be_planned(words):
     words = [word for word in words if word not in ("--report-after-run", "--report", "smoke.html")]

@@ -111,6 +111,7 @@ def test_a_second_invocation_does_nothing(copy):
     assert "Nothing to be done" in copy.run("--cores", "2")
 
 
+@pytest.mark.slow
 def test_one_core_gives_the_same_table(finished, copy):
     remade = [*copy.results.glob("stores/*/group0"), *copy.results.glob("stores/*/c1.zarr")]
     for folder in remade:
@@ -122,6 +123,7 @@ def test_one_core_gives_the_same_table(finished, copy):
         assert (copy.results / name).read_bytes() == (finished.results / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_the_plan_counts_the_jobs_that_ran(finished):
     costs, _ = forecast(presets.plan(changes=finished.base))
     assert sum(cost.jobs for cost in costs) == len(list(finished.results.rglob("*.log")))
