@@ -76,7 +76,6 @@ def finished(tmp_path_factory):
     study = Study(shared / "a study's folder")
     data = study.folder / "my cells; $(touch INJECTED).npy"
     study.base |= {
-        "substrates": {"flow_lenia": {"groups": 1}},
         "tracks": {"my_cells": {"path": data.name}},
         "description": "scaled down to 1% & $(touch INJECTED) {x} </script>",
     }

@@ -33,11 +33,15 @@ def test_each_has_a_figure_and_a_table_that_says_whose_it_is(extended, name, tmp
 
 
 def test_rival_winners_meet_on_the_same_fresh_seeds(extended):
-    a, b = (store(extended, f"flow_lenia.{name}/group0/delta_h") for name in ("fresh", "random"))
-    xr.testing.assert_equal(a["context_seed"], b["context_seed"])
-    a, b = (x["mspd"].sel(member=0, lag=x.attrs["search_lag"], split="B") for x in (a, b))
+    own, rival = (f"flow_lenia.{variant}" for variant in ("fresh", "random"))
+    leads = []
+    for group in ("group0", "group1"):
+        a, b = (store(extended, f"{name}/{group}/delta_h") for name in (own, rival))
+        xr.testing.assert_equal(a["context_seed"], b["context_seed"])
+        a, b = (x["mspd"].sel(member=0, lag=x.attrs["search_lag"], split="B") for x in (a, b))
+        leads.append(np.median(a) - np.median(b))
     found = table(extended, "generalisation").set_index("contrast")["median_contrast"]
-    assert found["winner − best random, fresh seeds"] == pytest.approx(np.median(a) - np.median(b))
+    assert found["winner − best random, fresh seeds"] == pytest.approx(np.median(leads))
 
 
 def test_the_matrix_scores_the_mspd_winner_as_its_fresh_replay_does(extended):
