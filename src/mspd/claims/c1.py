@@ -5,13 +5,13 @@ from typing import Any
 
 import xarray as xr
 
-from mspd.claims.settings import C1Score, Unit
+from mspd.claims.settings import C1Score, Unit, reported_lag
 from mspd.claims.statistics import matched_contrast, summarise
 
 
 def contrast(maps: Sequence[xr.Dataset], settings: C1Score, unit: Unit) -> xr.Dataset:
     """Compare the scores in each group's ΔH store, all at the group's one lag."""
-    lags = [m.attrs["search_lag"] if settings.lag == "search" else settings.lag for m in maps]
+    lags = [reported_lag(settings.lag, m.attrs["search_lag"]) for m in maps]
     kept = ["mspd", "amplitude", "failed", "notation"]
     scores = xr.concat([m[kept] for m in maps], "group", data_vars="all").drop_attrs()
     scores = scores.assign_coords(group=range(len(maps)))

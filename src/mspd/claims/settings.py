@@ -7,6 +7,11 @@ from mspd.settings import Count, Settings
 Unit = Literal["group", "context"]
 
 
+def reported_lag(setting: Literal["search"] | int, searched: int) -> int:
+    """What `C1Score.lag` means for a group whose winner selected the lag `searched`."""
+    return searched if setting == "search" else setting
+
+
 class C1Score(Settings):
     lag: Literal["search"] | Count
     """The lag that is reported: `search` for the one that the group's winner selected."""

@@ -21,7 +21,7 @@ def run(options: argparse.Namespace) -> int:
     plan = read_plan(options)
     from mspd.contract import check_substrate
 
-    blocks = plan.study.further_experiments | plan.experiments
+    blocks = plan.study.all_experiments
     if unknown := [name for name in options.names if name not in blocks]:
         raise MspdError(f"the config has no substrate {unknown[0]}; it has {', '.join(blocks)}")
     for name in options.names or plan.experiments:

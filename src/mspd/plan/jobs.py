@@ -47,7 +47,7 @@ class Plan:
         self.study = validate(config)
         self.experiments = self.study.experiments
         self._modified = modified(self.study)
-        self._blocks = self.study.further_experiments | self.experiments
+        self._blocks = self.study.all_experiments
         self.name_pattern = f"(?:{'|'.join(self._blocks) or '(?!)'}){variants.PATTERN}"
 
     # What there is to do.

@@ -37,8 +37,7 @@ def _digest(section: Settings) -> str:
 
 def digests(study: Study) -> dict[str, str]:
     """Of each section that a table or figure can depend on."""
-    experiments = study.further_experiments | study.experiments
-    blocks = {f"substrates.{name}": block for name, block in experiments.items()}
+    blocks = {f"substrates.{name}": block for name, block in study.all_experiments.items()}
     extensions = {f"extensions.{name}": s for name, s in study.extensions if name != "substrates"}
     sections = {**blocks, **extensions, "encoder": study.encoder, "n0": study.n0}
     return {key: _digest(section) for key, section in sections.items() if section}

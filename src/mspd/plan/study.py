@@ -86,6 +86,11 @@ class Study(Settings):
     def further_experiments(self) -> dict[str, Experiment]:
         return _in_order(self.extensions.substrates)
 
+    @property
+    def all_experiments(self) -> dict[str, Experiment]:
+        """A name under both `substrates` and the extensions means the former."""
+        return self.further_experiments | self.experiments
+
 
 def _in_order(blocks: Mapping[str, Experiment | None]) -> dict[str, Experiment]:
     order = {kind: place for place, kind in enumerate(KINDS)}

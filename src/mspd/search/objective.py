@@ -75,14 +75,14 @@ class Objective:
         return np.array(results, np.float64).reshape(*shape, -1)
 
     def rollouts(
-        self, parameters: np.ndarray, lags: np.ndarray, seeds: np.ndarray
+        self, parameters: np.ndarray, lags: np.ndarray, seeds: np.ndarray, *, drawn: bool = False
     ) -> Iterator[Rollout]:
-        """One per world, with no more than the estimator and the terms will read."""
+        """One per world, with what the estimator and the terms read, and pictures if `drawn`."""
         metric, read = self.estimator.metric, {a for t in self.terms for a in resolve(t)[1]}
         followed = None
         if "observations" not in read:
             followed = followed_carriers(self.substrate, self.estimator, seeds, lags)
-        pictures = picture_steps(metric, self.frames) if read - {"observations"} else ()
+        pictures = picture_steps(metric, self.frames) if drawn or read - {"observations"} else ()
         return roll_out(
             self.substrate, metric, parameters, seeds, pictures=pictures, followed=followed
         )

@@ -2,9 +2,16 @@
 
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
+from mspd.seeds import derive
 from mspd.settings import Count, Settings, Whole
+
+
+def holdout_seeds(seed: int, group: int, count: int) -> np.ndarray:
+    """The seeds of a group's fresh contexts."""
+    return np.array([derive(seed, "holdout", group, c) for c in range(count)], np.uint32)
 
 
 class Replay(Settings):

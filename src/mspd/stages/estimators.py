@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mspd import seeds
-from mspd.claims.settings import C1Score, Unit
+from mspd.claims.settings import C1Score, Unit, reported_lag
 from mspd.claims.statistics import matched_contrast
 from mspd.extensions.estimators import Alternative
 from mspd.stages.job import BaseJob, Ticker
@@ -34,7 +34,7 @@ def run(job: Job, *, replays: list[Path], output: Path) -> None:
 
 
 def _scores(job: Job, replay: xr.Dataset) -> np.ndarray:
-    lag = replay.attrs["lag"] if job.c1.lag == "search" else job.c1.lag
+    lag = reported_lag(job.c1.lag, replay.attrs["lag"])
     failed = replay["failed"].to_numpy()
     scores = np.zeros((*failed.shape, len(job.metrics)))
     for member, context in np.argwhere(~failed):

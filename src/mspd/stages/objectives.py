@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from mspd import seeds as random
+from mspd.claims.settings import reported_lag
 from mspd.metric.settings import AnyMetric
-from mspd.search.objective import measure, term_value
-from mspd.search.rollouts import followed_carriers, picture_steps, roll_out
-from mspd.search.terms import resolve
+from mspd.search.objective import Objective, measure, term_value
+from mspd.search.replay_settings import holdout_seeds
+from mspd.search.rollouts import picture_steps
 from mspd.stages.job import BaseJob
 from mspd.stages.tower import Tower
 from mspd.store import sealed
@@ -37,17 +37,13 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
     own = sealed.read(base, "checkpoint")
     rivals = [sealed.read(path, "checkpoint")["parameters"].to_numpy()[0] for path in winners]
     members = np.stack([*rivals, *own["parameters"].to_numpy()[1:]])
-    lag = own.attrs["lag"] if job.lag == "search" else job.lag
-    seeds = np.array(
-        [random.derive(job.seed, "holdout", job.group, c) for c in range(job.contexts)], np.uint32
-    )
+    lag = reported_lag(job.lag, own.attrs["lag"])
+    seeds = holdout_seeds(job.seed, job.group, job.contexts)
     terms = ["mspd", *sorted({t for _, weights in job.objectives for t in weights} - {"mspd"})]
     substrate, estimator = job.world.build(), job.metric.build(job.world.period)
     embed = job.encoder.open(encoder[0]) if job.encoder else None
-    followed = None
-    if not any("observations" in resolve(term)[1] for term in terms[1:]):
-        followed = followed_carriers(substrate, estimator, seeds, np.full(len(seeds), lag))
-    pictures = picture_steps(job.metric, min(job.frames, job.metric.stop // job.metric.every))
+    frames = min(job.frames, job.metric.stop // job.metric.every)
+    objective = Objective(substrate, estimator, terms[1:], frames)
     seconds: dict[str, list[float]] = {name: [] for name in ("simulation", *terms)}
 
     def timed(name: str, share: int, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -60,7 +56,7 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
     failed = np.zeros(scores.shape[:2], bool)
     for m, member in enumerate(members):
         worlds = np.tile(member, (len(seeds), 1))
-        lazy = roll_out(substrate, job.metric, worlds, seeds, pictures=pictures, followed=followed)
+        lazy = objective.rollouts(worlds, np.full(len(seeds), lag), seeds, drawn=True)
         rollouts = timed("simulation", len(seeds), list, lazy)
         gallery.append(rollouts[0].frames)
         for c, rollout in enumerate(rollouts):
@@ -85,7 +81,7 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
         },
         coords={
             "objective": names,
-            "step": pictures,
+            "step": picture_steps(job.metric, frames),
             "searched_for": ("member", names + [""] * (len(members) - len(names))),
         },
         attrs={"lag": lag},

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mspd import seeds as random
 from mspd.errors import MspdError
 from mspd.metric.settings import AnyMetric
 from mspd.search.objective import measure
-from mspd.search.replay_settings import Replay
+from mspd.search.replay_settings import Replay, holdout_seeds
 from mspd.stages.job import BaseJob, Ticker, log
 from mspd.store import sealed
 from mspd.store.progress import Progress
@@ -47,10 +46,7 @@ def run(job: Job, *, checkpoint: Path, output: Path) -> None:
     if replay.contexts == "search":
         seeds = source["context_seed"].to_numpy()
     else:
-        fresh = [
-            random.derive(replay.seed, "holdout", job.group, c) for c in range(replay.contexts)
-        ]
-        seeds = np.array(fresh, np.uint32)
+        seeds = holdout_seeds(replay.seed, job.group, replay.contexts)
 
     inputs = {"parameters": members.tolist(), "seeds": seeds.tolist()}
     saved = Progress(output, {**job.model_dump(mode="json"), **inputs})

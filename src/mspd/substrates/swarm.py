@@ -11,10 +11,9 @@ from mspd.settings import Count, Positive
 from mspd.substrates import torus
 from mspd.substrates.base import State, Substrate
 from mspd.substrates.lazy import jax, jnp
-from mspd.substrates.world import World
 
 
-class SwarmWorld(World):
+class SwarmWorld(torus.TorusWorld):
     futures_only = ("pixels", "render_radius")
 
     particles: Annotated[Count, Field(ge=2, le=8192)] = 200
@@ -23,20 +22,6 @@ class SwarmWorld(World):
     """The side of a rendered frame."""
     render_radius: Positive = 0.012
     """A particle is drawn as a Gaussian of this standard deviation, in world widths."""
-
-    @property
-    def carriers(self) -> int:
-        return self.particles
-
-    @property
-    def period(self) -> float:
-        return 1.0
-
-    def check_blocks(self, blocks: int) -> None:
-        torus.check_blocks(blocks, self.particles)
-
-    def check_perturbation(self, amount: float) -> None:
-        torus.check_jitter(amount)
 
 
 S = TypeVar("S", bound=SwarmWorld)

@@ -1,4 +1,4 @@
-"""Interventions on particles on the unit torus: C2's position jitter and C5's cell shuffle."""
+"""Particles on the unit torus, with C2's position jitter and C5's cell shuffle."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,22 +6,34 @@ from typing import Any
 import numpy as np
 
 from mspd.seeds import generator
+from mspd.settings import Count
+from mspd.substrates.world import World
 
 
-def check_blocks(blocks: int, particles: int) -> None:
-    if blocks < 1:
-        raise ValueError(f"the shuffle needs at least 1 cell a side, not {blocks}")
-    if blocks**2 > particles:
-        raise ValueError(
-            f"{blocks} × {blocks} cells outnumber the {particles} particles to shuffle"
-        )
+class TorusWorld(World):
+    particles: Count
 
+    @property
+    def carriers(self) -> int:
+        return self.particles
 
-def check_jitter(amount: float) -> None:
-    if not 0 < amount <= 0.5:
-        raise ValueError(
-            f"a position jitter must be above 0 and at most 0.5 world widths, not {amount}"
-        )
+    @property
+    def period(self) -> float:
+        return 1.0
+
+    def check_blocks(self, blocks: int) -> None:
+        if blocks < 1:
+            raise ValueError(f"the shuffle needs at least 1 cell a side, not {blocks}")
+        if blocks**2 > self.particles:
+            raise ValueError(
+                f"{blocks} × {blocks} cells outnumber the {self.particles} particles to shuffle"
+            )
+
+    def check_perturbation(self, amount: float) -> None:
+        if not 0 < amount <= 0.5:
+            raise ValueError(
+                f"a position jitter must be above 0 and at most 0.5 world widths, not {amount}"
+            )
 
 
 def moved(

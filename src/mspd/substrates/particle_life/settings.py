@@ -7,15 +7,14 @@ from pydantic import Field
 
 from mspd.seeds import generator
 from mspd.settings import Count, Positive
-from mspd.substrates import torus
 from mspd.substrates.particle_life.network import lecun_normal
-from mspd.substrates.world import World
+from mspd.substrates.torus import TorusWorld
 
 HIDDEN = 8
 """Units in each of the network's three hidden layers."""
 
 
-class ParticleLifeWorld(World):
+class ParticleLifeWorld(TorusWorld):
     """Particles that push, pull and recolour their neighbours by a neural pair rule."""
 
     implementation = "mspd.substrates.particle_life.substrate:ParticleLife"
@@ -59,19 +58,5 @@ class ParticleLifeWorld(World):
     def parameters(self) -> int:
         return sum((inputs + 1) * outputs for inputs, outputs in self.layers)
 
-    @property
-    def carriers(self) -> int:
-        return self.particles
-
-    @property
-    def period(self) -> float:
-        return 1.0
-
     def centre(self, seed: int) -> np.ndarray:
         return lecun_normal(self, generator(seed, "particle_life/centre"))
-
-    def check_blocks(self, blocks: int) -> None:
-        torus.check_blocks(blocks, self.particles)
-
-    def check_perturbation(self, amount: float) -> None:
-        torus.check_jitter(amount)
