@@ -8,9 +8,10 @@ import numpy as np
 from mspd.kernels import aligned
 from mspd.kernels.jit import cached, inline, routine
 from mspd.metric.categorical.bits import WORD
+from mspd.metric.categorical.blocks import RUN, bytes_around, fill_histories, site_names
 from mspd.metric.categorical.draws import SYMBOLS, Draws, null_bits
 from mspd.metric.categorical.pairs import Comparison, mean_distance, prepare
-from mspd.metric.categorical.slots import EMPTY, Slots, choose, differ, fill_strips, slide
+from mspd.metric.categorical.slots import EMPTY, Slots, choose, differ, slide
 from mspd.metric.settings import CategoricalMetric
 
 inline(null_bits)
@@ -46,6 +47,7 @@ def _median(values: np.ndarray) -> float:
 @cached(allocates=True)
 def _trace(
     boards: np.ndarray,
+    around: np.ndarray,
     drawn: Draws,
     window: int,
     stride: int,
@@ -57,8 +59,7 @@ def _trace(
     count, fresh = histograms.shape[1], min(stride, window)
     slots = Slots(np.full(count, EMPTY), histograms[0], np.full(SYMBOLS, SYMBOLS, np.uint16))
     chosen = np.empty(count, np.int64)
-    # The padding keeps a site's frames out of each other's cache sets.
-    strips = np.empty((window + 1, boards[0].size + 16), np.uint32)
+    histories = np.zeros((boards.shape[1], window + RUN), np.uint8)
     tape = np.empty(count * window + windows * fresh, np.uint16)
     picks = np.empty(count * window, np.uint32)
     result, nulls = np.zeros(windows), np.zeros(replicates)
@@ -67,13 +68,13 @@ def _trace(
         part = boards[k * stride : k * stride + window + 1]
         # On a board whose period divides the stride, only the null differs from the last window.
         if k == 0 or differ(part, boards[(k - 1) * stride :]):
-            filled = choose(part[:-1], drawn.order, chosen)
+            filled = choose(part[:-1], around, drawn.order, chosen)
             first = window - fresh
             for slot in range(filled):
                 if chosen[slot] != slots.sites[slot]:
                     first = 0
-            fill_strips(part[first:], strips[first:])
-            seen, changed = slide(slots, chosen[:filled], strips, tape, fresh, seen)
+            fill_histories(part, first, histories)
+            seen, changed = slide(slots, chosen[:filled], histories, around, tape, fresh, seen)
             tape, pairs = tape[fresh:], drawn.pairs
             while len(pairs) and pairs[-1, 1] >= filled:
                 pairs = pairs[:-1]
@@ -95,13 +96,14 @@ def trace(
     boards: np.ndarray, drawn: Draws, metric: CategoricalMetric, *, threshold: float | None
 ) -> np.ndarray:
     """(window,) ΔH. Once half the windows are at or below `threshold`, the rest are left at 0."""
-    slots, columns = min(metric.sites, len(drawn.order)), 8 * boards.shape[2]
+    slots = min(metric.sites, len(drawn.order))
     # Numba would compile once for writable boards and again for read-only ones.
     boards = boards.view()
     boards.setflags(write=False)
-    western = np.roll(np.arange(len(drawn.order)).reshape(-1, columns), 1, axis=1).take(drawn.order)
+    western = site_names(*boards.shape[1:]).take(drawn.order)
     return _trace(
-        boards,
+        boards.reshape(len(boards), -1),
+        bytes_around(*boards.shape[1:]),
         drawn._replace(order=western, pairs=drawn.pairs.view(np.uint32)),
         metric.window,
         metric.stride,

@@ -54,6 +54,8 @@ def _evolve(
 class Life(Substrate[LifeWorld]):
     state_dims: ClassVar[dict[str, tuple[str, ...]]] = {"board": ("row", "column")}
     observation_dims = ("row", "byte")
+    _drawn: tuple[np.ndarray, np.ndarray] | None = None
+    """The seeds of the last `start`, and their boards."""
 
     @property
     def kernel(self) -> backend.Kernel:
@@ -78,9 +80,11 @@ class Life(Substrate[LifeWorld]):
         return jnp.repeat(state["board"][..., None], 3, axis=-1).astype(jnp.float32)
 
     def start(self, parameters: np.ndarray, seeds: np.ndarray) -> State:
-        """The boards depend on the seeds alone, so each distinct one is drawn once."""
+        """The boards depend on the seeds alone, and a sweep asks for the same ones every time."""
         distinct, first, index = np.unique(seeds, return_index=True, return_inverse=True)
-        return {"board": super().start(parameters[first], distinct)["board"][index]}
+        if self._drawn is None or not np.array_equal(self._drawn[0], distinct):
+            self._drawn = distinct, super().start(parameters[first], distinct)["board"]
+        return {"board": self._drawn[1][index]}
 
     def record(
         self,
