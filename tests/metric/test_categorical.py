@@ -92,6 +92,13 @@ def test_unusual_settings_match_the_oracle(kernel, changes, shape):
     np.testing.assert_allclose(trace(metric, boards), expected, rtol=0, atol=TOLERANCE[kernel])
 
 
+@pytest.mark.parametrize(("window", "sites"), [(127, 40), (128, 32), (128, 512), (128, 513)])
+def test_counts_and_pools_at_the_limits_of_their_types_match_the_oracle(window, sites):
+    metric = variant(SMALL, window=window, sites=sites, start=20, stop=20 + window + 15)
+    boards = soup("B3/S012345678", metric.stop, (24, 24))
+    assert np.allclose(trace(metric, boards), oracle.delta_h(boards, metric, 0), rtol=0, atol=1e-12)
+
+
 def test_the_kernels_agree_at_the_size_of_the_paper(monkeypatch):
     boards, traces = soup("B3/S23", PAPER.stop, (64, 64)), {}
     for name in TOLERANCE:

@@ -13,18 +13,16 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe import numbers
 from numba.np.unsafe import ndarray
 
 from mspd.kernels import aligned
-from mspd.kernels.jit import routine
-from mspd.metric.categorical.bits import GROUP, LEVELS, WORD, compare, exceeding
+from mspd.kernels.jit import inline, routine
+from mspd.metric.categorical.bits import GROUP, LEVELS, PARTS, WORD, compare, exceeding, lowest_bit
 from mspd.metric.categorical.draws import SYMBOLS
 
 # Numba checks the sign of every signed index, which costs more than the work in these loops.
 _U = np.uint64
-_DIAGONALS = 2 * LEVELS - 1
-_lowest_bit: Any = numbers.trailing_zeros
+_TABULATED = 128
 _to_tuple: Any = ndarray.to_fixed_tuple
 
 
@@ -33,8 +31,10 @@ class Comparison(NamedTuple):
 
     entropy: np.ndarray
     """(count,) f(count)."""
+    corrections: np.ndarray
+    """(_TABULATED²,) `_correction` of the smaller counts."""
     weights: np.ndarray
-    """(2 · LEVELS − 1,) the second differences of f, which are the mixed differences of g."""
+    """(PARTS,) what a symbol in each of `compare`'s parts adds to the overlap."""
     complete: int
     """The overlap of two equal histograms."""
     sets: np.ndarray
@@ -47,7 +47,6 @@ class Comparison(NamedTuple):
     """A bit for each word of `frequent`: whether it holds any symbol."""
 
 
-@cache
 def _entropy(draws: int) -> np.ndarray:
     """f in fixed point, rounded so that f(2c) − 2 f(c) is exactly 2c."""
     unit = 1 << (56 - (2 * draws).bit_length())
@@ -57,13 +56,33 @@ def _entropy(draws: int) -> np.ndarray:
     return counts * logarithm
 
 
+@inline
+def _correction(f: np.ndarray, a: Any, b: Any) -> Any:
+    """What capping the counts a and b takes from g(a, b)."""
+    c, d = np.minimum(a, _U(LEVELS)), np.minimum(b, _U(LEVELS))
+    return f[a + b] - f[a] - f[b] - (f[c + d] - f[c] - f[d])
+
+
+@cache
+def _tables(draws: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The first three fields of `Comparison`."""
+    entropy = _entropy(draws)
+    counts = np.minimum(np.arange(_TABULATED), draws).astype(_U)
+    # The second differences of f are the mixed differences of g. A symbol of the last part is in
+    # both mixed intersections, which the middle part counts once.
+    outer, mixed, inner = np.diff(entropy[: PARTS + 2], 2)
+    weights = np.array([outer, mixed, mixed + inner])
+    return entropy, _correction(entropy, counts[:, None], counts).ravel(), weights
+
+
 def prepare(*, slots: int, draws: int, pairs: int) -> Comparison:
     """For up to `slots` histograms of `draws` draws each, and up to `pairs` pairs of them."""
-    entropy = _entropy(draws)
+    entropy, corrections, weights = _tables(draws)
     sets = aligned.zeros(SYMBOLS // (GROUP * WORD), slots, LEVELS + 1, GROUP, dtype=np.uint64)
     return Comparison(
         entropy=entropy,
-        weights=np.diff(entropy[: _DIAGONALS + 2], 2),
+        corrections=corrections,
+        weights=weights,
         complete=int(draws * entropy[2]),
         sets=sets,
         overlaps=np.zeros(pairs, np.int64),
@@ -78,16 +97,18 @@ def _add_frequent(counts: np.ndarray, pairs: np.ndarray, first: int, work: Compa
     f, frequent, overlaps = work.entropy, work.frequent, work.overlaps
     for index, words in enumerate(work.occupied.view(np.uint64)):
         while words:
-            at = _U(64 * index) + _lowest_bit(words)
+            at = _U(64 * index) + lowest_bit(words)
             words &= words - _U(1)
             bits, pair = frequent[at], at // _U(GROUP)
-            i, j, total = pairs[pair, 0], pairs[pair, 1], 0
+            one, other, total = counts[pairs[pair, 0]], counts[pairs[pair, 1]], 0
             while bits:
-                symbol = _U(first) + at % _U(GROUP) * _U(WORD) + _lowest_bit(bits)
+                symbol = _U(first) + at % _U(GROUP) * _U(WORD) + lowest_bit(bits)
                 bits &= bits - _U(1)
-                a, b = _U(counts[i, symbol]), _U(counts[j, symbol])
-                c, d = min(a, _U(LEVELS)), min(b, _U(LEVELS))
-                total += f[a + b] - f[a] - f[b] - (f[c + d] - f[c] - f[d])
+                a, b = _U(one[symbol]), _U(other[symbol])
+                if a | b < _U(_TABULATED):
+                    total += work.corrections[a * _U(_TABULATED) + b]
+                else:
+                    total += _correction(f, a, b)
             overlaps[pair] += total
 
 
@@ -98,7 +119,7 @@ def mean_distance(counts: np.ndarray, symbols: int, pairs: np.ndarray, work: Com
     Only the first `symbols` symbols occur, and `counts` is read up to the next multiple of WORD.
     That number must not fall from one call to the next.
     """
-    weights = _to_tuple(work.weights, _DIAGONALS)
+    weights = _to_tuple(work.weights, PARTS)
     overlaps, frequent, occupied = work.overlaps, work.frequent, work.occupied
     overlaps[:], occupied[:] = 0, 0
     for group, first in enumerate(range(0, symbols, GROUP * WORD)):

@@ -102,11 +102,13 @@ def slide(
         for t in range(first, window, _U(RUN)):
             read_symbols(histories, around, site, t, codes)
         if stays:
+            row, dropped, added, read = counts[slot], tape[at:], tape[at + window :], codes[first:]
             for t in range(moved):
-                new, seen = _number(numbers, codes[first + t], seen)
-                old, tape[at + window + t] = tape[at + t], new
-                counts[slot, old] -= 1
-                counts[slot, new] += 1
+                added[t], seen = _number(numbers, read[t], seen)
+            for t in range(moved):
+                old, new = dropped[t], added[t]
+                row[old] -= 1
+                row[new] += 1
                 changes |= old ^ new
         else:
             sites[slot], changes = site, np.uint16(1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mspd.kernels import aligned
 from mspd.kernels.jit import cached, inline, routine
-from mspd.metric.categorical.bits import WORD
+from mspd.metric.categorical.bits import WORD, lowest_bit
 from mspd.metric.categorical.blocks import RUN, bytes_around, fill_histories, site_names
 from mspd.metric.categorical.draws import SYMBOLS, Draws, null_bits
 from mspd.metric.categorical.pairs import Comparison, mean_distance, prepare
@@ -26,8 +26,14 @@ def _refill(
     """Fill the (slot, symbol) `counts` with one null replicate of the flat `pool`."""
     window, size = len(pool) // len(counts), _U(np.uint32(len(pool)))
     words = key[0], key[1]
-    for n in range(len(pool)):
-        picks[n] = _U(null_bits(np.uint32(n), words, np.uint32)) * size >> _U(32)
+    if size & (size - _U(1)):
+        for n in range(len(pool)):
+            picks[n] = _U(null_bits(np.uint32(n), words, np.uint32)) * size >> _U(32)
+    else:
+        # For a power of two the product is a shift, which needs no 64-bit lanes.
+        shift = np.uint32(_U(32) - lowest_bit(size)) & np.uint32(31)
+        for n in range(len(pool)):
+            picks[n] = np.uint32(null_bits(np.uint32(n), words, np.uint32)) >> shift
     for slot in range(len(counts)):
         for symbol in range(-(-seen // WORD) * WORD):
             counts[slot, symbol] = 0
@@ -53,6 +59,7 @@ def _trace(
     stride: int,
     threshold: float,
     histograms: np.ndarray,
+    picks: np.ndarray,
     work: Comparison,
 ) -> np.ndarray:
     windows, replicates, _ = drawn.keys.shape
@@ -61,7 +68,6 @@ def _trace(
     chosen = np.empty(count, np.int64)
     histories = np.zeros((boards.shape[1], window + RUN), np.uint8)
     tape = np.empty(count * window + windows * fresh, np.uint16)
-    picks = np.empty(count * window, np.uint32)
     result, nulls = np.zeros(windows), np.zeros(replicates)
     h, filled, pairs, seen, low = 0.0, 0, drawn.pairs, 0, 0
     for k in range(windows):
@@ -97,6 +103,7 @@ def trace(
 ) -> np.ndarray:
     """(window,) ΔH. Once half the windows are at or below `threshold`, the rest are left at 0."""
     slots = min(metric.sites, len(drawn.order))
+    pooled = slots * metric.window
     # Numba would compile once for writable boards and again for read-only ones.
     boards = boards.view()
     boards.setflags(write=False)
@@ -108,6 +115,7 @@ def trace(
         metric.window,
         metric.stride,
         -np.inf if threshold is None else float(threshold),
-        aligned.empty(2, slots, SYMBOLS + WORD, dtype=np.min_scalar_type(metric.window)),
+        aligned.empty(2, slots, SYMBOLS + WORD, dtype=np.min_scalar_type(2 * metric.window)),
+        np.empty(pooled, np.uint16 if pooled <= 2**16 else np.uint32),
         prepare(slots=slots, draws=metric.window, pairs=len(drawn.pairs)),
     )
