@@ -214,11 +214,12 @@ def reproduction() -> Lines:
     lags = "wider lags for S7's test"
     yield "N0", "synthetic", "its findings", ours, lags, "1", verdict(held == len(found))
     swept = rows("reproduction/life/atlas/life_table")[0]["rules"]
-    sample = "only the random streams" if swept == 2**18 else f"{swept:,} of 262,144 rules"
+    same = "only the random streams"
+    sample = same if swept == 2**18 else f"{swept:,} of 262,144 rules"
     cells = {
-        "life": ("2", {"c1": sample, "c2": f"the winner of {sample}"}),
+        "life": ("2", dict.fromkeys(("c1", "c2"), sample)),
         "particle_life": ("3", {"c1": "100 of 500 iterations", "c5": "that, and DINOv2 for CLIP"}),
-        "flow_lenia": ("5", dict.fromkeys(("c1", "c2", "c5"), "only the random streams")),
+        "flow_lenia": ("5", dict.fromkeys(("c1", "c2", "c5"), same)),
     }
     for name, (command, differences) in cells.items():
         for claim, difference in differences.items():
