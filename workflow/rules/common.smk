@@ -8,7 +8,7 @@ from mspd.claims.n0_settings import FAMILY_NAMES
 from mspd.errors import MspdError
 from mspd.plan.extension_jobs import EXTENSIONS, ExtensionPlan
 from mspd.plan.jobs import CLAIMS, Plan
-from mspd.plan.launch import clear_stale_locks, expose_library
+from mspd.plan.launch import clear_stale_locks, interpreter
 from mspd.plan.study import read
 from mspd.report.catalogue import FIGURES, N0_FIGURES
 from mspd.report.contents import heading
@@ -31,9 +31,7 @@ asking(read, map(Path, workflow.configfiles))  # Snakemake would let a repeated 
 plan = asking(Plan, config)
 extension = ExtensionPlan(plan)
 
-expose_library(
-    other_environment=DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-)
+PYTHON = interpreter(conda=DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method)
 if workflow.is_main_process:
     clear_stale_locks()
 
@@ -87,7 +85,7 @@ def lineage(name, wildcards):
 def command(stage, *inputs, gpu=False):
     """The shell command that runs `mspd.stages.<stage>` on the named inputs."""
     words = [
-        f"python3 -m mspd.stages {stage} {{params.job:q}} --log {{log:q}} --threads {{threads}}"
+        f"{PYTHON} -m mspd.stages {stage} {{params.job:q}} --log {{log:q}} --threads {{threads}}"
     ]
     words += ["--gpu {resources.gpu}"] if gpu else []
     words += [f"--{name} {{input.{name}:q}}" for name in inputs]

@@ -12,20 +12,22 @@ from mspd.plan.fingerprint import PACKAGE
 _STATE = Path(".snakemake")
 
 
-def expose_library(*, other_environment: bool) -> None:
-    """Make the jobs' `python3` this interpreter, whether or not its environment is activated.
+def interpreter(*, conda: bool) -> str:
+    """The shell words that start a job's Python, with this very package: the fingerprinted one.
 
-    A conda environment puts its own first. It holds the dependencies alone, and is shown this
-    very package, which is the one that was fingerprinted.
+    That is this interpreter, whether or not its environment is activated, or else the one of the
+    rule's conda environment, which holds the dependencies alone.
     """
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    if other_environment:
-        link = _STATE.resolve() / "library" / "mspd"
-        link.parent.mkdir(parents=True, exist_ok=True)
-        if link.resolve() != PACKAGE.resolve():
-            link.unlink(missing_ok=True)
-            link.symlink_to(PACKAGE)
-        os.environ["PYTHONPATH"] = str(link.parent)
+    if not conda:
+        return "python3"
+    link = _STATE / "library" / "mspd"
+    link.parent.mkdir(parents=True, exist_ok=True)
+    if link.resolve() != PACKAGE.resolve():
+        link.unlink(missing_ok=True)
+        link.symlink_to(PACKAGE)
+    # Snakemake clears PYTHONPATH for such jobs, and conda may put itself behind a venv on PATH.
+    return f'PYTHONPATH={link.parent} "$CONDA_PREFIX/bin/python3"'
 
 
 def clear_stale_locks() -> None:
