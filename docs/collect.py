@@ -27,6 +27,7 @@ KEPT = (
     "reproduction/*/c?_table.csv",
     "reproduction/life/atlas/*.csv*",
 )
+EXAMPLE_STEPS = 8000  # at most, so that a first film takes seconds
 TITLES = {
     "life": "Life",
     "flow_lenia": "Flow-Lenia",
@@ -227,15 +228,11 @@ def reproduction() -> Lines:
             row = confirmatory(rows(f"reproduction/{name}/{claim}_table"), name)
             level = max(0.05, paper.get("paper_p_value", 0))
             outcome = verdict(row["p_value"] <= level) if row else "not run"
-            line = (
-                TITLES[name],
-                outcome_of(paper, "paper_"),
-                outcome_of(row),
-                difference,
-                command,
-                outcome,
-            )
-            yield claim.upper(), *line
+            ours = outcome_of(row)
+            if (name, claim) == ("particle_life", "c1"):
+                ours += f"; in mean ΔH, {outcome_of(row, 'amplitude_')}"
+            theirs = outcome_of(paper, "paper_")
+            yield claim.upper(), TITLES[name], theirs, ours, difference, command, outcome
     (row,) = rows("reproduction/flow_lenia/c1_table")
     sizes = row["optimised_mspd"], row["random_mspd"]
     ours = f"base rule {number(sizes[0])}, median control {number(sizes[1])}"
@@ -299,7 +296,7 @@ def ship_examples(results: Path) -> None:
                 folder / f"group{np.argmax(scores.to_numpy())}/replay.zarr", members=[0, 1]
             )
             run = "the reproduction" if "reproduction" in folder.parts else "the default preset"
-            best = best.model_copy(
+            best = best.until(min(best.metric.stop, EXAMPLE_STEPS)).model_copy(
                 update={"note": f"{best.world.title}: the best winner of {run}."}
             )
             clip.EXAMPLES.mkdir(exist_ok=True)
