@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+import yaml
 from scipy.stats import binom
 
 from mspd.analyses.common.statistics import matched_contrast, repeatability, summary_with_interval
@@ -18,8 +19,6 @@ from mspd.analyses.sensitivity.statistics import speed_correlations
 from mspd.store import sealed
 
 DOCS = Path(__file__).parent
-LAG = 10_000
-"""The lag that the paper's searches selected most often."""
 
 
 def contrasts_by_luck(
@@ -48,9 +47,9 @@ def contrasts_by_luck(
     return matched_contrast(scores, "group").to_numpy()
 
 
-def luck(scores: xr.DataArray) -> dict[str, float]:
+def luck(scores: xr.DataArray, reported_split: str) -> dict[str, float]:
     """How C1 would turn out by selection from noise, given (group, context, split) scores."""
-    logarithms = np.log(scores.sel(split=["all", "B"]).to_numpy())
+    logarithms = np.log(scores.sel(split=["all", reported_split]).to_numpy())
     # Only the spread between one rule's contexts counts as noise.
     covariance = np.mean([np.cov(rule.T) for rule in logarithms], axis=0)
     contrasts = contrasts_by_luck(logarithms.mean(axis=(0, 1)), covariance)
@@ -69,9 +68,15 @@ def c2_files(stores: Path) -> dict[str, pd.DataFrame]:
     speed = sealed.read(stores / "speed.zarr")
     maps = [sealed.read(stores / f"group{g}/delta_h.zarr") for g in range(speed.sizes["group"])]
     scores = xr.concat([each["mspd"].isel(member=0, drop=True) for each in maps], "group")
-    scores = scores.sel(lag=LAG).transpose("group", "context", "split")
-    reported = scores.sel(split="B").to_numpy()
-    summary = {"median_mspd": np.median(reported), **repeatability(reported), **luck(scores)}
+    overlay = yaml.safe_load((DOCS.parent / "config/reproduction/flow_lenia_c2.yaml").read_bytes())
+    c1 = overlay["substrates"]["unsearched"]["c1"]
+    scores = scores.sel(lag=c1["lag"]).transpose("group", "context", "split")
+    reported = scores.sel(split=c1["split"]).to_numpy()
+    summary = {
+        "median_mspd": np.median(reported),
+        **repeatability(reported),
+        **luck(scores, c1["split"]),
+    }
     correlations = speed_correlations(speed).items()
     return {
         "scores": scores.to_dataframe().reset_index(),

@@ -1,0 +1,85 @@
+"""The table of performance.md."""
+
+from mspd.analyses.common.text import number
+from tables.cells import Lines, rows, table
+
+FLOW, MILLION = "flow_lenia 128x128: ", "score 1M rows, 100 long tracks"
+BENCHMARKS = [
+    # A line's title; the row of benchmarks.csv with our cost; what that is set against; the ratio.
+    (
+        "Flow-Lenia step, 128²",
+        f"{FLOW}step beside CAX",
+        "CAX ÷ ours",
+        f"{FLOW}CAX with dd=1 / ours",
+    ),
+    ("The same within walls", "", "÷ a free step", f"{FLOW}walled step / free step"),
+    ("The same at 48²", "", "÷ a free step", "flow_lenia 48x48: walled step / free step"),
+    (
+        "Particle Life++ step, 600",
+        "particle_life/step beside CAX",
+        "CAX ÷ ours",
+        "particle_life/step, CAX / ours",
+    ),
+    (
+        "One pair, when clumped",
+        "particle_life/near pair, clumped",
+        "÷ when spread",
+        "particle_life/near pair, clumped / spread",
+    ),
+    ("Life step, 64²", "life 64x64: step, recorded", "CAX ÷ ours", "life 64x64: CAX / ours"),
+    (
+        "Life's sweep, scoring",
+        "life sweep, scoring",
+        "÷ simulating",
+        "life sweep, scoring / simulating",
+    ),
+    (
+        "Sliced distance of 64 laws",
+        "sliced distance of 64 laws",
+        "POT ÷ ours",
+        "sliced distance, speed-up over POT in one call",
+    ),
+    (
+        "ΔH of a window and lag, in JAX",
+        "delta_h cell, JAX kernel",
+        "÷ the CPU kernel",
+        "delta_h cell, JAX kernel against the CPU kernel",
+    ),
+    (
+        "The same in `jax_score`",
+        "jax_score cell",
+        "÷ the CPU kernel",
+        "jax_score cell against the CPU kernel",
+    ),
+    (
+        "`mspd score --surrogates 0`, a million rows",
+        MILLION,
+        "÷ `pandas.read_csv`",
+        f"{MILLION}, against read_csv",
+    ),
+    ("Ten million rows", "", "÷ a million", "score 10M rows against 1M"),
+    (
+        "199 surrogates, 100 tracks of 1,000 frames",
+        "score 100 tracks of 1,000 frames, 199 surrogates",
+        "÷ none",
+        "score with 199 surrogates against none",
+    ),
+    (
+        "The default preset, CPU time",
+        "workflow: CPU time of the default preset",
+        "share that is not work",
+        "workflow: overhead",
+    ),
+]
+
+
+@table
+def benchmarks() -> Lines:
+    yield "Path", "Ours", "Against", "Ratio", "Target"
+    found = {row["path"]: row for row in rows("benchmarks")}
+    for title, cost, against, name in BENCHMARKS:
+        ratio, unit = found[name], "%" if found[name]["unit"] == "%" else "×"
+        ours = f"{number(found[cost]['value'])} {found[cost]['unit']}" if cost else ""
+        target = f"{ratio['bound']} {ratio['target']:g}{unit}" if "target" in ratio else ""
+        missed = ": **missed**" * (str(ratio.get("met")) == "False")
+        yield title, ours, against, number(ratio["value"]) + unit, target + missed

@@ -1,0 +1,72 @@
+"""What the tables share: their registry, the rows of a result file, and the text of a cell."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mspd.analyses.common.text import MISSING, number, wins, with_interval
+
+DATA = Path(__file__).parents[1] / "data"
+TITLES = {
+    "life": "Life",
+    "flow_lenia": "Flow-Lenia",
+    "particle_life": "Particle Life++",
+    "boids": "Boids",
+    "particle_lenia": "Particle Lenia",
+    "neural_ca": "Neural CA",
+}
+Row = dict[str, Any]
+Lines = Iterator[Sequence[object]]
+TABLES: dict[str, Callable[[], Lines]] = {}
+
+
+def table(function: Callable[[], Lines]) -> Callable[[], Lines]:
+    TABLES[function.__name__] = function
+    return function
+
+
+def rows(name: str) -> list[Row]:
+    """The rows of docs/data/NAME.csv, each without its empty cells."""
+    records = pd.read_csv(DATA / f"{name}.csv").to_dict("records")
+    return [{key: value for key, value in row.items() if pd.notna(value)} for row in records]
+
+
+def wins_of(row: Row, prefix: str = "") -> str:
+    if f"{prefix}positive" not in row:
+        return MISSING
+    groups = row.get(f"{prefix}groups", row["groups"])
+    return wins(row[f"{prefix}positive"], groups, row.get(f"{prefix}ties", 0))
+
+
+def outcome_of(row: Row, prefix: str = "") -> str:
+    if f"{prefix}note" in row:
+        return row[f"{prefix}note"]
+    if "pearson" in row and not prefix:
+        r = with_interval(row["pearson"], row["pearson_low"], row["pearson_high"])
+        return f"r = {r}, p = {number(row['p_value'])}"
+    if f"{prefix}positive" not in row:
+        return MISSING
+    parts = [wins_of(row, prefix)]
+    names = {"median_contrast": "median", "p_value": "p ="}
+    parts += [f"{v} {number(row[prefix + k])}" for k, v in names.items() if prefix + k in row]
+    return ", ".join(parts)
+
+
+def median_of(row: Row) -> str:
+    return with_interval(row["median_contrast"], row["low"], row["high"])
+
+
+def contrast_cells(row: Row) -> tuple[str, str, str]:
+    """The positive units, the median with its interval, and p."""
+    return wins_of(row), median_of(row), number(row["p_value"])
+
+
+def repeatability_of(row: Row) -> str:
+    return "{repeatability:.2f} [{repeatability_low:.2f}, {repeatability_high:.2f}]".format(**row)
+
+
+def span(values: pd.Series) -> str:
+    """The least and the greatest, as in `4 to 6`, or one number if they are equal."""
+    return " to ".join(dict.fromkeys(f"{end:g}" for end in (values.min(), values.max())))
