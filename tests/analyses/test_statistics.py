@@ -99,8 +99,17 @@ def test_c1_reads_every_member_at_the_groups_lag_and_split(lag, lags):
     np.testing.assert_allclose(result["amplitude_contrast"], -expected)
 
 
-def test_the_papers_figures_stand_beside_their_own_horizons():
-    rows = [{"confirmatory": i == 3} for i in range(5)]
-    beside = paper_results("flow_lenia", rows)
-    assert [row.get("positive") for row in beside] == [8, None, None, 7, None]
+@pytest.mark.parametrize(
+    ("horizons", "confirmatory", "positive"),
+    [
+        ([5000, 10000, 15000, 20000, 30000], 20000, [8, None, None, 7, None]),
+        ([5000], 5000, [8]),
+        ([10000, 20000], 10000, [None, 7]),
+        ([50, 100, 150, 200, 300], 200, [8, None, None, 7, None]),
+        ([50, 100], 100, [None, 7]),
+    ],
+)
+def test_the_papers_figures_stand_beside_their_own_horizons(horizons, confirmatory, positive):
+    rows = [{"horizon": each, "confirmatory": each == confirmatory} for each in horizons]
+    assert [row.get("positive") for row in paper_results("flow_lenia", rows)] == positive
     assert paper_results("life", rows[:1]) == [None]

@@ -31,14 +31,17 @@ _PAPER_HORIZONS, _PAPER_CONFIRMATORY = (5000, 10000, 15000, 20000, 30000), 20000
 def paper_results(kind: str, rows: list[Record]) -> list[Record | None]:
     """The paper's counterpart of each of our horizons, or None for a substrate that it lacks.
 
-    Flow-Lenia's are matched by position if we also have five, or else by which is confirmatory.
+    Flow-Lenia's are matched by value if the paper has them all, by position if we also have five,
+    or else by which is confirmatory.
     """
     if kind == "particle_life":
         return [_PAPER_PARTICLE_LIFE if row["confirmatory"] else {} for row in rows]
     if kind != "flow_lenia":
         return [None] * len(rows)
-    by_role = [_PAPER_CONFIRMATORY * row["confirmatory"] for row in rows]
-    horizons = _PAPER_HORIZONS if len(rows) == len(_PAPER_HORIZONS) else by_role
+    horizons = [row["horizon"] for row in rows]
+    if not set(horizons) <= set(_PAPER_HORIZONS):
+        by_role = [_PAPER_CONFIRMATORY * row["confirmatory"] for row in rows]
+        horizons = list(_PAPER_HORIZONS) if len(rows) == len(_PAPER_HORIZONS) else by_role
     return [
         _PAPER_FLOW_LENIA[h] | {"horizon": h} if h in _PAPER_FLOW_LENIA else {} for h in horizons
     ]
