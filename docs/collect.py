@@ -1,7 +1,7 @@
 """Keep the docs' tables equal to the small result files in docs/data.
 
-With no flag, first copy those files from whichever runs in results/ have finished, and ship the
-best finds of `discover` as the examples of `mspd render` and as the README's film.
+With no flag, first copy those files and some figures from whichever runs in results/ have finished,
+and ship the best finds of `discover` as the examples of `mspd render` and as the README's film.
 """
 
 import argparse
@@ -19,9 +19,17 @@ KEPT = (
     "benchmarks.csv",
     "discover_table.csv",
     "extensions/*_table.csv",
-    "reproduction/*/c?_table.csv",
+    "reproduction/flow_lenia_c2/c2_table.csv",
+    "reproduction/life_from_atlas/c?_table.csv",
+    "reproduction/particle_life/c?_table.csv",
     "reproduction/life/atlas/*.csv*",
 )
+PICTURES = {
+    "flow_lenia_c2": "reproduction/flow_lenia_c2/figures/c2_divergence-unsearched.png",
+    "life_c2": "reproduction/life_from_atlas/figures/c2_divergence-atlas_winner.png",
+    "particle_life_c1": "reproduction/particle_life/figures/c1_groups-particle_life.png",
+    "particle_life_c5": "reproduction/particle_life/figures/c5_contrasts-particle_life.png",
+}
 
 
 def collect(results: Path) -> None:
@@ -30,6 +38,9 @@ def collect(results: Path) -> None:
             target = DATA / path.relative_to(results)
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
+    for name, figure in PICTURES.items():
+        if (results / figure).exists():
+            shutil.copyfile(results / figure, DOCS / f"pictures/{name}.png")
 
 
 def main() -> None:

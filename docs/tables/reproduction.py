@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 from mspd.analyses.common.text import MISSING, number
 from tables.cells import (
     TITLES,
@@ -18,15 +20,9 @@ REPRODUCTIONS = [
     # The claim, the substrate, the number of the command, the run, and how its protocol differs.
     ("c1", "life", "2", "life_from_atlas", "the best rules are taken from the atlas"),
     ("c2", "life", "2", "life_from_atlas", "the same"),
-    (
-        "c1",
-        "particle_life",
-        "3",
-        "particle_life",
-        "100 of 500 iterations, by release 0.1.0's search",
-    ),
+    ("c1", "particle_life", "3", "particle_life", "100 of 500 iterations"),
     ("c5", "particle_life", "3", "particle_life", "that, and DINOv2 for CLIP"),
-    ("c1", "flow_lenia", "5", None, MISSING),
+    ("c1", "flow_lenia", "6", None, MISSING),
     (
         "c2",
         "flow_lenia",
@@ -34,7 +30,7 @@ REPRODUCTIONS = [
         "flow_lenia_c2",
         "unsearched rules; DINOv2 at 126 px for CLIP; no middle stratum",
     ),
-    ("c5", "flow_lenia", "5", None, MISSING),
+    ("c5", "flow_lenia", "6", None, MISSING),
 ]
 
 
@@ -82,6 +78,31 @@ def flow_lenia_luck() -> Lines:
         "median_contrast_by_luck": "By luck: the median contrast",
     }
     yield from ((title, number(row[key])) for key, title in titles.items())
+
+
+def frustration(run: str) -> pd.DataFrame:
+    """Each rule's medians over its branch states, indexed by group and member."""
+    found = pd.DataFrame(rows(f"reproduction/{run}/frustration"))
+    found["excess"] = found["intervention"] - found["variability"]
+    return found.groupby(["group", "member"])[["intervention", "variability", "excess"]].median()
+
+
+@table
+def particle_life_frustration() -> Lines:
+    yield "Rules", "Shuffled (I)", "Started afresh (V)", "I − V", "I − V above 0"
+    found = frustration("particle_life")
+    for title, query in {"winners": "member == 0", "controls": "member > 0"}.items():
+        rules = found.query(query)
+        yield title, *map(number, rules.median()), f"{sum(rules['excess'] > 0)}/{len(rules)}"
+
+
+@table
+def flow_lenia_frustration() -> Lines:
+    yield "Group, member", "I", "V", "I − V", "Mass moved within walls", "Mass moved when free"
+    moved = pd.DataFrame(rows("reproduction/flow_lenia_c5/mass_moved"))
+    moved = moved.set_index(["group", "member"])[["within_walls", "free"]]
+    for (group, member), values in frustration("flow_lenia_c5").join(moved).iterrows():
+        yield f"{group}, {member}", *map(number, values)
 
 
 @table

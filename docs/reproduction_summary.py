@@ -1,11 +1,10 @@
-"""Summarise the stores of Flow-Lenia's runs at the paper's size into docs/data/reproduction.
+"""Summarise the stores of the runs at the paper's size into docs/data/reproduction.
 
 The commands that make those stores are in docs/reproduction.md. A run that has not finished is
 named, and its files are left as they are.
 """
 
 import argparse
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +15,14 @@ from scipy.stats import binom
 
 from mspd.analyses.common.statistics import matched_contrast, repeatability, summary_with_interval
 from mspd.analyses.sensitivity.statistics import speed_correlations
+from mspd.futures.states import starting_states
 from mspd.store import sealed
+from mspd.store.frames import read_table
+from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 
 DOCS = Path(__file__).parent
+BLOCK_STARTS = [0, 42, 86]
+"""Three blocks of 44 cells overhang the grid of 128 by two cells on each side."""
 
 
 def contrasts_by_luck(
@@ -87,29 +91,64 @@ def c2_files(stores: Path) -> dict[str, pd.DataFrame]:
 
 
 def c5_files(stores: Path) -> dict[str, pd.DataFrame]:
-    """The distances at every branch state of every rule."""
+    """The distances at every branch state of every rule. Member 0 is a group's winner."""
     result = sealed.read(stores / "c5.zarr")[["intervention", "variability"]]
     return {"frustration": result.reset_coords(drop=True).to_dataframe().reset_index()}
+
+
+def mass_moved(group: Path) -> pd.DataFrame:
+    """The most that a channel's mass changes in any block until release, as a share of all mass.
+
+    Each rule's first future is simulated again, within walls and free.
+    """
+    settings = sealed.read(group / "c5_futures.zarr").attrs["settings"]
+    substrate = FlowLeniaWorld.model_validate(settings["world"]).build()
+    branch = sealed.read(group / "c5_branch.zarr").load()
+    futures = read_table(branch, "plan_").query("point == 0 and replicate == 0")
+    parameters, state, seeds = starting_states(substrate, branch, futures, 0)
+    span = {"start": 0, "steps": settings["constraint"]["releases"][0]}
+    ends = {
+        "within_walls": substrate.confine(parameters, state, seeds, blocks=3, **span),
+        "free": substrate.advance(parameters, state, seeds, **span),
+    }
+    moved = {"member": futures["member"].to_numpy()}
+    for name, end in ends.items():
+        change = end["A"].astype(float) - state["A"]  # (rule, channel, row, column)
+        for axis in (2, 3):
+            change = np.add.reduceat(change, BLOCK_STARTS, axis=axis)
+        moved[name] = np.abs(change).max(axis=(1, 2, 3)) / state["A"].sum(axis=(1, 2, 3))
+    return pd.DataFrame(moved)
+
+
+def wall_files(stores: Path) -> dict[str, pd.DataFrame]:
+    """C5's distances, and whether the walls held."""
+    files = c5_files(stores)
+    groups = files["frustration"]["group"].unique()
+    moved = pd.concat({g: mass_moved(stores / f"group{g}") for g in groups}, names=["group"])
+    return files | {"mass_moved": moved.reset_index("group")}
+
+
+RUNS = [
+    # A run, its experiment, the table that it makes last, and what is kept of its stores.
+    ("flow_lenia_c2", "unsearched", "c2_table.csv", c2_files),
+    ("flow_lenia_c5", "unsearched", "c5_table.csv", wall_files),
+    ("particle_life", "particle_life", "c5_table.csv", c5_files),
+]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", nargs="?", type=Path, default=DOCS.parent / "results")
     results = parser.parse_args().results / "reproduction"
-    for claim, files in (("c2", c2_files), ("c5", c5_files)):
-        run = results / f"flow_lenia_{claim}"
-        if not (run / f"{claim}_table.csv").exists():
-            print(f"{run} has not finished")
+    for run, experiment, table, files in RUNS:
+        if not (results / run / table).exists():
+            print(f"{results / run} has not finished")
             continue
-        folder = DOCS / "data/reproduction" / run.name
+        folder = DOCS / "data/reproduction" / run
         folder.mkdir(exist_ok=True)
-        for name, frame in files(run / "stores/unsearched").items():
-            frame.assign(preset=f"reproduction-{run.name}").to_csv(
-                folder / f"{name}.csv", index=False, lineterminator="\n"
-            )
-        if claim == "c2":
-            figure = run / "figures/c2_divergence-unsearched.png"
-            shutil.copyfile(figure, DOCS / "pictures/flow_lenia_c2.png")
+        for name, frame in files(results / run / "stores" / experiment).items():
+            source = pd.read_csv(results / run / table).loc[0, ["preset", "encoder"]]
+            frame.assign(**source).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
 
 
 if __name__ == "__main__":
