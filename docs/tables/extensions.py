@@ -18,6 +18,11 @@ def contrast_lines(name: str, claim: str | None = None) -> Lines:
 
 
 @table
+def generalisation() -> Lines:
+    return contrast_lines("generalisation", "C1")
+
+
+@table
 def substrates() -> Lines:
     return contrast_lines("substrates")
 
