@@ -53,10 +53,10 @@ def main() -> None:
         ship_examples(options.results)
     for page in (DOCS.parent / "README.md", *DOCS.glob("*.md")):
         text = page.read_text("utf-8")
-        if filled(text) != text:
+        if (fresh := filled(text)) != text:
             if options.check:
                 sys.exit(f"{page.name} does not show what docs/data holds; run docs/collect.py")
-            page.write_text(filled(text), "utf-8")
+            page.write_text(fresh, "utf-8")
 
 
 if __name__ == "__main__":

@@ -63,10 +63,6 @@ def contrast_cells(row: Row) -> tuple[str, str, str]:
     return wins_of(row), median_of(row), number(row["p_value"])
 
 
-def repeatability_of(row: Row) -> str:
-    return "{repeatability:.2f} [{repeatability_low:.2f}, {repeatability_high:.2f}]".format(**row)
-
-
 def span(values: pd.Series) -> str:
     """The least and the greatest, as in `4 to 6`, or one number if they are equal."""
     return " to ".join(dict.fromkeys(f"{end:g}" for end in (values.min(), values.max())))

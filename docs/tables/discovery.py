@@ -1,7 +1,8 @@
 """The tables of discover.md."""
 
+from mspd.analyses.common.repeatability_text import repeatability_of
 from mspd.analyses.common.text import number
-from tables.cells import TITLES, Lines, repeatability_of, rows, table, wins_of
+from tables.cells import TITLES, Lines, rows, table, wins_of
 
 
 @table

@@ -4,17 +4,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from mspd.analyses.c5.statistics import excess
+from mspd.analyses.common.repeatability_text import repeatability_of
 from mspd.analyses.common.text import MISSING, number
-from tables.cells import (
-    TITLES,
-    Lines,
-    Row,
-    contrast_cells,
-    outcome_of,
-    repeatability_of,
-    rows,
-    table,
-)
+from tables.cells import TITLES, Lines, Row, contrast_cells, outcome_of, rows, table
 
 REPRODUCTIONS = [
     # The claim, the substrate, the number of the command, the run, and how its protocol differs.
@@ -83,8 +76,9 @@ def flow_lenia_luck() -> Lines:
 def frustration(run: str) -> pd.DataFrame:
     """Each rule's medians over its branch states, indexed by group and member."""
     found = pd.DataFrame(rows(f"reproduction/{run}/frustration"))
-    found["excess"] = found["intervention"] - found["variability"]
-    return found.groupby(["group", "member"])[["intervention", "variability", "excess"]].median()
+    found = found.set_index(["group", "member", "point"])
+    distances = found[["intervention", "variability"]].to_xarray()
+    return distances.median("point").assign(excess=excess(distances)).to_dataframe()
 
 
 @table

@@ -38,10 +38,12 @@ def paper_results(kind: str, rows: list[Record]) -> list[Record | None]:
         return [_PAPER_PARTICLE_LIFE if row["confirmatory"] else {} for row in rows]
     if kind != "flow_lenia":
         return [None] * len(rows)
-    horizons = [row["horizon"] for row in rows]
-    if not set(horizons) <= set(_PAPER_HORIZONS):
-        by_role = [_PAPER_CONFIRMATORY * row["confirmatory"] for row in rows]
-        horizons = list(_PAPER_HORIZONS) if len(rows) == len(_PAPER_HORIZONS) else by_role
+    if all(row["horizon"] in _PAPER_HORIZONS for row in rows):
+        horizons = [row["horizon"] for row in rows]
+    elif len(rows) == len(_PAPER_HORIZONS):
+        horizons = list(_PAPER_HORIZONS)
+    else:
+        horizons = [_PAPER_CONFIRMATORY * row["confirmatory"] for row in rows]
     return [
         _PAPER_FLOW_LENIA[h] | {"horizon": h} if h in _PAPER_FLOW_LENIA else {} for h in horizons
     ]

@@ -11,12 +11,16 @@ REPEATABILITY_NOTE = (
 )
 
 
+def repeatability_of(row: Record) -> str:
+    """The repeatability with its interval."""
+    return "{repeatability:.2f} [{repeatability_low:.2f}, {repeatability_high:.2f}]".format(**row)
+
+
 def repeatability_cell(row: Record) -> str:
     """The repeatability with its interval, and a warning if it cannot be told from 0."""
     if math.isnan(row["repeatability"]):
         return "not measured"
-    cell = "{repeatability:.2f} [{repeatability_low:.2f}, {repeatability_high:.2f}]".format(**row)
-    return cell + ": may be noise" * _near_zero(row)
+    return repeatability_of(row) + ": may be noise" * _near_zero(row)
 
 
 def _near_zero(row: Record) -> bool:
