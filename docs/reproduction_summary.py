@@ -11,60 +11,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 import yaml
-from scipy.stats import binom
+from c1_by_luck import luck
+from wall_effects import wall_effects
 
-from mspd.analyses.common.statistics import matched_contrast, repeatability, summary_with_interval
+from mspd.analyses.common.statistics import repeatability, summary_with_interval
 from mspd.analyses.sensitivity.statistics import speed_correlations
-from mspd.futures.states import starting_states
 from mspd.store import sealed
-from mspd.store.frames import read_table
-from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 
 DOCS = Path(__file__).parent
-BLOCK_STARTS = [0, 42, 86]
-"""Three blocks of 44 cells overhang the grid of 128 by two cells on each side."""
-
-
-def contrasts_by_luck(
-    mean: np.ndarray,
-    covariance: np.ndarray,
-    *,
-    candidates: int = 800,
-    contexts: int = 4,
-    controls: int = 3,
-    groups: int = 20_000,
-) -> np.ndarray:
-    """(group,) C1 contrasts under the paper's design, if every rule had the same law of scores.
-
-    A rollout has two scores: the one that the search maximises, and the one that C1 reports. Their
-    logarithms are normal, with this (2,) mean and (2, 2) covariance, and rollouts are independent.
-    """
-    generator, kept = np.random.default_rng(0), []
-    for _ in range(groups):
-        logarithms = generator.multivariate_normal(
-            mean, covariance, (candidates + controls, contexts)
-        )
-        searched, reported = np.exp(logarithms).transpose(2, 0, 1)
-        winner = searched[:candidates].mean(axis=1).argmax()
-        kept.append(reported[[winner, *range(candidates, candidates + controls)]])
-    scores = xr.DataArray(kept, dims=("group", "member", "context"))
-    return matched_contrast(scores, "group").to_numpy()
-
-
-def luck(scores: xr.DataArray, reported_split: str) -> dict[str, float]:
-    """How C1 would turn out by selection from noise, given (group, context, split) scores."""
-    logarithms = np.log(scores.sel(split=["all", reported_split]).to_numpy())
-    # Only the spread between one rule's contexts counts as noise.
-    covariance = np.mean([np.cov(rule.T) for rule in logarithms], axis=0)
-    contrasts = contrasts_by_luck(logarithms.mean(axis=(0, 1)), covariance)
-    spreads, wins = np.sqrt(np.diag(covariance)), float(np.mean(contrasts > 0))
-    return {
-        "spread_of_log_mspd": spreads[1],
-        "correlation_of_splits": covariance[0, 1] / spreads.prod(),
-        "chance_of_a_win": wins,
-        "chance_of_nine_wins_in_ten": binom.sf(8, 10, wins),
-        "median_contrast_by_luck": float(np.median(contrasts)),
-    }
 
 
 def c2_files(stores: Path) -> dict[str, pd.DataFrame]:
@@ -96,36 +50,12 @@ def c5_files(stores: Path) -> dict[str, pd.DataFrame]:
     return {"frustration": result.reset_coords(drop=True).to_dataframe().reset_index()}
 
 
-def mass_moved(group: Path) -> pd.DataFrame:
-    """The most that a channel's mass changes in any block until release, as a share of all mass.
-
-    Each rule's first future is simulated again, within walls and free.
-    """
-    settings = sealed.read(group / "c5_futures.zarr").attrs["settings"]
-    substrate = FlowLeniaWorld.model_validate(settings["world"]).build()
-    branch = sealed.read(group / "c5_branch.zarr").load()
-    futures = read_table(branch, "plan_").query("point == 0 and replicate == 0")
-    parameters, state, seeds = starting_states(substrate, branch, futures, 0)
-    span = {"start": 0, "steps": settings["constraint"]["releases"][0]}
-    ends = {
-        "within_walls": substrate.confine(parameters, state, seeds, blocks=3, **span),
-        "free": substrate.advance(parameters, state, seeds, **span),
-    }
-    moved = {"member": futures["member"].to_numpy()}
-    for name, end in ends.items():
-        change = end["A"].astype(float) - state["A"]  # (rule, channel, row, column)
-        for axis in (2, 3):
-            change = np.add.reduceat(change, BLOCK_STARTS, axis=axis)
-        moved[name] = np.abs(change).max(axis=(1, 2, 3)) / state["A"].sum(axis=(1, 2, 3))
-    return pd.DataFrame(moved)
-
-
 def wall_files(stores: Path) -> dict[str, pd.DataFrame]:
-    """C5's distances, and whether the walls held."""
+    """C5's distances, and what the walls did to the worlds."""
     files = c5_files(stores)
     groups = files["frustration"]["group"].unique()
-    moved = pd.concat({g: mass_moved(stores / f"group{g}") for g in groups}, names=["group"])
-    return files | {"mass_moved": moved.reset_index("group")}
+    effects = pd.concat({g: wall_effects(stores / f"group{g}") for g in groups}, names=["group"])
+    return files | {"wall_effects": effects.reset_index("group")}
 
 
 RUNS = [

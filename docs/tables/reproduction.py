@@ -92,11 +92,25 @@ def particle_life_frustration() -> Lines:
 
 @table
 def flow_lenia_frustration() -> Lines:
-    yield "Group, member", "I", "V", "I − V", "Mass moved within walls", "Mass moved when free"
-    moved = pd.DataFrame(rows("reproduction/flow_lenia_c5/mass_moved"))
-    moved = moved.set_index(["group", "member"])[["within_walls", "free"]]
-    for (group, member), values in frustration("flow_lenia_c5").join(moved).iterrows():
+    yield "Group, member", "I", "V", "I − V"
+    for (group, member), values in frustration("flow_lenia_c5").iterrows():
         yield f"{group}, {member}", *map(number, values)
+
+
+@table
+def flow_lenia_walls() -> Lines:
+    yield (
+        "`empty_cells`",
+        "Future",
+        "Mass moved",
+        "Cells with P = 0",
+        "Cells that hold 90% of the mass",
+    )
+    found = pd.DataFrame(rows("reproduction/flow_lenia_c5/wall_effects"))
+    for (empty_cells, arm), futures in found.groupby(["empty_cells", "arm"], sort=False):
+        shares = futures[["cells_without_growth", "spread_of_mass"]].mean()
+        moved = number(futures["mass_moved"].max())
+        yield f"`{empty_cells}`", arm, moved, *(f"{share:.1%}" for share in shares)
 
 
 @table

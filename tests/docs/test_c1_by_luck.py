@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from docs.reproduction_summary import contrasts_by_luck
+from docs.c1_by_luck import contrasts_by_luck
 
 
 @pytest.mark.parametrize(
