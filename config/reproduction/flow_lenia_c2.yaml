@@ -7,8 +7,7 @@ results: results/reproduction/flow_lenia_c2
 device: cpu
 n0: null
 
-# The size nearest to the grid's own, at a third of the cost of the paper's 224.
-encoder: {name: dinov2, size: 126}
+encoder: {name: dinov2}
 
 substrates:
   life: null
