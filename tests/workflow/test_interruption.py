@@ -25,6 +25,14 @@ LONG = {
 STUDY = presets.study_of(changes=LONG)
 
 
+@pytest.fixture
+def ctrl_c_is_heard():
+    """A shell starts a background job with SIGINT ignored, which its children would inherit."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def kill_once_saved(command, folder, name, how, **options):
     """Signal the process group when a save shows that more than a little is done."""
     with subprocess.Popen(command, cwd=folder, start_new_session=True, **options) as process:
@@ -60,6 +68,7 @@ def same_bits(a, b):
     return sealed.read(a).attrs["digest"] == sealed.read(b).attrs["digest"]
 
 
+@pytest.mark.usefixtures("ctrl_c_is_heard")
 @pytest.mark.parametrize(
     ("substrate", "how"), [("particle_life", signal.SIGINT), ("life", signal.SIGTERM)]
 )
