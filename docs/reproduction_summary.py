@@ -15,16 +15,37 @@ from c1_by_luck import luck
 from wall_effects import wall_effects
 
 from mspd.analyses.common.statistics import repeatability, summary_with_interval
-from mspd.analyses.sensitivity.statistics import speed_correlations
+from mspd.analyses.sensitivity.statistics import rank_correlation, speed_correlations
 from mspd.store import sealed
+from mspd.store.frames import read_table
 
 DOCS = Path(__file__).parent
 
 
+def branch_steps(group: Path) -> xr.DataArray:
+    """(point,) the step at which each of C2's states was taken."""
+    plan = read_table(sealed.read(group / "c2_branch.zarr"), "plan_")
+    return plan.groupby("point")["step"].first().to_xarray()
+
+
+def age_correlations(states: xr.Dataset) -> dict[str, list[float]]:
+    """Each group's rank correlations with how early in the run a state was taken."""
+    energy, divergence = states["energy"].to_numpy(), states["divergence"].to_numpy()
+    earliness = -states["step"].to_numpy()
+    pairs = {
+        "ΔH and earliness": (energy, earliness),
+        "divergence and earliness": (divergence, earliness),
+        "ΔH and divergence, given earliness": (energy, divergence, earliness),
+    }
+    return {name: list(map(rank_correlation, *variables)) for name, variables in pairs.items()}
+
+
 def c2_files(stores: Path) -> dict[str, pd.DataFrame]:
-    """Every rollout's scores and what follows from them, and C2 with speed partialled out."""
+    """Every rollout's scores and what follows from them, and C2 with speed or age partialled out."""
     speed = sealed.read(stores / "speed.zarr")
-    maps = [sealed.read(stores / f"group{g}/delta_h.zarr") for g in range(speed.sizes["group"])]
+    groups = [stores / f"group{g}" for g in range(speed.sizes["group"])]
+    states = speed.assign(step=xr.concat(map(branch_steps, groups), "group"))
+    maps = [sealed.read(group / "delta_h.zarr") for group in groups]
     scores = xr.concat([each["mspd"].isel(member=0, drop=True) for each in maps], "group")
     overlay = yaml.safe_load((DOCS.parent / "config/reproduction/flow_lenia_c2.yaml").read_bytes())
     c1 = overlay["substrates"]["unsearched"]["c1"]
@@ -35,11 +56,11 @@ def c2_files(stores: Path) -> dict[str, pd.DataFrame]:
         **repeatability(reported),
         **luck(scores, c1["split"]),
     }
-    correlations = speed_correlations(speed).items()
+    correlations = (speed_correlations(states) | age_correlations(states)).items()
     return {
         "scores": scores.to_dataframe().reset_index(),
         "repeatability": pd.DataFrame([summary]),
-        "states": speed.to_dataframe().reset_index(),
+        "states": states.to_dataframe().reset_index(),
         "speed": pd.DataFrame({"contrast": k} | summary_with_interval(v) for k, v in correlations),
     }
 

@@ -21,7 +21,7 @@ REPRODUCTIONS = [
         "flow_lenia",
         "4",
         "flow_lenia_c2",
-        "unsearched rules; DINOv2 at 126 px for CLIP; no middle stratum",
+        "unsearched rules; DINOv2 for CLIP; no middle stratum",
     ),
     ("c5", "flow_lenia", "6", None, MISSING),
 ]
