@@ -52,6 +52,12 @@ BENCHMARKS = [
         "jax_score cell against the CPU kernel",
     ),
     (
+        "DINOv2-small at 224 px",
+        "embedding at 224 px, JAX",
+        "÷ PyTorch",
+        "embedding at 224 px, JAX over PyTorch",
+    ),
+    (
         "`mspd score --surrogates 0`, a million rows",
         MILLION,
         "÷ `pandas.read_csv`",
