@@ -41,7 +41,7 @@ def age_correlations(states: xr.Dataset) -> dict[str, list[float]]:
 
 
 def c2_files(stores: Path) -> dict[str, pd.DataFrame]:
-    """Every rollout's scores and what follows from them, and C2 with speed or age partialled out."""
+    """Every rollout's scores and what follows from them, and C2 given speed or age."""
     speed = sealed.read(stores / "speed.zarr")
     groups = [stores / f"group{g}" for g in range(speed.sizes["group"])]
     states = speed.assign(step=xr.concat(map(branch_steps, groups), "group"))
