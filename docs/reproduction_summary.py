@@ -10,45 +10,35 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-import yaml
 from c1_by_luck import luck
 from wall_effects import wall_effects
 
 from mspd.analyses.common.statistics import repeatability, summary_with_interval
-from mspd.analyses.sensitivity.statistics import rank_correlation, speed_correlations
+from mspd.analyses.sensitivity.statistics import group_correlations, speed_correlations
 from mspd.store import sealed
-from mspd.store.frames import read_table
+from mspd.study.presets import shipped
 
 DOCS = Path(__file__).parent
 
 
-def branch_steps(group: Path) -> xr.DataArray:
-    """(point,) the step at which each of C2's states was taken."""
-    plan = read_table(sealed.read(group / "c2_branch.zarr"), "plan_")
-    return plan.groupby("point")["step"].first().to_xarray()
-
-
 def age_correlations(states: xr.Dataset) -> dict[str, list[float]]:
     """Each group's rank correlations with how early in the run a state was taken."""
-    energy, divergence = states["energy"].to_numpy(), states["divergence"].to_numpy()
-    earliness = -states["step"].to_numpy()
-    pairs = {
-        "ΔH and earliness": (energy, earliness),
-        "divergence and earliness": (divergence, earliness),
-        "ΔH and divergence, given earliness": (energy, divergence, earliness),
+    states = states.assign(earliness=-states["step"])
+    correlations = {
+        "ΔH and earliness": ("energy", "earliness"),
+        "divergence and earliness": ("divergence", "earliness"),
+        "ΔH and divergence, given earliness": ("energy", "divergence", "earliness"),
     }
-    return {name: list(map(rank_correlation, *variables)) for name, variables in pairs.items()}
+    return {name: group_correlations(states, *names) for name, names in correlations.items()}
 
 
 def c2_files(stores: Path) -> dict[str, pd.DataFrame]:
     """Every rollout's scores and what follows from them, and C2 given speed or age."""
-    speed = sealed.read(stores / "speed.zarr")
-    groups = [stores / f"group{g}" for g in range(speed.sizes["group"])]
-    states = speed.assign(step=xr.concat(map(branch_steps, groups), "group"))
-    maps = [sealed.read(group / "delta_h.zarr") for group in groups]
+    steps = sealed.read(stores / "c2.zarr")["branch_step"]
+    states = sealed.read(stores / "speed.zarr").assign(step=steps)
+    maps = [sealed.read(stores / f"group{g}/delta_h.zarr") for g in range(states.sizes["group"])]
     scores = xr.concat([each["mspd"].isel(member=0, drop=True) for each in maps], "group")
-    overlay = yaml.safe_load((DOCS.parent / "config/reproduction/flow_lenia_c2.yaml").read_bytes())
-    c1 = overlay["substrates"]["unsearched"]["c1"]
+    c1 = shipped("reproduction-flow_lenia_c2")["substrates"]["unsearched"]["c1"]
     scores = scores.sel(lag=c1["lag"]).transpose("group", "context", "split")
     reported = scores.sel(split=c1["split"]).to_numpy()
     summary = {
@@ -97,8 +87,8 @@ def main() -> None:
             continue
         folder = DOCS / "data/reproduction" / run
         folder.mkdir(exist_ok=True)
+        source = pd.read_csv(results / run / table).loc[0, ["preset", "encoder"]]
         for name, frame in files(results / run / "stores" / experiment).items():
-            source = pd.read_csv(results / run / table).loc[0, ["preset", "encoder"]]
             frame.assign(**source).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
 
 

@@ -38,11 +38,15 @@ def contrasts(stores: dict[str, xr.Dataset], subject: Subject) -> Iterator[Contr
 
 
 def speed_correlations(speed: xr.Dataset) -> dict[str, list[float]]:
-    """Each group's rank correlations over its branch states, by their names in the table."""
+    """The correlations among ΔH, divergence and speed, by their names in the table."""
     return {
-        name: list(map(rank_correlation, *(speed[variable].to_numpy() for variable in variables)))
-        for name, variables in _CORRELATIONS.items()
+        name: group_correlations(speed, *variables) for name, variables in _CORRELATIONS.items()
     }
+
+
+def group_correlations(states: xr.Dataset, *variables: str) -> list[float]:
+    """Each group's `rank_correlation` of these variables over its branch states."""
+    return list(map(rank_correlation, *(states[variable].to_numpy() for variable in variables)))
 
 
 def rank_correlation(x: np.ndarray, y: np.ndarray, given: np.ndarray | None = None) -> float:
