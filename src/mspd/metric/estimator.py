@@ -6,8 +6,10 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from mspd.errors import MspdError
 from mspd.metric.estimator_settings import Metric
-from mspd.metric.functional import Split, split_score
+from mspd.metric.functional import Split, split_score, with_floor
+from mspd.metric.organisation import FEWEST_CARRIERS, SPLITS, in_units_of_eta, random_halves
 
 M = TypeVar("M", bound=Metric)
 
@@ -20,21 +22,60 @@ class Estimator(ABC, Generic[M]):
         self.period = period
 
     @abstractmethod
+    def delta_h_and_null(
+        self, observations: np.ndarray, seed: int, lags: Sequence[int]
+    ) -> np.ndarray:
+        """ΔH = Ĥ − Ĥ⁰, not clipped, and the pooled null Ĥ⁰, as (2, lag, window) float64."""
+
+    @abstractmethod
+    def _carriers(self, observations: np.ndarray) -> int:
+        """How many carriers the observations hold."""
+
+    @abstractmethod
+    def _half(self, observations: np.ndarray, half: np.ndarray, seed: int, lag: int) -> np.ndarray:
+        """ΔH and Ĥ⁰ as (2, window), from the first few of the carriers that `half` lists."""
+
     def delta_h(self, observations: np.ndarray, seed: int, lags: Sequence[int]) -> np.ndarray:
         """Ĥ − Ĥ⁰ as (lag, window) float64, not clipped. A row does not depend on the other lags."""
+        return self.delta_h_and_null(observations, seed, lags)[0]
+
+    def half_traces(
+        self, observations: np.ndarray, seed: int, lag: int, splits: int = SPLITS
+    ) -> np.ndarray:
+        """(split, 2, window) unclipped ΔH of two disjoint random halves of the carriers.
+
+        The unit is the automatic η, as `organisation` expects. The observations must hold all
+        carriers, and not only `sampled_carriers`. No activity filter applies.
+        """
+        carriers = self._carriers(observations)
+        if carriers < FEWEST_CARRIERS:
+            raise MspdError(
+                f"organisation compares two halves of the carriers, so it needs {FEWEST_CARRIERS} "
+                f"or more, and there are {carriers}"
+            )
+        found = np.array(
+            [
+                [self._half(observations, *half, lag) for half in random_halves(carriers, seed, i)]
+                for i in range(splits)
+            ]
+        )
+        return in_units_of_eta(found[:, :, 0], found[:, :, 1])
 
     def sampled_carriers(self, population: int, seed: int, lag: int) -> np.ndarray:
         """The carriers that one lag's ΔH reads, with repeats, so that their number is fixed."""
         return np.arange(population)
 
-    def mspd(self, delta_h: np.ndarray, split: Split = "all") -> np.ndarray:
-        """Score (..., window) values of ΔH."""
-        return split_score(np.maximum(delta_h, 0), self.metric.scales, self.metric.eta, split)
+    def mspd(
+        self, delta_h: np.ndarray, split: Split = "all", *, null: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Score (..., window) values of ΔH. `eta: auto` needs their pooled `null` too."""
+        trace, eta = with_floor(np.maximum(delta_h, 0), self.metric.eta, null)
+        return split_score(trace, self.metric.scales, eta, split)
 
     def measure(self, observations: np.ndarray, seed: int, lag: int) -> tuple[float, float]:
         """What a search reads: MSPD over all windows at one lag, and the mean of clipped ΔH."""
-        trace = self.delta_h(observations, seed, [lag])[0]
-        return float(self.mspd(trace)), float(np.maximum(trace, 0).mean())
+        trace, null = self.delta_h_and_null(observations, seed, [lag])[:, 0]
+        return float(self.mspd(trace, null=null)), float(np.maximum(trace, 0).mean())
 
     @property
     def batch(self) -> int:
@@ -44,5 +85,5 @@ class Estimator(ABC, Generic[M]):
     def measure_each(
         self, trajectories: Sequence[np.ndarray], seeds: Sequence[int], lags: Sequence[int]
     ) -> list[tuple[float, float]]:
-        """`measure`, to the bit, of several trajectories of one shape, each with a seed and lag."""
+        """`measure` of several trajectories of one shape, each with its own seed and lag."""
         return [self.measure(*one) for one in zip(trajectories, seeds, lags, strict=True)]

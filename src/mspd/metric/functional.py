@@ -19,6 +19,34 @@ Split = Literal["all", "A", "B"]
 SPLITS: dict[Split, slice] = {"all": slice(None), "A": slice(0, None, 2), "B": slice(1, None, 2)}
 
 
+def auto_eta(null: np.ndarray) -> np.ndarray:
+    """The automatic η: the mean of the (..., window) pooled null Ĥ⁰ over the scored windows."""
+    if np.isnan(null).all():
+        return np.full(null.shape[:-1], np.nan)
+    return np.nanmean(null, axis=-1)
+
+
+def in_own_unit(trace: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A clipped (..., window) trace and its η, both divided by a number of their own size.
+
+    The functional adds 1e-12 to η², which would otherwise matter for data in very small units.
+    """
+    unit = np.maximum(eta, np.nansum(trace, axis=-1))
+    unit = np.where(unit > 0, unit, 1.0)
+    return trace / unit[..., None], eta / unit
+
+
+def with_floor(
+    trace: np.ndarray, eta: float | Literal["auto"], null: np.ndarray | None
+) -> tuple[np.ndarray, float | np.ndarray]:
+    """The clipped trace and the η that `terms` takes, for a fixed or an automatic η."""
+    if not isinstance(eta, str):
+        return trace, eta
+    if null is None:
+        raise MspdError("eta 'auto' is the mean pooled null, so give `null` beside the trace of ΔH")
+    return in_own_unit(trace, auto_eta(null))
+
+
 def terms(trace: np.ndarray, scales: Sequence[int], eta: float | np.ndarray) -> np.ndarray:
     """One term per scale: (..., window) to (..., scale). `eta` may be one for each trace."""
     trace = np.asarray(trace, np.float64)
@@ -32,7 +60,7 @@ def terms(trace: np.ndarray, scales: Sequence[int], eta: float | np.ndarray) -> 
 
 
 def split_score(
-    trace: np.ndarray, scales: Sequence[int], eta: float, split: Split = "all"
+    trace: np.ndarray, scales: Sequence[int], eta: float | np.ndarray, split: Split = "all"
 ) -> np.ndarray:
     """MSPD of all, the even (A) or the odd (B) windows; a split keeps the scales that fit it."""
     part = trace[..., SPLITS[split]]
@@ -60,12 +88,16 @@ def gapped_terms(trace: np.ndarray, eta: float | np.ndarray) -> dict[int, np.nda
     return result
 
 
-def functional(trace: ArrayLike, eta: float = 0.01) -> float:
+def functional(
+    trace: ArrayLike, eta: float | Literal["auto"] = 0.01, *, null: ArrayLike | None = None
+) -> float:
     """The MSPD of a heterogeneity trace.
 
     Args:
         trace: One value of ΔH per window, at least 4. Negative values count as 0 (the paper's φ).
-        eta: The floor of the denominator, in the units of `trace`.
+        eta: The floor of the denominator, in the units of `trace`. "auto" takes the mean of
+            `null`, as `score` does, which makes MSPD free of units.
+        null: The pooled null Ĥ⁰ of each window, such as `score` returns. Only "auto" needs it.
 
     Returns:
         The mean, over the scales r = 1, 2, 4, … with 4r ≤ len(trace), of the relative power lost
@@ -76,6 +108,13 @@ def functional(trace: ArrayLike, eta: float = 0.01) -> float:
         raise MspdError(f"trace must be a list of 4 or more values, not of shape {values.shape}")
     if not np.isfinite(values).all():
         raise MspdError(f"trace is not finite at index {np.argmin(np.isfinite(values))}")
-    if not 0 <= eta < np.inf:
-        raise MspdError(f"eta must be finite and not negative, not {eta}")
-    return float(split_score(np.maximum(values, 0), dyadic_scales(len(values)), eta))
+    if eta != "auto" and (isinstance(eta, str) or not 0 <= eta < np.inf):
+        raise MspdError(f"eta must be finite and not negative, or 'auto', not {eta!r}")
+    if null is not None:
+        null = np.asarray(null, np.float64)
+        if null.shape != values.shape or not (np.isfinite(null) & (null >= 0)).all():
+            raise MspdError(
+                f"null must be {len(values)} finite values of 0 or more, like the trace"
+            )
+    clipped, floor = with_floor(np.maximum(values, 0), eta, null)
+    return float(split_score(clipped, dyadic_scales(len(values)), floor))

@@ -9,7 +9,7 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import MIN_ORIGINS, Sampling
-from mspd.metric.functional import MIN_WINDOWS, gapped_terms
+from mspd.metric.functional import MIN_WINDOWS, auto_eta, gapped_terms, in_own_unit
 from mspd.metric.ragged import MIN_CARRIERS, RaggedLag
 from mspd.scoring.box import check_box, sides
 from mspd.scoring.cores import Advance, progress, spread
@@ -101,11 +101,8 @@ def terms_and_floor(
         return gapped_terms(trace, eta), np.asarray(eta)
     if np.isnan(null).all():
         return {}, np.asarray(np.nan)
-    floor = np.nanmean(null, axis=-1) if isinstance(eta, str) else np.asarray(eta[lag])
-    # The functional adds 1e-12 to η², which is negligible only in units near the data's own.
-    unit = np.maximum(floor, np.nansum(trace, axis=-1))
-    unit = np.where(unit > 0, unit, 1.0)
-    return gapped_terms(trace / unit[..., None], floor / unit), floor
+    floor = auto_eta(null) if isinstance(eta, str) else np.asarray(eta[lag])
+    return gapped_terms(*in_own_unit(trace, floor)), floor
 
 
 def _one_lag(

@@ -50,6 +50,13 @@ def draws(metric: CategoricalMetric, seed: int, sites: int) -> Draws:
     return result
 
 
+def draws_among(metric: CategoricalMetric, seed: int, sites: np.ndarray) -> Draws:
+    """The draws that compare only the listed `sites`, which fill the slots in the listed order."""
+    order = sites.astype(np.int32)
+    order.setflags(write=False)  # as in `draws`, or Numba would compile its kernels twice
+    return draws(metric, seed, len(sites))._replace(order=order)
+
+
 def null_bits(counter: Any, key: Any, wrap: Callable[[Any], Any]) -> Any:
     """32 random bits for each uint32 `counter`, which is slot · window + draw.
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from mspd import backend
 from mspd.errors import MspdError
-from mspd.metric.categorical.draws import Draws, draws
+from mspd.metric.categorical.draws import Draws, draws, draws_among
 from mspd.metric.estimator import Estimator
 from mspd.metric.estimator_settings import CategoricalMetric
 from mspd.metric.functional import Split
@@ -25,9 +25,17 @@ from mspd.metric.functional import Split
 class CategoricalEstimator(Estimator[CategoricalMetric]):
     """Scores the boards of one trajectory, with the compiled kernel on a CPU and JAX elsewhere."""
 
-    def delta_h(self, observations: np.ndarray, seed: int, lags: Sequence[int]) -> np.ndarray:
-        """Ĥ − Ĥ⁰ as (1, window) float64, not clipped. `lags` must be [1]."""
-        return self._trace(observations, seed, lags, threshold=None)[None]
+    def delta_h_and_null(
+        self, observations: np.ndarray, seed: int, lags: Sequence[int]
+    ) -> np.ndarray:
+        """ΔH, not clipped, and Ĥ⁰ as (2, 1, window) float64. `lags` must be [1]."""
+        return self._trace(*self._inputs(observations, seed, lags))[:, None]
+
+    def _carriers(self, observations: np.ndarray) -> int:
+        return 8 * observations[0].size
+
+    def _half(self, observations: np.ndarray, half: np.ndarray, seed: int, lag: int) -> np.ndarray:
+        return self._trace(self._boards(observations, [lag]), draws_among(self.metric, seed, half))
 
     def passes(self, delta_h: np.ndarray) -> np.ndarray:
         """Which (..., window) traces have h above `activity_filter` in over half their windows."""
@@ -35,14 +43,16 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
             return np.ones(delta_h.shape[:-1], bool)
         return 2 * (delta_h > self.metric.activity_filter).sum(axis=-1) > delta_h.shape[-1]
 
-    def mspd(self, delta_h: np.ndarray, split: Split = "all") -> np.ndarray:
+    def mspd(
+        self, delta_h: np.ndarray, split: Split = "all", *, null: np.ndarray | None = None
+    ) -> np.ndarray:
         """Score (..., window) values of ΔH; 0 where the full trace fails the activity filter."""
-        return np.where(self.passes(delta_h), super().mspd(delta_h, split), 0.0)
+        return np.where(self.passes(delta_h), super().mspd(delta_h, split, null=null), 0.0)
 
     def measure(self, observations: np.ndarray, seed: int, lag: int) -> tuple[float, float]:
         """MSPD and mean h, or (0, 0) for a board that fails the activity filter."""
-        threshold = self.metric.activity_filter
-        return self._measures(self._trace(observations, seed, [lag], threshold=threshold))
+        boards, drawn = self._inputs(observations, seed, [lag])
+        return self._measures(*self._trace(boards, drawn, self.metric.activity_filter))
 
     @property
     def batch(self) -> int:
@@ -65,18 +75,17 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
             for observations, seed, lag in zip(trajectories, seeds, lags, strict=True)
         ]
         histories, drawn = zip(*inputs, strict=True)
-        return [self._measures(trace) for trace in trace_jax.traces(histories, drawn, self.metric)]
+        return [self._measures(*each) for each in trace_jax.traces(histories, drawn, self.metric)]
 
-    def _measures(self, trace: np.ndarray) -> tuple[float, float]:
+    def _measures(self, trace: np.ndarray, null: np.ndarray) -> tuple[float, float]:
         if not self.passes(trace):
             return 0.0, 0.0
-        return float(self.mspd(trace)), float(np.maximum(trace, 0).mean())
+        return float(self.mspd(trace, null=null)), float(np.maximum(trace, 0).mean())
 
     def _trace(
-        self, observations: np.ndarray, seed: int, lags: Sequence[int], *, threshold: float | None
+        self, boards: np.ndarray, drawn: Draws, threshold: float | None = None
     ) -> np.ndarray:
-        """(window,) ΔH. Once half the windows are at or below `threshold`, the rest may be 0."""
-        boards, drawn = self._inputs(observations, seed, lags)
+        """ΔH and Ĥ⁰ as (2, window). It may stop once half the ΔH are at or below `threshold`."""
         if backend.kernel() == "numba":
             from mspd.metric.categorical import trace_numba
 
@@ -88,7 +97,12 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
     def _inputs(
         self, observations: np.ndarray, seed: int, lags: Sequence[int]
     ) -> tuple[np.ndarray, Draws]:
-        """What a kernel takes: the boards from the first window to the last, and the draws."""
+        """What the compiled and the JAX estimator take: the boards and the draws."""
+        boards = self._boards(observations, lags)
+        return boards, draws(self.metric, int(seed), self._carriers(boards))
+
+    def _boards(self, observations: np.ndarray, lags: Sequence[int]) -> np.ndarray:
+        """Check the arguments, and return the boards from the first window to the last."""
         metric = self.metric
         if list(lags) != [1]:
             raise MspdError(f"categorical laws have the single lag 1, not {list(lags)}")
@@ -102,5 +116,4 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
             raise MspdError(
                 f"the last window ends at step {end}, but there are {len(observations)} frames"
             )
-        boards = np.ascontiguousarray(observations[metric.start - 1 : end])
-        return boards, draws(metric, int(seed), 8 * boards[0].size)
+        return np.ascontiguousarray(observations[metric.start - 1 : end])

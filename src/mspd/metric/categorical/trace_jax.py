@@ -107,7 +107,7 @@ def _score_histories(
 def traces(
     histories: Sequence[np.ndarray], drawn: Sequence[Draws], metric: CategoricalMetric
 ) -> np.ndarray:
-    """(history, window) ΔH, to float32 precision, of histories of one shape with their own draws.
+    """ΔH and Ĥ⁰ as (history, 2, window), in float32 precision, of histories of one shape.
 
     Every call to the device is padded to the same size. A history thus meets the same program, and
     gets the same bits, whether a search scores it among others or a replay checks it alone.
@@ -128,4 +128,5 @@ def traces(
         terms = _score_histories(*arguments, batch=batch, **sizes)
         parts.append(np.asarray(terms, np.float64)[: len(boards)])
     h = np.concatenate(parts)
-    return h[..., 0] - np.median(h[..., 1:], axis=-1)
+    null = np.median(h[..., 1:], axis=-1)
+    return np.stack([h[..., 0] - null, null], axis=1)

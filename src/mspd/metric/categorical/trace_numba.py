@@ -44,7 +44,7 @@ def _trace(
     counts, sets = pointer(slots.counts, (0, 0)), pointer(slots.sets, (0, 0))
     null_counts, null_sets = pointer(replicate.counts, (0, 0)), pointer(replicate.sets, (0, 0))
     h, filled, pairs, seen, common, low = 0.0, 0, 0, 0, 0, 0
-    for k in range(len(result)):
+    for k in range(len(drawn.keys)):
         part = boards[k * stride : k * stride + window + 1]
         # On a board whose period divides the stride, only the null differs from the last window.
         if k == 0 or differ(part, boards[(k - 1) * stride :]):
@@ -61,19 +61,21 @@ def _trace(
                 key = drawn.keys[k, r, 0], drawn.keys[k, r, 1]
                 refill(replicate, pool, filled, window, seen, key)
                 nulls[r] = mean_distance(null_counts, null_sets, seen, common, pairs, tables)
-            result[k] = h - _median(nulls)
-        low += result[k] <= threshold
-        if 2 * low >= len(result):
+            result[1, k] = _median(nulls)
+            result[0, k] = h - result[1, k]
+        low += result[0, k] <= threshold
+        if 2 * low >= len(drawn.keys):
             break
 
 
 def trace(
     boards: np.ndarray, drawn: Draws, metric: CategoricalMetric, *, threshold: float | None
 ) -> np.ndarray:
-    """(window,) ΔH. Once half the windows are at or below `threshold`, the rest are left at 0."""
+    """ΔH and Ĥ⁰ as (2, window). Once half the ΔH are at or below `threshold`, the rest stay 0."""
     frames, rows, length = boards.shape
     windows, replicates, _ = drawn.keys.shape
-    slots, window, result = min(metric.sites, len(drawn.order)), metric.window, np.zeros(windows)
+    slots, window = min(metric.sites, len(drawn.order)), metric.window
+    result = np.zeros((2, windows))
     # Numba would compile once for writable boards and again for read-only ones.
     boards = boards.reshape(frames, -1).view()
     boards.setflags(write=False)
