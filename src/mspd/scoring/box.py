@@ -86,6 +86,8 @@ def _jumps(tracks: Tracks) -> list[np.ndarray]:
     for values in tracks.positions.T:
         extent, moves = np.ptp(values), np.abs(np.diff(values))
         long = moves[(moves > 0.3 * extent) & within]
+        if len(long) == np.count_nonzero(moves[within]):
+            long = long[:0]  # an axis with two levels has no short moves to stand apart from
         across = long[long > 0.8 * extent]
         found.append(across if len(across) > max(1, 10 * len(long) / 11) else across[:0])
     return found

@@ -16,8 +16,7 @@ from mspd.scoring.estimate import estimate, prepare
 from mspd.scoring.options import LatticeScoring, Scoring, checked
 from mspd.scoring.result import Estimate
 from mspd.scoring.surrogates import chance_level
-from mspd.tracks.observations import from_array
-from mspd.tracks.tables import from_frame
+from mspd.tracks.memory import from_memory
 
 _BY_LAG = (
     *("mspd", "delta_h", "amplitude", "terms", "eta", "samples"),
@@ -26,7 +25,7 @@ _BY_LAG = (
 
 
 def score(
-    positions: ArrayLike | pd.DataFrame,
+    positions: ArrayLike | pd.DataFrame | xr.DataArray | xr.Dataset,
     *,
     window: int | None = None,
     stride: int | None = None,
@@ -48,7 +47,8 @@ def score(
 
     Args:
         positions: A (time, carrier, dimension) array with NaN where a carrier is not observed, or
-            a table with a row per observation, such as `read_tracks` and trackpy return.
+            a table with a row per observation, such as `read_tracks` and trackpy return. A
+            DataArray or Dataset, such as movement's, is read by the names of its dimensions.
         window: Frames in a window. The first window starts at the first observed frame.
         stride: Frames between the starts of two windows.
         lags: Frames that a displacement spans. Above 1, displacements overlap, which raises ΔH
@@ -101,7 +101,7 @@ def score(
         eta=eta,
         surrogates=surrogates,
     )
-    tracks = from_frame(positions) if isinstance(positions, pd.DataFrame) else from_array(positions)
+    tracks = from_memory(positions)
     recording = prepare(tracks, options)
     seeds = range(options.seed, options.seed + 1)
     (found,) = estimate(recording, seeds, every_lag=options.lags is not None)

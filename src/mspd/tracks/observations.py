@@ -39,7 +39,7 @@ class Tracks:
 def warn_of_guesses(tracks: Tracks) -> Tracks:
     """Data that are scored from memory get no report, so a guess about them is a warning."""
     for guess in tracks.guesses:
-        warnings.warn(guess, stacklevel=4)
+        warnings.warn(guess, stacklevel=5)
     return tracks
 
 
