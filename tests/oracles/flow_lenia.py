@@ -108,7 +108,6 @@ def advect(world, A, F, positions, noise):
     channel = (np.cumsum(mass, axis=0) / mass.sum(axis=0) <= noise[2]).sum(axis=0)
     velocity = [np.choose(channel, [sample(F[..., a, c]) for c in range(3)]) for a in (0, 1)]
     limit = world.max_flow - world.sigma
-    moved = np.clip(world.dt * np.array(velocity), -limit, limit) + world.sigma * (
-        2 * noise[:2] - 1
-    )
+    kick = world.tracer_jitter * world.sigma * (2 * noise[:2] - 1)
+    moved = np.clip(world.dt * np.array(velocity), -limit, limit) + kick
     return np.clip(positions + moved.T, world.sigma, world.size - world.sigma)

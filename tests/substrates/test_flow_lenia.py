@@ -6,9 +6,10 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+from scipy import special
 
 from mspd.errors import MspdError
-from mspd.substrates.base import step_key
+from mspd.substrates.base import init_key, step_key
 from mspd.substrates.flow_lenia import draws, fields, rule
 from mspd.substrates.flow_lenia.layout import Layout, gumbel
 from mspd.substrates.flow_lenia.simulator import FlowLenia
@@ -29,6 +30,7 @@ def world_of(size, **settings):
 SMALL = world_of(32)
 LARGE = world_of(fields.DENSE_PERIOD + 4, empty_cells="keep")
 FAR = world_of(13, dt=0.9, sigma=0.7, max_flow=2)
+SPECIES = world_of(24, sigma=0.6, patches=5, species=2, tracer_jitter=0.25)
 both = pytest.mark.parametrize("kernel", ["jax", "numba"])
 
 
@@ -115,7 +117,7 @@ def test_step_matches_the_authors(kernel, case):
     [("jax", world) for world in (SMALL, LARGE, FAR)]
     + [("numba", world_of(size)) for size in (11, 17, 26, 32, 48, 54, 64, 128)]
     + [("numba", LARGE)]
-    + [("numba", world_of(20, dt=0.15, sigma=0.8))],
+    + [("numba", world_of(20, dt=0.15, sigma=0.8, tracer_jitter=0))],
     ids=lambda value: getattr(value, "size", value),
 )
 def test_step_matches_the_oracle(kernel, world):
@@ -179,6 +181,31 @@ def test_kernels_start_alike():
         np.testing.assert_allclose(a[name], b[name], atol=1e-4, err_msg=name)
     row, column = a["position"][0].astype(int).T
     assert (a["A"][0].sum(axis=0)[row, column] > 0).all()
+
+
+@both
+def test_species_and_weaker_jitter_match_the_oracle(kernel):
+    """The start takes a first step from the patches, and the next step moves tracers too."""
+    offsets = np.random.default_rng(3).normal(0, 2, (2, 9)).astype(np.float32)
+    parameters = np.append(PARAMETERS, offsets)[None]
+    base = rule.species_fields(np.zeros(128, np.float32), 2)
+    species = special.expit(special.logit(base) + offsets)
+    salt = np.asarray(jax.random.key_data(init_key(SEEDS[0])))
+    A, P = draws.patches(SPECIES, salt, species)
+    inputs, step = oracle_inputs(SPECIES, {"A": A[None], "P": P[None]})
+    A, P, _ = oracle.step(*inputs[:-1], draws.mutation(SPECIES, salt))
+    substrate = build(SPECIES, kernel)
+    state = substrate.start(parameters, SEEDS)
+    np.testing.assert_allclose(last(state["A"]), A, atol=3e-4)
+    np.testing.assert_allclose(last(state["P"]), P, atol=1e-5)
+
+    A, P, F = oracle.step(*oracle_inputs(SPECIES, state)[0])
+    noise = draws.tracer_noise(salt_of(step), state["id"][0])
+    after = substrate.advance(parameters, state, SEEDS, start=step, steps=1)
+    expected = oracle.advect(SPECIES, A, F, state["position"][0].astype(float), noise)
+    np.testing.assert_allclose(after["position"][0], expected, atol=1e-4)
+    with pytest.raises(MspdError, match="takes 128 parameters"):
+        substrate.start(PARAMETERS, SEEDS)
 
 
 def test_lanes_hold_independent_worlds():

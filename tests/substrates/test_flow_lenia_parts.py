@@ -8,7 +8,7 @@ import pytest
 from pydantic import ValidationError
 from scipy import stats
 
-from mspd.substrates.flow_lenia import draws
+from mspd.substrates.flow_lenia import draws, rule
 from mspd.substrates.flow_lenia.layout import Layout
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 
@@ -18,7 +18,15 @@ SALTS = np.random.default_rng(0).integers(2**32, size=(40_000, 2), dtype=np.uint
 
 @pytest.mark.parametrize(
     "settings",
-    [{"patch_size": 129}, {"mutation_size": 129}, {"sigma": 5}, {"empty_cells": "zero"}, {"dt": 0}],
+    [
+        {"patch_size": 129},
+        {"mutation_size": 129},
+        {"sigma": 5},
+        {"empty_cells": "zero"},
+        {"dt": 0},
+        {"species": 5},
+        {"tracer_jitter": -1},
+    ],
 )
 def test_bad_settings_name_their_key(settings):
     with pytest.raises(ValidationError) as caught:
@@ -72,6 +80,29 @@ def test_a_patch_is_a_square_of_uniform_mass_with_one_vector():
     assert np.unique(P[:, rows, columns], axis=1).shape == (9, 1)
     assert np.count_nonzero(P) == 9 * 400
     assert len(np.unique(draws.patches(WORLD, SALTS[0])[1][0])) == 1 + 4
+
+
+def test_patches_take_the_species_in_turn_and_keep_their_places():
+    species = np.arange(1, 19, dtype=np.float32).reshape(2, 9)
+    before = np.zeros((128, 128), bool)
+    for patches in range(2, 7):
+        A, P = draws.patches(FlowLeniaWorld(patches=patches, species=2), SALTS[0], species)
+        drawn = draws.patches(FlowLeniaWorld(patches=patches), SALTS[0])[0]
+        np.testing.assert_array_equal(A, drawn)
+        covered = A[0] > 0
+        assert not P[:, ~covered].any()
+        if patches > 2:
+            newest = np.unique(P[:, covered & ~before], axis=1)
+            np.testing.assert_array_equal(newest.T, species[[(patches - 1) % 2]])
+        before = covered
+
+
+def test_the_base_rules_species_are_uniform_draws_whatever_their_number():
+    few, many = (
+        rule.species_fields(FlowLeniaWorld(patches=n, species=n).centre(0), n) for n in (2, 100)
+    )
+    np.testing.assert_array_equal(few, many[:2])
+    assert stats.kstest(many.ravel(), "uniform").pvalue > 1e-3
 
 
 def test_tracers_start_in_proportion_to_mass():

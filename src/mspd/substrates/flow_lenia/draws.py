@@ -60,8 +60,12 @@ def mutation(world: FlowLeniaWorld, salt: Any) -> Mutation:
     )
 
 
-def patches(world: FlowLeniaWorld, salt: Any) -> tuple[Any, Any]:
-    """A and P before the first step. Patches lie inside the grid, the later over the earlier."""
+def patches(world: FlowLeniaWorld, salt: Any, species: Any = ()) -> tuple[Any, Any]:
+    """Return A and P before the first step. Both are 0 outside the patches.
+
+    Patches lie inside the grid, the later over the earlier. They take their P in turn from the
+    rule's (species, kernel) fields, or draw it if the world has no species.
+    """
     xp, draws = salt.__array_namespace__(), _table(salt, _PATCHES, world.patches, 2 + KERNELS)
     corners = (draws[:, :2] * (world.size - world.patch_size + 1)).astype(np.int32)
     offsets = xp.arange(world.size) - corners[..., None]
@@ -69,7 +73,8 @@ def patches(world: FlowLeniaWorld, salt: Any) -> tuple[Any, Any]:
     covers = within[:, 0, :, None] & within[:, 1, None, :]
     top = xp.where(covers, xp.arange(world.patches)[:, None, None], -1).max(axis=0)
     mass = _table(salt, _MASS, CHANNELS, world.size, world.size)
-    return xp.where(top >= 0, mass, 0), xp.where(top >= 0, draws[:, 2:].T[:, top], 0)
+    fields = species[np.arange(world.patches) % world.species] if world.species else draws[:, 2:]
+    return xp.where(top >= 0, mass, 0), xp.where(top >= 0, fields.T[:, top], 0)
 
 
 def scatter(world: FlowLeniaWorld, salt: Any, A: Any) -> Any:

@@ -1,4 +1,6 @@
-"""From 110 logit offsets to a rule (table B.9) and its convolution kernels.
+"""From a parameter vector to a rule (table B.9), its convolution kernels and its species.
+
+The vector holds offsets from fixed logits: the paper's 110, and then nine for each species.
 
 `R` is a scalar; `r`, `m` and `s` are (kernel,); `a`, `b` and `w` are (kernel, ring). The
 functions take NumPy or JAX arrays, and return the same kind.
@@ -11,16 +13,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mspd import seeds
 from mspd.errors import MspdError
 
 CHANNELS, KERNELS = 3, 9
 """Kernel k reads channel k // 3."""
 TARGETS = ((0, 1, 6), (2, 3, 4), (5, 7, 8))
 """The kernels whose growth each channel sums."""
+PAPER_PARAMETERS = 110
+"""The length of the paper's vector. Its last coordinate, for food, has no effect."""
 
 
 class Rule(NamedTuple):
-    """In the order of the parameter vector, whose last coordinate (food) has no effect."""
+    """The shapes of the kernels and of their growth curves, in the parameter vector's order."""
 
     R: Any
     r: Any
@@ -49,14 +54,31 @@ def _sigmoid(x: Any) -> Any:
     return 1 / (1 + xp.exp(xp.minimum(-x, 80)))
 
 
-def decode(parameters: Any) -> Rule:
-    """The rule of a (110,) vector of offsets from the base rule's logits, in NumPy or JAX."""
+def _check_length(parameters: Any, species: int) -> None:
+    length = PAPER_PARAMETERS + KERNELS * species
+    if parameters.shape != (length,):
+        raise MspdError(f"Flow-Lenia takes {length} parameters, not {parameters.shape}")
+
+
+def decode(parameters: Any, species: int = 0) -> Rule:
+    """Return the rule in the parameter vector of a world with this many species."""
+    _check_length(parameters, species)
     xp, ((logit, low, span), shapes) = parameters.__array_namespace__(), _base()
-    if parameters.shape != (len(logit) + 1,):
-        raise MspdError(f"Flow-Lenia takes {len(logit) + 1} parameters, not {parameters.shape}")
     values = low + span * _sigmoid(logit + parameters[: len(logit)])
     parts = xp.split(values, np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
     return Rule(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
+
+
+def species_fields(parameters: Any, species: int) -> Any:
+    """Return the (species, kernel) internal fields P that a parameter vector holds.
+
+    They lie between 0 and 1, like those that the paper's contexts draw. Offsets of 0 give one fixed
+    uniform draw, so that the base rule's species already differ from one another.
+    """
+    _check_length(parameters, species)
+    logits = seeds.generator(0, "flow_lenia species").logistic(size=(species, KERNELS))
+    offsets = parameters[PAPER_PARAMETERS:].reshape(species, KERNELS)
+    return _sigmoid(logits.astype(np.float32) + offsets)
 
 
 def kernels(rule: Rule, period: int) -> Any:

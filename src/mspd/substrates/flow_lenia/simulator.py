@@ -18,7 +18,7 @@ from mspd.errors import MspdError
 from mspd.substrates.base import State, Substrate, init_key, step_key
 from mspd.substrates.flow_lenia import draws, fields, tracers
 from mspd.substrates.flow_lenia.layout import Layout, Tiles
-from mspd.substrates.flow_lenia.rule import CHANNELS, Rule, decode, spectra
+from mspd.substrates.flow_lenia.rule import CHANNELS, Rule, decode, species_fields, spectra
 from mspd.substrates.flow_lenia.stages import apart
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 
@@ -32,15 +32,23 @@ EXTINCTION = 1e-3
 
 
 class Decoded(NamedTuple):
-    """A rule, with the (kernel, period, period) Fourier transforms of its kernels."""
+    """What the JAX functions need of one parameter vector."""
 
     rule: Rule
     spectra: jax.Array
+    """(kernel, period, period): the Fourier transforms of the convolution kernels."""
+    species: jax.Array
+    """(species, kernel): the internal fields that the initial patches take."""
 
 
 def _decode(layout: Layout, parameters: jax.Array) -> Decoded:
-    rule = apart(lambda: decode(parameters))
-    return Decoded(rule, apart(lambda: spectra(rule, layout.period)))
+    species = layout.world.species
+    rule = apart(lambda: decode(parameters, species))
+    return Decoded(
+        rule,
+        apart(lambda: spectra(rule, layout.period)),
+        apart(lambda: species_fields(parameters, species)),
+    )
 
 
 def _mutation(world: FlowLeniaWorld, key: jax.Array) -> draws.Mutation:
@@ -96,7 +104,7 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
     def init(self, rule: Decoded, key: jax.Array) -> State:
         """Patches, then one step, then the tracers."""
         salt, ids = jax.random.key_data(key), jnp.arange(self.world.tracers, dtype=jnp.int32)
-        A, P = apart(lambda: draws.patches(self.world, salt))
+        A, P = apart(lambda: draws.patches(self.world, salt, rule.species))
         state = self.step(rule, {"A": A, "P": P, "id": ids[:0]}, key)
         return state | {"position": draws.scatter(self.world, salt, state["A"]), "id": ids}
 
@@ -104,7 +112,8 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
         """Move the fields, and then any tracers along the flow that moved them."""
         event = _mutation(self.world, key)
         tile = Tiles(*(x[0] for x in self.layout.tiles))
-        A, P, F = fields.step(self.layout, *rule, event, tile, state["A"], state["P"])
+        A, P = state["A"], state["P"]
+        A, P, F = fields.step(self.layout, rule.rule, rule.spectra, event, tile, A, P)
         state = state | {"A": A, "P": P}
         if len(state["id"]):
             noise = apart(lambda: draws.tracer_noise(jax.random.key_data(key), state["id"]))
@@ -192,11 +201,12 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
     ) -> State:
         """`confine` for one world, in JAX."""
         layout = Layout(self.world, blocks)
-        rule = _decode(layout, parameters)
+        decoded = _decode(layout, parameters)
 
         def step(t: jax.Array, tiles: Any) -> Any:
             event = _mutation(self.world, step_key(seed, t))
-            return jax.vmap(partial(fields.step, layout, *rule, event))(layout.tiles, *tiles)[:2]
+            step_tile = partial(fields.step, layout, decoded.rule, decoded.spectra, event)
+            return jax.vmap(step_tile)(layout.tiles, *tiles)[:2]
 
         tiles = layout.split(state["A"]), layout.split(state["P"])
         A, P = jax.lax.fori_loop(start, start + steps, step, tiles)

@@ -36,5 +36,5 @@ def advect(
     channel = apart(lambda: (level >= one).astype(jnp.int32) + (level >= one + two))
     velocity = apart(lambda: jnp.stack([sample(part, channel) for part in F]))
     drift = jnp.clip(world.dt * velocity, -world.flow_limit, world.flow_limit)
-    jitter = world.sigma * (2 * draws[:2] - 1)
+    jitter = world.tracer_jitter * world.sigma * (2 * draws[:2] - 1)
     return jnp.clip(positions + (drift + jitter).T, world.sigma, size - world.sigma)

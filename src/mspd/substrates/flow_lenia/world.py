@@ -26,13 +26,16 @@ class FlowLeniaWorld(World):
     dt: Positive = 0.2
     """The time step: mass moves by dt times the flow."""
     sigma: Positive = 0.2
-    """The half-width of the box that a cell's mass, and a tracer, is spread over at each step."""
+    """The half-width of the box that a cell's mass is spread over at each step."""
     max_flow: Count = 5
     """The paper's d_d: each component of the flow is clipped to max_flow − sigma."""
     patches: Count = 4
     """Random square patches in the initial state."""
     patch_size: Count = 20
     """The side of an initial patch."""
+    species: Whole = 0
+    """How many vectors of internal fields P the rule holds, at nine more parameters each. The
+    patches take them in turn. With 0, as in the paper, the context draws each patch's P."""
     mutation_probability: Fraction = 0.05
     """The chance that a step ends with a mutation."""
     mutation_size: Count = 40
@@ -41,6 +44,9 @@ class FlowLeniaWorld(World):
     """The standard deviation of that shift."""
     tracers: Count = 8192
     """Passive tracers, which are the carriers that the metric follows."""
+    tracer_jitter: Fraction = 1.0
+    """The largest random kick that a tracer gets in a step, as a share of sigma. With 0, tracers
+    only follow the flow. It has no effect on the mass."""
     empty_cells: Literal["shifted", "keep"] = "shifted"
     """P of a cell that receives no mass: that of the cell max_flow further along both axes, as in
     the authors' code, or its own."""
@@ -49,7 +55,7 @@ class FlowLeniaWorld(World):
 
     @property
     def parameters(self) -> int:
-        return 110
+        return 110 + 9 * self.species
 
     @property
     def carriers(self) -> int:
@@ -96,6 +102,8 @@ class FlowLeniaWorld(World):
         for key in ("patch_size", "mutation_size"):
             if getattr(self, key) > self.size:
                 raise ValueError(f"{key}: {getattr(self, key)} exceeds size ({self.size})")
+        if self.species > self.patches:
+            raise ValueError(f"species: {self.species} exceeds patches ({self.patches})")
         if self.sigma >= self.max_flow:
             raise ValueError(f"sigma: must be less than max_flow ({self.max_flow})")
         if 2 * self.sigma > self.size:

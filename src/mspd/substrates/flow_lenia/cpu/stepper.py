@@ -80,6 +80,7 @@ class Stepper:
         self.constants = Constants(
             dt=np.float32(world.dt),
             sigma=np.float32(world.sigma),
+            jitter=np.float32(world.tracer_jitter * world.sigma),
             flow_limit=np.float32(world.flow_limit),
             mutation_size=world.mutation_size,
             period=layout.period,
@@ -92,7 +93,8 @@ class Stepper:
 
     def start(self, parameters: np.ndarray, salt: np.ndarray) -> State:
         """The initial state: draw the patches, take one step, then scatter the tracers."""
-        A, P = draws.patches(self.world, salt)
+        species = rule.species_fields(parameters, self.world.species)
+        A, P = draws.patches(self.world, salt, species)
         ids = np.arange(self.world.tracers, dtype=np.int32)
         state = {"A": A, "P": P, "position": np.zeros((0, 2), np.float32), "id": ids[:0]}
         state, _ = self.run(parameters, state, [salt[None]], frames=1, every=1)
@@ -150,7 +152,8 @@ class Stepper:
 
     def _convolve(self, parameters: bytes) -> tuple[Any, np.ndarray, np.ndarray]:
         """The transforms, kernel spectra and growth curves that `affinity` needs for one rule."""
-        decoded, period = rule.decode(np.frombuffer(parameters, np.float32)), self.layout.period
+        decoded = rule.decode(np.frombuffer(parameters, np.float32), self.world.species)
+        period = self.layout.period
         spectra = _widen(rule.spectra(decoded, period)).reshape(3, 3, period, -1, LANES)
         spectra = spectra.transpose(3, 1, 2, 0, 4).reshape(-1, period, ROW)
         bells = np.stack([decoded.m, math.sqrt(0.5 / math.log(2)) / decoded.s])

@@ -91,5 +91,5 @@ def advect(
     for axis in range(2):
         for i in range(count):
             drift = _clip(constants.dt * work[3 + axis, i], -limit, limit)
-            jitter = sigma * (_TWO * work[axis, i] - _ONE)
+            jitter = constants.jitter * (_TWO * work[axis, i] - _ONE)
             positions[axis, i] = _clip(positions[axis, i] + (drift + jitter), sigma, far)

@@ -24,6 +24,8 @@ class Constants(NamedTuple):
 
     dt: np.float32
     sigma: np.float32
+    jitter: np.float32
+    """The largest random kick that a tracer gets along an axis, in cells."""
     flow_limit: np.float32
     mutation_size: int
     period: int
