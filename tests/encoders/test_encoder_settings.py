@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,8 @@ import pytest
 from pydantic import ValidationError
 
 from mspd.encoders.encoder_settings import EncoderSettings
+from mspd.stages import jobs
+from tests.presets import study_of
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -16,6 +19,9 @@ FIXTURES = Path(__file__).parent / "fixtures"
         ("dinov2", None, 56, "DINOv2-small (facebook/dinov2-small) at 56 px"),
         ("dinov2", "facebook/dinov2-small", 56, "DINOv2-small (facebook/dinov2-small) at 56 px"),
         ("clip", None, 224, "CLIP ViT-B/32 (openai/clip-vit-base-patch32) at 224 px"),
+        ("siglip", None, 112, "SigLIP B/16 (google/siglip-base-patch16-224) at 112 px"),
+        ("dinov2", None, "auto", "DINOv2-small (facebook/dinov2-small) at 56 px"),
+        ("siglip", None, "auto", "SigLIP B/16 (google/siglip-base-patch16-224) at 224 px"),
         ("dinov2", "lab/tuned", 50, "custom DINOv2 (lab/tuned) at 50 px"),
         ("clip", str(FIXTURES / "tiny_clip"), 32, "custom CLIP (local folder tiny_clip) at 32 px"),
         ("clip", "/home/me/absent/", 32, "custom CLIP (local folder absent) at 32 px"),
@@ -24,6 +30,17 @@ FIXTURES = Path(__file__).parent / "fixtures"
 )
 def test_label(name, source, size, label):
     assert EncoderSettings(name=name, source=source, size=size).label == label
+
+
+def test_a_pinned_revision_reaches_the_jobs_and_no_other_config_notices_the_key():
+    plain, pinned = study_of(), study_of(changes={"encoder.revision": "v1"})
+    assert json.loads(jobs.fetch_encoder(plain).settings).keys() == {"code", "name", "source"}
+    assert json.loads(jobs.fetch_encoder(pinned).settings)["revision"] == "v1"
+    assert pinned.tower.label.startswith("DINOv2-small (facebook/dinov2-small@v1)")
+
+
+def test_naming_siglip_is_enough_in_an_overlay_of_the_default():
+    assert study_of("default", {"encoder.name": "siglip"}).tower.size == 224
 
 
 def test_a_folder_named_like_the_standard_model_is_custom(tmp_path, monkeypatch):
@@ -41,7 +58,9 @@ def test_a_folder_named_like_the_standard_model_is_custom(tmp_path, monkeypatch)
         ({"size": 64, "source": str(FIXTURES / "tiny_dinov2")}, "patch of 14"),
         ({"name": "clip", "size": 64}, "only the 224 pixels"),
         ({"name": "clip", "source": str(FIXTURES / "tiny_clip")}, "only the 32 pixels"),
-        ({"name": "resnet"}, "'dinov2' or 'clip'"),
+        ({"name": "siglip", "size": 56}, "patch of 16"),
+        ({"name": "resnet", "size": "auto"}, "'dinov2', 'clip' or 'siglip'"),
+        ({"source": str(FIXTURES / "tiny_dinov2"), "revision": "v1"}, "only a hub id has one"),
         ({"source": ""}, "at least 1 character"),
     ],
 )

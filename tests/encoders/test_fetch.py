@@ -12,14 +12,15 @@ from safetensors.numpy import load_file, save_file
 
 from mspd.encoders.encoder_settings import EncoderSettings
 from mspd.encoders.fetch import fetch
-from mspd.encoders.folder import CARD, WEIGHTS, read_card
+from mspd.encoders.folder import CARD, TEXT_WEIGHTS, TOKENIZER, WEIGHTS, read_card
 from mspd.errors import MspdError
+from mspd.stages import fetch_encoder
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def local(name, source):
-    return EncoderSettings(name=name, source=str(source), size=32 if name == "clip" else 28)
+    return EncoderSettings(name=name, source=str(source), size=28 if name == "dinov2" else 32)
 
 
 def copy(name, tmp_path):
@@ -33,22 +34,57 @@ def refused(settings, folder, message):
     assert not folder.exists()
 
 
-def mock_hub(monkeypatch, files, *, online):
-    """A hub that has `files` of the tiny CLIP or, offline, a cache that has them."""
+def mock_hub(monkeypatch, files, *, online, model="tiny_clip"):
+    """A hub that has `files` of a tiny CLIP or, offline, a cache that has them.
 
-    def cached(repo, name):
-        return str(FIXTURES / "tiny_clip" / name) if name in files else None
+    The fixture's name stands for the commit. Returns the list of the revisions asked for.
+    """
+    revisions = []
 
-    def download(repo, name):
+    def cached(repo, name, *, revision):
+        return str(FIXTURES / model / name) if name in files else None
+
+    def download(repo, name, *, revision):
         assert repo == "openai/clip-vit-base-patch32"
+        revisions.append(revision)
         if name in files:
-            return cached(repo, name)
+            return cached(repo, name, revision=revision)
         if online:
             raise RemoteEntryNotFoundError("404", response=MagicMock())
         raise ConnectionError("no route\nto the hub")
 
     monkeypatch.setattr(huggingface_hub, "hf_hub_download", download)
     monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", cached)
+    return revisions
+
+
+@pytest.mark.parametrize("revision", [None, "v1"])
+def test_all_files_come_from_one_commit_which_is_recorded(tmp_path, monkeypatch, revision):
+    model = "tiny_clip_with_text"
+    files = {path.name for path in (FIXTURES / model).iterdir()}
+    asked = mock_hub(monkeypatch, files, online=True, model=model)
+    job = fetch_encoder.Job(name="clip", source=None, revision=revision)
+    fetch_encoder.run(job, local_files=[], output=tmp_path / "out")
+    assert (asked[0], set(asked[1:])) == (revision, {model})
+    assert read_card(tmp_path / "out").revision == model
+
+
+def test_a_clip_cached_without_its_tokenizer_serves_pictures(tmp_path, monkeypatch, caplog):
+    files = {"config.json", "preprocessor_config.json", "model.safetensors"}
+    mock_hub(monkeypatch, files, online=False)
+    fetch(EncoderSettings(name="clip"), tmp_path / "out")
+    assert read_card(tmp_path / "out").text is None
+    assert "only pictures: could not download tokenizer.json" in caplog.text
+
+
+def test_flax_weights_give_the_same_text_tower(tmp_path):
+    source = copy("clip", tmp_path)
+    shutil.copy(FIXTURES / "tiny_clip_with_text" / TOKENIZER, source)
+    fetch(local("clip", source), tmp_path / "torch")
+    (source / "model.safetensors").unlink()
+    fetch(local("clip", source), tmp_path / "flax")
+    flax, torch = ((tmp_path / name / TEXT_WEIGHTS).read_bytes() for name in ("flax", "torch"))
+    assert flax == torch
 
 
 def test_the_folder_records_its_source_and_no_path(tmp_path):
@@ -76,11 +112,14 @@ def test_a_clip_with_only_flax_weights_gives_the_same_tower(tmp_path, monkeypatc
 @pytest.mark.parametrize("files", [set(), {"config.json", "preprocessor_config.json"}])
 def test_a_failed_download_says_what_to_do(tmp_path, monkeypatch, files):
     mock_hub(monkeypatch, files, online=False)
-    message = "could not download .* of openai/clip-vit-base-patch32 .*ConnectionError.*`source`"
+    message = "could not download .* of openai/clip-vit-base-patch32.*ConnectionError.*`source`"
     refused(EncoderSettings(name="clip"), tmp_path / "out", message)
 
 
-@pytest.mark.parametrize(("name", "other"), [("clip", "dinov2"), ("dinov2", "clip")])
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [("clip", "dinov2"), ("dinov2", "clip"), ("siglip", "clip"), ("clip", "siglip")],
+)
 def test_one_encoder_never_stands_in_for_another(tmp_path, name, other):
     refused(local(name, FIXTURES / f"tiny_{other}"), tmp_path / "out", f"holds a '{other}' model")
     source = copy(name, tmp_path)
@@ -128,7 +167,7 @@ def test_damaged_and_missing_files_are_named(tmp_path):
 
 def test_only_an_earlier_encoder_is_replaced(tmp_path):
     source = copy("clip", tmp_path)
-    fetch(local("dinov2", FIXTURES / "tiny_dinov2"), tmp_path / "out")
+    fetch(local("siglip", FIXTURES / "tiny_siglip"), tmp_path / "out")
     fetch(local("clip", source), tmp_path / "out")
     assert read_card(tmp_path / "out").architecture.name == "clip"
     with pytest.raises(MspdError, match="not replacing"):

@@ -1,4 +1,4 @@
-"""The towers against transformers' PyTorch outputs, which make_fixtures.py recorded."""
+"""The towers against transformers' PyTorch outputs, which the make_*.py scripts recorded."""
 
 import functools
 import shutil
@@ -13,13 +13,22 @@ from mspd.encoders.fetch import fetch
 from mspd.encoders.folder import WEIGHTS
 from mspd.encoders.tower import load
 from mspd.errors import MspdError
+from mspd.stages.tower import Tower
 
 FIXTURES = Path(__file__).parent / "fixtures"
-EXPECTED = dict(np.load(FIXTURES / "expected.npz"))
+EXPECTED = {**np.load(FIXTURES / "expected.npz"), **np.load(FIXTURES / "expected_with_texts.npz")}
+SLOW = pytest.mark.slow  # The real SigLIP is a download of 800 MB.
 MODELS = {
     "dinov2_small": EncoderSettings(name="dinov2"),
     "tiny_dinov2": EncoderSettings(name="dinov2", source=str(FIXTURES / "tiny_dinov2")),
     "tiny_clip": EncoderSettings(name="clip", source=str(FIXTURES / "tiny_clip"), size=32),
+    "tiny_clip_with_text": EncoderSettings(
+        name="clip", source=str(FIXTURES / "tiny_clip_with_text"), size=32
+    ),
+    "tiny_siglip": EncoderSettings(name="siglip", source=str(FIXTURES / "tiny_siglip")),
+    "siglip_base": EncoderSettings(
+        name="siglip", revision="7fd15f0689c79d79e38b1c2e2e2370a7bf2761ed"
+    ),
 }
 
 
@@ -40,6 +49,8 @@ def fetched(tmp_path_factory):
         *(("dinov2_small", size) for size in (56, 112, 224)),
         *(("tiny_dinov2", size) for size in (28, 70, 112)),
         ("tiny_clip", 32),
+        *(("tiny_siglip", size) for size in (16, 32)),
+        *(pytest.param("siglip_base", size, marks=SLOW) for size in (112, 224)),
     ],
 )
 def test_reproduces_pytorch(fetched, model, size):
@@ -55,8 +66,25 @@ def test_reproduces_pytorch(fetched, model, size):
 
 
 @pytest.mark.parametrize(
+    "model", ["tiny_clip_with_text", "tiny_siglip", pytest.param("siglip_base", marks=SLOW)]
+)
+def test_texts_reproduce_pytorch(fetched, model):
+    encoder = Tower(size=32, label=model).load(fetched(model))
+    expected = EXPECTED[f"{model}_texts"]
+    found = encoder.embed_texts(EXPECTED["texts"][: len(expected)])
+    assert (found.dtype, found.shape[1]) == (np.float32, encoder.features)
+    np.testing.assert_allclose(found, expected, atol=2e-5)
+
+
+@pytest.mark.parametrize(
     ("model", "size"),
-    [("dinov2_small", 56), ("dinov2_small", 112), ("tiny_dinov2", 28), ("tiny_clip", 32)],
+    [
+        ("dinov2_small", 56),
+        ("dinov2_small", 112),
+        ("tiny_dinov2", 28),
+        ("tiny_clip", 32),
+        ("tiny_siglip", 32),
+    ],
 )
 def test_a_frame_has_the_same_bits_in_any_place_and_company(fetched, model, size):
     encoder = load(fetched(model), size)
@@ -67,8 +95,9 @@ def test_a_frame_has_the_same_bits_in_any_place_and_company(fetched, model, size
     np.testing.assert_array_equal(encoder.embed(frames[order]), alone[order])
 
 
-def test_every_product_asks_for_full_precision(fetched):
-    encoder = load(fetched("tiny_clip"), 32)
+@pytest.mark.parametrize("model", ["tiny_clip", "tiny_siglip"])
+def test_every_product_asks_for_full_precision(fetched, model):
+    encoder = load(fetched(model), 32)
     program = jax.jit(encoder._forward).lower(EXPECTED["frames_wide"]).as_text()
     products = [line for line in program.splitlines() if "dot_general" in line]
     assert products

@@ -160,7 +160,8 @@ def simulating_stages(experiment, walls):
 def embed(settings):
     """One batch of frames through a tower of the shapes of CLIP ViT-B/32."""
     from mspd.encoders import tower
-    from mspd.encoders.folder import Architecture, Card
+    from mspd.encoders.architecture import Architecture
+    from mspd.encoders.folder import Card
 
     assert settings.hub_id == "openai/clip-vit-base-patch32", "these sizes are another model's"
     sizes = {"patch": 32, "native_size": 224, "width": 768, "hidden": 3072, "features": 512}

@@ -1,5 +1,6 @@
-"""Pretrained image encoders, which turn pictures into vectors so that futures can be compared.
+"""Pretrained encoders, which turn pictures, and for some models texts, into unit vectors.
 
-`fetch.fetch` saves a model's vision tower (its image half) as a folder of plain weights, and
-`tower.load` reads that folder to embed pictures with JAX.
+A model has a vision tower for pictures and may have a text tower. Both run in JAX. In memory,
+`by_name.open_encoder` gives an encoder in one call. In the workflow, `fetch.fetch` saves the towers
+as a folder of plain weights, and `tower.load` reads that folder without using the network.
 """

@@ -1,36 +1,48 @@
-"""Convert a Hugging Face weight file into the arrays that `Architecture.shapes` lists."""
+"""Convert a Hugging Face weight file into the arrays that `Transformer.shapes` lists."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
 import ml_dtypes  # noqa: F401  (teaches NumPy the bfloat16 that some checkpoints use)
 import numpy as np
-from safetensors import SafetensorError
-from safetensors.numpy import load_file
+from safetensors import SafetensorError, safe_open
 
-from mspd.encoders.folder import Architecture, Arrays
+from mspd.encoders.architecture import Arrays, TextArchitecture, Transformer
 from mspd.errors import MspdError
 
 
-def convert(file: Path, architecture: Architecture) -> Arrays:
-    """Read the vision tower from a safetensors or Flax file, as checked float32 arrays."""
+def convert(file: Path, tower: Transformer) -> Arrays:
+    """Read one tower from a safetensors or Flax file, as checked float32 arrays."""
+    if isinstance(tower, TextArchitecture):
+        renamers, other_tower = {"clip": _clip_text, "siglip": _siglip_text}, "vision_model."
+    else:
+        renamers, other_tower = {"dinov2": _dinov2, "clip": _clip, "siglip": _siglip}, "text_model."
     try:
-        source = _read_flax(file) if file.suffix == ".msgpack" else load_file(file)
+        if file.suffix == ".msgpack":
+            source = _read_flax(file)
+        else:
+            source = _read_safetensors(file, skipping=other_tower)
     except (OSError, SafetensorError, ValueError, TypeError) as error:
         raise MspdError(f"{file} is damaged or holds no weights; get it again") from error
-    rename = _clip if architecture.name == "clip" else _dinov2
     try:
-        arrays = rename(source, architecture.layers)
+        arrays = renamers[tower.name](source, tower.layers)
     except KeyError as error:
-        raise MspdError(f"{file} is no {architecture.name} tower: it lacks {error}") from error
+        raise MspdError(f"{file} is no {tower.name} tower: it lacks {error}") from error
     except ValueError as error:
         raise MspdError(f"{file} does not match its config.json: {error}") from error
     arrays = {key: np.ascontiguousarray(array, np.float32) for key, array in arrays.items()}
-    architecture.check(arrays, file)
+    tower.check(arrays, file)
     for key, array in arrays.items():
         if not np.isfinite(array).all():
             raise MspdError(f"{file}: {key} holds values that are not finite")
     return arrays
+
+
+def _read_safetensors(file: Path, *, skipping: str) -> Arrays:
+    """Read the arrays whose names do not start with `skipping`."""
+    with safe_open(file, "numpy") as opened:
+        names = opened.keys()
+        return {name: opened.get_tensor(name) for name in names if not name.startswith(skipping)}
 
 
 def _read_flax(file: Path) -> Arrays:
@@ -101,21 +113,12 @@ def _dinov2(source: Arrays, layers: int) -> Arrays:
     return arrays
 
 
-def _clip(source: Arrays, layers: int) -> Arrays:
-    """Rename the arrays of CLIP's vision tower to ours, leaving out the text tower."""
-    _check_depth(source, "vision_model.encoder.layers", layers)
-    kernel = source["vision_model.embeddings.patch_embedding.weight"]
-    arrays = {
-        "cls": source["vision_model.embeddings.class_embedding"],
-        "positions": source["vision_model.embeddings.position_embedding.weight"],
-        "patches.weight": _patch_matrix(kernel),
-        "patches.bias": np.zeros(len(kernel)),
-        "projection": source["visual_projection.weight"].T,
-        **_layer(source, "first_norm", "vision_model.pre_layrnorm"),  # The hub's spelling.
-        **_layer(source, "final_norm", "vision_model.post_layernorm"),
-    }
+def _blocks(source: Arrays, tower: str, layers: int) -> Arrays:
+    """Rename the blocks of a tower of CLIP or SigLIP, which all name their arrays alike."""
+    _check_depth(source, f"{tower}.encoder.layers", layers)
+    arrays = {"positions": source[f"{tower}.embeddings.position_embedding.weight"]}
     for i in range(layers):
-        at = f"vision_model.encoder.layers.{i}"
+        at = f"{tower}.encoder.layers.{i}"
         arrays |= _layer(source, f"{i}.norm1", f"{at}.layer_norm1")
         arrays |= _layer(source, f"{i}.qkv", *(f"{at}.self_attn.{part}_proj" for part in "qkv"))
         arrays |= _layer(source, f"{i}.out", f"{at}.self_attn.out_proj")
@@ -123,3 +126,61 @@ def _clip(source: Arrays, layers: int) -> Arrays:
         arrays |= _layer(source, f"{i}.up", f"{at}.mlp.fc1")
         arrays |= _layer(source, f"{i}.down", f"{at}.mlp.fc2")
     return arrays
+
+
+def _clip(source: Arrays, layers: int) -> Arrays:
+    """Rename the arrays of CLIP's vision tower to ours."""
+    kernel = source["vision_model.embeddings.patch_embedding.weight"]
+    return {
+        "cls": source["vision_model.embeddings.class_embedding"],
+        "patches.weight": _patch_matrix(kernel),
+        "patches.bias": np.zeros(len(kernel)),
+        **_layer(source, "first_norm", "vision_model.pre_layrnorm"),  # The hub's spelling.
+        **_blocks(source, "vision_model", layers),
+        **_layer(source, "final_norm", "vision_model.post_layernorm"),
+        "projection": source["visual_projection.weight"].T,
+    }
+
+
+def _siglip(source: Arrays, layers: int) -> Arrays:
+    """Rename the arrays of SigLIP's vision tower to ours."""
+    patches, head = "vision_model.embeddings.patch_embedding", "vision_model.head"
+    arrays = {
+        "patches.weight": _patch_matrix(source[f"{patches}.weight"]),
+        "patches.bias": source[f"{patches}.bias"],
+        **_blocks(source, "vision_model", layers),
+        **_layer(source, "final_norm", "vision_model.post_layernorm"),
+        "probe": source[f"{head}.probe"].ravel(),
+        **_layer(source, "pool.out", f"{head}.attention.out_proj"),
+        **_layer(source, "pool.norm2", f"{head}.layernorm"),
+        **_layer(source, "pool.up", f"{head}.mlp.fc1"),
+        **_layer(source, "pool.down", f"{head}.mlp.fc2"),
+    }
+    for part in ("weight", "bias"):
+        qkv = source[f"{head}.attention.in_proj_{part}"]
+        width = len(qkv) // 3
+        arrays |= {f"pool.q.{part}": qkv[:width].T, f"pool.kv.{part}": qkv[width:].T}
+    return arrays
+
+
+def _text_stack(source: Arrays, layers: int) -> Arrays:
+    """Rename the arrays of a text tower, up to its projection."""
+    return {
+        "tokens": source["text_model.embeddings.token_embedding.weight"],
+        **_blocks(source, "text_model", layers),
+        **_layer(source, "final_norm", "text_model.final_layer_norm"),
+    }
+
+
+def _clip_text(source: Arrays, layers: int) -> Arrays:
+    """Rename the arrays of CLIP's text tower to ours. Its projection gets a bias of zeros."""
+    projection = source["text_projection.weight"]
+    return _text_stack(source, layers) | {
+        "projection.weight": projection.T,
+        "projection.bias": np.zeros(len(projection)),
+    }
+
+
+def _siglip_text(source: Arrays, layers: int) -> Arrays:
+    """Rename the arrays of SigLIP's text tower to ours."""
+    return _text_stack(source, layers) | _layer(source, "projection", "text_model.head")

@@ -3,29 +3,31 @@
 import json
 import re
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from mspd.settings import Count, Settings
 
-Name = Literal["dinov2", "clip"]
+Name = Literal["dinov2", "clip", "siglip"]
 
 _HUB_ID = re.compile(r"(\w[\w.-]*/)?\w[\w.-]*", re.ASCII)
 
 
 class Standard(NamedTuple):
-    """The default model of an architecture: its names, and the side of a patch in pixels."""
+    """The default model of an architecture: its names, and two lengths in pixels."""
 
     family: str
     title: str
     hub_id: str
     patch: int
+    auto_size: int
 
 
 STANDARD: dict[Name, Standard] = {
-    "dinov2": Standard("DINOv2", "DINOv2-small", "facebook/dinov2-small", 14),
-    "clip": Standard("CLIP", "CLIP ViT-B/32", "openai/clip-vit-base-patch32", 32),
+    "dinov2": Standard("DINOv2", "DINOv2-small", "facebook/dinov2-small", 14, 56),
+    "clip": Standard("CLIP", "CLIP ViT-B/32", "openai/clip-vit-base-patch32", 32, 224),
+    "siglip": Standard("SigLIP", "SigLIP B/16", "google/siglip-base-patch16-224", 16, 224),
 }
 
 
@@ -42,15 +44,31 @@ def size_problem(name: Name, size: int, *, patch: int | None, native: int | None
     return None
 
 
+def _resolve_auto(size: Any, info: ValidationInfo) -> Any:
+    """Replace the size `auto` with the number that it means for the encoder's `name`."""
+    if size != "auto":
+        return size
+    # If the name is not valid, that is the error which gets reported.
+    return STANDARD[info.data.get("name", "dinov2")].auto_size
+
+
+_Size = Annotated[
+    Count, BeforeValidator(_resolve_auto, json_schema_input_type=Count | Literal["auto"])
+]
+
+
 class EncoderSettings(Settings):
-    """A frozen image tower."""
+    """A frozen model that turns pictures, and perhaps texts, into vectors."""
 
     name: Name = "dinov2"
-    """The architecture: `dinov2`, or the paper's `clip`."""
+    """The architecture. The paper's is `clip`. It and `siglip` also read texts."""
     source: Annotated[str, Field(min_length=1)] | None = None
     """A hub id, or a folder of the hub's files; null is the standard model of this name."""
-    size: Count = 224
-    """Frames are resized to this many pixels a side: a multiple of 14 for DINOv2, 224 for CLIP."""
+    revision: Annotated[str, Field(min_length=1)] | None = None
+    """The hub's commit, tag or branch to download; null is the newest."""
+    size: _Size = 224
+    """Frames are resized to this many pixels a side: a multiple of 14 for DINOv2 and of 16 for
+    SigLIP, and 224 for CLIP. `auto` is 56 for DINOv2 and 224 for the others."""
 
     @property
     def local(self) -> Path | None:
@@ -75,7 +93,14 @@ class EncoderSettings(Settings):
         """The name of the encoder in tables. Any model but the standard one is called custom."""
         standard = STANDARD[self.name]
         title = standard.title if self.hub_id == standard.hub_id else f"custom {standard.family}"
-        return f"{title} ({self.origin}) at {self.size} px"
+        origin = f"{self.origin}@{self.revision}" if self.revision else self.origin
+        return f"{title} ({origin}) at {self.size} px"
+
+    @model_validator(mode="after")
+    def _revision_is_of_the_hub(self) -> Self:
+        if self.revision and self.local:
+            raise ValueError(f"revision: only a hub id has one, but {self.source} is a folder")
+        return self
 
     @model_validator(mode="after")
     def _size_fits(self) -> Self:

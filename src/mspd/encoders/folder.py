@@ -1,90 +1,28 @@
 """The self-contained folder that `fetch` writes and `tower.load` reads.
 
-`encoder.json` is a `Card`. `weights.safetensors` holds float32 arrays, named as
-`Architecture.shapes` lists them; a dense layer acts as x @ weight + bias.
+`encoder.json` is a `Card`, and `weights.safetensors` holds the vision tower's float32 arrays. A
+model that reads texts also has `text.safetensors` and `tokenizer.json`.
 """
 
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-from pydantic import ValidationError, ValidationInfo, field_validator
+from pydantic import ValidationError
 from safetensors import SafetensorError
-from safetensors.numpy import load_file, save
+from safetensors.numpy import load_file
 
-from mspd.encoders.encoder_settings import Name
+from mspd.encoders.architecture import Architecture, Arrays, TextArchitecture, Transformer
 from mspd.errors import MspdError
-from mspd.settings import Count, Positive, Settings
+from mspd.settings import Settings
 
 CARD = "encoder.json"
 WEIGHTS = "weights.safetensors"
-
-Arrays = dict[str, np.ndarray]
-Activation = Literal["gelu", "quick_gelu"]
-
-
-class Architecture(Settings):
-    """The sizes of a vision transformer, and how the colours of its input are normalised."""
-
-    name: Name
-    patch: Count
-    """The side, in pixels, of the squares that a picture is cut into. Each becomes a token."""
-    native_size: Count
-    """The input size that the position embeddings were trained for."""
-    width: Count
-    """The length of a token's vector."""
-    hidden: Count
-    """The width inside each block's MLP."""
-    layers: Count
-    heads: Count
-    features: Count
-    """The length of an embedding."""
-    activation: Activation
-    epsilon: Positive
-    """What layer normalisation adds to a variance."""
-    mean: tuple[float, float, float]
-    """Subtracted from red, green and blue, which run from 0 to 1, before dividing by `std`."""
-    std: tuple[Positive, Positive, Positive]
-
-    @field_validator("heads")
-    @classmethod
-    def _heads_fit(cls, heads: int, info: ValidationInfo) -> int:
-        if info.data.get("width", 0) % heads:
-            raise ValueError("must divide the width")
-        return heads
-
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        """The shape of every array, by name. A patch is flattened as (row, column, colour)."""
-        width = self.width
-        layers: dict[str, tuple[int, ...]] = {
-            "patches": (3 * self.patch**2, width),
-            "final_norm": (width,),
-        }
-        shapes = {"cls": (width,), "positions": (1 + (self.native_size // self.patch) ** 2, width)}
-        for i in range(self.layers):
-            layers |= {
-                f"{i}.norm1": (width,),
-                f"{i}.qkv": (width, 3 * width),
-                f"{i}.out": (width, width),
-                f"{i}.norm2": (width,),
-                f"{i}.up": (width, self.hidden),
-                f"{i}.down": (self.hidden, width),
-            }
-        if self.name == "clip":
-            layers["first_norm"] = (width,)
-            shapes["projection"] = (width, self.features)
-        for key, shape in layers.items():
-            shapes |= {f"{key}.weight": shape, f"{key}.bias": shape[-1:]}
-        return shapes
-
-    def check(self, arrays: Arrays, where: object) -> None:
-        """Raise `MspdError`, naming `where`, if an array is missing or has the wrong shape."""
-        for key, shape in self.shapes().items():
-            found = arrays[key].shape if key in arrays else "missing"
-            if found != shape:
-                raise MspdError(f"{where}: {key} is {found}, but the configuration needs {shape}")
+TEXT_WEIGHTS = "text.safetensors"
+TOKENIZER = "tokenizer.json"
 
 
 class Card(Settings):
@@ -92,23 +30,27 @@ class Card(Settings):
 
     format: Literal[1] = 1
     architecture: Architecture
+    text: TextArchitecture | None = None
+    """The text tower, or None if the model cannot read texts."""
     origin: str
     """The hub id, or the last component of the source folder."""
+    revision: str | None = None
+    """The hub's commit that the files came from, or None if they came from a folder."""
     source_file: str
     source_sha256: str
 
 
-def write(folder: Path, card: Card, arrays: Arrays) -> None:
-    """Save an encoder to `folder`, replacing an earlier encoder there but nothing else.
+@contextmanager
+def replacing(folder: Path) -> Iterator[Path]:
+    """Give an empty folder to write an encoder in, and then rename it to `folder`.
 
-    It is written under a temporary name and then renamed, so the folder is never half written.
+    So `folder` is never half written. An earlier encoder there is replaced, but nothing else is.
     """
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
         fresh = Path(scratch) / "new"
         fresh.mkdir()
-        (fresh / WEIGHTS).write_bytes(save(arrays))
-        (fresh / CARD).write_text(card.model_dump_json(indent=2) + "\n")
+        yield fresh
         check_replaceable(folder)
         if folder.exists():
             shutil.move(folder, Path(scratch) / "old")
@@ -117,9 +59,9 @@ def write(folder: Path, card: Card, arrays: Arrays) -> None:
 
 def check_replaceable(folder: Path) -> None:
     """Raise `MspdError` unless `folder` is absent, empty or holds only a fetched encoder."""
+    known = (CARD, WEIGHTS, TEXT_WEIGHTS, TOKENIZER, ".snakemake_timestamp")
     if folder.exists() and (
-        not folder.is_dir()
-        or any(p.name not in (CARD, WEIGHTS, ".snakemake_timestamp") for p in folder.iterdir())
+        not folder.is_dir() or any(path.name not in known for path in folder.iterdir())
     ):
         raise MspdError(f"{folder} holds something other than a fetched encoder; not replacing it")
 
@@ -132,11 +74,12 @@ def read_card(folder: Path) -> Card:
         raise MspdError(f"{folder} has no valid {CARD}; fetch the encoder again") from error
 
 
-def read_arrays(folder: Path, architecture: Architecture) -> Arrays:
-    """Read the weights in `folder`, and check their shapes against the architecture."""
+def read_arrays(folder: Path, tower: Transformer) -> Arrays:
+    """Read the weights of one tower from `folder`, and check their shapes."""
+    name = TEXT_WEIGHTS if isinstance(tower, TextArchitecture) else WEIGHTS
     try:
-        arrays = load_file(folder / WEIGHTS)
+        arrays = load_file(folder / name)
     except (OSError, SafetensorError) as error:
-        raise MspdError(f"{folder} has no valid {WEIGHTS}; fetch the encoder again") from error
-    architecture.check(arrays, folder)
+        raise MspdError(f"{folder} has no valid {name}; fetch the encoder again") from error
+    tower.check(arrays, folder)
     return arrays

@@ -1,7 +1,8 @@
-"""A vision transformer in JAX, as three compiled functions: `stem`, `block` and `head`.
+"""Transformers in JAX. A tower is a stem, then `block` once for each layer, then a head.
 
-One compiled `block` serves every layer. Tokens are (frame, token, width). The first is the class
-token, which becomes the embedding, and each of the others stands for one patch.
+One compiled `block` serves every layer of a tower. Tokens are (item, token, width), where an item
+is a picture or a text. A picture has a token for each patch. In DINOv2 and CLIP a class token comes
+before those, and becomes the embedding.
 """
 
 import math
@@ -10,7 +11,13 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
-from mspd.encoders.folder import Activation, Architecture
+from mspd.encoders.architecture import (
+    Activation,
+    Architecture,
+    Arrays,
+    TextArchitecture,
+    Transformer,
+)
 
 Weights = dict[str, jax.Array]
 
@@ -32,7 +39,9 @@ def _norm(weights: Weights, name: str, x: jax.Array, epsilon: float) -> jax.Arra
 
 
 def _activate(x: jax.Array, activation: Activation) -> jax.Array:
-    """Apply the exact GELU, or CLIP's approximation of it by a sigmoid."""
+    """Apply the exact GELU, or its approximation by a sigmoid (CLIP) or by tanh (SigLIP)."""
+    if activation == "gelu_pytorch_tanh":
+        return jax.nn.gelu(x, approximate=True)
     if activation == "quick_gelu":
         return x * jax.nn.sigmoid(1.702 * x)
     return 0.5 * x * (1 + jax.lax.erf(x * math.sqrt(0.5)))
@@ -45,34 +54,62 @@ def stem(weights: Weights, frames: jax.Array, *, model: Architecture, size: int)
     x = jax.image.resize(frames.astype(jnp.float32) / 255, (n, size, size, 3), "bilinear")
     x = (x - jnp.array(model.mean, jnp.float32)) / jnp.array(model.std, jnp.float32)
     x = x.reshape(n, side, patch, side, patch * 3).swapaxes(2, 3).reshape(n, side * side, -1)
-    cls = jnp.broadcast_to(weights["cls"], (n, 1, model.width))
-    x = jnp.concatenate([cls, _dense(weights, "patches", x)], axis=1) + weights["positions"]
+    x = _dense(weights, "patches", x)
+    if model.class_tokens:
+        x = jnp.concatenate([jnp.broadcast_to(weights["cls"], (n, 1, model.width)), x], axis=1)
+    x += weights["positions"]
     return _norm(weights, "first_norm", x, model.epsilon) if model.name == "clip" else x
 
 
-def _block(weights: Weights, x: jax.Array, model: Architecture, kept: int) -> jax.Array:
-    """Apply one block, attention and then an MLP, and return only the first `kept` tokens."""
-    n, tokens, width = x.shape
-    qkv = _dense(weights, "qkv", _norm(weights, "norm1", x, model.epsilon))
-    q, k, v = qkv.reshape(n, tokens, 3, model.heads, -1).transpose(2, 0, 3, 1, 4)
-    scores = _einsum("nhqd,nhkd->nhqk", q[:, :, :kept] / math.sqrt(q.shape[-1]), k)
+def _attend(q: jax.Array, k: jax.Array, v: jax.Array, *, causal: bool = False) -> jax.Array:
+    """Attention on (item, head, token, depth) arrays, returned as (item, query, width).
+
+    If it is `causal`, a token attends only to itself and the tokens before it.
+    """
+    n, _, queries, depth = q.shape
+    scores = _einsum("nhqd,nhkd->nhqk", q / math.sqrt(depth), k)
+    if causal:
+        scores = jnp.where(jnp.tri(queries, dtype=bool), scores, -jnp.inf)
     # The softmax is normalised after mixing, which saves a pass over all pairs of tokens.
     shares = jnp.exp(scores - scores.max(-1, keepdims=True))
     mixed = _einsum("nhqk,nhkd->nhqd", shares, v) / shares.sum(-1, keepdims=True)
-    x = x[:, :kept] + _dense(weights, "out", mixed.swapaxes(1, 2).reshape(n, kept, width))
-    hidden = _dense(weights, "up", _norm(weights, "norm2", x, model.epsilon))
-    return x + _dense(weights, "down", _activate(hidden, model.activation))
+    return mixed.swapaxes(1, 2).reshape(n, queries, -1)
+
+
+def _split_heads(x: jax.Array, parts: int, heads: int) -> jax.Array:
+    """Turn (item, token, parts · width) into (part, item, head, token, depth)."""
+    return x.reshape(*x.shape[:2], parts, heads, -1).transpose(2, 0, 3, 1, 4)
+
+
+def _add_mlp(weights: Weights, x: jax.Array, model: Transformer, prefix: str = "") -> jax.Array:
+    """Add to the tokens the output of the MLP whose layers' names start with `prefix`."""
+    hidden = _dense(weights, f"{prefix}up", _norm(weights, f"{prefix}norm2", x, model.epsilon))
+    return x + _dense(weights, f"{prefix}down", _activate(hidden, model.activation))
+
+
+def _block(weights: Weights, x: jax.Array, model: Transformer, kept: int) -> jax.Array:
+    """Apply one block, attention and then an MLP, and return only the first `kept` tokens."""
+    qkv = _dense(weights, "qkv", _norm(weights, "norm1", x, model.epsilon))
+    q, k, v = _split_heads(qkv, 3, model.heads)
+    causal = isinstance(model, TextArchitecture) and model.name == "clip"
+    mixed = _attend(q[:, :, :kept], k, v, causal=causal)
+    return _add_mlp(weights, x[:, :kept] + _dense(weights, "out", mixed), model)
 
 
 @partial(jax.jit, static_argnames="model")
-def block(weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
+def block(weights: Weights, x: jax.Array, *, model: Transformer) -> jax.Array:
     """Apply one transformer block to all tokens, keeping their shape."""
     return _block(weights, x, model, x.shape[1])
 
 
+def _unit(x: jax.Array) -> jax.Array:
+    """Scale the vectors along the last axis to length 1."""
+    return x / jnp.linalg.norm(x, axis=-1, keepdims=True)
+
+
 @partial(jax.jit, static_argnames="model")
-def head(last: Weights, weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
-    """Turn tokens into (frame, feature) embeddings of length 1.
+def class_head(last: Weights, weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
+    """Turn the tokens of DINOv2 or CLIP into (frame, feature) embeddings of length 1.
 
     `last` is the final block, which is computed for the class token alone. `weights` holds the
     layers after it.
@@ -80,4 +117,34 @@ def head(last: Weights, weights: Weights, x: jax.Array, *, model: Architecture) 
     x = _norm(weights, "final_norm", _block(last, x, model, 1)[:, 0], model.epsilon)
     if model.name == "clip":
         x = _einsum("ni,io->no", x, weights["projection"])
-    return x / jnp.linalg.norm(x, axis=-1, keepdims=True)
+    return _unit(x)
+
+
+@partial(jax.jit, static_argnames="model")
+def pooling_head(weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
+    """Turn the output of SigLIP's last block into (frame, feature) embeddings of length 1.
+
+    One learned token, the probe, attends to all the patches and then passes through an MLP.
+    """
+    x = _norm(weights, "final_norm", x, model.epsilon)
+    probe = jnp.broadcast_to(weights["probe"], (len(x), 1, model.width))
+    (q,) = _split_heads(_dense(weights, "pool.q", probe), 1, model.heads)
+    k, v = _split_heads(_dense(weights, "pool.kv", x), 2, model.heads)
+    pooled = _dense(weights, "pool.out", _attend(q, k, v))
+    return _unit(_add_mlp(weights, pooled, model, "pool.")[:, 0])
+
+
+@partial(jax.jit, static_argnames="model")
+def text_head(weights: Weights, x: jax.Array, *, model: TextArchitecture) -> jax.Array:
+    """Turn the (text, width) tokens that sum up texts into (text, feature) vectors of length 1."""
+    return _unit(_dense(weights, "projection", _norm(weights, "final_norm", x, model.epsilon)))
+
+
+def to_device(arrays: Arrays, layers: int) -> tuple[Weights, tuple[Weights, ...]]:
+    """Put a tower's arrays on the device, as those outside its blocks and those of each block."""
+    ends = {key: array for key, array in arrays.items() if not key[0].isdigit()}
+    blocks = tuple(
+        {key.partition(".")[2]: array for key, array in arrays.items() if key.startswith(f"{i}.")}
+        for i in range(layers)
+    )
+    return jax.device_put(ends), jax.device_put(blocks)

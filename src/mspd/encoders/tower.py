@@ -1,7 +1,9 @@
-"""Load a fetched encoder, and embed pictures with it."""
+"""Load a fetched encoder, and embed pictures and texts with it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -9,18 +11,21 @@ import numpy as np
 
 from mspd.backend import platform
 from mspd.encoders import layers
+from mspd.encoders.architecture import Arrays
 from mspd.encoders.encoder_settings import size_problem
-from mspd.encoders.folder import Card, read_arrays, read_card
+from mspd.encoders.folder import TOKENIZER, Card, read_arrays, read_card
+from mspd.encoders.text_tower import TextTower
 from mspd.errors import MspdError
 
 # Tokens in a batch: enough to pay for streaming the weights on a CPU, or to fill a GPU.
-CPU_TOKENS = 544
+# SigLIP's is one picture at 224 pixels, so that scoring a single frame pays for no padding.
+CPU_TOKENS = {"dinov2": 544, "clip": 544, "siglip": 196}
 GPU_TOKENS = 16384
 
 
 @dataclass(frozen=True, eq=False)
 class Encoder:
-    """A vision tower whose weights are on the device. `load` creates one."""
+    """A model that is ready to embed. Several threads may use one at the same time."""
 
     card: Card
     size: int
@@ -30,6 +35,7 @@ class Encoder:
     ends: layers.Weights = field(repr=False)
     """The weights that come before the first block and after the last."""
     blocks: tuple[layers.Weights, ...] = field(repr=False)
+    text_tower: TextTower | None = field(repr=False)
 
     @property
     def features(self) -> int:
@@ -55,42 +61,60 @@ class Encoder:
             result[start : start + len(part)] = np.asarray(self._forward(padded))[: len(part)]
         return result
 
+    def embed_texts(self, texts: Sequence[str]) -> np.ndarray:
+        """Embed texts as (text, feature) float32 vectors of length 1.
+
+        The dot product of one with a picture's vector says how well the text fits the picture.
+        Raises `MspdError` if the model has no text tower, or a text is empty or too long.
+        """
+        if self.text_tower is not None:
+            return self.text_tower.embed(texts)
+        if self.card.architecture.name == "dinov2":
+            raise MspdError("the encoder dinov2 cannot read texts; use siglip or clip")
+        raise MspdError(
+            f"the encoder from {self.card.origin} cannot read texts: it came without a text tower, "
+            f"or without the {TOKENIZER} of CLIP or SigLIP"
+        )
+
     def _forward(self, frames: np.ndarray) -> jax.Array:
         """Embed exactly one batch of pictures."""
         model = self.card.architecture
         x = layers.stem(self.ends, frames, model=model, size=self.size)
         for weights in self.blocks[:-1]:
             x = layers.block(weights, x, model=model)
-        return layers.head(self.blocks[-1], self.ends, x, model=model)
+        if model.class_tokens:
+            return layers.class_head(self.blocks[-1], self.ends, x, model=model)
+        x = layers.block(self.blocks[-1], x, model=model)
+        return layers.pooling_head(self.ends, x, model=model)
 
 
 def load(folder: Path, size: int) -> Encoder:
     """Load the encoder that `fetch` wrote to `folder`, for pictures resized to `size` a side."""
-    card = read_card(folder)
+    card, text_tower = read_card(folder), None
+    if card.text is not None:
+        text_tower = TextTower(card.text, folder / TOKENIZER, partial(read_arrays, folder))
+    return assemble(card, read_arrays(folder, card.architecture), text_tower, size)
+
+
+def assemble(card: Card, arrays: Arrays, text_tower: TextTower | None, size: int) -> Encoder:
+    """Make an encoder from its vision tower's arrays, for pictures resized to `size` a side."""
     model = card.architecture
     if problem := size_problem(model.name, size, patch=model.patch, native=model.native_size):
         raise MspdError(f"encoder size: {problem}")
-    arrays = read_arrays(folder, model)
-    arrays["positions"] = _resample_positions(arrays["positions"], size // model.patch)
-    ends = {key: array for key, array in arrays.items() if not key[0].isdigit()}
-    blocks = tuple(
-        {key.partition(".")[2]: array for key, array in arrays.items() if key.startswith(f"{i}.")}
-        for i in range(model.layers)
-    )
-    tokens = CPU_TOKENS if platform() == "cpu" else GPU_TOKENS
-    batch = max(1, tokens // len(arrays["positions"]))
-    return Encoder(card, size, batch, jax.device_put(ends), jax.device_put(blocks))
+    of_class, of_patches = np.split(arrays["positions"], [model.class_tokens])
+    of_patches = _resample_positions(of_patches, size // model.patch)
+    positions = np.concatenate([of_class, of_patches], dtype=np.float32)
+    ends, blocks = layers.to_device(arrays | {"positions": positions}, model.layers)
+    tokens = CPU_TOKENS[model.name] if platform() == "cpu" else GPU_TOKENS
+    return Encoder(card, size, max(1, tokens // len(positions)), ends, blocks, text_tower)
 
 
 def _resample_positions(positions: np.ndarray, side: int) -> np.ndarray:
-    """Resample (1 + old², width) position embeddings to a new grid, as (1 + side², width).
-
-    The first row belongs to the class token and is kept as it is.
-    """
-    old = math.isqrt(len(positions) - 1)
+    """Resample the (old², width) position embeddings of patches to (side², width)."""
+    old = math.isqrt(len(positions))
     matrix = _bicubic(old, side)
-    rows = (matrix @ positions[1:].reshape(old, -1)).reshape(side, old, -1)
-    return np.concatenate([positions[:1], (matrix @ rows).reshape(side * side, -1)], dtype="f4")
+    rows = (matrix @ positions.reshape(old, -1)).reshape(side, old, -1)
+    return (matrix @ rows).reshape(side * side, -1)
 
 
 def _bicubic(old: int, new: int) -> np.ndarray:

@@ -33,4 +33,7 @@ def run(job: Job, *, futures: Path, encoder: Path, output: Path) -> None:
     draft.stream("embeddings", ("frame", "feature"), total, batches())
     index = source.drop_vars("images")
     index.attrs = {key: value for key, value in source.attrs.items() if key == "simulated_on"}
-    draft.finish(output, index, job.attributes("embeddings") | {"encoder": job.label})
+    attributes = job.attributes("embeddings") | {"encoder": job.label}
+    if tower.card.revision:
+        attributes["encoder_revision"] = tower.card.revision
+    draft.finish(output, index, attributes)

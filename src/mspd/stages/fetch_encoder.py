@@ -12,9 +12,11 @@ class Job(BaseJob):
 
     name: Name
     source: str | None
+    revision: str | None = None
 
 
 def run(job: Job, *, local_files: list[Path], output: Path) -> None:
     """`local_files` are those of a folder that `source` names, or none for a model on the hub."""
     source = str(local_files[0].parent.absolute()) if local_files else job.source
-    fetch(EncoderSettings.model_construct(name=job.name, source=source), output)
+    settings = EncoderSettings.model_construct(name=job.name, source=source, revision=job.revision)
+    fetch(settings, output)
