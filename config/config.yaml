@@ -8,7 +8,8 @@ results: results
 device: cpu
 
 # C2 and C5 compare futures as clouds of image embeddings. Cost grows with size squared.
-encoder: {name: dinov2, source: null, size: 56}
+# `auto` is 56 pixels for dinov2, and 224 for siglip and clip.
+encoder: {name: dinov2, source: null, size: auto}
 
 # Synthetic families with known structure, at the sizes behind the paper's own numbers.
 n0:

@@ -76,7 +76,8 @@ def futures(study: Study[Experiment], substrate: str, claim: str) -> JobSpec:
 
 def fetch_encoder(study: Study[Experiment]) -> JobSpec:
     encoder = study.config.encoder
-    return job_spec("mspd.stages.fetch_encoder", name=encoder.name, source=encoder.source)
+    pinned = {"revision": encoder.revision} if encoder.revision else {}
+    return job_spec("mspd.stages.fetch_encoder", name=encoder.name, source=encoder.source, **pinned)
 
 
 def encoder_files(study: Study[Experiment]) -> list[Path]:
