@@ -23,17 +23,17 @@ def run(job: Job, *, replay: Path, output: Path) -> None:
     estimator, failed = metric.build(job.period), source["failed"].to_numpy()
     seeds = source["context_seed"].to_numpy()
     # A failed rollout keeps ΔH = 0, the worst score, and stays flagged.
-    delta_h = np.zeros((*failed.shape, len(metric.lags), metric.windows))
+    delta_h, null = np.zeros((2, *failed.shape, len(metric.lags), metric.windows))
     tick = Ticker(failed.size, "rollouts")
     for done, (member, context) in enumerate(np.ndindex(failed.shape)):
         if not failed[member, context]:
             observations = source["observations"][member, context].to_numpy()
-            delta_h[member, context] = estimator.delta_h(
+            delta_h[member, context], null[member, context] = estimator.delta_h_and_null(
                 observations, int(seeds[context]), metric.lags
             )
         tick(done + 1)
     dims = ("member", "context", "lag")
-    mspd = np.stack([estimator.mspd(delta_h, split) for split in SPLITS], axis=-1)
+    mspd = np.stack([estimator.mspd(delta_h, split, null=null) for split in SPLITS], axis=-1)
     amplitude = np.stack([delta_h[..., part].clip(0).mean(-1) for part in SPLITS.values()], axis=-1)
     result = xr.Dataset(
         {

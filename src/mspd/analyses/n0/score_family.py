@@ -44,8 +44,8 @@ def _score(job: Job, seed: int) -> xr.Dataset:
     positions, roles, event = generate(
         job.family, steps=metric.stop, particles=job.particles, seed=seed
     )
-    delta_h = estimator.delta_h(positions, seed, metric.lags)
-    scores = estimator.mspd(delta_h)
+    delta_h, null = estimator.delta_h_and_null(positions, seed, metric.lags)
+    scores = estimator.mspd(delta_h, null=null)
     best = int(np.argmax(scores))
     lag, trace = metric.lags[best], delta_h[best]
     path = unwrap(positions, 1.0)

@@ -34,6 +34,7 @@ def cluster(atoms: np.ndarray, directions: np.ndarray, most: int) -> tuple[np.nd
 def find_roles(
     positions: np.ndarray,
     delta_h: np.ndarray,
+    mspd: np.ndarray,
     metric: DisplacementMetric,
     settings: Clustering,
     *,
@@ -42,7 +43,8 @@ def find_roles(
 ) -> xr.Dataset:
     """One rollout's roles in its windows of largest ΔH, the largest first, at every lag.
 
-    Windows are ranked by their mean over lags, which favours no lag.
+    `delta_h` is (lag, window) and `mspd` is (lag,). Windows are ranked by their mean over lags,
+    which favours no lag.
     """
     windows = np.argsort(-delta_h.clip(0).mean(axis=0), kind="stable")[: settings.windows]
     carriers = draw(seed, "roles", 0, 0, positions.shape[1], settings.carriers)
@@ -64,7 +66,7 @@ def find_roles(
         {
             "role": (("rank", "lag", "carrier"), labels),
             "separation": (("rank", "lag"), separation),
-            "mspd": ("lag", metric.build(period).mspd(delta_h)),
+            "mspd": ("lag", mspd),
             "centre": ("rank", np.array(metric.centres)[windows]),
             "carrier_index": ("carrier", carriers),
         },

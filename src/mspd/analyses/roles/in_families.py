@@ -38,8 +38,10 @@ def _one(job: Job, family: str, seed: int) -> xr.Dataset:
     metric = job.metric
     positions, truth, _ = generate(family, steps=metric.stop, particles=job.particles, seed=seed)
     assert truth is not None
-    delta_h = metric.build(1.0).delta_h(positions, seed, metric.lags)
-    found = find_roles(positions, delta_h, metric, job.clustering, period=1.0, seed=seed)
+    estimator = metric.build(1.0)
+    delta_h, null = estimator.delta_h_and_null(positions, seed, metric.lags)
+    mspd = estimator.mspd(delta_h, null=null)
+    found = find_roles(positions, delta_h, mspd, metric, job.clustering, period=1.0, seed=seed)
     truth = truth[found["carrier_index"].to_numpy()]
     recovery = np.apply_along_axis(adjusted_rand_score, -1, found["role"].to_numpy(), truth)
     return found.assign(recovery=(("rank", "lag"), recovery))

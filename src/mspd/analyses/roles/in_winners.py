@@ -31,9 +31,11 @@ def run(job: Job, *, replays: list[Path], delta_h: list[Path], output: Path) -> 
         if replay["failed"][0, 0]:
             raise MspdError(f"the winner in {rollouts} blew up or died out, and so has no roles")
         positions = replay["observations"][0, 0].load()
+        scored = sealed.read(maps, "delta_h")
         found = find_roles(
             positions.to_numpy(),
-            sealed.read(maps, "delta_h")["delta_h"][0, 0].to_numpy(),
+            scored["delta_h"][0, 0].to_numpy(),
+            scored["mspd"][0, 0].sel(split="all").to_numpy(),
             job.metric,
             job.clustering,
             period=job.world.period,

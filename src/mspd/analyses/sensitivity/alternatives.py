@@ -23,12 +23,15 @@ class Alternative(Settings):
 def other_metrics(
     metric: AnyMetric, lags: Sequence[int], settings: Estimators
 ) -> list[Alternative]:
-    """The config's estimator at the `lags` that C1 may report, then one change at a time."""
+    """The config's estimator at the `lags` that C1 may report, then one change at a time.
+
+    An automatic η is no fixed number, so `eta_factors` do not apply to it.
+    """
 
     def changed(**changes: float) -> AnyMetric:
         return type(metric).model_validate(metric.model_dump() | {"lags": lags} | changes)
 
-    etas = [metric.eta * factor for factor in settings.eta_factors]
+    etas = [] if metric.eta == "auto" else [metric.eta * factor for factor in settings.eta_factors]
     frames = metric.window // metric.every
     windows = [round(frames * factor) * metric.every for factor in settings.window_factors]
     return [

@@ -48,6 +48,7 @@ def _scores(job: Job, replay: xr.Dataset) -> np.ndarray:
             estimator, key = other.metric.build(job.period), (other.metric.window, other.seed)
             if key not in traces:
                 seed = seeds.derive(own, "estimator", other.seed) if other.seed else own
-                traces[key] = estimator.delta_h(observations, seed, [lag])[0]
-            scores[member, context, i] = estimator.mspd(traces[key], job.c1.split)
+                traces[key] = estimator.delta_h_and_null(observations, seed, [lag])[:, 0]
+            delta_h, null = traces[key]
+            scores[member, context, i] = estimator.mspd(delta_h, job.c1.split, null=null)
     return scores
