@@ -41,14 +41,14 @@ def with_the_draws_of_score(positions, seed, *, window, stride, lag, period):
         )
     table = [jnp.asarray(np.stack(column)) for column in zip(*drawn, strict=True)]
     trace = partial(
-        parts.delta_h,
+        parts.delta_h_and_null,
         draws=lambda k: parts.WindowDraws(*(column[k] for column in table)),
         window=window,
         stride=stride,
         lag=lag,
         period=period and jnp.array([side or 0 for side in period]),
     )
-    return jax.jit(trace)(positions, unit_directions(seed, 16, axes))
+    return jax.jit(trace)(positions, unit_directions(seed, 16, axes))[0]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -186,7 +186,7 @@ def test_a_position_that_is_not_finite_gives_nan_wherever_it_is(bad):
         ({"period": [1, np.inf]}, "period must be a finite length above 0, not inf"),
         ({"period": [1, 1, 1]}, "period lists 3 sides"),
         ({"eta": -1}, "eta must be a finite number, 0 or more"),
-        ({"eta": "auto"}, "eta must be real numbers"),
+        ({"eta": "small"}, "eta must be real numbers"),
     ],
 )
 def test_bad_input_is_named(changes, message):

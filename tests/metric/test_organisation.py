@@ -35,7 +35,7 @@ def test_opposite_halves_are_negative_and_gaps_are_left_out():
 
 
 def test_halves_are_disjoint_and_have_their_own_seeds():
-    (first, one), (second, other) = random_halves(9, 3, 0)
+    (first, one), (second, other) = random_halves(9, 3, 1)
     assert sorted([*first, *second]) == list(range(9))
     assert one != other
 
@@ -71,3 +71,20 @@ def test_a_lattices_episode_is_organised_and_both_kernels_agree(monkeypatch):
     assert organisation(found, BOARDS.scales) > 5 * abs(organisation(halves(0.1), BOARDS.scales))
     monkeypatch.setenv("MSPD_KERNEL", "jax")
     np.testing.assert_allclose(halves(0.005), found, atol=1e-5)
+
+
+def test_it_nears_the_populations_value_as_carriers_and_origins_grow():
+    # A third of the walkers are 10 times as fast in every other window.
+    def error(size):
+        steps = np.random.default_rng(size).normal(size=(8, size + 1, 2 * size, 2))
+        steps[::2, :, ::3] *= 10
+        positions = steps.reshape(-1, 2 * size, 2).cumsum(axis=0) % 1000
+        sizes = {"window": size + 1, "stride": size + 1, "origins": size, "carriers": size}
+        metric = DisplacementMetric(start=0, stop=len(positions), **sizes)
+        estimator = metric.build(1000.0)
+        eta = estimator.delta_h_and_null(positions, 0, [1])[1].mean()
+        exact = np.tile([2 * (1 / 3) * (2 / 3) * 9 * np.sqrt(2 / np.pi), 0], 4)
+        found = organisation(estimator.half_traces(positions, 0, 1, 2), metric.scales)
+        return abs(found / terms(exact, metric.scales, eta).mean() - 1)
+
+    assert error(192) < min(0.05, error(12))

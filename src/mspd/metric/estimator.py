@@ -9,7 +9,7 @@ import numpy as np
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import Metric
 from mspd.metric.functional import Split, split_score, with_floor
-from mspd.metric.organisation import FEWEST_CARRIERS, SPLITS, in_units_of_eta, random_halves
+from mspd.metric.organisation import FEWEST_CARRIERS, SPLITS, Half, in_units_of_eta, random_halves
 
 M = TypeVar("M", bound=Metric)
 
@@ -32,8 +32,8 @@ class Estimator(ABC, Generic[M]):
         """How many carriers the observations hold."""
 
     @abstractmethod
-    def _half(self, observations: np.ndarray, half: np.ndarray, seed: int, lag: int) -> np.ndarray:
-        """ΔH and Ĥ⁰ as (2, window), from the first few of the carriers that `half` lists."""
+    def _halves(self, observations: np.ndarray, halves: list[Half], lag: int) -> list[np.ndarray]:
+        """Each half's ΔH and Ĥ⁰ as (2, window), in any one unit."""
 
     def delta_h(self, observations: np.ndarray, seed: int, lags: Sequence[int]) -> np.ndarray:
         """Ĥ − Ĥ⁰ as (lag, window) float64, not clipped. A row does not depend on the other lags."""
@@ -53,13 +53,9 @@ class Estimator(ABC, Generic[M]):
                 f"organisation compares two halves of the carriers, so it needs {FEWEST_CARRIERS} "
                 f"or more, and there are {carriers}"
             )
-        found = np.array(
-            [
-                [self._half(observations, *half, lag) for half in random_halves(carriers, seed, i)]
-                for i in range(splits)
-            ]
+        return in_units_of_eta(
+            self._halves(observations, random_halves(carriers, seed, splits), lag)
         )
-        return in_units_of_eta(found[:, :, 0], found[:, :, 1])
 
     def sampled_carriers(self, population: int, seed: int, lag: int) -> np.ndarray:
         """The carriers that one lag's ΔH reads, with repeats, so that their number is fixed."""

@@ -45,8 +45,9 @@ class Metric(Settings):
     """Steps between two logged frames."""
     lags: Annotated[tuple[Count, ...], Field(min_length=1)] = (1,)
     """The lag grid, ascending."""
-    eta: Positive = 0.01
-    """The floor η of the functional's denominator, in the units of ΔH."""
+    eta: Positive | Literal["auto"] = 0.01
+    """The floor η of the functional's denominator, in the units of ΔH. `auto` takes each rollout's
+    mean pooled null, which makes MSPD free of units."""
 
     @property
     def windows(self) -> int:
@@ -109,8 +110,8 @@ class CategoricalMetric(Metric):
     kind: Literal["categorical"] = "categorical"
     start: Count
     """The burn-in: the step at which the first window begins."""
-    eta: Positive = 1e-6
-    """The floor η of the functional's denominator."""
+    eta: Positive | Literal["auto"] = 1e-6
+    """The floor η of the functional's denominator, or `auto` for the mean pooled null."""
     sites: Annotated[Count, Field(ge=2)] = 256
     """Active sites taken per window."""
     pairs: Count = 512

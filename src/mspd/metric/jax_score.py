@@ -7,7 +7,7 @@ the random draws differs: a JAX key here, a seed for NumPy there.
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -42,7 +42,7 @@ def jax_score(
     stride: int,
     lag: int,
     period: ArrayLike | Sequence[float | None] | None = None,
-    eta: ArrayLike = 0.01,
+    eta: ArrayLike | Literal["auto"] = 0.01,
 ) -> jax.Array:
     """The MSPD of moving carriers at one lag, as a JAX scalar.
 
@@ -58,7 +58,8 @@ def jax_score(
         lag: Frames that a displacement spans, at most `window` − 4.
         period: The side of a periodic box, or a list of one side for each dimension, with None for
             one that does not wrap. A carrier is taken to move the shortest way between two frames.
-        eta: The floor of the functional's denominator, in length per frame.
+        eta: The floor of the functional's denominator, in length per frame. "auto" takes the mean
+            pooled null, which makes the score free of units.
 
     Returns:
         The score, or NaN if any position is NaN or infinite. It is float32, unless JAX's 64-bit
@@ -73,10 +74,12 @@ def jax_score(
     """
     positions = _real_array("positions", positions)
     _check_sizes(positions.shape, window=window, stride=stride, lag=lag)
-    eta = _checked_number("eta", eta, "a finite number, 0 or more", lambda value: value >= 0)
+    floor = None
+    if not (isinstance(eta, str) and eta == "auto"):
+        floor = _checked_number("eta", eta, "a finite number, 0 or more", lambda value: value >= 0)
     sides = None if period is None else _checked_sides(period, positions.shape[2])
     sizes = {"window": int(window), "stride": int(stride), "lag": int(lag)}
-    return _score(positions, _checked_key(key), sides, eta, **sizes)
+    return _score(positions, _checked_key(key), sides, floor, **sizes)
 
 
 @partial(jax.jit, static_argnames=("window", "stride", "lag"))
@@ -84,12 +87,13 @@ def _score(
     positions: jax.Array,
     key: jax.Array,
     period: jax.Array | None,
-    eta: jax.Array,
+    eta: jax.Array | None,
     *,
     window: int,
     stride: int,
     lag: int,
 ) -> jax.Array:
+    """`jax_score` of checked arguments. An `eta` of None is the automatic one."""
     positions = positions.astype(jnp.promote_types(positions.dtype, jnp.float32))
     frames, carriers, axes = positions.shape
     keys = jax.random.split(key, (1 + _windows(frames, window, stride), 2))
@@ -100,7 +104,10 @@ def _score(
         return draw_window(keys[1 + index], carriers=carriers, origins=window - lag)
 
     sizes = {"window": window, "stride": stride, "lag": lag}
-    trace = delta_h(positions, directions, draws, period=period, **sizes)
+    trace, null = delta_h_and_null(positions, directions, draws, period=period, **sizes)
+    if eta is None:
+        # Dividing by η keeps the functional's 1e-12 negligible in any unit.
+        trace, eta = trace / jnp.where(null.mean() > 0, null.mean(), 1), jnp.ones(())
     score = functional(trace, eta.astype(positions.dtype))
     # Otherwise it would depend on the draws whether a simulation that blew up gets a score.
     return jnp.where(jnp.isfinite(positions).all(), score, jnp.nan)
@@ -125,7 +132,7 @@ def draw_window(keys: jax.Array, *, carriers: int, origins: int) -> WindowDraws:
     return WindowDraws(chosen, starts, refills.astype(jnp.int32))
 
 
-def delta_h(
+def delta_h_and_null(
     positions: jax.Array,
     directions: jax.Array,
     draws: Callable[[jax.Array], WindowDraws],
@@ -134,8 +141,8 @@ def delta_h(
     stride: int,
     lag: int,
     period: jax.Array | None,
-) -> jax.Array:
-    """(window,) Ĥ − Ĥ⁰ in length per frame, not clipped.
+) -> tuple[jax.Array, jax.Array]:
+    """Ĥ − Ĥ⁰, not clipped, and Ĥ⁰. Each is (window,), in length per frame.
 
     `draws` takes a window's index. `period` is (axis,), with 0 for an axis that does not wrap.
     """
@@ -155,12 +162,13 @@ def delta_h(
             moves -= (period * (turns[:, origins + lag] - turns[:, origins])).astype(moves.dtype)
         return moves.reshape(-1, moves.shape[-1]) / lag
 
-    def heterogeneity(inputs: tuple[jax.Array, jax.Array]) -> jax.Array:
+    def heterogeneity(inputs: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         index, atoms = inputs
         refills = draws(index).refills
         own = jnp.arange(len(atoms), dtype=refills.dtype).reshape(1, *refills.shape[1:])
         distances = mean_pair_distance(atoms, jnp.concatenate([own, refills]), directions)
-        return distances[0] - jnp.median(distances[1:])
+        null = jnp.median(distances[1:])
+        return distances[0] - null, null
 
     # Positions are read before the loop: inside it, each window would add a gradient of their size.
     return jax.lax.map(heterogeneity, (indices, jax.vmap(displacements)(indices)))

@@ -75,6 +75,24 @@ def heterogeneities(
     return observed_and_null(np.array([found[k] for k in atoms]))
 
 
+def half_estimate(
+    atoms: np.ndarray, directions: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """ΔH and Ĥ⁰ as (2, window), from one half's (window, carrier, sample, axis) atoms.
+
+    The null has a single replicate, because its noise cancels between the halves too.
+    """
+    windows, carriers, samples, axes = atoms.shape
+    pool = carriers * samples
+    laws = np.empty((windows, 2, pool), np.int32)
+    laws[:, 0] = np.arange(pool)
+    laws[:, 1] = random.integers(pool, size=(windows, pool), dtype=np.int32)
+    observed, null = mean_pair_distances(
+        atoms.reshape(windows, pool, axes), laws.reshape(windows, 2, carriers, samples), directions
+    ).T
+    return np.stack([observed - null, null])
+
+
 def unwrap(positions: np.ndarray, period: float | np.ndarray) -> np.ndarray:
     """Undo a torus's wrapping along axis 0, taking each frame's move to be the shortest one."""
     unwrapped = positions.astype(np.float64)

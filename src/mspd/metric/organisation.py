@@ -9,6 +9,7 @@ few carriers in a window.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,23 +18,34 @@ from mspd.metric.functional import auto_eta
 
 SPLITS = 4
 """How many times a search splits the carriers, unless it asks for another number."""
-HALF_NULLS = 2
-"""Null replicates for a half. Their noise cancels too, so a few are enough."""
 FEWEST_CARRIERS = 4
 """Each half needs two carriers to compare."""
 
 
-def random_halves(carriers: int, seed: int, split: int) -> list[tuple[np.ndarray, int]]:
-    """The two halves of a split: each one's carriers in random order, and a seed for its draws."""
-    order = seeds.generator(seed, "halves", split).permutation(carriers)
-    return [(order[side::2], seeds.derive(seed, "half", split, side)) for side in (0, 1)]
+class Half(NamedTuple):
+    """One of the two halves of a split."""
+
+    carriers: np.ndarray
+    """In random order. If a window may compare only some of them, it takes the first."""
+    seed: int
+    """The seed of its own draws."""
 
 
-def in_units_of_eta(delta_h: np.ndarray, null: np.ndarray) -> np.ndarray:
-    """Divide (split, 2, window) ΔH by one automatic η, the mean of all the halves' pooled nulls.
+def random_halves(carriers: int, seed: int, splits: int) -> list[Half]:
+    """Both halves of the first split, then both of the second, and so on."""
+    halves = []
+    for split in range(splits):
+        order = seeds.generator(seed, "halves", split).permutation(carriers)
+        halves += [Half(order[i::2], seeds.derive(seed, "half", split, i)) for i in (0, 1)]
+    return halves
 
-    If that is 0, no carrier differs from another, and ΔH is 0 already.
+
+def in_units_of_eta(estimates: Sequence[np.ndarray]) -> np.ndarray:
+    """Half traces, from the (2, window) ΔH and Ĥ⁰ of each of `random_halves`.
+
+    η is the mean pooled null of all halves. If that is 0, the carriers are all alike, and ΔH is 0.
     """
+    delta_h, null = np.stack(estimates, axis=1).reshape(2, len(estimates) // 2, 2, -1)
     eta = auto_eta(null.ravel())
     return delta_h / eta if eta > 0 else delta_h
 

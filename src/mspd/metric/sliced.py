@@ -44,3 +44,25 @@ def mean_pair_distances(atoms: np.ndarray, laws: np.ndarray, directions: np.ndar
     pairs = count * (count - 1) / 2
     weighted = gaps.astype(np.float64) * (below * (count - below))
     return weighted.sum(axis=-1) / (pairs * samples * len(directions))
+
+
+def contributions(
+    atoms: np.ndarray, drawn: np.ndarray, directions: np.ndarray, delta_h: float
+) -> np.ndarray:
+    """(carrier,) each carrier's mean distance to the other drawn ones, less the pooled null.
+
+    Their mean is the window's `delta_h`. That holds by itself if ΔH drew every carrier. If it drew
+    only some, all contributions are moved by the small amount that makes it hold.
+
+    Args:
+        atoms: (carrier, sample, axis) laws of all carriers in the window.
+        drawn: The carriers that ΔH compared, two or more.
+        directions: (direction, axis) unit vectors.
+        delta_h: Ĥ − Ĥ⁰ of those carriers.
+    """
+    from mspd.metric.sliced_numba import distance_sums
+
+    others = np.full(len(atoms), len(drawn))
+    others[drawn] -= 1
+    distances = distance_sums(atoms, drawn, directions) / others
+    return distances - distances.mean() + delta_h

@@ -1,4 +1,4 @@
-"""The sorting behind `sliced.mean_pair_distance` on a CPU.
+"""The sorting behind the sliced Wasserstein distances of `sliced`, compiled for a CPU.
 
 Directions are the lanes of `networks`. Sorted values are one flat array, (law, sample, lane).
 """
@@ -91,12 +91,66 @@ def gap_sums(atoms: np.ndarray, laws: np.ndarray, directions: np.ndarray) -> np.
     Returns:
         (window, set, law − 1).
     """
-    axes, (count, samples) = atoms.shape[-1], laws.shape[-2:]
-    lanes = np.zeros((-(-len(directions) // LANES) * LANES, axes), np.float32)
-    lanes[: len(directions)] = directions
+    count, samples = laws.shape[-2:]
     return _gap_sums(
         np.ascontiguousarray(atoms),
         np.require(laws, requirements=["C", "W"]),
-        lanes.reshape(-1, LANES, axes).swapaxes(1, 2).copy(),
-        *(sorting_network(size if size > MOST_UNROLLED else 1) for size in (samples, count)),
+        _in_blocks(directions),
+        _network(samples),
+        _network(count),
     )
+
+
+@cached(allocates=True)
+def _distance_sums(
+    atoms: np.ndarray, references: np.ndarray, directions: np.ndarray, network: np.ndarray
+) -> np.ndarray:
+    """`directions` is (block, axis, lane), padded with zeros."""
+    count, samples, _ = atoms.shape
+    largest, length = np.float32(np.inf), padded(samples)
+    projected, own = aligned_rows(samples + 1, largest), aligned_rows(length, largest)
+    others = aligned_rows(len(references) * length, largest)
+    totals, members = aligned_rows(samples, largest), np.full(length, samples, np.int32)
+    for sample in range(samples):
+        members[sample] = sample
+    result = np.zeros(count)
+    for block in range(len(directions)):
+        for i in range(len(references)):
+            _project(atoms[references[i]], directions[block], projected)
+            _sort(projected, members, others[i * length * LANES :], network)
+        for law in range(count):
+            _project(atoms[law], directions[block], projected)
+            _sort(projected, members, own, network)
+            totals[:] = 0
+            for i in range(len(references)):
+                other = others[i * length * LANES :]
+                for j in range(len(totals)):
+                    totals[j] += abs(own[j] - other[j])
+            for j in range(len(totals)):
+                result[law] += totals[j]
+    return result
+
+
+def distance_sums(atoms: np.ndarray, references: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """(law,) each law's summed distance to the laws that `references` lists.
+
+    `atoms` are (law, sample, axis) and `directions` are (direction, axis).
+    """
+    samples = atoms.shape[1]
+    # The distance ignores a common shift, and float32 keeps more digits without it.
+    centred = np.ascontiguousarray(atoms - atoms[0, 0], np.float32)
+    sums = _distance_sums(centred, references.copy(), _in_blocks(directions), _network(samples))
+    return sums / (samples * len(directions))
+
+
+def _in_blocks(directions: np.ndarray) -> np.ndarray:
+    """(direction, axis) unit vectors as (block, axis, lane), padded with zeros."""
+    count, axes = directions.shape
+    lanes = np.zeros((-(-count // LANES) * LANES, axes), np.float32)
+    lanes[:count] = directions
+    return lanes.reshape(-1, LANES, axes).swapaxes(1, 2).copy()
+
+
+def _network(rows: int) -> np.ndarray:
+    """The comparisons that `_sort` needs for so many rows: none if its own code sorts them."""
+    return sorting_network(rows if rows > MOST_UNROLLED else 1)

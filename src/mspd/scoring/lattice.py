@@ -54,7 +54,7 @@ class Lattice:
     """Checked boards on a grid of windows. A window of n frames holds n transitions."""
 
     def __init__(self, boards: np.ndarray, options: LatticeScoring) -> None:
-        self.boards = boards
+        self.boards, self._eta = boards, options.eta
         windows = Scoring(window=options.window, stride=options.stride, lags=(1,))
         self.grid = choose(np.arange(len(boards) - 1), windows)
         self.metric = CategoricalMetric(
@@ -73,13 +73,13 @@ class Lattice:
         active, metric = self._states.active_sites(), self.metric
         found = []
         for seed, delta_h in zip(seeds, spread(self._delta_h(), seeds), strict=True):
-            each = terms(np.maximum(delta_h, 0), metric.scales, metric.eta)
+            each = terms(np.maximum(delta_h, 0), metric.scales, self._eta)
             score = LagScore(
                 lag=1,
                 mspd=float(self._estimator.mspd(delta_h)),
                 delta_h=delta_h,
                 terms=dict(zip(metric.scales, each * self._estimator.passes(delta_h), strict=True)),
-                eta=metric.eta,
+                eta=self._eta,
                 samples=metric.window,
                 window_carriers=active.sum(axis=1),
                 carriers_used=int(active.any(axis=0).sum()),

@@ -20,6 +20,7 @@ from mspd.metric.categorical.draws import Draws, draws, draws_among
 from mspd.metric.estimator import Estimator
 from mspd.metric.estimator_settings import CategoricalMetric
 from mspd.metric.functional import Split
+from mspd.metric.organisation import Half
 
 
 class CategoricalEstimator(Estimator[CategoricalMetric]):
@@ -34,8 +35,9 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
     def _carriers(self, observations: np.ndarray) -> int:
         return 8 * observations[0].size
 
-    def _half(self, observations: np.ndarray, half: np.ndarray, seed: int, lag: int) -> np.ndarray:
-        return self._trace(self._boards(observations, [lag]), draws_among(self.metric, seed, half))
+    def _halves(self, observations: np.ndarray, halves: list[Half], lag: int) -> list[np.ndarray]:
+        boards = self._boards(observations, [lag])
+        return [self._trace(boards, draws_among(self.metric, h.seed, h.carriers)) for h in halves]
 
     def passes(self, delta_h: np.ndarray) -> np.ndarray:
         """Which (..., window) traces have h above `activity_filter` in over half their windows."""
