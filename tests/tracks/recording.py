@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 LAYOUTS = Path(__file__).parent / "layouts"
+MISREADS = Path(__file__).parent / "misreads"
 FRAMES, CARRIERS = 40, 12
 _random = np.random.default_rng(0)
 SOLID = _random.uniform(100, 400, (CARRIERS, 3)) + _random.normal(

@@ -199,8 +199,8 @@ def test_numbers_that_are_the_names_of_columns_stay_names(read):
     ("content", "message"),
     [
         (
-            long("a|" + "b" * 60 + "|y", 1, 2, Y),
-            "no track column, no frame column and no x column among 'a', 'b{60}', 'y'; "
+            long("a|" + "b" * 60 + "|c|y", 1, 2, 3, Y),
+            "no track column, no frame column and no x column among 'a', 'b{60}', 'c', 'y'; "
             "name them with --track, --frame and --axes",
         ),
         (csv({f"c{i}": X for i in range(30)}), "'c28', 'c29'; name them"),

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import mspd
-from mspd.tracks.observations import from_array, from_grid
+from mspd.tracks.memory import from_memory
+from mspd.tracks.observations import from_grid
 from mspd.tracks.tables import from_frame
 from tests.tracks.recording import (
     FLAT,
@@ -124,11 +125,11 @@ def test_a_track_0_of_stray_detections_is_pointed_out(read):
 
 def test_a_guess_about_data_in_memory_is_a_warning():
     with pytest.warns(UserWarning, match="order of axes"):
-        from_array(SOLID.swapaxes(0, 1))
+        from_memory(SOLID.swapaxes(0, 1))
     with pytest.warns(UserWarning, match="0,0 left out"):
-        assert len(from_array(np.nan_to_num(HOLED)).frame) == (~LOST).sum()
+        assert len(from_memory(np.nan_to_num(HOLED)).frame) == (~LOST).sum()
     with pytest.warns(UserWarning, match="track id -1"):
-        assert len(from_frame(pd.DataFrame(PLAIN | {"track": TRACK - 1})).names) == 11
+        assert len(from_memory(pd.DataFrame(PLAIN | {"track": TRACK - 1})).names) == 11
 
 
 def test_what_a_user_kept_is_not_guessed_at_again(read):

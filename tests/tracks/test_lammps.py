@@ -94,3 +94,55 @@ def test_runs_that_repeat_a_step_or_stop_between_two(read):
 def test_a_broken_dump(read, content, message):
     with pytest.raises(mspd.MspdError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "columns", ["id xu yu z", "id xs y zsu", "id x y z ix iy", "id x yu zs ix iz", "id x y z xu yu"]
+)
+def test_each_axis_has_its_own_kind_of_column(read, columns):
+    assert_true_steps(read(dump(columns)))
+
+
+def test_kinds_that_a_tilt_mixes_are_refused(read):
+    with pytest.raises(mspd.MspdError, match="different kinds"):
+        read(dump("id xu y z", "tilted"))
+
+
+@pytest.mark.parametrize("columns", ["x y z", "x y z ix iy iz", "xs ys zs ix iy iz", "xu yu zu"])
+@pytest.mark.parametrize("shear", [0, 0.7])
+def test_a_box_that_breathes_and_flips_moves_no_atom(read, columns, shear):
+    """The atoms take known steps, far from their first image. LAMMPS flips a tilt above L/2."""
+    random = np.random.default_rng(0)
+    wrapped, images = random.uniform(0, 9, (CARRIERS, 3)), random.integers(-9, 9, (CARRIERS, 3))
+    steps, tilt, text = 0.5 * random.normal(size=(FRAMES, CARRIERS, 3)), 0.0, ""
+    for t, side in enumerate(random.uniform(9.8, 10.2, FRAMES)):
+        tilt += shear
+        if tilt > side / 2:
+            tilt -= side
+            images[:, 0] += images[:, 1]
+        edges = np.array([[side, 0, 0], [tilt, side, 0], [0, 0, side]])
+        crossed, scaled = np.divmod((wrapped + steps[t]) @ np.linalg.inv(edges), 1)
+        wrapped, images = scaled @ edges, images + crossed.astype(int)
+        values = {"x": wrapped, "xs": scaled, "xu": wrapped + images @ edges}[columns.split()[0]]
+        text += f"ITEM: TIMESTEP\n{t}\nITEM: NUMBER OF ATOMS\n{CARRIERS}\n"
+        text += f"ITEM: BOX BOUNDS xy xz yz pp pp pp\n{min(0, tilt)} {side + max(0, tilt)} {tilt}\n"
+        text += f"0 {side} 0\n0 {side} 0\nITEM: ATOMS id {columns}\n"
+        for i in range(CARRIERS):
+            text += " ".join(map(str, [i, *values[i], *(images[i] if "ix" in columns else ())]))
+            text += "\n"
+    np.testing.assert_allclose(np.diff(grid(read(text)), axis=0), steps[1:], atol=1e-9)
+
+
+def test_stated_times_overrule_timesteps(read):
+    def timed(times, steps):
+        parts = (dump("id x y z", steps=[(t, step)]) for t, step in enumerate(steps))
+        return "".join(
+            f"ITEM: TIME\n{time}\n{part}" for time, part in zip(times, parts, strict=True)
+        )
+
+    even = np.arange(FRAMES)
+    jitter = np.random.default_rng(0).uniform(0, 0.02, FRAMES)
+    assert_true_steps(read(timed(0.5 * even + jitter, even**2)))
+    for times in (1.02**even, np.append(even[:30], 30 + 10 * even[:10])):
+        with pytest.raises(mspd.MspdError, match="uneven"):
+            read(timed(times, 100 * even))

@@ -1,6 +1,7 @@
 """Readers for users' trajectories. Every file ends in one form, `observations.Tracks`.
 
-`read` is the way in. A module of `formats` opens the file. If it holds a table, `layout` decides
-what its columns mean and `tables` takes them out as `rows.Rows`, which `rows.settle` checks.
+`read` reads files, and `memory` reads what is given to `mspd.score`. A module of `formats` opens a
+file. For a table, `layout` decides what the columns mean, and `extraction` takes them out as
+`rows.Rows`. For an array with named dimensions, `labelled` does both. `rows.settle` checks them.
 Reading a plain table imports neither pandas nor xarray.
 """

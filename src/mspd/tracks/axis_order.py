@@ -1,6 +1,6 @@
 """Whether an array that should be (time, carrier, dimension) has its first two axes swapped.
 
-Along time, neighbouring entries are much closer than distant ones. Along carriers they need not be.
+Along time, neighbouring entries are much closer than distant ones. Along carriers they are not.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ _SAMPLE = 64
 
 
 def judge(values: np.ndarray) -> tuple[bool, list[str]]:
-    """Whether to swap the first two axes of `values`, and a note if there is reason to."""
+    """Returns whether to swap the first two axes, and a note if they are swapped or in doubt."""
     if values.shape[0] < 2 or values.shape[1] < _FEWEST_FRAMES:
         return False, []
     across = values.swapaxes(0, 1)
@@ -19,7 +19,7 @@ def judge(values: np.ndarray) -> tuple[bool, list[str]]:
     if not (0 < 2 * step_1 < step_0 and 1.5 * step_1 < far_1):
         return False, []
     reason = f"positions move by {step_0:.3g} along axis 0 and only {step_1:.3g} along axis 1"
-    # The steps along axis 1 must also differ along axis 0, as a rigid shape's would not.
+    # If the steps along axis 1 are the same all along axis 0, they are a rigid shape's outline.
     corner = values[:_SAMPLE, :_SAMPLE]
     if far_0 < 2 * step_0 and _distance(np.diff(corner, axis=1), 1) > step_1 / 2:
         return True, [f"the order of axes is taken as (carrier, time, dimension), since {reason}"]

@@ -1,4 +1,4 @@
-"""`Table`, which any file of columns is opened as, and its cells as numbers, times and labels."""
+"""`Table`, the form of any file of columns, and reading its cells as numbers, times or labels."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -10,10 +10,9 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.tracks import dates
-from mspd.tracks.ids import Labels
+from mspd.tracks.ids import MISSING, Labels
 from mspd.tracks.limits import check_positions
 
-MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "none", "null"}
 _WRAPPING = re.compile(r"(?:np\.|numpy\.)?(?:float\d*|int\d*|array|point(?: z)?)\s*\(|[()\[\]{}]")
 
 
@@ -34,12 +33,14 @@ class Table:
 
     header: list[str]
     blocks: Callable[[Sequence[int], Sequence[int]], Iterator[Block]]
-    """Reads two lists of columns from the first row: those expected to be numbers, and labels."""
+    """Yields the rows in blocks, given the places of the columns of numbers and of labels."""
     length: int = 0
     """The number of rows, if that is known without reading them."""
     levels: dict[str, list[str]] = field(default_factory=dict)
     """DeepLabCut's rows of column names, such as `bodyparts` and `coords`, each a full row."""
     notes: list[str] = field(default_factory=list)
+    pickled: Sequence[int] = ()
+    """The places of any columns that are stored as pickles, and so cannot be read."""
 
 
 class Kind(Enum):
@@ -58,7 +59,7 @@ class Kind(Enum):
 def gather(
     table: Table, wanted: dict[int, Kind], positions_per_row: int = 1
 ) -> tuple[np.ndarray, dict[int, Any]]:
-    """The (row,) numbers of a table's rows, and the `wanted` columns, within the limit on size."""
+    """Read the `wanted` columns. Returns the rows' (row,) numbers, and the columns by place."""
     check_positions(table.length * positions_per_row)
     as_labels = [i for i, kind in wanted.items() if kind is Kind.LABEL]
     parts: dict[int, list[Any]] = {i: [] for i in wanted}
@@ -97,7 +98,7 @@ def gather(
 
 
 def labels(cells: np.ndarray | Labels) -> Labels:
-    """Any (row,) cells as their distinct values, and a code for each row."""
+    """Convert (row,) cells of any type to their distinct values and a code for each row."""
     if isinstance(cells, Labels):
         return cells
     if cells.dtype.kind in "fiu":
@@ -127,7 +128,7 @@ def _holds_dates(cells: np.ndarray | Labels) -> bool:
 def numbers(
     cells: np.ndarray | Labels, name: str, lines: np.ndarray, decimal: str = "."
 ) -> np.ndarray:
-    """(row,) float64 with NaN for empty cells, or an error that names the first text among them."""
+    """Convert cells to (row,) float64, with NaN where empty. Refuses a cell that is no number."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu":
         return cells.astype(np.float64, copy=False)
     import pandas as pd
@@ -136,7 +137,7 @@ def numbers(
     texts = pd.Series([str(value) for value in column.values], dtype="string")
     texts = texts.str.normalize("NFKC").str.strip()
     texts = texts.mask(texts.str.casefold().isin(MISSING), "nan").str.replace("−", "-")
-    # The other mark separates thousands only where the decimal mark follows to prove it.
+    # In "1,000.5" the comma separates thousands. In "1,000" it might not, so that is refused.
     other = "," if decimal == "." else "."
     grouped = texts.str.fullmatch(
         rf"[-+]?\d{{1,3}}(?:(?:[{other} ']\d{{3}})+[{decimal}]\d+|(?:[ ']\d{{3}})+)"
@@ -157,7 +158,7 @@ def numbers(
 
 
 def _points(column: Labels, name: str, lines: np.ndarray) -> np.ndarray:
-    """(row, 3) from cells as Python, NumPy and GIS tools print a point."""
+    """Convert cells such as '(1, 2)', '[1 2 3]' and 'POINT (1 2)' to (row, 3) coordinates."""
     points = np.full((len(column.values) + 1, 3), np.nan)
     for code, value in enumerate(column.values):
         text = _WRAPPING.sub(" ", str(value).casefold()).strip().replace("−", "-")

@@ -9,7 +9,7 @@ from mspd.tracks import schedule
 from mspd.tracks.wording import counted
 
 _FEWEST_TIMES = 8
-"""With fewer distinct times, a grid that needs rows left out or rounded may fit by chance."""
+"""Fewer distinct times must fit a grid exactly, since a rough fit could be chance."""
 _MOST_LEFT_OUT = 0.1
 
 
@@ -37,11 +37,20 @@ class Frames:
     notes: list[str] = field(default_factory=list)
 
 
-class UnevenTimesError(Exception):
-    """No grid fits. `at` is the first row in the way."""
+class NoGridError(Exception):
+    """The times lie on no even grid. `at` is the index of the first row that does not fit."""
 
     def __init__(self, at: int) -> None:
         self.at = at
+
+
+def as_numbers(time: np.ndarray, clock: Clock) -> tuple[np.ndarray, Clock]:
+    """Times as float64, and their kind. Dates and durations become seconds; others keep `clock`."""
+    if time.dtype.kind == "M":
+        return (time - np.datetime64(0, "s")) / np.timedelta64(1, "s"), Clock.DATES
+    if time.dtype.kind == "m":
+        return time / np.timedelta64(1, "s"), Clock.TIMES
+    return time.astype(np.float64, copy=False), clock
 
 
 def to_frames(carrier: np.ndarray, time: np.ndarray, clock: Clock, column: str) -> Frames:
@@ -75,22 +84,23 @@ def _whole_numbers(carrier: np.ndarray, time: np.ndarray, gaps: np.ndarray, colu
         return Frames(numbers)
     try:
         return _times(carrier, time, gaps, 0, Clock.UNKNOWN, column)
-    except UnevenTimesError:
+    except NoGridError:
         return Frames(numbers)
 
 
 def _times(
     carrier: np.ndarray, time: np.ndarray, gaps: np.ndarray, noise: float, clock: Clock, column: str
 ) -> Frames:
-    """Frames counted from 0, for times whose positive `gaps` within tracks are given."""
+    """Number the frames from 0. `gaps` are the positive differences of times within tracks."""
     distinct, index = np.unique(time, return_inverse=True)
     steps, interval, fault = _shared_grid(distinct, noise)
     shared = Frames(steps[index], notes=[_grid_note(distinct[0], interval, clock, column)])
     if clock is Clock.FRAMES or len(distinct) < _FEWEST_TIMES or not len(gaps):
         if fault is None:
             return shared
-        raise UnevenTimesError(int(np.argmax(index == fault)))
-    # Clocks that are each a few seconds late share a grid of seconds, which no track follows.
+        raise NoGridError(int(np.argmax(index == fault)))
+    # Hourly fixes that are each a few seconds late all lie on a grid of seconds. So the shared
+    # grid counts only if the tracks' own short gaps are about one of its frames.
     short = float(np.quantile(gaps, _MOST_LEFT_OUT, method="lower"))
     if fault is None and short < 1.5 * interval:
         return shared
@@ -105,7 +115,8 @@ def _times(
     strays = []
     for usual in (float(np.quantile(gaps, 0.5, method="lower")), short):
         numbers, interval, error, off_grid = schedule.fit(carrier, time, usual)
-        # A track may begin or end between two frames. Only a device may stray anywhere else.
+        # A track's first or last row may lie between two frames. Other rows may only if they are
+        # dates, which come from devices that miss their schedule.
         stray = off_grid & ~ends
         allowed = _MOST_LEFT_OUT * len(time) if clock is Clock.DATES else 0
         if stray.sum() <= allowed and off_grid.mean() <= 2 * _MOST_LEFT_OUT:
@@ -117,8 +128,8 @@ def _times(
             return Frames(numbers - numbers[~off_grid].min(), off_grid, notes)
         strays.append(int((stray if stray.any() else off_grid).argmax()))
     if fault is None and clock is not Clock.DATES and (time % 1).any():
-        return shared  # sparse, but on one grid
-    raise UnevenTimesError(strays[0])
+        return shared  # the tracks skip many frames, but all times lie on one grid
+    raise NoGridError(strays[0])
 
 
 def _shared_grid(times: np.ndarray, noise: float) -> tuple[np.ndarray, float, int | None]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.tracks.ids import Labels, tidy
+from mspd.tracks.ids import MISSING, Labels, tidy
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _MONTH_BY_NAME = re.compile(rf"^(\d{{1,2}})[- ]({_MONTHS})[a-z]*[- ](\d{{4}})", re.IGNORECASE)
@@ -17,11 +17,11 @@ _YEAR_LAST = re.compile(r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)\b")
 _YEAR_FIRST = re.compile(r"^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})")
 _DURATION = re.compile(r"(?:(\d{1,9}) days? )?(\d{1,9}):(\d\d):(\d\d(?:[.,]\d+)?)")
 _TWELVE_HOURS = re.compile(r"\b(\d{1,2})(:[\d:.]+) ?([AP])M\b", re.IGNORECASE)
-_EMPTY = {"", "na", "nan", "nat", "none", "null"}
+_EMPTY = MISSING | {"nat"}
 
 
 def parse(labels: Labels, name: str, rows: np.ndarray) -> np.ndarray:
-    """(row,) datetime64 in UTC, or timedelta64 if the cells are durations such as 0:01:02.5."""
+    """Returns (row,) datetime64 in UTC, or timedelta64 for durations such as 0:01:02.5."""
     texts = [_TWELVE_HOURS.sub(_in_24_hours, tidy(value)) for value in labels.values]
     texts = ["" if text.casefold() in _EMPTY else text for text in texts]
     texts = [_MONTH_BY_NAME.sub(_month_by_number, text) for text in texts]

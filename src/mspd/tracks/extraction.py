@@ -1,4 +1,4 @@
-"""From a table's columns to `Rows`: a row for each point of each of the table's rows."""
+"""Taking a table's columns out as `Rows`. A table row with several points gives several rows."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,45 +6,33 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.tracks import ids, names, points
+from mspd.tracks import geography, ids, marks, names, points
 from mspd.tracks.cells import Kind, Table, gather
-from mspd.tracks.clock import Clock
+from mspd.tracks.clock import Clock, as_numbers
 from mspd.tracks.ids import Labels
 from mspd.tracks.layout import Form, Layout
 from mspd.tracks.options import AXES, Reading
 from mspd.tracks.rows import Rows
 from mspd.tracks.wording import counted
 
-_LIKELIHOOD = "likelihood|confidence|conf|score|probability"
-_TRUE, _FALSE = {"1", "true", "t", "yes"}, {"0", "false", "f", "no"}
-# Columns by which a tool marks rows as not measured: a column that shows the tool, the marking
-# column, and its values for such rows.
-_MARKS = [
-    ("locationlong", "visible", _FALSE),  # Movebank's outliers
-    ("x[wp]?centroid", "missing", _TRUE),  # TRex's interpolated points, also in any lone track
-    ("bbleft", "considered", _FALSE),  # ignored boxes in MOT Challenge's ground truth
-]
-
 
 def extract(
     table: Table, layout: Layout, options: Reading, extra: Sequence[int] = ()
 ) -> tuple[Rows, list[Labels]]:
-    """The positions of a table, and for each of them the labels in the `extra` columns."""
+    """Read a table's positions. Also returns the labels of those rows in the `extra` columns."""
     header, fields = table.header, list(layout.points.values())
     if layout.form in (Form.AXES, Form.DEGREES):
         roles = points.shared_fields(layout.points, header)
     else:
         roles = list(fields[0])
     if options.min_likelihood is not None and len(fields) == 1 and "likelihood" not in roles:
-        for i in names.matching(header, _LIKELIHOOD)[:1]:
+        for i in names.matching(header, names.LIKELIHOOD)[:1]:
             roles, fields = [*roles, "likelihood"], [fields[0] | {"likelihood": i}]
-    is_lone_track = layout.track is None and len(fields) == 1
-    marks = {
-        i: values
-        for tool, column, values in _MARKS
-        if names.matching(header, tool) or (column == "missing" and is_lone_track)
-        for i in names.matching(header, column)
-    }
+    marking = marks.find(header, is_lone_track=layout.track is None and len(fields) == 1)
+    box_scores = (
+        names.matching(header, "conf|confidence") if names.matching(header, "bbleft") else []
+    )
+    zones = geography.zone_columns(header, header[fields[0]["x"]])
     wanted = {each[role]: Kind.NUMBER for each in fields for role in roles}
     if layout.form is Form.ONE_CELL:
         wanted[fields[0]["x"]] = Kind.POINT
@@ -55,7 +43,8 @@ def extract(
         wanted[layout.frame] = Kind.TIME
     if both := [i for i in extra if wanted.get(i, Kind.LABEL) is not Kind.LABEL]:
         raise MspdError(f"column {header[both[0]]!r} is named twice")
-    wanted |= dict.fromkeys([*extra, *marks], Kind.LABEL)
+    wanted |= dict.fromkeys(box_scores, Kind.NUMBER)
+    wanted |= dict.fromkeys([*extra, *marking, *zones], Kind.LABEL)
     lines, columns = gather(table, wanted, len(fields))
     _check_rivals(layout, header, columns)
 
@@ -80,27 +69,33 @@ def extract(
     if (timeless := np.isnan(time)).any():
         empty = np.isnan(rows.positions).reshape(len(lines), -1).all(axis=1)
         keep &= ~(timeless & empty)  # blank rows
-    for i, unmeasured in marks.items():
-        marked = [ids.tidy(value).casefold() in unmeasured for value in columns[i].values]
-        if count := np.count_nonzero(flagged := columns[i].spread(marked, False)):
+    unobserved = {i: marks.marked(columns[i], signs) for i, signs in marking.items()}
+    unobserved |= {i: marks.ignored_boxes(columns[i]) for i in box_scores if i not in extra}
+    for i, flagged in unobserved.items():
+        if count := np.count_nonzero(flagged):
             rows.notes.append(f"{counted(count, 'row')} marked in {header[i]!r} left out")
             keep &= ~flagged
     if not keep.any():
         raise MspdError("; ".join(["the table has a header but no rows", *rows.notes]))
     keep = _interleave([keep] * len(fields))
-    labels = [
-        Labels(_interleave([columns[i].codes] * len(fields))[keep], columns[i].values)
-        for i in extra
-    ]
-    return rows.without(~keep), labels
+    rows = rows.without(~keep)
+
+    def labels(i: int) -> Labels:
+        return Labels(_interleave([columns[i].codes] * len(fields))[keep], columns[i].values)
+
+    for i in zones:
+        geography.check_zones(rows.track, labels(i), header[i])
+    return rows, [labels(i) for i in extra]
 
 
 def _interleave(columns: list[np.ndarray]) -> np.ndarray:
-    """(row × point,) from a (row,) column for each point."""
+    """Join a (row,) column for each point into one (row × point,) column, row by row."""
     return columns[0] if len(columns) == 1 else np.column_stack(columns).ravel()
 
 
 def _check_rivals(layout: Layout, header: Sequence[str], columns: dict[int, Any]) -> None:
+    """Refuse a table in which two columns have an equal claim to a role, and differ."""
+
     def comparable(column: Any) -> np.ndarray:
         return ids.rank(column)[0] if isinstance(column, Labels) else column
 
@@ -118,7 +113,7 @@ def _check_rivals(layout: Layout, header: Sequence[str], columns: dict[int, Any]
 def _time(
     table: Table, layout: Layout, columns: dict[int, Any], length: int
 ) -> tuple[np.ndarray, Clock]:
-    """(row,) float64 frames or times, and which they are."""
+    """The (row,) float64 frames or times, and the kind of clock that they come from."""
     if layout.frame is None:
         return np.arange(length, dtype=np.float64), Clock.FRAMES
     time, name = columns[layout.frame], table.header[layout.frame]
@@ -126,19 +121,15 @@ def _time(
         for i in names.matching(table.header, "date")[:1]:
             day = gather(table, {i: Kind.TIME})[1][i]
             time = day.astype("M8[D]") + time if day.dtype.kind == "M" else time
-    if time.dtype.kind == "M":
-        return (time - np.datetime64(0, "s")) / np.timedelta64(1, "s"), Clock.DATES
-    if time.dtype.kind == "m":
-        return time / np.timedelta64(1, "s"), Clock.TIMES
     if "frame" in layout.described:
-        return time, Clock.FRAMES
+        return as_numbers(time, Clock.FRAMES)
     if len(layout.points) > 1 and names.plain(name) == "time":
-        return time, Clock.TIMES
-    return time, names.clock_of(name)
+        return as_numbers(time, Clock.TIMES)
+    return as_numbers(time, names.clock_of(name))
 
 
 def _carriers(layout: Layout, columns: dict[int, Any], length: int, options: Reading) -> Labels:
-    """Each point of each animal is a carrier, animal by animal."""
+    """The carrier of each position. Each point of each animal is one, ordered by animal."""
     parts = list(layout.points)
     if layout.track is not None and len(parts) == 1:
         return columns[layout.track]
@@ -165,7 +156,7 @@ def parts_of_animals(animal: Labels, part: Labels, options: Reading) -> Labels:
 
 
 def _positions(form: Form, values: dict[str, np.ndarray]) -> np.ndarray:
-    """(row, axis) from a point's (row,) columns."""
+    """The (row, axis) positions that a point's (row,) columns give."""
     x = values["x"]
     if form is Form.ONE_CELL:
         return x[:, :2] if np.isnan(x[:, 2]).all() else x

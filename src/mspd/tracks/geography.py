@@ -1,10 +1,43 @@
-"""Longitude and latitude as metres, since a degree east is shorter than a degree north."""
+"""Positions on the Earth: degrees become metres, and UTM must keep to one zone."""
+
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
+from mspd.errors import MspdError
+from mspd.tracks import ids, names
+from mspd.tracks.ids import Labels
+from mspd.tracks.wording import listed
+
+_GRIDS = 200_000
+"""More than the code of any zone and hemisphere."""
 # The WGS 84 ellipsoid: its equatorial radius in metres, and its eccentricity squared.
 _RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
+
+
+def zone_columns(header: Sequence[str], x: str) -> list[int]:
+    """The places of the columns that give the UTM zone of the column named `x`."""
+    if names.matching([x], ".*(?:utm|easting).*"):
+        return names.matching(header, "(?:utm)?zone(?:number)?")
+    return names.matching(header, "utmzone(?:number)?") if names.plain(x) == "x" else []
+
+
+def check_zones(track: Labels, zone: Labels, column: str) -> None:
+    """Refuse a track that changes its UTM zone or hemisphere, since its coordinates then jump."""
+    texts = [ids.tidy(value).upper() for value in zone.values]
+    found = [re.fullmatch(r"\D*(\d{1,5}) ?([A-Z]?)", text) for text in texts]
+    # The letter is N or S for a hemisphere, or else a band of latitude, from C in the far south.
+    south = "S" if all(each[2] in "NS" for each in found if each) else "CDEFGHJKLM"
+    grids = [2 * int(each[1]) + (each[2] in list(south)) if each else -1 for each in found]
+    grid, carrier = zone.spread(grids, -1), ids.rank(track)[0].astype(np.int64)
+    pairs = np.unique((carrier * _GRIDS + grid)[(grid >= 0) & (carrier >= 0)])
+    if (np.diff(pairs // _GRIDS) == 0).any():
+        raise MspdError(
+            f"{column!r} changes within a track ({listed(sorted(filter(None, texts)), 4)}), and "
+            "UTM coordinates jump between zones; use longitude and latitude, or one zone for all"
+        )
 
 
 def to_metres(carrier: np.ndarray, degrees: np.ndarray) -> np.ndarray:

@@ -10,7 +10,9 @@ import numpy as np
 from mspd.tracks.limits import LARGEST_NUMBER
 from mspd.tracks.wording import natural
 
-_NO_TRACK = {"", "none", "nan", "na", "n/a", "#n/a", "<na>", "null", "unassigned", "untracked"}
+MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "none", "null", "ø"}
+"""What tools write in a cell that has no value. The last is TrackMate's."""
+_NO_TRACK = MISSING | {"unassigned", "untracked"}
 _SUMMARY_ROWS = {"total", "sum", "mean", "average"}
 _WHOLE = re.compile(r"^(-?\d+)[.,]0+$")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
@@ -40,13 +42,13 @@ class Labels:
 
 
 def tidy(value: Any) -> str:
-    """A label without the differences that saving brings: spaces, Unicode forms, a final '.0'."""
+    """A label as text, without extra spaces, quotes, variant Unicode forms or a final '.0'."""
     text = " ".join(unicodedata.normalize("NFKC", str(value)).replace("−", "-").split())
     return _WHOLE.sub(r"\1", text.strip('"'))
 
 
 def rank(labels: Labels) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's place among the sorted ids, (row,), with -1 for no id; and those ids, (id,)."""
+    """Returns each row's index into the sorted ids, or -1 if it has no id, and those ids."""
     if labels.ordered:
         numeric = all(isinstance(value, int | float) for value in labels.values)
         return labels.codes, np.array(labels.values, None if numeric else object)
@@ -85,7 +87,7 @@ def _integer(text: str) -> int | None:
 
 
 def unassigned(names: np.ndarray) -> int | None:
-    """The place of an id such as -1, which means no track unless others are negative too."""
+    """The index of an id such as -1 that means "no track". None if other ids are negative too."""
     if names.dtype == object:
         negative = [place for place, name in enumerate(names) if re.match(r"-\d", str(name))]
     else:

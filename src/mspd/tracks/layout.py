@@ -50,9 +50,15 @@ class Layout:
     """What the report says of a role, where that is not the name of one column."""
     notes: list[str] = field(default_factory=list)
 
+    def columns(self) -> set[int]:
+        """The places of all columns that have a role."""
+        used = {i for i in (self.track, self.frame) if i is not None}
+        used |= {i for fields in self.points.values() for i in fields.values()}
+        return used | {i for rivals in self.rivals.values() for i in rivals}
+
 
 def claim(header: Sequence[str], named: dict[str, str]) -> float:
-    """How much like a header a row is: 4 if it names a track, a frame, an x and a y."""
+    """A score from 0 to 4 of how well a row names a track, a frame, an x and a y."""
     found = names.match(header, named)
     roles = sum(role in found for role in REQUIRED)
     if "x" in found or "y" in found or "x" in named:
@@ -78,7 +84,7 @@ def recognise(table: Table, named: dict[str, str], *, one_track: bool = False) -
         places = list(first.values())
         raise MspdError(f"column {header[max(places, key=places.count)]!r} is named twice")
     layout = Layout(first.get("track"), first.get("frame"), {}, rivals=found)
-    if "x" in found and "y" in found:
+    if "x" in found and "y" in found and ("x" in named or not _is_one_of_several(layout, header)):
         layout.points = {"": {axis: first[axis] for axis in AXES if axis in first}}
         _notice_degrees(layout, header)
     elif "x" not in named:
@@ -95,8 +101,23 @@ def recognise(table: Table, named: dict[str, str], *, one_track: bool = False) -
     return layout
 
 
+def _is_one_of_several(layout: Layout, header: Sequence[str]) -> bool:
+    """Whether the x that was found, such as `center.x`, belongs to one body part among others."""
+    several = points.in_names(header)
+    own = [name for name, fields in several.items() if fields["x"] == layout.rivals["x"][0]]
+    if own and points.are_scored(several):
+        return True
+    if len(several) < 2 or not matching(own, "cent(?:er|re|roid)|head"):
+        return False
+    if layout.track is None or points.are_body_parts(several, header):
+        return True
+    others = points.passed_over(header, {own[0]: several[own[0]]})
+    layout.notes.append(f"not read as positions: {listed(others, 6)}")
+    return False
+
+
 def _notice_degrees(layout: Layout, header: Sequence[str]) -> None:
-    """The user may have named longitude and latitude as the axes, in either order."""
+    """If x and y are longitude and latitude, in either order, record that in the layout."""
     point = layout.points[""]
     for east, north in ((point["x"], point["y"]), (point["y"], point["x"])):
         if east in matching(header, names.LONGITUDE) and north in matching(header, names.LATITUDE):
@@ -104,7 +125,7 @@ def _notice_degrees(layout: Layout, header: Sequence[str]) -> None:
 
 
 def _one_point(header: Sequence[str], several: points.Points) -> tuple[Form, dict[str, int]] | None:
-    """A position that is given as degrees, as a box, or in one cell."""
+    """The form and columns of a position given as degrees, as a box, or in one cell; else None."""
     sought = [
         (Form.DEGREES, {"x": names.LONGITUDE, "y": names.LATITUDE}),
         (Form.CORNER_AND_SIZE, dict(zip(("x", "y", "width", "height"), _BOX, strict=True))),
@@ -145,7 +166,7 @@ def _other_positions(layout: Layout, header: Sequence[str], one_track: bool) -> 
 
 
 def _two_corners(several: points.Points) -> dict[str, int] | None:
-    """The columns of a box such as x1, y1, x2, y2, unless the two points are plainly others."""
+    """The columns of a box such as x1, y1, x2, y2. Returns None for any other points."""
     if len(several) != 2 or any(set(each) != {"x", "y"} for each in several.values()):
         return None
     (one, low), (other, high) = several.items()
@@ -155,7 +176,7 @@ def _two_corners(several: points.Points) -> dict[str, int] | None:
 
 
 def _only_points(header: Sequence[str], several: points.Points) -> bool:
-    """Whether every column is about one of the points, so that none can be an unknown time."""
+    """Whether every column belongs to one of the points. If so, the table has no time column."""
     used = {i for fields in several.values() for i in fields.values()}
     others = (name for i, name in enumerate(header) if i not in used and name.strip())
     return all(any(point in name for point in several) for name in others)
@@ -164,18 +185,19 @@ def _only_points(header: Sequence[str], several: points.Points) -> bool:
 def _require(
     header: Sequence[str], named: dict[str, str], found: dict[str, list[int]], present: set[str]
 ) -> None:
-    """Refuse a table in one message that names all that it lacks, and all that it has."""
+    """Refuse a table that lacks a role. The message names every such role, and every column."""
     wrong = [f"{names.flag(role)} names {named[role]!r}" for role in named if role not in found]
     lacking = [role for role in REQUIRED if role not in present and role not in named]
     absent = joined(f"no {role} column" for role in lacking) if lacking else ""
     advice = ""
-    if lacking:
+    # A flag can name only a column that is there.
+    if lacking and len(header) - len(found) >= len(lacking):
         flags = joined(dict.fromkeys(map(names.flag, lacking)))
         advice = f"; name {'it' if len(lacking) == 1 else 'them'} with {flags}"
-        if lacking == ["track"]:
-            advice += ", link the spots into tracks first, or name a folder with a file per track"
+    if lacking == ["track"]:
+        advice += "; if there is none, link the spots first, or name a folder with a file per track"
     if wrong:
-        also = f", with {absent}" * bool(lacking)
+        also = f", with {absent}" if lacking else ""
         raise MspdError(f"{joined(wrong)}, but the columns are {listed(header)}{also}{advice}")
     if lacking:
         raise MspdError(f"{absent} among {listed(header)}{advice}")

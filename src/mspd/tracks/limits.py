@@ -9,7 +9,7 @@ MAX_LOADED_BYTES = 2**30
 """For whatever must be held whole: an array, one of its chunks, or a workbook."""
 MAX_LINE_CHARACTERS = 2**22
 LARGEST_NUMBER = 2.0**53
-"""Beyond this, float64 cannot count frames, and sums of displacements leave float32."""
+"""Above this, float64 skips whole numbers, and sums of squared steps can overflow float32."""
 
 
 def check_positions(count: int) -> None:

@@ -1,6 +1,5 @@
-"""`Tracks`, the one form of trajectories, and the way to it from an array."""
+"""`Tracks`, the form in which all trajectories are scored, and reading an array into it."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ from mspd.tracks.limits import LARGEST_NUMBER
 from mspd.tracks.options import AXES, Lost
 from mspd.tracks.wording import counted
 
-__all__ = ["AXES", "Tracks", "from_array", "from_grid", "warn_of_guesses"]
+__all__ = ["AXES", "Tracks", "from_array", "from_grid", "refuse_bfloat16"]
 
 
 @dataclass(frozen=True)
@@ -36,11 +35,13 @@ class Tracks:
     """Those notes that rest on how the numbers look, and not on anything the source states."""
 
 
-def warn_of_guesses(tracks: Tracks) -> Tracks:
-    """Data that are scored from memory get no report, so a guess about them is a warning."""
-    for guess in tracks.guesses:
-        warnings.warn(guess, stacklevel=5)
-    return tracks
+def refuse_bfloat16(dtype: np.dtype) -> None:
+    """Refuse bfloat16, which NumPy does not know, and which it saves as two raw bytes."""
+    if dtype.kind == "V" and dtype.itemsize == 2 and not dtype.names:
+        raise MspdError(
+            "the positions seem to be bfloat16, whose 3 digits are too few for small steps; "
+            "compute and save them as float32"
+        )
 
 
 def from_array(array: Any) -> Tracks:
@@ -49,28 +50,24 @@ def from_array(array: Any) -> Tracks:
         values = np.asanyarray(array)
     except ValueError:
         raise MspdError("positions are not rectangular; put NaN where not observed") from None
+    refuse_bfloat16(values.dtype)
     if values.ndim != 3 or values.dtype.kind not in "fiu":
         raise MspdError(
             "positions must be numbers of shape (time, carrier, dimension), "
             f"not {values.dtype} of shape {values.shape}"
         )
     values = np.asarray(np.ma.filled(values.astype(np.float64, copy=False), np.nan))
-    return warn_of_guesses(from_grid(values))
+    return from_grid(values)
 
 
 def from_grid(
-    values: np.ndarray,
-    *,
-    name: str = "array",
-    notes: Sequence[str] = (),
-    lost: Lost = None,
-    order_is_stated: bool = False,
+    values: np.ndarray, *, name: str = "array", notes: Sequence[str] = (), lost: Lost = None
 ) -> Tracks:
     """Read float64 (time, carrier, dimension) positions. `name` is what the report calls them."""
     if (wild := np.abs(values) > LARGEST_NUMBER).any():
         at = np.unravel_index(wild.argmax(), wild.shape)
         raise MspdError(f"frame {at[0]}, carrier {at[1]}: {values[at]:g} is not a usable position")
-    swapped, guesses = (False, []) if order_is_stated else axis_order.judge(values)
+    swapped, guesses = axis_order.judge(values)
     if swapped:
         values = values.swapaxes(0, 1)
     seen = ~np.isnan(values).any(axis=2).T

@@ -1,4 +1,4 @@
-"""What a user may say about a file that leaves doubt."""
+"""The options with which a user says how to read an ambiguous file."""
 
 import math
 from collections.abc import Sequence

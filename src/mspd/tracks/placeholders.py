@@ -16,7 +16,7 @@ _LEAP = 3
 
 
 def find(carrier: np.ndarray, positions: np.ndarray, lost: Lost) -> tuple[np.ndarray, list[str]]:
-    """Which rows are lost, (row,), and notes, for (row, axis) positions sorted along each track."""
+    """Returns a (row,) mask of the lost rows, and notes. Rows must be sorted along each track."""
     is_lost, notes = np.zeros(len(carrier), bool), []
     if lost == "none" or positions.shape[1] < 2:
         return is_lost, []
@@ -40,7 +40,7 @@ def find(carrier: np.ndarray, positions: np.ndarray, lost: Lost) -> tuple[np.nda
 
 
 def is_scattered(carrier: np.ndarray, positions: np.ndarray, first: int) -> bool:
-    """Whether the track `first`, with which the sorted rows begin, jumps about as no other does.
+    """Whether the first track, whose code is `first`, jumps about far more than the others.
 
     Some trackers give the id 0 to every detection that is in no track.
     """
@@ -58,7 +58,7 @@ def is_scattered(carrier: np.ndarray, positions: np.ndarray, first: int) -> bool
 def _is_outside(carrier: np.ndarray, plane: np.ndarray, here: np.ndarray, value: float) -> bool:
     """Whether the point is outside a field of positive coordinates, such as an image.
 
-    This tells a placeholder even where steps are so long that no move is a leap.
+    This finds a placeholder even if ordinary steps are so long that no move counts as a leap.
     """
     others = plane[~here]
     if value < 0:

@@ -41,7 +41,7 @@ def in_names(header: Sequence[str]) -> Points:
     pairs = {
         point: fields for point, fields in _by_point(header).items() if {"x", "y"} <= {*fields}
     }
-    # Beside `b_x`, `a_x` is an animal. Without it, it is an acceleration.
+    # `a_x` and `v_x` are an acceleration and a velocity, unless other letters name animals too.
     letters = {point.casefold() for point in pairs if len(point) == 1 and point.isalpha()}
     vectors = letters if letters <= set("vadf") else set()
     vectors |= {f"{point}_{letter}".casefold() for point in pairs for letter in "va"}
@@ -62,7 +62,7 @@ def passed_over(header: Sequence[str], points: Points) -> list[str]:
 
 
 def _by_point(header: Sequence[str]) -> Points:
-    """Every column that is named as a field of some point. A second x or y is `repeated`."""
+    """Group the columns by the point that they name. A second x, y or z is put under `repeated`."""
     points: Points = {}
     for i, name in enumerate(header):
         name = name.strip()[:500]
@@ -79,7 +79,7 @@ def _by_point(header: Sequence[str]) -> Points:
 
 
 def in_levels(levels: dict[str, list[str]]) -> tuple[Points, str]:
-    """The points under DeepLabCut's rows of names, and which of those rows name them."""
+    """The points of a DeepLabCut table, and the titles of the header rows that name them."""
     coords = [plain(cell) for name in levels if plain(name) == "coords" for cell in levels[name]]
     used = [name for name in levels if re.fullmatch("individuals?|bodyparts?", plain(name))]
     if not used or any(any(coords[len(levels[name]) :]) for name in used):
@@ -96,18 +96,23 @@ def in_levels(levels: dict[str, list[str]]) -> tuple[Points, str]:
 
 
 def shared_fields(points: Points, header: Sequence[str]) -> list[str]:
-    """The axes, and the likelihood if all points have one. Every point must have every axis."""
+    """The axes to read, and any shared likelihood. Refuses a point that lacks an axis."""
     axes = [axis for axis in AXES if axis != "z" or any("z" in each for each in points.values())]
     for point, fields in points.items():
         if "repeated" in fields:
             raise MspdError(f"two columns hold {header[fields['repeated']]!r}")
         if lacking := [axis for axis in axes if axis not in fields]:
             raise MspdError(f"point {point!r} has no {' or '.join(lacking)} column")
-    return axes + ["likelihood"] * all("likelihood" in each for each in points.values())
+    return [*axes, "likelihood"] if are_scored(points) else axes
+
+
+def are_scored(points: Points) -> bool:
+    """Whether every point has a likelihood, as the body parts from a pose tracker do."""
+    return all("likelihood" in fields for fields in points.values())
 
 
 def are_body_parts(points: Points, header: Sequence[str]) -> bool:
     """Whether the points in one animal's row are its parts, and not rival measures of its place."""
-    scored = all("likelihood" in fields for fields in points.values())
     anatomical = sum(bool(_BODY.search(point.casefold())) for point in points) > 1
-    return scored or anatomical or "frameidx" in map(plain, header)  # as SLEAP calls its frames
+    is_sleap = "frameidx" in map(plain, header)
+    return are_scored(points) or anatomical or is_sleap

@@ -1,4 +1,4 @@
-"""The ways in: a file as one recording, as several, or as a history of boards."""
+"""Reading a file as one recording, as several, or as a history of boards."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from mspd.tracks.cells import Table
 from mspd.tracks.formats.source import Source
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import AXES, Reading
-from mspd.tracks.rows import Rows, settle
+from mspd.tracks.rows import RepeatedFrameError, Rows, settle
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,10 +34,11 @@ def read_tracks(
     """Read trajectories from a file, for `mspd.score`.
 
     Reads the tables of common trackers and simulators (text, Excel, Parquet or HDF5), TrackMate's
-    XML, LAMMPS dumps, and (time, carrier, 2 or 3) arrays, of up to 20 million positions. A file is
-    told by its content, and text may be compressed. Positions keep the file's units, except that
-    longitude and latitude become metres. Gaps stay gaps: a position that was lost or has no track
-    id has no row, and nothing is interpolated or unpickled.
+    XML, LAMMPS dumps, (time, carrier, 2 or 3) arrays, and arrays with named dimensions such as
+    movement's, of up to 20 million positions. The format is recognised from the content, and text
+    may be compressed. Positions keep the file's units, except that longitude and latitude become
+    metres. A position that was lost or has no track id has no row, and nothing is interpolated or
+    unpickled.
 
     Args:
         path: A file, a zarr store, or a folder with a file for each track.
@@ -47,9 +48,9 @@ def read_tracks(
         array: The array, table or sheet to take from a file that has several.
         decimal: "." or ",", if the table leaves its decimal mark in doubt.
         min_likelihood: Leave out points whose likelihood or score is less than this.
-        lost: The number that stands for x and y where a point was lost. If left out, 0, -1 and
-            the like are taken so where tracks leap to them. "none" keeps every such point, and
-            the track id -1 too.
+        lost: The number that stands for x and y where a point was lost. By default, points
+            such as 0,0 and -1,-1 count as lost if tracks leap to them. "none" keeps every such
+            point, and the track id -1 too.
 
     Returns:
         A row per observation, sorted, with the columns `track`, `frame`, `x`, `y` and, in three
@@ -112,12 +113,15 @@ def _recordings(path: Path, options: Reading) -> dict[str, Tracks]:
             return tables.recordings(content, options)
         if options.by:
             raise MspdError("holds one recording and no table, so --by does not apply")
-        return {"": settle(content, options) if isinstance(content, Rows) else content}
+        try:
+            return {"": settle(content, options) if isinstance(content, Rows) else content}
+        except RepeatedFrameError as error:
+            raise MspdError(f"{error}; {tables.ON_DIVISION}") from None
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Source]:
-    """A file to read from. Any fault in reading it becomes one line that begins with its path."""
+    """Open a file. Any error in reading it becomes one line that begins with its path."""
     try:
         with ExitStack() as resources:
             yield Source.at(Path(path), resources)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.tracks import geography, ids, placeholders
-from mspd.tracks.clock import Clock, UnevenTimesError, shown, to_frames
+from mspd.tracks import geography, ids, marks, placeholders
+from mspd.tracks.clock import Clock, NoGridError, shown, to_frames
 from mspd.tracks.ids import Labels
 from mspd.tracks.limits import LARGEST_NUMBER
 from mspd.tracks.observations import Tracks
@@ -67,8 +67,12 @@ class RepeatedFrameError(MspdError):
     """A track is in two places in one frame."""
 
 
+class UnevenTimesError(MspdError):
+    """The times lie on no even grid."""
+
+
 def settle(rows: Rows, options: Reading) -> Tracks:
-    """Leave out what was not observed, sort, number the frames, and refuse what is left unclear."""
+    """Turn rows into `Tracks`: drop unobserved rows, sort, number the frames, and check them."""
     carrier, names = ids.rank(rows.track)
     rows = replace(
         rows, track=Labels(carrier, []), columns=dict(rows.columns), notes=list(rows.notes)
@@ -85,6 +89,9 @@ def settle(rows: Rows, options: Reading) -> Tracks:
             rows = rows.without(unassigned, "row", reason)
             guesses.append(rows.notes[-1])
     rows = _observed(rows, options.min_likelihood)
+    landmarks, remarks = marks.landmarks(rows.track.codes, names)
+    rows = rows.without(landmarks)
+    rows.notes += remarks
     _check_numbers(rows)
     rows = _sorted(rows)
     if rows.clock is Clock.DATES:
@@ -131,7 +138,7 @@ def _drop_constant_z(rows: Rows) -> None:
 
 
 def _drop_still_z(rows: Rows) -> None:
-    """A z that is fixed for each track, such as a person's height, is no axis."""
+    """Drop a z that is fixed for each track, such as a person's height."""
     linked = np.diff(rows.track.codes) == 0
     if linked.any() and not np.diff(rows.positions[:, 2])[linked].any():
         _flatten(rows, "never changes within a track")
@@ -186,7 +193,7 @@ def _sorted(rows: Rows) -> Rows:
 
 
 def _stable_order(values: np.ndarray) -> np.ndarray:
-    """A stable `argsort`. NumPy sorts 16-bit integers in linear time, so two passes sort 32."""
+    """A stable `argsort`. Whole numbers are sorted by their 16-bit halves, which is far quicker."""
     whole = values.clip(0, 2**31 - 1).astype(np.uint32)
     if not np.array_equal(whole, values):
         return np.argsort(values, kind="stable")
@@ -207,11 +214,10 @@ def _with_frames(rows: Rows) -> tuple[Rows, np.ndarray]:
     column = rows.columns["frame"]
     try:
         frames = to_frames(rows.track.codes, rows.time, rows.clock, column)
-    except UnevenTimesError as error:
-        raise MspdError(
+    except NoGridError as error:
+        raise UnevenTimesError(
             f"row {rows.lines[error.at]}: {column!r} is {shown(rows.time[error.at], rows.clock)}, "
-            "which is neither a frame number nor on an even grid of times; resample the tracks, "
-            "or name a column of frames with --frame"
+            "which is neither a frame number nor on an even grid of times; resample the tracks"
         ) from None
     rows.notes += frames.notes
     if frames.off_grid is None:

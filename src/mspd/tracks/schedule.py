@@ -7,7 +7,7 @@ import numpy as np
 _TOLERANCE = 0.25
 """How far from its frame a time may lie, in frames."""
 _ROUNDING_TOLERANCE = 0.35
-"""The same if no time lies further. At 60 frames a second, hundredths are 0.3 of a frame out."""
+"""The tolerance if all times meet it. At 60 frames a second, rounding to 0.01 s needs 0.3."""
 
 
 class Schedule(NamedTuple):
@@ -32,8 +32,8 @@ def fit(carrier: np.ndarray, time: np.ndarray, usual: float) -> Schedule:
     inner = linked & np.append(False, linked[:-1]) & np.append(linked[1:], False)
     gaps = np.diff(time)[inner if inner.any() else linked]
     near = gaps[np.abs(gaps / usual - 1) < 0.55]
-    # Rounding spreads the gaps evenly about the interval, so their mean is right. Stray rows do
-    # not, and then only the gaps that agree closely can be trusted.
+    # Two estimates are tried. The mean of the gaps is right if the times are only rounded. If some
+    # rows are strays, it is better to use only the gaps that agree closely.
     trials = [_refined(gaps, float(near.mean()) if len(near) else usual, 0.45)]
     spread = np.median(np.abs(near / usual - 1)) if len(near) else 0
     trials.append(_refined(gaps, usual, min(0.45, 8 * spread + 1e-6)))
@@ -46,7 +46,7 @@ def fit(carrier: np.ndarray, time: np.ndarray, usual: float) -> Schedule:
     off_grid = error > (_TOLERANCE if error.max() > _ROUNDING_TOLERANCE else _ROUNDING_TOLERANCE)
     order = np.lexsort((error, frames, carrier))
     rivals = (np.diff(carrier[order]) == 0) & (np.diff(frames[order]) == 0)
-    # Two rows of the very same time stay, to be refused as such.
+    # Two rows with exactly the same time are kept, so that they are refused later as repeated.
     off_grid[order[1:][rivals & (np.diff(time[order]) != 0)]] = True
     largest = float(distance[~off_grid].max(initial=0))
     return Schedule(frames.astype(np.int64), interval, largest, off_grid)
@@ -74,8 +74,10 @@ def _regressed(carrier: np.ndarray, time: np.ndarray, interval: float) -> float:
 def _errors(
     carrier: np.ndarray, place: np.ndarray, trusted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For (row,) times in frames: the nearest frames, and how far they are with and without each
-    track's own shift. The shifts are circular means over the `trusted` rows.
+    """Round `place`, the (row,) times in units of frames, allowing each track its own shift.
+
+    Returns the nearest frames, each row's distance from its frame after the shift, and that
+    distance before the shift. The shifts are circular means over the `trusted` rows.
     """
     turns = np.exp(2j * np.pi * place) * trusted
     common = np.angle(turns.sum())

@@ -26,6 +26,11 @@ def listed(names: Iterable[object], most: int = _MOST_LISTED) -> str:
     return (", ".join(quoted[:most]) or "none") + rest
 
 
+def text_of(value: object) -> str:
+    """A name or an attribute as text, also if it is stored as bytes."""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
 def natural(name: str) -> tuple[str, str]:
     """A key that sorts 'cell 2' before 'cell 10'."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name

@@ -1,4 +1,4 @@
-"""The table of file formats. A format is told by its first bytes, and its module loaded on demand.
+"""The file formats. Each is recognised by its first bytes, and its module is loaded on demand.
 
 Each module has `read(source, options)`, which returns a `Table` of named columns, `Rows` of
 positions, or `Tracks`. One that holds arrays also has `arrays(source)`.
@@ -36,7 +36,7 @@ class Format(NamedTuple):
 
 FORMATS = (
     Format("zarr store", "zarr_store", rb"<folder> .*/(zarr\.json|\.zarray|\.zgroup)/", True),
-    Format("folder", "folder", rb"<folder> "),
+    Format("folder", "folder", rb"<folder> ", has_parts=True),
     Format("workbook", "workbook", rb"<zip> .*/(xl/workbook\.(xml|bin)|content\.xml)/", True),
     Format("workbook", "workbook", rb"\xd0\xcf\x11\xe0", True),
     Format(".npz file", "numpy_files", rb"<zip> .*\.npy/", True),
@@ -53,14 +53,25 @@ FORMATS = (
 )
 _TEXT = Format("text table", "text", b"", streams=True)
 _OWN_PARSERS = ("text", "lammps", "trackmate", "folder", "workbook")
-"""These say for themselves what is wrong with a file, so any other exception is a fault here."""
+"""These modules raise `MspdError` for every bad file, so their other exceptions are bugs."""
+_AS_A_TABLE = "save the tracks as CSV, Parquet or .npy"
+_AS_A_DUMP = "export a LAMMPS dump, or unwrapped positions as a (time, atom, 3) .npy array"
+# The first bytes of files that are not read, with what they are and what to do.
 _REFUSED = {
-    rb"\x80[\x02-\x05]": "a pickle, which is never loaded",
-    rb"<zip> ": "a zip archive that holds neither arrays nor a single file",
-    rb"MATLAB \d": "a MATLAB file",
-    rb"SQLite format": "an SQLite database",
-    rb"ARROW1": "an Arrow or Feather file",
-    rb'\s*(\[\s*[{\[]|\{\s*")': "JSON",
+    rb"\x80[\x02-\x05]": f"a pickle, which is never loaded; {_AS_A_TABLE}",
+    rb"<zip> ": f"a zip archive that holds neither arrays nor a single file; {_AS_A_TABLE}",
+    rb"MATLAB \d": f"a MATLAB file; {_AS_A_TABLE}",
+    rb"SQLite format": f"an SQLite database; {_AS_A_TABLE}",
+    rb"ARROW1": f"an Arrow or Feather file; {_AS_A_TABLE}",
+    rb'\s*(\[\s*[{\[]|\{\s*")': f"JSON; {_AS_A_TABLE}",
+    rb"X\n\0\0\0[\x02\x03]|RD[XA][23]\n": f"R's own data; {_AS_A_TABLE}",
+    rb"CDF[\x01\x02\x05]": "classic netCDF; save it as netCDF-4 or zarr, or open it with xarray "
+    "and give the Dataset to mspd.score",
+    rb"(T\0\0\0|\0\0\0T)CORD": f"a DCD trajectory; {_AS_A_DUMP}",
+    rb"\0\0\x07[\xc9\xcb]": f"a GROMACS trajectory; {_AS_A_DUMP}",
+    rb"\xdf\x65\xdf\x65\xdf\x65\xdf\x65": f"a GSD trajectory; {_AS_A_DUMP}",
+    rb"MTrackJ [\d.]+ Data File": "MTrackJ's own data; save its table of points as CSV",
+    rb"II[*+]\0|MM\0[*+]": f"a TIFF image; track it first, and {_AS_A_TABLE}",
 }
 
 
@@ -68,9 +79,9 @@ def identify(source: Source) -> Format:
     """The format of a file. Whatever is not known to be something else is a text table."""
     found = next((each for each in FORMATS if re.match(each.start, source.start, re.DOTALL)), None)
     if found is None:
-        for start, kind in _REFUSED.items():
+        for start, message in _REFUSED.items():
             if re.match(start, source.start):
-                raise MspdError(f"the file is {kind}; save the tracks as CSV, Parquet or .npy")
+                raise MspdError(f"the file is {message}")
         return _TEXT
     if source.compressed and not found.streams:
         raise MspdError(f"a compressed {found.name}; unpack it first")
@@ -82,7 +93,7 @@ def _module(found: Format) -> ModuleType:
 
 
 def read(source: Source, options: Reading) -> Table | Rows | Tracks:
-    """What a file holds, in the form that is closest to it."""
+    """Open a file as a table of named columns, as rows of positions, or as finished tracks."""
     found = identify(source)
     if options.array is not None and not found.has_parts:
         raise MspdError("--array applies only to .npz, zarr and HDF5 files, and to workbooks")

@@ -1,98 +1,65 @@
-"""What .npy, .npz, zarr and HDF5 share: choosing among arrays, and checking one before loading."""
+"""Finding the positions among a file's arrays, for .npy, .npz, zarr and HDF5."""
 
 import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from functools import partial
+from posixpath import basename, dirname
 
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.tracks import limits
+from mspd.tracks import layout, limits, names
 from mspd.tracks.cells import Block, Table
-from mspd.tracks.observations import Tracks, from_grid
+from mspd.tracks.formats.stored import Stored
+from mspd.tracks.observations import Tracks, from_grid, refuse_bfloat16
 from mspd.tracks.options import Reading
 from mspd.tracks.wording import counted
 
-_TIME = {"time", "t", "frame", "frames", "step", "steps"}
-_DIMENSION = {"dimension", "dim", "axis", "space", "component", "coordinate", "xy", "xyz"}
 _POSITIONS = re.compile(r"positions|(.*/)?(positions?|trajectories)(/value)?", re.IGNORECASE)
-
-
-@dataclass
-class Stored:
-    """An array in a file, not yet loaded."""
-
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    fetch: Callable[[], np.ndarray]
-    """Reads it, unchecked."""
-    dims: Sequence[str] = ()
-    """The names of its axes, if the file gives them."""
-    chunk: tuple[int, ...] = ()
-    """The shape of the pieces that are unpacked whole, which may exceed the array's own."""
-    notes: list[str] = field(default_factory=list)
-
-    def load(self) -> np.ndarray:
-        """The values, unless they are pickles or would take too much memory."""
-        is_hdf5_text = dict(self.dtype.metadata or ()).get("vlen") in (str, bytes)
-        if self.dtype.hasobject and not is_hdf5_text:
-            raise MspdError(
-                "holds pickled Python objects, which are never loaded; save plain numbers"
-            )
-        limits.check_loaded_bytes(math.prod(self.shape) * self.dtype.itemsize, "the array")
-        limits.check_loaded_bytes(math.prod(self.chunk) * self.dtype.itemsize, "a chunk")
-        return self.fetch()
-
-
-def _described(arrays: dict[str, Stored]) -> str:
-    return ", ".join(f"{key!r} {arrays[key].shape}" for key in sorted(arrays)[:30]) or "none"
-
-
-def choose(arrays: dict[str, Stored], name: str | None, wanted: str, shape: str) -> str:
-    """The name of the array that the user named, or of the only one that fits."""
-    if name is not None:
-        if list(arrays) == [""]:
-            raise MspdError("--array does not apply to a file that is a single array")
-        if name.strip("/") not in arrays:
-            raise MspdError(f"--array names {name!r}, but the arrays are {_described(arrays)}")
-        return name.strip("/")
-    fitting = [key for key, array in arrays.items() if len(array.shape) == 3]
-    shaped, by_name = fitting, []
-    if wanted == "positions":
-        fitting = fitting or [key for key, array in arrays.items() if array.dtype.names]
-        shaped = [key for key in fitting if arrays[key].shape[-1] in (2, 3)]
-        by_name = [key for key in fitting if _POSITIONS.fullmatch(key)]
-    exact = [key for key in by_name if key.casefold() == "positions"]
-    for candidates in (exact, by_name, fitting, shaped, list(arrays)):
-        if len(candidates) == 1:
-            return candidates[0]
-    if not fitting:
-        raise MspdError(f"no array has the shape {shape}; there are {_described(arrays)}")
-    raise MspdError(
-        f"several arrays could be the {wanted}: {_described(arrays)}; choose with --array"
-    )
+_SHAPE = "(time, carrier, 2 or 3)"
 
 
 def interpret(arrays: dict[str, Stored], options: Reading) -> Table | Tracks:
-    """A file's array of positions, its array of records, or its equally long arrays as columns."""
-    lengths = Counter(
-        each.shape for each in arrays.values() if len(each.shape) == 1 and not each.dtype.names
-    )
-    shape, count = max(lengths.items(), key=lambda item: item[::-1], default=((0,), 0))
-    has_grid = any(len(each.shape) == 3 or each.dtype.names for each in arrays.values())
-    if options.array is None and count > 2 and (options.named or not has_grid):
-        columns = {key: each.load for key, each in arrays.items() if each.shape == shape}
-        return table_of(list(columns), list(columns.values()), shape[0])
-    name = choose(arrays, options.array, "positions", "(time, carrier, dimension)")
+    """Read a file's array of positions, its array of records, or several arrays as columns."""
+    if options.array is None and (table := _as_columns(arrays, options)):
+        return table
+    grids = [key for key, each in arrays.items() if _is_grid(each)]
+    records = [key for key, each in arrays.items() if each.dtype.names]
+    by_name = [key for key in grids or records if _POSITIONS.fullmatch(key)]
+    preferences = [
+        [key for key in by_name if key.casefold() == "positions"],
+        by_name,
+        [key for key in grids if arrays[key].shape[-1] in (2, 3)],
+        grids,
+        [key for key in records if layout.claim(arrays[key].dtype.names or (), {}) >= 3],
+        records,
+    ]
+    name = _choose(arrays, options.array, preferences, "positions", _SHAPE)
     array = arrays[name]
     if array.dtype.names and len(array.shape) == 1:
         limits.check_positions(array.shape[0])
-        records = array.load()
-        fields = [key for key in array.dtype.names if records[key].ndim == 1]
-        return table_of(fields, [records[key].copy for key in fields], len(records))
-    return _positions(array, name or "array", options)
+        rows = array.load()
+        fields = [key for key in array.dtype.names if rows[key].ndim == 1]
+        return table_of(fields, [rows[key].copy for key in fields], len(rows))
+    refuse_bfloat16(array.dtype)
+    is_usable = _is_grid(array) and array.dtype.kind in "fiu" and {2, 3} & set(array.shape)
+    if not is_usable and not array.dtype.hasobject:  # `load` has a message for objects
+        raise _wrong_shape(array)
+    return _positions(arrays, name, options)
+
+
+def lattice(arrays: dict[str, Stored], name: str | None) -> np.ndarray:
+    """The (time, row, column) array among a file's arrays."""
+    solid = [key for key, each in arrays.items() if len(each.shape) == 3]
+    array = arrays[_choose(arrays, name, [solid], "boards", "(time, row, column)")]
+    if not array.dtype.hasobject and (len(array.shape) != 3 or array.dtype.kind not in "biuf"):
+        raise MspdError(
+            f"holds {array.dtype} of shape {array.shape}, not states of shape (time, row, column)"
+        )
+    return np.moveaxis(array.load(), names.time_axis(array.dims), 0)
 
 
 def table_of(header: list[str], columns: Sequence[Callable[[], np.ndarray]], length: int) -> Table:
@@ -104,39 +71,136 @@ def table_of(header: list[str], columns: Sequence[Callable[[], np.ndarray]], len
     return Table(header, blocks, length)
 
 
-def _positions(array: Stored, name: str, options: Reading) -> Tracks:
-    """Names of dimensions, where a file has them, say which axis is time and which is space."""
-    dims = [dim.casefold() for dim in array.dims]
-    order = list(range(len(array.shape)))
-    if len(dims) == len(order):
-        order.sort(key=lambda i: (dims[i] in _DIMENSION) - (dims[i] in _TIME))
-    shape = tuple(array.shape[i] for i in order)
-    fits = len(shape) == 3 and shape[2] in (2, 3) and array.dtype.kind in "fiu"
-    if not fits and not array.dtype.hasobject:
+def _has_names(array: Stored) -> bool:
+    return len(set(filter(None, array.dims))) == len(array.shape) > 0
+
+
+def _is_grid(array: Stored) -> bool:
+    """Whether an array has three axes, or more whose names could say what they are."""
+    return len(array.shape) == 3 or (len(array.shape) > 3 and _has_names(array))
+
+
+def _choose(
+    arrays: dict[str, Stored], name: str | None, preferences: list[list[str]], what: str, shape: str
+) -> str:
+    """The array that the user named, or else the one in the first list that has exactly one."""
+
+    def described(keys: Sequence[str]) -> str:
+        return ", ".join(f"{key!r} {arrays[key].shape}" for key in sorted(keys)[:30]) or "none"
+
+    if name is not None:
+        if list(arrays) == [""]:
+            raise MspdError("--array does not apply to a file that is a single array")
+        if name.strip("/") not in arrays:
+            raise MspdError(f"--array names {name!r}, but the arrays are {described([*arrays])}")
+        return name.strip("/")
+    candidates = next(filter(None, preferences), [])
+    if len(candidates) > 1:
         raise MspdError(
-            f"holds {array.dtype} of shape {shape}, not numbers of shape (time, carrier, 2 or 3); "
-            "reshape it to that order of axes, or save a row per observation as CSV with a header"
+            f"several arrays could be the {what}: {described(candidates)}; choose with --array"
         )
+    if not candidates and len(arrays) != 1:
+        raise MspdError(f"no array has the shape {shape}; there are {described([*arrays])}")
+    return (candidates or list(arrays))[0]
+
+
+def _wrong_shape(array: Stored) -> MspdError:
+    return MspdError(
+        f"holds {array.dtype} of shape {array.shape}, not numbers of shape {_SHAPE}; "
+        "reshape it to that order of axes, or save a row per observation as CSV with a header"
+    )
+
+
+def _as_columns(arrays: dict[str, Stored], options: Reading) -> Table | None:
+    """The arrays as a table, if x and y are separate arrays. Returns None if they are not."""
+    labelled = {key: each for key, each in arrays.items() if _has_names(each)}
+    keys = [key for key, each in labelled.items() if len(each.shape) > 1]
+    x = names.match(keys, options.named).get("x") or names.matching(keys, names.LONGITUDE)
+    if x and not any(map(_POSITIONS.fullmatch, arrays)):
+        return _broadcast(labelled, labelled[keys[x[0]]])
+    lengths = Counter(
+        each.shape for each in arrays.values() if len(each.shape) == 1 and not each.dtype.names
+    )
+    shape, count = max(lengths.items(), key=lambda item: item[::-1], default=((0,), 0))
+    has_grid = any(_is_grid(each) or each.dtype.names for each in arrays.values())
+    if count < 3 or (has_grid and not options.named):
+        return None
+    columns = {key: each.decoded for key, each in arrays.items() if each.shape == shape}
+    return table_of(list(columns), list(columns.values()), shape[0])
+
+
+def _broadcast(arrays: dict[str, Stored], x: Stored) -> Table:
+    """A table with a row for each entry of `x`, such as x(particle, time)."""
+    import xarray as xr
+
+    sizes = dict(zip(x.dims, x.shape, strict=True))
+
+    def column(dims: Sequence[str], load: Callable[[], np.ndarray]) -> np.ndarray:
+        return xr.Variable(dims, load()).set_dims(sizes).to_numpy().ravel()
+
+    columns = {dim: partial(column, [dim], partial(np.arange, sizes[dim])) for dim in sizes}
+    for key, each in arrays.items():
+        if set(each.dims) <= set(sizes):
+            columns[key] = partial(column, each.dims, each.decoded)
+    header = list(columns)
+    if "track" not in names.match(header, {}):
+        header = ["track" if names.dimension_role(key) == "track" else key for key in header]
+    return table_of(header, list(columns.values()), math.prod(x.shape))
+
+
+def _positions(arrays: dict[str, Stored], name: str, options: Reading) -> Tracks:
+    """Read an array of positions, by the names of its dimensions if it has them."""
+    array = arrays[name]
+    limits.check_positions(math.prod(array.shape) // (3 if 3 in array.shape else 2))
+    beside = {basename(key): each for key, each in arrays.items() if dirname(key) == dirname(name)}
+    if any(array.dims):
+        dims = [dim or f"axis {k}" for k, dim in enumerate(array.dims)]
+        tracks = _labelled(replace(array, dims=dims), name, beside, options)
+    elif times := _times_beside(array, beside):
+        array = replace(array, dims=[times, "axis 1", "axis 2"])
+        tracks = _labelled(array, name, {times: replace(beside[times], dims=[times])}, options)
+    else:
+        tracks = _unlabelled(array, name or "array", options)
+    if tracks.positions.shape[1] not in (2, 3):
+        raise _wrong_shape(array)
+    return replace(tracks, notes=(*array.notes, *tracks.notes))
+
+
+def _times_beside(array: Stored, beside: dict[str, Stored]) -> str | None:
+    """The name of an array that gives a time for each entry of the first axis, as H5MD's does."""
+    fitting = [key for key, each in beside.items() if each.shape == array.shape[:1]]
+    found = names.matching(fitting, "times?|t|timestamps?")
+    # With as many carriers as times, the first axis could be either.
+    return fitting[found[0]] if found and array.shape[0] != array.shape[1] else None
+
+
+def _labelled(array: Stored, name: str, beside: dict[str, Stored], options: Reading) -> Tracks:
+    """Read an array with the coordinates and likelihoods that are stored `beside` it."""
+    import xarray as xr
+
+    from mspd.tracks import labelled
+
+    sizes = set(zip(array.dims, array.shape, strict=True))
+    coordinates, likelihood = {}, None
+    for key, each in beside.items():
+        dims = each.dims if _has_names(each) else [key]
+        if len(dims) != len(each.shape) or not set(zip(dims, each.shape, strict=True)) < sizes:
+            continue
+        if key in array.dims or names.dimension_role(key) == "time":
+            coordinates[key] = (dims, each.decoded())
+        elif names.matching([key], names.LIKELIHOOD):
+            likelihood = xr.DataArray(each.decoded(), dims=dims)
+    positions = xr.DataArray(array.decoded(), coordinates, array.dims, name)
+    return labelled.read(positions, likelihood, options)
+
+
+def _unlabelled(array: Stored, name: str, options: Reading) -> Tracks:
     if options.min_likelihood is not None:
-        raise MspdError("holds arrays, so the options for columns of tables do not apply")
-    limits.check_positions(math.prod(shape[:2]))
-    values = array.load().transpose(order).astype(np.float64, copy=False)
-    notes = list(array.notes)
+        raise MspdError("holds an array with no likelihoods, so --min-likelihood does not apply")
+    values, notes = array.decoded().astype(np.float64, copy=False), []
+    if values.shape[-1] not in (2, 3):
+        raise _wrong_shape(array)
     if (infinite := np.isinf(values)).any():
         notes.append(f"{counted(infinite.any(axis=2).sum(), 'position')} with inf taken as NaN")
         values = np.where(infinite, np.nan, values)
-    if order != sorted(order):
-        name += f" as ({', '.join(dims[i] for i in order)})"
-    is_stated = bool(_TIME.intersection(dims))
-    return from_grid(values, name=name, notes=notes, lost=options.lost, order_is_stated=is_stated)
-
-
-def lattice(arrays: dict[str, Stored], name: str | None) -> np.ndarray:
-    """The (time, row, column) array among a file's arrays."""
-    array = arrays[choose(arrays, name, "boards", "(time, row, column)")]
-    if not array.dtype.hasobject and (len(array.shape) != 3 or array.dtype.kind not in "biuf"):
-        raise MspdError(
-            f"holds {array.dtype} of shape {array.shape}, not states of shape (time, row, column)"
-        )
-    times = [i for i, dim in enumerate(array.dims) if dim.casefold() in _TIME]
-    return np.moveaxis(array.load(), times[0] if times else 0, 0)
+    return from_grid(values, name=name, notes=notes, lost=options.lost)

@@ -104,7 +104,7 @@ def _one_track(source: Source, options: Reading) -> Rows:
     if not isinstance(table, Table):
         raise several
     named = options.named
-    # TRex's plain X and Y are the head, which it finds only with postures. These are the body.
+    # Prefer the body's centre. TRex's plain X and Y are the head, which it does not always find.
     for centre in ("pcentroid", "centroid", "wcentroid"):
         x, y = (names.matching(table.header, axis + centre) for axis in "xy")
         if x and y and "#" in table.header[x[0]] and options.axes is None:

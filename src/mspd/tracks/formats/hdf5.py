@@ -1,6 +1,7 @@
-"""HDF5 files: SLEAP's analysis, a table that pandas wrote, or plain arrays as idtracker.ai's."""
+"""HDF5 files: SLEAP's analysis, a table that pandas wrote, netCDF-4, or plain arrays."""
 
 from functools import partial
+from posixpath import basename
 from typing import Any
 
 import h5py
@@ -8,27 +9,36 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.tracks.cells import Table
-from mspd.tracks.formats import pandas_hdf5, sleap
-from mspd.tracks.formats.arrays import Stored, interpret
+from mspd.tracks.formats import pandas_hdf5
+from mspd.tracks.formats.arrays import interpret
 from mspd.tracks.formats.source import Source
+from mspd.tracks.formats.stored import PACKING, VALIDITY, Stored
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import Reading
-from mspd.tracks.rows import Rows
-from mspd.tracks.wording import listed
+from mspd.tracks.wording import listed, text_of
+
+# Files that are known by some of their members, with what they are and what to export from them.
+_NOT_READ = {
+    ("pred_points", "instances", "frames"): "a SLEAP project; export its analysis as HDF5 or CSV",
+    ("objects", "tracks"): "btrack's HDF5, which is not read; export the tracks as CSV",
+    ("acquisition", "processing"): "NWB, which is not read; convert it to netCDF with movement",
+    ("DataSet", "DataSetInfo"): "an Imaris scene; export the statistic Position as CSV",
+}
 
 
-def read(source: Source, options: Reading) -> Table | Rows | Tracks:
-    """Whatever an HDF5 file holds of tracks."""
+def read(source: Source, options: Reading) -> Table | Tracks:
+    """Read the tracks of an HDF5 file, in whichever of these forms it has them."""
     file = source.resources.enter_context(h5py.File(source.path, "r"))
     stored, frames = _contents(file)
-    if (
-        "tracks" in stored
-        and len(stored["tracks"].shape) == 4
-        and options.array in (None, "tracks")
-    ):
-        return sleap.read(file, stored)
-    if {"pred_points", "instances", "frames"} <= stored.keys():
-        raise MspdError("a SLEAP project; export its analysis as HDF5 or CSV")
+    poses = stored.get("tracks")
+    is_sleap = poses and len(poses.shape) == 4 and ("node_names" in stored or not any(poses.dims))
+    if is_sleap and options.array in (None, "tracks"):
+        from mspd.tracks.formats import sleap
+
+        return sleap.read(file, stored, options)
+    for members, message in _NOT_READ.items():
+        if set(members) <= set(file) and options.array is None:
+            raise MspdError(f"the file is {message}")
     if options.array is not None:
         frames = [name for name in frames if name == options.array.strip("/")]
     if len(frames) > 1:
@@ -50,16 +60,26 @@ def _contents(file: h5py.File) -> tuple[dict[str, Stored], list[str]]:
 
     def visit(name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset) and item.shape is not None:
-            dims = [
-                dim.label or (dim[0].name.split("/")[-1] if len(dim) else "") for dim in item.dims
-            ]
-            fetch = partial(_fetch, item)
-            stored[name] = Stored(item.shape, item.dtype, fetch, dims, item.chunks or ())
-        elif pandas_hdf5.text_of(item.attrs.get("pandas_type")) in ("frame", "frame_table"):
+            # netCDF keeps a dimension that has no coordinate as a dataset with no values.
+            if "not a netCDF variable" not in text_of(item.attrs.get("NAME")):
+                stored[name] = _stored(item)
+        elif text_of(item.attrs.get("pandas_type")) in ("frame", "frame_table"):
             frames.append(name)
 
     file.visititems(visit)
     return stored, frames
+
+
+def _stored(dataset: h5py.Dataset) -> Stored:
+    dims = [dim.label or (basename(dim[0].name) if len(dim) else "") for dim in dataset.dims]
+    if dataset.is_scale and dataset.ndim == 1:
+        dims = [basename(dataset.name)]
+    attrs = {key: dataset.attrs[key] for key in (*PACKING, *VALIDITY) if key in dataset.attrs}
+    if "_Unsigned" in attrs:
+        attrs["_Unsigned"] = text_of(attrs["_Unsigned"])
+    fill = dataset.fillvalue if dataset.dtype.kind in "fiu" else 0
+    fetch = partial(_fetch, dataset)
+    return Stored(dataset.shape, dataset.dtype, fetch, dims, dataset.chunks or (), attrs, fill)
 
 
 def _fetch(dataset: h5py.Dataset) -> np.ndarray:

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 from mspd.errors import MspdError
 from mspd.tracks import layout, names
-from mspd.tracks.cells import MISSING
 from mspd.tracks.formats.lines import split
-from mspd.tracks.ids import tidy
+from mspd.tracks.ids import MISSING, tidy
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 _BLANK = " \t\n,;"
@@ -30,9 +29,14 @@ class Header:
 
 
 def find(lines: Sequence[str], named: dict[str, str]) -> Header:
-    """The header among a file's first lines: the one that names most roles, or the first such."""
+    """Find the header among a file's first lines. It is the first line that names most roles."""
     if not any(line.strip(_BLANK) for line in lines):
         raise MspdError("the file is empty")
+    if _is_xyz(lines):
+        raise MspdError(
+            "an XYZ trajectory, which is not read, as it has no ids; export a LAMMPS dump, or a "
+            "CSV table of track, frame, x, y and z with unwrapped positions"
+        )
     by_number = named.get("x", "").isdecimal()
     if by_number and (header := _by_number(lines, named)):
         return header
@@ -57,15 +61,26 @@ def find(lines: Sequence[str], named: dict[str, str]) -> Header:
     return best
 
 
+def _is_xyz(lines: Sequence[str]) -> bool:
+    """Whether the lines are a count of atoms, a comment, and an atom's element and position."""
+    if len(lines) < 3 or not lines[0].strip().isdecimal():
+        return False
+    is_header = layout.claim(lines[1].split(), {}) >= 3 and "=" not in lines[1]
+    atom = lines[2].split()
+    is_row = _are_numbers(lines[1].split())
+    return len(atom) > 3 and _are_numbers(atom[1:4]) and not is_header and not is_row
+
+
 def _splittings(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
-    """Each line's place, with each separator that might be the table's and the cells it gives."""
+    """Yield (line index, separator, cells) for each plausible way to split each line."""
     filled = [(at, line) for at, line in enumerate(lines) if line.strip(_BLANK)]
     for k, (at, line) in enumerate(filled):
         below = next((other for _, other in filled[k + 1 :] if not other.startswith("#")), line)
         is_comment = line.startswith("#")
         for separator in SEPARATORS:
             cells = split(line.lstrip("# ") if is_comment else line, separator) or [""]
-            # Words in a sentence are no names, and a comment may have tabs above rows that do not.
+            # A sentence has spaces too, and a comment may have tabs although the rows do not. Such
+            # a split counts only if it gives as many cells as the line below.
             in_doubt = separator == " " or (separator == "\t" and is_comment)
             if not in_doubt or len(cells) == len(split(below, separator)):
                 yield at, separator, cells
@@ -109,7 +124,7 @@ def _numbered(width: int) -> list[str]:
 
 
 def _by_number(lines: Sequence[str], named: dict[str, str]) -> Header | None:
-    """The header of a table whose columns the user gave by number, unless numbers are its names."""
+    """The header for columns that were given by number. Returns None if numbers are its names."""
     axes = [named[axis] for axis in ("x", "y")]
     if not all(number.isdecimal() and len(number) < 9 and int(number) for number in axes):
         return None
@@ -130,12 +145,12 @@ def _by_number(lines: Sequence[str], named: dict[str, str]) -> Header | None:
 
 
 def _without_names(lines: Sequence[str], at: int, separator: str) -> Header:
-    """The header of a table whose numbers begin at line `at`, and above which no role is named."""
+    """The header to use if the numbers begin at line `at`, and no known name is above them."""
     width = len(split(lines[at], separator))
     for line in reversed(lines[:at]):
         cells = split(line.lstrip("# "), separator)
         if len(cells) == width < 2 * sum(map(bool, cells)) and not line.startswith("#"):
-            return Header(cells, separator, at)  # names, although none that is known
+            return Header(cells, separator, at)  # a header whose names are all unknown
     if width > 3 and any(line.startswith("#") and "framerate" in line.lower() for line in lines):
         note = "there is no header; read as a Jülich pedestrian file: id, frame, x, y"
         return Header(["id", "frame", "x", "y", *_numbered(width)[4:]], separator, at, notes=[note])
@@ -145,10 +160,10 @@ def _without_names(lines: Sequence[str], at: int, separator: str) -> Header:
             "there is no header; read as MOT Challenge boxes: frame, id, left, top, width, height"
         )
         return Header(header, separator, at, notes=[note])
-    raise MspdError(
-        "the table has no header; add a first row such as track,frame,x,y, or give the columns' "
-        "numbers, as in --frame 1 --track 2 --axes 3,4"
-    )
+    message = "the table has no header; add a first row such as track,frame,x,y"
+    if width > 3:
+        message += ", or give the columns' numbers, as in --frame 1 --track 2 --axes 3,4"
+    raise MspdError(message)
 
 
 def _mot_challenge(rows: Sequence[Sequence[str]]) -> list[str] | None:
@@ -168,5 +183,4 @@ def _mot_challenge(rows: Sequence[Sequence[str]]) -> list[str] | None:
     has_class = all(value % 1 == 0 for value in rest[1])
     if not (unused or (sure and (has_class or set(rest[0]) <= {0, 1}))):
         return None
-    is_truth = len(rest) == 3 and not unused and set(rest[0]) <= {0, 1}
-    return [*_MOT, "considered" if is_truth else "conf", *_numbered(len(rows[0]))[7:]]
+    return [*_MOT, "conf", *_numbered(len(rows[0]))[7:]]

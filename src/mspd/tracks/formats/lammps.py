@@ -1,6 +1,5 @@
 """LAMMPS's text dumps. A snapshot is a frame, and positions are unwrapped from the periodic box."""
 
-from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from mspd.errors import MspdError
 from mspd.tracks import limits
 from mspd.tracks.clock import Clock
+from mspd.tracks.formats.lammps_box import Box, in_lengths, unwrap
 from mspd.tracks.formats.lines import next_line
 from mspd.tracks.formats.source import Source
 from mspd.tracks.ids import Labels
@@ -18,22 +18,12 @@ from mspd.tracks.wording import counted, listed
 # What follows x, y and z in the names of coordinates: u is unwrapped, and s is scaled to the box.
 _SUFFIXES = ("u", "su", "", "s")
 _BLOCK_CHARACTERS = 2**22
-
-
-@dataclass
-class _Box:
-    """A snapshot's box, which may be tilted."""
-
-    edges: np.ndarray
-    """(edge, axis), both of length 3."""
-    origin: np.ndarray
-    """(axis,)."""
-    periodic: np.ndarray
-    """(edge,) bool."""
+_TIME_TOLERANCE = 0.15
+"""How far a snapshot's time may lie from an even grid, in frames."""
 
 
 class _Dump:
-    """The lines of a dump, counted."""
+    """Reads the lines of a dump, and counts them for messages."""
 
     def __init__(self, stream: IO[str]) -> None:
         self.stream, self.done, self.size = stream, 0, 0
@@ -86,41 +76,44 @@ class _Dump:
             raise MspdError(f"line {self.done}: {value:g} is not a count")
         return int(value)
 
-    def box(self, words: list[str]) -> _Box:
-        """The box under a heading `ITEM: BOX BOUNDS` that goes on with these `words`."""
+    def box(self, words: list[str]) -> Box:
+        """Read a box. `words` are the rest of its heading, after `ITEM: BOX BOUNDS`."""
         flags = [word for word in words if len(word) == 2 and set(word) <= set("pfsm")]
         periodic = np.array([flag == "pp" for flag in flags] if len(flags) == 3 else [False] * 3)
         values = self.numbers(3, 4 if "abc" in words else 3 if "xy" in words else 2)
         if not (np.abs(values) < limits.LARGEST_NUMBER).all():
             raise MspdError(f"line {self.done}: the box is not finite")
         if "abc" in words:
-            return _Box(values[:, :3], values[:, 3], periodic)
+            return Box(values[:, :3], values[:, 3], periodic)
         # The bounds of a tilted box enclose it, and so overshoot its own corners.
         xy, xz, yz = values[:, 2] if "xy" in words else (0, 0, 0)
         low = values[:, 0] - (min(0, xy, xz, xy + xz), min(0, yz), 0)
         high = values[:, 1] - (max(0, xy, xz, xy + xz), max(0, yz), 0)
         tilt = np.array([[0, 0, 0], [xy, 0, 0], [xz, yz, 0]])
-        return _Box(np.diag(high - low) + tilt, low, periodic)
+        return Box(np.diag(high - low) + tilt, low, periodic)
 
 
 def _coordinates(header: list[str]) -> tuple[list[str], list[str]]:
-    """The best columns of coordinates in a dump, and the columns that count their box crossings."""
-    for suffix in _SUFFIXES:
-        axes = [axis + suffix for axis in AXES if axis + suffix in header]
-        if axes[:2] == [f"x{suffix}", f"y{suffix}"] and "id" in header:
-            images = [f"i{axis}" for axis in AXES[: len(axes)]]
-            return axes, images if "u" not in suffix and set(images) <= set(header) else []
-    raise MspdError(
-        f"the dump needs an id column, and x and y as x, xs, xu or xsu, but has {listed(header)}"
-    )
+    """The best column for each axis, and the image flags of those axes that are still wrapped."""
+    axes = []
+    for axis in AXES:
+        axes += [axis + suffix for suffix in _SUFFIXES if axis + suffix in header][:1]
+    if [name[0] for name in axes[:2]] != ["x", "y"] or "id" not in header:
+        raise MspdError(
+            "the dump needs an id column, and x and y as x, xs, xu or xsu, "
+            f"but has {listed(header)}"
+        )
+    return axes, [f"i{name[0]}" for name in axes if "u" not in name and f"i{name[0]}" in header]
 
 
 def read(source: Source, options: Reading) -> Rows:
-    """The atoms of a dump as tracks. Messages call a line a row."""
+    """Read each atom of a dump as a track. The rows that messages name are the file's lines."""
     source.count_ahead(b"\n")
     steps: list[int] = []
+    times: list[float] = []
     boxes, atoms, lines, header, total, repeats = [], [], [], None, 0, 0
     step = count = box = None
+    time = np.nan
     with source.text() as stream, np.errstate(all="ignore"):
         dump = _Dump(stream)
         while line := dump.line():
@@ -132,7 +125,9 @@ def read(source: Source, options: Reading) -> Rows:
                     limits.check_positions(total := total + count)
                 case ["ITEM:", "BOX", "BOUNDS", *words]:
                     box = dump.box(words)
-                case ["ITEM:", "TIME" | "UNITS"]:
+                case ["ITEM:", "TIME"]:
+                    time = dump.numbers(1, 1)[0, 0]
+                case ["ITEM:", "UNITS"]:
                     dump.line()
                 case ["ITEM:", "ATOMS", *names] if step is not None and count is not None and box:
                     if names != (header := header or names):
@@ -149,10 +144,13 @@ def read(source: Source, options: Reading) -> Rows:
                         repeats += 1
                     else:
                         steps.append(step)
+                        times.append(time)
                         boxes.append(box)
-                        atoms.append(_placed(values, axes, box))
+                        values[:, 1 : 1 + len(axes)] = in_lengths(values[:, 1:], axes, box)
+                        atoms.append(values)
                         lines.append(np.arange(dump.done - count, dump.done) + 1)
                     step = count = box = None
+                    time = np.nan
                 case _:
                     raise MspdError(
                         f"line {dump.done}: {line.strip()[:60]!r} does not belong here in a dump "
@@ -164,52 +162,40 @@ def read(source: Source, options: Reading) -> Rows:
         raise MspdError("the dump holds no atoms")
     snapshot = np.repeat(np.arange(len(steps)), [len(each) for each in atoms])
     table = np.concatenate(atoms)
+    clock, stamps = _clock(np.array(steps, np.float64), np.array(times))
     rows = Rows(
         track=Labels.of_numbers(table[:, 0]),
-        time=np.array(steps, np.float64)[snapshot],
-        positions=table[:, 1:],
+        time=stamps[snapshot],
+        positions=table[:, 1 : 1 + len(axes)],
         lines=np.concatenate(lines),
-        columns={"track": "id", "frame": "TIMESTEP", **dict(zip(AXES, axes, strict=False))},
+        columns={"track": "id", "frame": clock, **dict(zip(AXES, axes, strict=False))},
         clock=Clock.TIMES,
-        notes=[f"{counted(repeats, 'repeated snapshot')} left out"] * bool(repeats),
     )
-    if images:
-        rows.notes.append(f"positions are unwrapped from the box by {', '.join(images)}")
-    elif "u" not in axes[0]:
-        _unwrap(rows, snapshot, boxes)
+    if repeats:
+        rows.notes.append(f"{counted(repeats, 'repeated snapshot')} left out")
+    flags = dict(zip(images, table[:, 1 + len(axes) :].T, strict=True))
+    with np.errstate(all="ignore"):  # `settle` refuses or leaves out what is not finite
+        unwrap(rows, axes, flags, snapshot, boxes)
     return rows
 
 
-def _placed(values: np.ndarray, axes: list[str], box: _Box) -> np.ndarray:
-    """(atom, 1 + axis) ids and positions, from ids, coordinates and any counts of box crossings."""
-    size = len(axes)
-    edges = box.edges[:size, :size]
-    positions, images = values[:, 1 : 1 + size], values[:, 1 + size :]
-    if "s" in axes[0]:
-        positions = box.origin[:size] + positions @ edges
-    return np.column_stack([values[:, 0], positions + images @ edges if images.size else positions])
+def _clock(steps: np.ndarray, times: np.ndarray) -> tuple[str, np.ndarray]:
+    """The item that times the snapshots, and its (snapshot,) values. Refuses uneven times.
 
-
-def _unwrap(rows: Rows, snapshot: np.ndarray, boxes: list[_Box]) -> None:
-    """Move each atom the shortest way between its snapshots, across the box's periodic sides."""
-    size = rows.positions.shape[1]
-    edges = np.array([box.edges[:size, :size] for box in boxes])
-    periodic = np.array([box.periodic[:size] for box in boxes])
-    if not periodic.any():
-        return
-    usable = np.flatnonzero((np.abs(rows.positions) < limits.LARGEST_NUMBER).all(axis=1))
-    order = usable[np.argsort(rows.track.codes[usable], kind="stable")]
-    linked = np.diff(rows.track.codes[order]) == 0
-    moves, later = np.diff(rows.positions[order], axis=0), snapshot[order[1:]]
-    inverse, shifts = np.linalg.pinv(edges), np.zeros((len(order), size))
-    for k in range(size):
-        crossings = np.rint(np.einsum("ij,ij->i", moves, inverse[later, :, k]))
-        shifts[1:] -= (crossings * (linked & periodic[later, k]))[:, None] * edges[later, k]
-    shifts = np.cumsum(shifts, axis=0)
-    start_of_track = np.maximum.accumulate(np.arange(len(order)) * np.append(True, ~linked))
-    rows.positions[order] += shifts - shifts[start_of_track]
-    sides = " × ".join(f"{side:g}" for side in np.linalg.norm(edges[0], axis=1))
-    rows.notes.append(
-        f"positions are unwrapped from the periodic box of {sides}, taking the shortest way "
-        "between snapshots"
-    )
+    Timesteps measure time only while their length is constant, which `ITEM: TIME` can disprove.
+    """
+    if len(times) < 3 or not (np.abs(times) < limits.LARGEST_NUMBER).all():
+        return "TIMESTEP", steps
+    gaps = np.diff(times)
+    lengths = gaps / np.diff(steps)
+    if np.allclose(lengths, np.median(lengths), rtol=1e-3, atol=0):
+        return "TIMESTEP", steps
+    inner = times[:-1]  # a run may write once more as it stops
+    interval = (inner[-1] - inner[0]) / (len(inner) - 1)
+    errors = np.abs(inner - np.linspace(inner[0], inner[-1], len(inner)))
+    if gaps.min() <= 0 or errors.max() > _TIME_TOLERANCE * interval:
+        raise MspdError(
+            f"the times under 'ITEM: TIME' are uneven: snapshots are from {gaps.min():g} to "
+            f"{gaps.max():g} apart; write them at even times, with `dump_modify every/time`"
+        )
+    return "TIME", times

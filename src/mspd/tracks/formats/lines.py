@@ -36,7 +36,7 @@ def split(line: str, separator: str) -> list[str]:
 def rows_of(
     block: str, stream: IO[str], separator: str, *, done: int, width: int, least: int
 ) -> tuple[list[str], np.ndarray, int]:
-    """The rows in a `block` that follows `done` lines, their numbers, and the lines now done.
+    """Split a `block` that follows `done` lines. Returns its rows, their numbers and a new `done`.
 
     Blank lines and comments are passed over, and a quoted cell may run on into the `stream`. A row
     may omit cells after its first `least`, but may not fill more than the header's `width`, since

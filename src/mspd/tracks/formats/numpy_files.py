@@ -9,8 +9,9 @@ import numpy as np
 from numpy.lib import format as npy
 
 from mspd.tracks.cells import Table
-from mspd.tracks.formats.arrays import Stored, interpret
+from mspd.tracks.formats.arrays import interpret
 from mspd.tracks.formats.source import Source
+from mspd.tracks.formats.stored import Stored
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import Reading
 
@@ -46,7 +47,7 @@ def _stored(opener: Callable[[], IO[bytes]]) -> Stored:
 
 
 class _Sequential:
-    """A stream with no file number, past which NumPy would read the bytes still compressed."""
+    """Hides a stream's file number. Given one, NumPy would read the compressed file directly."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self.read = stream.read

@@ -13,16 +13,14 @@ import numpy as np
 from mspd.errors import MspdError
 from mspd.tracks import limits
 from mspd.tracks.cells import Table
-from mspd.tracks.formats.arrays import Stored, table_of
+from mspd.tracks.formats.arrays import table_of
 from mspd.tracks.formats.pickled_names import parse
+from mspd.tracks.formats.stored import Stored
+from mspd.tracks.wording import text_of
 
+_PICKLED_NONE = "N."
 Columns = list[tuple[Any, Callable[[], np.ndarray]]]
 """Each column's name, which is a tuple if it has several levels, and a function that loads it."""
-
-
-def text_of(value: Any) -> str:
-    """An attribute or a name as text."""
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def read(group: h5py.Group, stored: dict[str, Stored]) -> Table:
@@ -35,6 +33,7 @@ def read(group: h5py.Group, stored: dict[str, Stored]) -> Table:
     loaders = [load for _, load in (*index, *columns)]
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
     table = table_of([*(name for name, _ in index), *header], loaders, length)
+    table.pickled = [i for i, load in enumerate(loaders) if load is _refuse_pickle]
     layered = all(isinstance(name, tuple) and len(name) in (3, 4) for name in names)
     if layered and len(index) == 1 and any(name[-1] == "x" for name in names):
         # DeepLabCut's levels begin with `scorer` and end in these.
@@ -44,8 +43,15 @@ def read(group: h5py.Group, stored: dict[str, Stored]) -> Table:
     return table
 
 
+def _refuse_pickle() -> np.ndarray:
+    raise MspdError(
+        "a column of text is stored as a pickle, which is never loaded; save the table with "
+        "format='table', or as CSV or Parquet"
+    )
+
+
 def _typed(values: np.ndarray, kind: Any) -> np.ndarray:
-    """Dates are stored as whole numbers, with their type beside them."""
+    """Convert whole numbers to dates or durations, if the stored `kind` says that they are."""
     kind = text_of(kind).split(",")[0].removesuffix("]")
     if kind.startswith(("datetime64", "timedelta64")):
         return values.astype(f"{kind}]" if "[" in kind else f"{kind}[ns]")
@@ -85,12 +91,9 @@ def _fixed_format(group: h5py.Group, stored: dict[str, Stored]) -> tuple[int, Co
         else:
             count = range(int(group.attrs[f"{axis}_nlevels"]))
             keys, codes = [f"{axis}_level{k}" for k in count], [f"{axis}_label{k}" for k in count]
-        titles = [text_of(group[key].attrs.get("name", "N.")) for key in keys]
+        titles = [text_of(group[key].attrs.get("name", _PICKLED_NONE)) for key in keys]
         return [
-            (
-                "" if title == "N." else title,
-                partial(load_level, key, code),
-            )  # 'N.' is None, pickled
+            ("" if title == _PICKLED_NONE else title, partial(load_level, key, code))
             for title, key, code in zip(titles, keys, codes, strict=True)
         ]
 
@@ -104,21 +107,18 @@ def _fixed_format(group: h5py.Group, stored: dict[str, Stored]) -> tuple[int, Co
 
     @cache
     def load_block(key: str) -> np.ndarray:
-        if stored[key].dtype.hasobject:
-            raise MspdError(
-                "a column of text is stored as a pickle, which is never loaded; save the table "
-                "with format='table', or as CSV or Parquet"
-            )
         values = _typed(stored[key].load(), group[key].attrs.get("value_type"))
         return values.reshape(length, -1)
 
-    def load(key: str, place: int) -> np.ndarray:
-        return load_block(key)[:, place]
+    def loader(key: str, place: int) -> Callable[[], np.ndarray]:
+        if stored[key].dtype.hasobject:
+            return _refuse_pickle
+        return lambda: load_block(key)[:, place]
 
     (length,) = stored["axis1" if "axis1" in stored else "axis1_label0"].shape
     limits.check_positions(length)
     columns = {
-        name: partial(load, f"block{k}_values", place)
+        name: loader(f"block{k}_values", place)
         for k in range(int(group.attrs["nblocks"]))
         for place, name in enumerate(names(f"block{k}_items"))
     }

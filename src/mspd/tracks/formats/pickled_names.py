@@ -56,7 +56,8 @@ def _follow(pickled: bytes) -> Any:
                 stack[-1].extend(items)
             case "DICT" | "SETITEM" | "SETITEMS":
                 items = taken_from(-2 if name == "SETITEM" else marks.pop())
-                stack += [{}] * (name == "DICT")
+                if name == "DICT":
+                    stack.append({})
                 stack[-1].update(zip(items[::2], items[1::2], strict=True))
             case "PUT" | "BINPUT" | "LONG_BINPUT" | "MEMOIZE":
                 memo[len(memo) if name == "MEMOIZE" else argument] = stack[-1]

@@ -1,26 +1,24 @@
-"""SLEAP's analysis HDF5, in which `tracks` is (track, axis, node, frame) unless it says not."""
+"""SLEAP's analysis HDF5, in which `tracks` is (track, xy, node, frame) by default."""
 
 import json
 import math
 
 import h5py
-import numpy as np
+import xarray as xr
 
 from mspd.errors import MspdError
-from mspd.tracks import limits
-from mspd.tracks.formats.arrays import Stored
-from mspd.tracks.formats.pandas_hdf5 import text_of
-from mspd.tracks.ids import Labels
-from mspd.tracks.options import AXES
-from mspd.tracks.rows import Rows
-from mspd.tracks.wording import natural
+from mspd.tracks import labelled, limits
+from mspd.tracks.formats.stored import Stored
+from mspd.tracks.observations import Tracks
+from mspd.tracks.options import Reading
+from mspd.tracks.wording import natural, text_of
 
-_WANTED = ("track", "node", "frame", "xy")
+_DIMS = ("track", "xy", "node", "frame")
 
 
-def read(file: h5py.File, stored: dict[str, Stored]) -> Rows:
-    """Each node of each track is a carrier, track by track. Messages call a frame a row."""
-    dims = ["track", "xy", "node", "frame"]
+def read(file: h5py.File, stored: dict[str, Stored], options: Reading) -> Tracks:
+    """Read each node of each track as a carrier, with the tracks in natural order."""
+    dims = list(_DIMS)
     if "dims" in file["tracks"].attrs:
         stated = file["tracks"].attrs["dims"]
         is_json = isinstance(stated, str | bytes)
@@ -29,29 +27,17 @@ def read(file: h5py.File, stored: dict[str, Stored]) -> Rows:
         dims.reverse()
     shape = stored["tracks"].shape
     sizes = dict(zip(dims, shape, strict=True))
-    if set(sizes) != set(_WANTED) or sizes["xy"] not in (2, 3):
+    if set(sizes) != set(_DIMS) or sizes["xy"] not in (2, 3):
         raise MspdError(f"'tracks' has the shape {shape}, which is not SLEAP's ({', '.join(dims)})")
     limits.check_positions(math.prod(shape) // sizes["xy"])
     limits.check_positions(sizes["track"] + sizes["node"] + sizes["frame"])
-    animals, nodes = (_names(stored, dim, sizes[dim]) for dim in ("track", "node"))
-    order = sorted(range(len(animals)), key=lambda i: natural(animals[i]))
-    positions = stored["tracks"].load().transpose([dims.index(dim) for dim in _WANTED])[order]
-    likelihood = None
+    labels = {dim: _names(stored, dim, sizes[dim]) for dim in ("track", "node")}
+    poses = xr.Dataset({"tracks": (dims, stored["tracks"].load())}, labels)
     dims.remove("xy")
     if "point_scores" in stored and stored["point_scores"].shape == tuple(map(sizes.get, dims)):
-        scores = stored["point_scores"].load().transpose([dims.index(d) for d in _WANTED[:3]])
-        likelihood = scores[order].ravel()
-    carriers = [f"{animals[i]}/{node}" for i in order for node in nodes]
-    frame = np.tile(np.arange(sizes["frame"]), len(carriers))
-    return Rows(
-        track=Labels(np.repeat(np.arange(len(carriers)), sizes["frame"]), carriers, ordered=True),
-        time=frame.astype(np.float64),
-        positions=positions.reshape(-1, sizes["xy"]).astype(np.float64, copy=False),
-        lines=frame,
-        columns={"track": "track_names/node_names", "frame": "tracks"}
-        | dict.fromkeys(AXES[: sizes["xy"]], "tracks"),
-        likelihood=likelihood,
-    )
+        poses["scores"] = (dims, stored["point_scores"].load())
+    poses = poses.sel(track=sorted(labels["track"], key=natural))
+    return labelled.read(poses["tracks"], poses.get("scores"), options)
 
 
 def _names(stored: dict[str, Stored], dim: str, count: int) -> list[str]:

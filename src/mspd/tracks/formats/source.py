@@ -106,10 +106,11 @@ class Source:
         return io.TextIOWrapper(self.open(), encoding=self.encoding, errors="mspd.windows")
 
     def count_ahead(self, *marks: bytes) -> int:
-        """Count the commonest of some `marks`, one to a position, and refuse too much text.
+        """Estimate the number of positions before parsing, and refuse a file that is too large.
 
-        Counting is far quicker than parsing and takes no memory. The count may fall short, and is
-        0 for a file that is too small to matter, so a reader must still check as it goes.
+        Each of the `marks` occurs at most once for each position. Returns the largest of their
+        counts, which may be too low, and is 0 for a small file. A reader must still check as it
+        goes.
         """
         if not self.compressed:
             size = self.path.stat().st_size
@@ -156,7 +157,7 @@ def _encoding(head: bytes) -> str:
     for mark, name in _MARKS.items():
         if head.startswith(mark):
             return name
-    if head[:4].count(0) == 2:  # which no binary format here begins with
+    if head[:4].count(0) == 2:  # no binary format that is read here begins so
         for name, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
             if head[high::2].count(0) > len(head) / 4 > 10 * head[low::2].count(0):
                 return name

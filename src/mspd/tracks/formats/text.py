@@ -15,11 +15,11 @@ import pyarrow.csv
 
 from mspd.errors import MspdError
 from mspd.tracks import limits
-from mspd.tracks.cells import MISSING, Block, Table
+from mspd.tracks.cells import Block, Table
 from mspd.tracks.formats import arrow, header, lines
 from mspd.tracks.formats.header import Header
 from mspd.tracks.formats.source import Source
-from mspd.tracks.ids import Labels
+from mspd.tracks.ids import MISSING, Labels
 from mspd.tracks.options import Reading
 
 _HEAD_LINES = 200
@@ -65,7 +65,7 @@ def _blocks(
                 if not decimal and any(_has_fractions(cells[i]) for i in numeric):
                     decimal = "."
             else:
-                least = max([*numeric, *labels] if numeric else [0]) + 1
+                least = max(numeric, default=0) + 1
                 rows, numbers, done = lines.rows_of(
                     text, stream, top.separator, done=done, width=len(top.names), least=least
                 )
@@ -120,7 +120,7 @@ def _has_fractions(column: np.ndarray | Labels) -> bool:
 def _decimal_mark(
     rows: Sequence[str], numbers: np.ndarray, separator: str, columns: Sequence[int]
 ) -> str | None:
-    """The mark that the first telling cell uses, or None if all are whole numbers."""
+    """The decimal mark of the first cell that clearly has one. None if all are whole numbers."""
     doubtful = None
     marks = ".," if separator != "," else '."'
     for row, number in zip(rows, numbers, strict=True):

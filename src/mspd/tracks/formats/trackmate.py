@@ -8,7 +8,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from mspd.errors import MspdError
-from mspd.tracks import limits
+from mspd.tracks import branches, limits
 from mspd.tracks.formats.source import Source
 from mspd.tracks.ids import Labels
 from mspd.tracks.options import Reading
@@ -17,6 +17,8 @@ from mspd.tracks.wording import counted
 
 _BLOCK_CHARACTERS = 2**20
 _DEEPEST = 100
+_ICY_VIRTUAL = "2"
+"""The type of a detection that Icy made up to bridge a gap."""
 _DETECTION = {"frame": "t", "x": "x", "y": "y", "z": "z"}
 _SPOT = {"frame": "FRAME", "x": "POSITION_X", "y": "POSITION_Y", "z": "POSITION_Z"}
 
@@ -31,6 +33,7 @@ class _Collector:
         self.edges = array("d")
         """Three numbers a link: its track and its two spots."""
         self.visible: set[float] | None = None
+        self.virtual = 0
         self.root, self.is_model, self.track, self.depth, self.events = "", False, -1.0, 0, 0
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -46,7 +49,9 @@ class _Collector:
                 state = f"is {attributes[name][:40]!r}" if name in attributes else "is missing"
                 raise MspdError(f"line {line}: {name} of <{tag}> {state}, not a number") from None
 
-        if tag == "detection":
+        if tag == "detection" and attributes.get("type") == _ICY_VIRTUAL:
+            self.virtual += 1
+        elif tag == "detection":
             self.points.extend([line, self.track, *map(number, _DETECTION.values())])
         elif tag == "Spot":
             self.is_model = True
@@ -70,7 +75,7 @@ class _Collector:
 
 
 def read(source: Source, options: Reading) -> Rows:
-    """The tracks in an XML file. Messages call a line a row."""
+    """Read the tracks in an XML file. The rows that messages name are the file's lines."""
     found = _collect(source)
     points = np.frombuffer(found.points).reshape(-1, 6)
     if not len(points):
@@ -87,6 +92,8 @@ def read(source: Source, options: Reading) -> Rows:
         if found.is_model
         else {"track": "particle"} | _DETECTION,
     )
+    if found.virtual:
+        rows.notes.append(f"{counted(found.virtual, 'virtual detection')} left out")
     return _linked(rows, points[:, 1], found) if found.is_model else rows
 
 
@@ -133,32 +140,7 @@ def _linked(rows: Rows, spot_ids: np.ndarray, found: _Collector) -> Rows:
         hidden = ~np.isnan(track) & ~np.isin(track, list(found.visible))
         if hidden.all():
             raise MspdError("every track is hidden by TrackMate's filters")
-    rows.track = _branches(track, rows.time, ends[~hidden[ends[:, 0]]], rows.notes)
+    rows.track = Labels.of_numbers(track)
+    branches.cut(rows, ends[~hidden[ends[:, 0]]])
     tracks = counted(len(np.unique(track[hidden])), "track")
     return rows.without(hidden, "spot", f"of {tracks} that TrackMate's filters hide")
-
-
-def _branches(track: np.ndarray, frame: np.ndarray, ends: np.ndarray, notes: list[str]) -> Labels:
-    """Each spot's track, (spot,), where a track that divides or merges is cut into its branches.
-
-    `ends` is (link, 2): the places of the two spots of each link, in either order.
-    """
-    earlier, later = np.where(
-        (frame[ends[:, 0]] <= frame[ends[:, 1]])[:, None], ends, ends[:, ::-1]
-    ).T
-    simple = (np.bincount(earlier)[earlier] == 1) & (np.bincount(later)[later] == 1)
-    if simple.all():
-        return Labels.of_numbers(track)
-    first = np.arange(len(track))
-    first[later[simple]] = earlier[simple]
-    for _ in range(len(track).bit_length()):  # each pass doubles how far back a spot looks
-        first = first[first]
-    starts = np.unique(first[~np.isnan(track)])
-    starts = starts[np.lexsort((frame[starts], track[starts]))]
-    branch = np.arange(len(starts)) - np.searchsorted(track[starts], track[starts])
-    codes = np.full(len(track), -1)
-    codes[starts] = np.arange(len(starts))
-    divided = counted(len(np.unique(track[earlier[~simple]])), "dividing or merging track")
-    notes.append(f"{divided} cut into branches, each of which is a track")
-    names = [f"{track[start]:.0f}/{k}" for start, k in zip(starts, branch, strict=True)]
-    return Labels(codes[first], names, ordered=True)

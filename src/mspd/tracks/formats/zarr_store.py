@@ -1,7 +1,6 @@
 """Arrays in a zarr store, with the names of their dimensions if xarray wrote them."""
 
 import json
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,9 @@ import zarr
 
 from mspd.errors import MspdError
 from mspd.tracks.cells import Table
-from mspd.tracks.formats.arrays import Stored, interpret
+from mspd.tracks.formats.arrays import interpret
 from mspd.tracks.formats.source import Source
+from mspd.tracks.formats.stored import Stored
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import Reading
 
@@ -24,34 +24,42 @@ def read(source: Source, options: Reading) -> Table | Tracks:
 def arrays(source: Source) -> dict[str, Stored]:
     """The arrays of a group by name, or a store's one array under ''."""
     root: Any = zarr.open(zarr.storage.LocalStore(source.path, read_only=True), mode="r")
-    members: dict[str, Any] = dict(root.arrays()) if isinstance(root, zarr.Group) else {"": root}
-    stored = {}
-    for name, array in members.items():
-        dims = getattr(array.metadata, "dimension_names", None)
-        dims = [str(dim) for dim in dims or array.attrs.get("_ARRAY_DIMENSIONS", ())]
-        notes: list[str] = []
-        others = [key for key in members if key != name] if name and dims else None
-        fetch = partial(_fetch, source.path, name, array, others, notes)
-        chunk = array.shards or array.chunks
-        stored[name] = Stored(array.shape, np.dtype(array.dtype), fetch, dims, chunk, notes)
-    return stored
+    if not isinstance(root, zarr.Group):
+        return {"": _stored(source.path, "", root, [])}
+    if any("geff" in group.attrs for group in (root, *root.group_values())):
+        raise MspdError(
+            "a GEFF graph, which is not read; export its nodes as a CSV table of track id, frame, "
+            "x, y and any z, with an id for each branch of a lineage"
+        )
+    members = dict(root.arrays())
+    return {name: _stored(source.path, name, each, [*members]) for name, each in members.items()}
 
 
-def _fetch(
-    path: Path, name: str, array: Any, others: list[str] | None, notes: list[str]
-) -> np.ndarray:
-    """Load an array, through xarray and without the `others` if those are given."""
-    encoding = {k: v for k, v in array.metadata.to_dict().items() if k != "attributes"}
-    if "pickle" in json.dumps(encoding, default=repr).casefold():
-        raise MspdError("its chunks are pickles, which are never loaded; save plain numbers")
-    absent = array.nchunks - array.nchunks_initialized
-    if absent > 0 and array.dtype.kind in "fiu" and not np.isnan(array.fill_value or 0):
-        notes.append(f"{absent} chunk(s) are not stored, and read as {array.fill_value or 0}")
-    if others is None:
-        return array[...]
-    import xarray as xr  # which applies the store's fill value and scale factor
+def _stored(path: Path, name: str, array: Any, members: list[str]) -> Stored:
+    """The array `name`, which is one of the `members` of the store at `path`."""
+    dims = getattr(array.metadata, "dimension_names", None)
+    dims = [str(dim or "") for dim in dims or array.attrs.get("_ARRAY_DIMENSIONS", ())]
+    attrs, notes = dict(array.attrs), []
 
-    with xr.open_zarr(
-        path, chunks=None, consolidated=False, decode_times=False, drop_variables=others
-    ) as store:
-        return store[name].to_numpy()
+    def fetch() -> np.ndarray:
+        encoding = {k: v for k, v in array.metadata.to_dict().items() if k != "attributes"}
+        if "pickle" in json.dumps(encoding, default=repr).casefold():
+            raise MspdError("its chunks are pickles, which are never loaded; save plain numbers")
+        if not array.fill_value and (absent := array.nchunks - array.nchunks_initialized) > 0:
+            notes.append(f"{absent} chunk(s) are not stored, and read as 0")
+        if name in dims or not (name and dims):
+            if isinstance(attrs.get("_FillValue"), str):
+                del attrs["_FillValue"]  # as xarray spells the NaN of a coordinate
+            return array[...]
+        import xarray as xr  # which knows where each version of zarr keeps the fill value
+
+        others = [key for key in members if key != name]
+        with xr.open_zarr(
+            path, chunks=None, consolidated=False, decode_cf=False, drop_variables=others
+        ) as store:
+            attrs.update(store[name].attrs)
+            return store[name].to_numpy()
+
+    chunk = array.shards or array.chunks
+    dtype = np.dtype(array.dtype)
+    return Stored(array.shape, dtype, fetch, dims, chunk, attrs, array.fill_value, notes)
