@@ -16,7 +16,7 @@ from mspd.scoring.estimate import estimate, prepare
 from mspd.scoring.options import LatticeScoring, Scoring, checked
 from mspd.scoring.result import Estimate
 from mspd.scoring.surrogates import chance_level
-from mspd.tracks.memory import from_memory
+from mspd.tracks.memory import from_memory, time_first
 
 _BY_LAG = (
     *("mspd", "delta_h", "amplitude", "terms", "eta", "samples"),
@@ -158,7 +158,7 @@ def score_lattice(
         activity_filter=activity_filter,
         surrogates=surrogates,
     )
-    lattice = Lattice(checked_boards(states), options)
+    lattice = Lattice(checked_boards(time_first(states)), options)
     (found,) = lattice.estimate(range(options.seed, options.seed + 1))
     chance = lattice.chance_level(options.seed, options.surrogates)
     for caution in lattice.cautions(found):
