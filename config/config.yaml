@@ -251,6 +251,17 @@ extensions:
       c2: {<<: *c2, perturbation: 0}
       c5: {<<: *c5, perturbation: 0}
 
+    lenia:
+      <<: *swarm
+      world: {kind: lenia}
+      search:
+        <<: *search
+        # A patch has one coordinate, so one direction is exact.
+        metric: &field_metric
+          {kind: displacement, start: 200, stop: 800, every: 4, window: 96, stride: 16, lags: [16], directions: 1}
+      replay: {steps: 800, snapshot_every: 200, contexts: 3, seed: 3}
+      metric: *field_metric
+
 # `snakemake discover` maps the different worlds of high MSPD that each substrate holds. It has
 # worlds of its own, which are small so that a search can try many rules.
 discover:

@@ -91,6 +91,13 @@ extensions:
     neural_ca:
       <<: *tiny
       world: {size: 8}
+    lenia:
+      <<: *tiny
+      world: {patch: 8}
+      search:
+        strategy: {iterations: 1, population: 4}
+        metric: &tiny_field_metric {<<: *tiny_metric, every: 1}
+      metric: *tiny_field_metric
 
 discover:
   substrates: [life, boids]

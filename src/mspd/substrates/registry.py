@@ -16,6 +16,7 @@ KINDS = {
     "boids": "mspd.substrates.boids:BoidsWorld",
     "particle_lenia": "mspd.substrates.particle_lenia:ParticleLeniaWorld",
     "neural_ca": "mspd.substrates.neural_ca:NeuralCAWorld",
+    "lenia": "mspd.substrates.lenia:LeniaWorld",
 }
 """The `module:class` of the settings of each built-in substrate."""
 
