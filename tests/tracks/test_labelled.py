@@ -11,6 +11,7 @@ import zarr
 
 import mspd
 from mspd.tracks.memory import from_memory, time_first
+from mspd.tracks.read import load
 from tests.tracks.recording import (
     CARRIERS,
     FLAT,
@@ -205,3 +206,13 @@ def test_a_refusal_of_data_in_memory_names_no_flag(data, message):
 
 def test_boards_are_read_with_time_first():
     assert time_first(xr.DataArray(SOLID, dims=["y", "x", "time"])).dims == ("time", "y", "x")
+
+
+@pytest.mark.parametrize(("calendar", "interval"), [("standard", 5400), ("360_day", 90)])
+def test_a_unit_of_time_is_decoded(tmp_path, calendar, interval):
+    write_netcdf(POSES.assign_coords(time=90 * np.arange(FRAMES)), tmp_path / "a")
+    with h5py.File(tmp_path / "a", "r+") as file:
+        file["time"].attrs.update(units=np.bytes_("minutes since 2020-01-01"), calendar=calendar)
+    assert load(tmp_path / "a").interval == interval
+    assert_holds(mspd.read_tracks(tmp_path / "a"), FLAT)
+    assert from_memory(POSITION).interval is None

@@ -7,6 +7,7 @@ import pytest
 import mspd
 from mspd.tracks.clock import Clock, to_frames
 from mspd.tracks.geography import to_metres
+from mspd.tracks.read import load
 from tests.tracks.recording import FLAT, FRAME, TRACK, X, Y, assert_holds, csv, grid, notes
 
 START = pd.Timestamp("2020-05-12 09:00")
@@ -141,3 +142,20 @@ def test_shuffled_rows_are_sorted_as_pandas_sorts_them(scale, tmp_path):
     table.to_csv(tmp_path / "rows.csv", index=False)
     found = mspd.read_tracks(tmp_path / "rows.csv")
     np.testing.assert_allclose(found["x"], table.sort_values(["particle", "t"])["x"])
+
+
+@pytest.mark.parametrize(
+    ("name", "time", "interval"),
+    [
+        ("frame", 10 * FRAME, None),
+        ("time (s)", FRAME, 1),
+        ("time (s)", 20 * FRAME, 20),
+        ("t", (FRAME / 60).round(2), 1 / 60),
+        ("t", np.minimum(FRAME, 38.4) / 2, 0.5),
+        ("timestamp", HOURS, 3600),
+    ],
+    ids=range(6),
+)
+def test_the_interval_between_frames_is_kept(tmp_path, name, time, interval):
+    (tmp_path / "a").write_text(timed(name, time))
+    assert load(tmp_path / "a").interval == pytest.approx(interval, abs=1e-4)

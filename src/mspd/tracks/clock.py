@@ -35,6 +35,8 @@ class Frames:
     off_grid: np.ndarray | None = None
     """(row,) the rows to leave out, if there are any."""
     notes: list[str] = field(default_factory=list)
+    interval: float | None = None
+    """The time from one frame to the next, if the numbers were times."""
 
 
 class NoGridError(Exception):
@@ -64,7 +66,7 @@ def to_frames(carrier: np.ndarray, time: np.ndarray, clock: Clock, column: str) 
     noise = 1e-15 * np.abs(time).max() if whole else 1e-12 * np.abs(time).max()
     gaps = gaps[gaps > noise]
     if whole and clock is not Clock.DATES and 2 * np.count_nonzero(gaps == 1) >= len(gaps):
-        return Frames(time.astype(np.int64))
+        return Frames(time.astype(np.int64), interval=1.0 if clock is Clock.TIMES else None)
     if whole and clock is Clock.UNKNOWN:
         return _whole_numbers(carrier, time, gaps, column)
     return _times(carrier, time, gaps, noise, clock, column)
@@ -94,7 +96,8 @@ def _times(
     """Number the frames from 0. `gaps` are the positive differences of times within tracks."""
     distinct, index = np.unique(time, return_inverse=True)
     steps, interval, fault = _shared_grid(distinct, noise)
-    shared = Frames(steps[index], notes=[_grid_note(distinct[0], interval, clock, column)])
+    note = _grid_note(distinct[0], interval, clock, column)
+    shared = Frames(steps[index], None, [note], interval or None)
     if clock is Clock.FRAMES or len(distinct) < _FEWEST_TIMES or not len(gaps):
         if fault is None:
             return shared
@@ -109,7 +112,9 @@ def _times(
         _, interval, _ = _shared_grid(distinct[:-1], noise)
         notes = [_grid_note(distinct[0], interval, clock, column)]
         last = index == fault
-        return Frames(shared.numbers, last, [*notes, _left_out(last, time, clock, column)])
+        return Frames(
+            shared.numbers, last, [*notes, _left_out(last, time, clock, column)], interval
+        )
     ends = np.append(True, carrier[1:] != carrier[:-1])
     ends |= np.roll(ends, -1)
     strays = []
@@ -125,7 +130,7 @@ def _times(
                 notes[0] += f"; times lie up to {error:.1%} of a frame from theirs"
             if off_grid.any():
                 notes.append(_left_out(off_grid, time, clock, column))
-            return Frames(numbers - numbers[~off_grid].min(), off_grid, notes)
+            return Frames(numbers - numbers[~off_grid].min(), off_grid, notes, interval)
         strays.append(int((stray if stray.any() else off_grid).argmax()))
     if fault is None and clock is not Clock.DATES and (time % 1).any():
         return shared  # the tracks skip many frames, but all times lie on one grid

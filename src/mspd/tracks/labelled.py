@@ -33,7 +33,8 @@ def read(positions: xr.DataArray, likelihood: xr.DataArray | None, options: Read
         return values.variable.set_dims(sizes).to_numpy().ravel()
 
     stamps = _times(positions, time)
-    times, clock = as_numbers(for_each_row(stamps), Clock.TIMES)
+    clock = Clock.TIMES if stamps.name in positions.coords else Clock.FRAMES
+    times, clock = as_numbers(for_each_row(stamps), clock)
     labels = _carrier_labels(positions, carriers)
     rows = Rows(
         track=Labels(np.repeat(np.arange(len(labels)), sizes[time]), labels, ordered=True),

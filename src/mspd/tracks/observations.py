@@ -12,7 +12,12 @@ from mspd.tracks.limits import LARGEST_NUMBER
 from mspd.tracks.options import AXES, Lost
 from mspd.tracks.wording import counted
 
-__all__ = ["AXES", "Tracks", "from_array", "from_grid", "refuse_bfloat16"]
+__all__ = ["AXES", "BFLOAT16", "Tracks", "from_array", "from_grid", "refuse_bfloat16"]
+
+BFLOAT16 = (
+    "the positions seem to be bfloat16, whose 3 digits are too few for small steps; compute and "
+    "save them as float32"
+)
 
 
 @dataclass(frozen=True)
@@ -33,15 +38,15 @@ class Tracks:
     """What was left out or converted."""
     guesses: tuple[str, ...] = ()
     """Those notes that rest on how the numbers look, and not on anything the source states."""
+    interval: float | None = None
+    """The time from one frame number to the next, in the source's unit, or in seconds for dates.
+    None if the source gives only frame numbers."""
 
 
 def refuse_bfloat16(dtype: np.dtype) -> None:
     """Refuse bfloat16, which NumPy does not know, and which it saves as two raw bytes."""
     if dtype.kind == "V" and dtype.itemsize == 2 and not dtype.names:
-        raise MspdError(
-            "the positions seem to be bfloat16, whose 3 digits are too few for small steps; "
-            "compute and save them as float32"
-        )
+        raise MspdError(BFLOAT16)
 
 
 def from_array(array: Any) -> Tracks:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.tracks import geography, ids, marks, placeholders
-from mspd.tracks.clock import Clock, NoGridError, shown, to_frames
+from mspd.tracks.clock import Clock, Frames, NoGridError, shown, to_frames
 from mspd.tracks.ids import Labels
 from mspd.tracks.limits import LARGEST_NUMBER
 from mspd.tracks.observations import Tracks
@@ -109,7 +109,10 @@ def settle(rows: Rows, options: Reading) -> Tracks:
         _drop_still_z(rows)
     if options.min_likelihood is None and rows.likelihood is not None:
         _note_doubtful(rows, rows.likelihood)
-    rows, frame = _with_frames(rows)
+    frames = _frames(rows)
+    frame = frames.numbers
+    if frames.off_grid is not None:
+        rows, frame = rows.without(frames.off_grid), frame[~frames.off_grid]
     _check_distinct(rows, frame, names)
     if rows.in_degrees:
         _to_metres(rows)
@@ -123,6 +126,7 @@ def settle(rows: Rows, options: Reading) -> Tracks:
         rows.columns,
         tuple(rows.notes),
         (*guesses, *remarks),
+        frames.interval,
     )
 
 
@@ -209,8 +213,8 @@ def _copies(rows: Rows) -> np.ndarray:
     return np.append(False, same & ~np.diff(rows.positions, axis=0).any(axis=1))
 
 
-def _with_frames(rows: Rows) -> tuple[Rows, np.ndarray]:
-    """The rows that lie on the grid of times, and their (row,) frame numbers."""
+def _frames(rows: Rows) -> Frames:
+    """Number the frames of the sorted rows, and add the notes on that to `rows`."""
     column = rows.columns["frame"]
     try:
         frames = to_frames(rows.track.codes, rows.time, rows.clock, column)
@@ -220,9 +224,7 @@ def _with_frames(rows: Rows) -> tuple[Rows, np.ndarray]:
             "which is neither a frame number nor on an even grid of times; resample the tracks"
         ) from None
     rows.notes += frames.notes
-    if frames.off_grid is None:
-        return rows, frames.numbers
-    return rows.without(frames.off_grid), frames.numbers[~frames.off_grid]
+    return frames
 
 
 def _check_distinct(rows: Rows, frame: np.ndarray, names: np.ndarray) -> None:

@@ -12,11 +12,12 @@ from mspd.tracks.cells import Table
 from mspd.tracks.formats import pandas_hdf5
 from mspd.tracks.formats.arrays import interpret
 from mspd.tracks.formats.source import Source
-from mspd.tracks.formats.stored import PACKING, VALIDITY, Stored
+from mspd.tracks.formats.stored import DATING, PACKING, VALIDITY, Stored
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import Reading
 from mspd.tracks.wording import listed, text_of
 
+_TEXTS = ("_Unsigned", *DATING)
 # Files that are known by some of their members, with what they are and what to export from them.
 _NOT_READ = {
     ("pred_points", "instances", "frames"): "a SLEAP project; export its analysis as HDF5 or CSV",
@@ -75,8 +76,7 @@ def _stored(dataset: h5py.Dataset) -> Stored:
     if dataset.is_scale and dataset.ndim == 1:
         dims = [basename(dataset.name)]
     attrs = {key: dataset.attrs[key] for key in (*PACKING, *VALIDITY) if key in dataset.attrs}
-    if "_Unsigned" in attrs:
-        attrs["_Unsigned"] = text_of(attrs["_Unsigned"])
+    attrs |= {key: text_of(dataset.attrs[key]) for key in _TEXTS if key in dataset.attrs}
     fill = dataset.fillvalue if dataset.dtype.kind in "fiu" else 0
     fetch = partial(_fetch, dataset)
     return Stored(dataset.shape, dataset.dtype, fetch, dims, dataset.chunks or (), attrs, fill)

@@ -13,6 +13,7 @@ from mspd.tracks import limits
 
 PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 VALIDITY = ("valid_range", "valid_min", "valid_max")
+DATING = ("units", "calendar")
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Stored:
     chunk: tuple[int, ...] = ()
     """The shape of the pieces that are unpacked whole, which may exceed the array's own."""
     attrs: dict[str, Any] = field(default_factory=dict)
-    """Its attributes, which `fetch` may complete. Those in `PACKING` and `VALIDITY` are used."""
+    """Its attributes, which `fetch` may complete. `decoded` uses those listed above."""
     fill: Any = 0
     """The value that the file gives for entries that were never written."""
     notes: list[str] = field(default_factory=list)
@@ -63,4 +64,16 @@ class Stored:
             absent |= (raw < low) | (raw > high)
         if self.fill:  # 0 is the default of every format, and so marks nothing
             absent |= raw == self.fill
-        return np.where(absent, np.nan, values) if absent.any() else values
+        values = np.where(absent, np.nan, values) if absent.any() else values
+        return self._as_dates(values) if " since " in str(self.attrs.get("units")) else values
+
+    def _as_dates(self, values: np.ndarray) -> np.ndarray:
+        """Convert times such as 'hours since 2020' to datetime64, if their calendar allows."""
+        import xarray as xr
+
+        attrs = {key: self.attrs[key] for key in DATING if key in self.attrs}
+        coder = xr.coders.CFDatetimeCoder(use_cftime=False)
+        try:
+            return coder.decode(xr.DataArray(values, attrs=attrs).variable).to_numpy()
+        except (ValueError, OverflowError):
+            return values  # such as a model's 360-day years, whose numbers are still even times

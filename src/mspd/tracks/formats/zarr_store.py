@@ -12,13 +12,19 @@ from mspd.tracks.cells import Table
 from mspd.tracks.formats.arrays import interpret
 from mspd.tracks.formats.source import Source
 from mspd.tracks.formats.stored import Stored
-from mspd.tracks.observations import Tracks
+from mspd.tracks.observations import BFLOAT16, Tracks
 from mspd.tracks.options import Reading
 
 
 def read(source: Source, options: Reading) -> Table | Tracks:
     """An array of positions, or a table of equally long arrays."""
-    return interpret(arrays(source), options)
+    try:
+        stored = arrays(source)
+    except ValueError as error:
+        if "bfloat16" in str(error):  # a type that zarr cannot open
+            raise MspdError(BFLOAT16) from None
+        raise
+    return interpret(stored, options)
 
 
 def arrays(source: Source) -> dict[str, Stored]:
