@@ -15,7 +15,7 @@ import pytest
 from mspd import MspdError
 from mspd.tracks.formats import pickled_names, text
 from mspd.tracks.read import load
-from tests.tracks.recording import LAYOUTS
+from tests.tracks.recording import LAYOUTS, MISREADS
 
 ROUNDS = int(os.environ.get("MSPD_FUZZ_ROUNDS", "25"))
 TABLES = sorted(path.name for path in LAYOUTS.glob("*.[ct][sx][vt]") if "clean_" not in path.name)
@@ -79,6 +79,16 @@ def sample(name):
 )
 def test_damaged_text(tmp_path, name):
     content = sample(name)
+    for seed in range(ROUNDS):
+        (tmp_path / "a").write_bytes(damaged(content, f"{name} {seed}"))
+        outcome(tmp_path / "a")
+
+
+@pytest.mark.parametrize(
+    "name", ["cellprofiler_split.csv", "lammps_even_time.dump", "mot15_gt.txt", "two_videos.csv"]
+)
+def test_damaged_links_times_and_marks(tmp_path, name):
+    content = (MISREADS / name).read_bytes()
     for seed in range(ROUNDS):
         (tmp_path / "a").write_bytes(damaged(content, f"{name} {seed}"))
         outcome(tmp_path / "a")

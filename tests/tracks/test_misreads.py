@@ -163,7 +163,8 @@ def test_ignored_boxes_are_left_out_and_unsure_ones_are_kept(read, rest):
         return csv(dict(enumerate(columns)), header=False)
 
     late = LOST & (FRAME > 30).reshape(LOST.shape)
-    assert_holds(read(boxes(1 - late.ravel())), np.where(late[..., None], np.nan, FLAT))
+    with_blank_row = boxes(1 - late.ravel()) + "," * (6 + len(rest)) + "\n"
+    assert_holds(read(with_blank_row), np.where(late[..., None], np.nan, FLAT))
     assert_holds(read(boxes(np.where(late.ravel(), 0, np.where(FRAME > 20, 0.5, 1)))), FLAT)
     assert_holds(read(boxes(0)), FLAT)
 

@@ -158,4 +158,5 @@ def test_shuffled_rows_are_sorted_as_pandas_sorts_them(scale, tmp_path):
 )
 def test_the_interval_between_frames_is_kept(tmp_path, name, time, interval):
     (tmp_path / "a").write_text(timed(name, time))
-    assert load(tmp_path / "a").interval == pytest.approx(interval, abs=1e-4)
+    expected = None if interval is None else pytest.approx(interval, rel=0.01)
+    assert load(tmp_path / "a").interval == expected

@@ -76,6 +76,7 @@ def _is_cellprofiler(header: Sequence[str]) -> bool:
     return bool(matching(header, ".*trackobjectslabel.*"))
 
 
+@np.errstate(all="ignore")  # `settle` refuses numbers that are large enough to overflow
 def check_one_recording(
     rows: Rows, header: Sequence[str], columns: dict[int, Labels], by: dict[int, Labels]
 ) -> None:

@@ -41,7 +41,7 @@ def ignored_boxes(confidence: np.ndarray) -> np.ndarray:
 
     In ground truth, it holds 1, or 0 for a box to ignore. A tracker writes its confidence there.
     """
-    is_flag = ((confidence == 0) | (confidence == 1)).all() and confidence.any()
+    is_flag = set(np.unique(confidence[~np.isnan(confidence)])) == {0, 1}
     return confidence == 0 if is_flag else np.zeros(len(confidence), bool)
 
 

@@ -71,6 +71,7 @@ def _unused_world_axes(table: Table) -> list[int]:
     return axes if block and all(np.all(block.cells[i] == -1) for i in axes) else []
 
 
+@np.errstate(all="ignore")  # `settle` refuses numbers that are large enough to overflow
 def _uneven_frames(table: Table, layout: Layout) -> list[str]:
     """A note if a column of times shows that the first rows' frames are not evenly spaced."""
     times = [i for i in names.matching(table.header, names.TIME) if i not in layout.columns()]

@@ -154,7 +154,9 @@ def _without_names(lines: Sequence[str], at: int, separator: str) -> Header:
     if width > 3 and any(line.startswith("#") and "framerate" in line.lower() for line in lines):
         note = "there is no header; read as a Jülich pedestrian file: id, frame, x, y"
         return Header(["id", "frame", "x", "y", *_numbered(width)[4:]], separator, at, notes=[note])
-    rows = [row for line in lines[at:] if line[0] != "#" and any(row := split(line, separator))]
+    rows = [
+        row for line in lines[at:] if line[0] not in "#`" and any(row := split(line, separator))
+    ]
     if header := _mot_challenge(rows):
         note = (
             "there is no header; read as MOT Challenge boxes: frame, id, left, top, width, height"
