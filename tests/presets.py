@@ -3,7 +3,7 @@
 from functools import reduce
 from pathlib import Path
 
-from mspd.stages.search_job import search_status
+from mspd.stages.search_job import search
 from mspd.study.config import load_study
 from mspd.study.config_files import overlay
 from mspd.study.presets import shipped
@@ -32,4 +32,4 @@ def experiment_of(name, preset="smoke", changes=None):
 
 
 def search_job(study, name, group, shard):
-    return search_status(study, name, group, shard).job
+    return search(study, name, group, shard)

@@ -33,7 +33,7 @@ def _activity(frame: FrameType | None) -> str:
             return "imports"
         if any(file.endswith(end) and name in names for end, names in _COMPILERS.items()):
             return "compilation"
-        if name == "run" and frame.f_back and frame.f_back.f_code.co_name == "main":
+        if name == "run" and frame.f_back and frame.f_back.f_code.co_name == "_run_stage":
             found = "work"
         frame = frame.f_back
     return found

@@ -1,4 +1,4 @@
-# Memory, minutes and GPUs come from `resources` and `device` in the config.
+# Memory, minutes, cores and GPUs come from `resources` and `device` in the config.
 executor: slurm
 jobs: 100
 local-cores: 2
@@ -27,3 +27,7 @@ show-failed-logs: true
 #   objectives: *gpu
 #   walls_futures: *gpu
 #   roles: *gpu
+#   discover_survey: *gpu
+#   discover_search: *gpu
+#   discover_map: *gpu
+#   discover_page: *gpu

@@ -34,10 +34,10 @@ def validated(kind: type[S], values: Mapping[str, Any], prefix: str = "config ke
     try:
         return kind.model_validate(values)
     except ValidationError as invalid:
-        raise MspdError(prefix + _explain(values, invalid.errors())) from None
+        raise MspdError(prefix + _explain(kind, values, invalid.errors())) from None
 
 
-def _explain(values: Mapping[str, Any], errors: list[Any]) -> str:
+def _explain(kind: type[Settings], values: Mapping[str, Any], errors: list[Any]) -> str:
     """One line for the most telling error: a mistyped key also makes the right one missing."""
     error = min(errors, key=lambda e: e["type"] != "extra_forbidden")
     keys: list[str] = []
@@ -51,8 +51,9 @@ def _explain(values: Mapping[str, Any], errors: list[Any]) -> str:
             keys.append(str(key))
     message = _in_words(error)
     if error["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(keys[-1], sorted(_known_keys(Settings) - {keys[-1]}), 1)
-        message = "is not a known key here" + (f"; did you mean {close[0]}?" if close else "")
+        message = "is not a known key here"
+        if close := _similar_key(kind, values, keys):
+            message += f"; did you mean {close}?"
     elif error["type"] == "missing":
         message = "is missing"
     elif named := re.match(r"([a-z0-9_.]+): (.*)", message):
@@ -80,6 +81,31 @@ def _in_words(error: Any) -> str:
 def _as_written(value: Any) -> str:
     """A value as a config spells it."""
     return json.dumps(value) if value is None or isinstance(value, bool) else repr(value)
+
+
+def _similar_key(kind: type[Settings], values: Mapping[str, Any], keys: list[str]) -> str | None:
+    """Return the key most like the unknown one at `keys`, among those that its section takes.
+
+    A section's class may depend on its `kind`, so each similar key is tried in that section.
+    """
+    *section, unknown = keys
+    for key in difflib.get_close_matches(unknown, sorted(_known_keys(Settings) - {unknown}), 10):
+        try:
+            kind.model_validate(_with_key(values, section, key))
+        except ValidationError as invalid:
+            if any(
+                e["type"] == "extra_forbidden" and e["loc"][-1] == key for e in invalid.errors()
+            ):
+                continue
+        return key
+    return None
+
+
+def _with_key(values: Mapping[str, Any], section: list[str], key: str) -> dict[str, Any]:
+    """Return a copy of nested values in which that section has `key`."""
+    if not section:
+        return {key: None, **values}
+    return {**values, section[0]: _with_key(values[section[0]], section[1:], key)}
 
 
 def _known_keys(model: type[Settings]) -> set[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from mspd.analyses.resolution import jobs as resolution
 from mspd.errors import MspdError
 from mspd.stages import jobs
 from mspd.store import sealed
@@ -49,6 +50,18 @@ def test_a_replay_that_misses_the_recorded_score_stops(group, run_stage, tmp_pat
         run_stage(jobs.replay(presets.study_of(), name, 0), checkpoint=checkpoint, output=output)
     assert not output.exists()
     assert not list(tmp_path.glob("replay.progress/*"))
+
+
+def test_resolution_needs_no_control(group, run_stage, tmp_path):
+    alone = sealed.read(group("flow_lenia") / "replay.zarr").isel(member=[0]).load()
+    sealed.write(tmp_path / "replay.zarr", alone, {})
+    study = presets.study_of(changes={"substrates.flow_lenia.controls.count": 0})
+    job = resolution.measure(study, "flow_lenia")
+    store = run_stage(job, replay=tmp_path / "replay.zarr", output=tmp_path / "r.zarr")
+    assert sealed.read(store)["member"].values.tolist() == [0]
+    figure = tmp_path / "figure.png"
+    run_stage(resolution.figure(study, "flow_lenia"), stores=[store], output=[figure])
+    assert figure.stat().st_size
 
 
 def test_controls_start_from_the_winners_state_and_the_map_gives_the_searchs_score(group):

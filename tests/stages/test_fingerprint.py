@@ -103,3 +103,11 @@ def test_saved_parts_give_the_same_fingerprint_and_follow_an_edit(
         fingerprint._parts.cache_clear()
         assert (after_edit(SETTINGS, old, new) == before) == same
     assert list(tmp_path.glob(".snakemake/fingerprints/*"))
+
+
+def test_an_edit_during_a_run_is_noticed(after_edit):
+    before = after_edit(SETTINGS, "", "")
+    with (fingerprint.PACKAGE / SETTINGS).open("a") as file:
+        file.write("CHANGED = True\n")
+    fingerprint.forget_if_edited()
+    assert fingerprint.fingerprint(*SEARCH) != before

@@ -102,7 +102,7 @@ def test_progress_from_another_processor_is_left_alone_with_a_warning(
 def test_damaged_progress_is_named(tmp_path):
     progress = Progress(tmp_path / "a.zarr", {})
     progress.save({"v": np.ones(100)})
-    (file,) = progress.folder.iterdir()
+    (file,) = progress.folder.glob("*.npz")
     file.write_bytes(file.read_bytes()[:-40])
     with pytest.raises(MspdError, match=r"a\.progress.* is damaged"):
         progress.load()

@@ -1,16 +1,15 @@
-import pytest
+import logging
+import re
 
-from mspd.study.progress_display import UNSEEN_SECONDS, TimeLeft
+from mspd.study.progress_display import ProgressDisplay
 
 
-def test_the_time_left_follows_the_finished_jobs_and_how_many_run_at_once():
-    search, table = ("search", "life"), ("c1_table", "")
-    estimate = TimeLeft(dict(enumerate([search] * 6 + [table])), now=0)
-    for job in (0, 1):
-        estimate.start(job, search, 0)
-    assert estimate.line(30) == "0 of 7 jobs done in 30 s; running search life"
-    for job in (0, 1):
-        estimate.finish(job, 100)
-        estimate.start(job + 2, search, 100)
-    assert estimate.seconds(140) == pytest.approx((2 * 60 + 2 * 100 + UNSEEN_SECONDS) / 2)
-    assert estimate.line(140).startswith("2 of 7 jobs done in 2 min; roughly 3 min left")
+def test_it_counts_jobs_also_those_that_never_start_and_guesses_no_time_left(capsys):
+    display = ProgressDisplay(lambda: 2)
+    started = {"event": "job_info", "jobid": 1, "rule_name": "search"}
+    events = [started | {"wildcards": {"substrate": "life"}}]
+    events += [{"event": "job_finished", "job_id": job} for job in (1, 2)]
+    assert not any(display.filter(logging.makeLogRecord(each)) for each in events)
+    assert display.filter(logging.makeLogRecord({"event": "job_error", "jobid": 1}))
+    lines = r"0 of 2 jobs done in \d+ s; running search life\n2 of 2 jobs done in \d+ s\n"
+    assert re.fullmatch(lines, capsys.readouterr().err)

@@ -1,3 +1,5 @@
+import json
+import re
 import subprocess
 import sys
 
@@ -19,3 +21,11 @@ def test_the_schema_takes_the_presets_and_no_typo(preset):
     typo = overlay(shipped(preset), nested({"substrates.life.world.sise": 64}))
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(typo, reference.schema())
+
+
+@pytest.mark.parametrize("particles", [1, 8193])
+def test_the_schema_holds_bounds_that_narrow_a_type(particles):
+    changes = nested({"extensions.substrates.boids.world.particles": particles})
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(overlay(shipped("default"), changes), reference.schema())
+    assert not re.search(r'"(ge|le|gt|lt)":', json.dumps(reference.schema()))

@@ -93,6 +93,20 @@ def test_what_yaml_would_misread_is_refused(tmp_path, text, message):
         read([tmp_path / "c.yaml"])
 
 
+@pytest.mark.parametrize(
+    ("key", "ending"),
+    [
+        (f"{LIFE}.world.sgima", "is not a known key here"),
+        (f"{LIFE}.search.sead", "did you mean seed?"),
+        (f"{LIFE}.controls.context", "did you mean count?"),
+    ],
+)
+def test_only_keys_of_the_same_section_are_offered(key, ending):
+    with pytest.raises(MspdError) as caught:
+        study_of("default", {key: 1})
+    assert str(caught.value).endswith(ending)
+
+
 def test_zeros_and_quoted_numbers_are_read_as_they_are(tmp_path):
     (tmp_path / "c.yaml").write_text("a: [0, 0.5, 00.5, 100, '020']")
     assert read([tmp_path / "c.yaml"]) == {"a": [0, 0.5, 0.5, 100, "020"]}
@@ -108,7 +122,7 @@ def test_retries_grow_up_to_the_ceiling():
     limits = {"resources.search": {"mem_mb": 9000, "runtime": 400}}
     study = study_of(changes=limits | {"resource_ceiling": {"mem_mb": 8000, "runtime": 1000}})
     asked = [tuple(dict(study.request("search", n)).values()) for n in (1, 2, 3)]
-    assert asked == [(9000, 400), (9000, 800), (9000, 1000)]
+    assert asked == [(9000, 400, 1), (9000, 800, 1), (9000, 1000, 1)]
 
 
 def test_without_controls_only_c2_can_be_asked_for():
@@ -136,12 +150,12 @@ def test_planning_loads_no_heavy_library():
 import sys
 from mspd.analyses.c1.jobs import figure
 from mspd.stages import jobs
-from mspd.stages.search_job import search_status
+from mspd.stages.search_job import search
 from mspd.study.config import load_study
 from mspd.study.presets import shipped
 study = load_study(shipped("paper"))
 for name in study.experiments:
-    search_status(study, name, 0, 0), jobs.futures(study, name, "c5"), figure(study, "groups", name)
+    search(study, name, 0, 0), jobs.futures(study, name, "c5"), figure(study, "groups", name)
 print({"jax", "numba", "matplotlib", "transformers", "pandas"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 import yaml
 
-from mspd.study import preemption
+from mspd.study import slurm_states
 from tests import presets
 
 STORE = "results/smoke/stores/n0/S1.zarr"
@@ -36,7 +36,7 @@ os.execv(sys.argv[first], sys.argv[first:])
     "scontrol": "print('MinJobAge = 3600 sec')",
     "sinfo": "print('main*')",
     "scancel": "",
-    "sacct": "",
+    "sacct": "import pathlib; print('7|' + pathlib.Path('state').read_text())",
     "sacctmgr": "",
 }
 
@@ -65,12 +65,12 @@ def install(study, programs):
 class Queue:
     """A Snakemake that has submitted one job to the stand-in scheduler."""
 
-    def __init__(self, study):
+    def __init__(self, study, status="squeue"):
         self.folder = study.folder
         install(study, SCHEDULER)
         (self.folder / "state").write_text("PENDING")
         flags = "--profile profiles/slurm --retries 0 --slurm-no-account --latency-wait 1"
-        flags += " --slurm-status-command squeue --slurm-init-seconds-before-status-checks 1"
+        flags += f" --slurm-status-command {status} --slurm-init-seconds-before-status-checks 1"
         self.main = subprocess.Popen(
             study.command(*flags.split(), "--seconds-between-status-checks", "1", "--", STORE),
             cwd=self.folder,
@@ -129,11 +129,16 @@ def test_a_queued_job_stops_if_the_code_changed_or_its_run_was_killed(queued, ch
 
 
 @pytest.mark.slow
-def test_a_job_that_stays_preempted_does_not_hang_the_run(create_study, checkout, tmp_path):
-    with (checkout / "src/mspd/study/preemption.py").open("a") as file:
+@pytest.mark.parametrize(
+    ("status", "state"), [("squeue", "PREEMPTED"), ("sacct", "CANCELLED by 1000")]
+)
+def test_a_job_that_stays_preempted_or_is_cancelled_does_not_hang_the_run(
+    create_study, checkout, tmp_path, status, state
+):
+    with (checkout / "src/mspd/study/slurm_states.py").open("a") as file:
         file.write("PATIENCE = 1\n")
-    queue = Queue(create_study(tmp_path / "study", checkout / "src"))
-    (queue.folder / "state").write_text("PREEMPTED")
+    queue = Queue(create_study(tmp_path / "study", checkout / "src"), status)
+    (queue.folder / "state").write_text(state)
     try:
         assert queue.main.wait(120) == 1
     finally:
@@ -144,21 +149,39 @@ def test_a_preempted_job_fails_only_if_it_is_not_requeued_in_time(monkeypatch):
     async def query(state):
         return {"7": state}, 0.1
 
-    wrapped, seen = preemption.failing_preempted_jobs(query), []
+    wrapped, seen = slurm_states.reporting_ended_jobs(query), []
     for now, state in [(0, "PREEMPTED"), (9, "PENDING"), (90, "PREEMPTED"), (200, "PREEMPTED")]:
-        monkeypatch.setattr(preemption, "time", type("Clock", (), {"monotonic": lambda t=now: t}))
+        monkeypatch.setattr(slurm_states, "time", type("Clock", (), {"monotonic": lambda t=now: t}))
         seen.append(asyncio.run(wrapped(state))[0]["7"])
     assert seen == ["PREEMPTED", "PENDING", "PREEMPTED", "CANCELLED"]
 
 
 @pytest.mark.slow
-def test_under_conda_neither_the_device_nor_the_environments_place_reruns_anything(copy):
+def test_neither_conda_nor_its_place_nor_the_device_reruns_anything(copy):
     install(copy, {"conda": CONDA})
-    search = ("results/smoke/stores/life/group0/search0.zarr", "--sdm", "conda")
-    copy.run("--cores", "1", "--touch", "--forceall", *search)  # as if it had run under conda
-    for change in (("--conda-prefix", "elsewhere"), ("--config", "device=gpu")):
-        assert not copy.pending(*search, *change)
-    assert copy.pending(*search, *change, "--rerun-triggers", "software-env")
+    assert not copy.pending("--sdm", "conda", "--conda-prefix", "other", "--config", "device=gpu")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--immediate-submit --notemp", "--immediate-submit is not supported"),
+        ("--shared-fs-usage input-output", "executors without a shared file system"),
+    ],
+)
+def test_ways_of_running_that_would_lose_jobs_are_refused(create_study, tmp_path, flags, message):
+    study = create_study(tmp_path)
+    install(study, SCHEDULER)
+    output = study.run("--profile", "profiles/slurm", *flags.split(), "--", STORE, fails=True)
+    assert f"mspd: {message}" in output
+    assert not (tmp_path / "queued.json").exists()
+
+
+def test_the_profile_lists_every_rule_that_uses_a_gpu():
+    rules = "".join(path.read_text() for path in presets.REPOSITORY.glob("workflow/**/*.smk"))
+    profile = (presets.REPOSITORY / "profiles/slurm/config.yaml").read_text()
+    listed = re.findall(r"^#   (\w+): [&*]gpu", profile, re.MULTILINE)
+    assert sorted(listed) == sorted(re.findall(r"use rule device_job as (\w+)", rules))
 
 
 def test_a_null_on_the_command_line_drops_a_substrate(create_study, tmp_path):
@@ -209,8 +232,6 @@ def test_the_workflow_runs_as_a_module_with_a_prefix(finished, tmp_path):
     assert "Nothing to be done" in snakemake(table)
     assert "rule two_search:" in snakemake("--dry-run", "two_all")
 
-    # The digest of upstream jobs sees through the prefix: a lost shard's change is remembered.
+    # Records are found through the prefix.
     config["substrates"]["life"]["search"]["seed"] = 1
-    for shard in tmp_path.glob("first/results/smoke/stores/life/group0/search*.zarr"):
-        shutil.rmtree(shard)
     assert len(re.findall("rule one_search:", snakemake("--dry-run", table))) == 2

@@ -1,6 +1,5 @@
 """Kill real processes in mid-run. Running again must give the uninterrupted result's bits."""
 
-import json
 import os
 import re
 import resource
@@ -14,6 +13,8 @@ import pytest
 
 from mspd.stages import jobs
 from mspd.store import sealed
+from mspd.store.contents import digest_of_data
+from mspd.store.records import record_of
 from tests import presets
 
 pytestmark = pytest.mark.slow
@@ -64,8 +65,8 @@ def resumed_at(log):
 
 
 def same_bits(a, b):
-    """The digest covers every byte of data and metadata."""
-    return sealed.read(a).attrs["digest"] == sealed.read(b).attrs["digest"]
+    """That digest covers every byte of the data and of the settings."""
+    return sealed.read(a).attrs["content"] == sealed.read(b).attrs["content"]
 
 
 @pytest.mark.usefixtures("ctrl_c_is_heard")
@@ -82,22 +83,6 @@ def test_a_search_survives_ctrl_c_and_a_time_limit(tmp_path, substrate, how):
     assert same_bits(tmp_path / "cut.zarr", tmp_path / "whole.zarr")
 
 
-def test_progress_under_other_code_or_settings_is_reused_only_if_it_is_kept(tmp_path):
-    def resumes(changes, code=None):
-        changes = {"substrates.life": presets.nested(changes)}
-        job = presets.search_job(presets.study_of(changes=changes), "life", 0, 0)
-        settings = json.loads(job.settings) | ({"code": code} if code else {})
-        (tmp_path / "out.log").write_text("")
-        subprocess.run(stage([job.stage, json.dumps(settings)], "out"), cwd=tmp_path, check=True)
-        return "resuming" in (tmp_path / "out.log").read_text()
-
-    other = "code-" + "0" * 16
-    assert not resumes({}, other)
-    assert not resumes({}, "code-" + "1" * 16)
-    assert not resumes({"world.size": 32, "keep_search": other})
-    assert resumes({"keep_search": other})
-
-
 def test_a_replay_survives_kill_9_of_the_whole_workflow_and_then_a_full_disk(
     create_study, tmp_path
 ):
@@ -110,7 +95,8 @@ def test_a_replay_survives_kill_9_of_the_whole_workflow_and_then_a_full_disk(
     def fill_disk():  # so that writing a segment fails halfway
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
-    checkpoint = ("--checkpoint", str(study.folder / stem.replace("replay", "checkpoint.zarr")))
+    source = study.folder / stem.replace("replay", "checkpoint.zarr")
+    checkpoint = ("--expect", source, digest_of_data(record_of(source)), "--checkpoint", source)
     job = jobs.replay(STUDY, "flow_lenia", 0)
     full = subprocess.run(
         stage(job, stem, *checkpoint),

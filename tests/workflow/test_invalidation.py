@@ -1,14 +1,18 @@
 """A change reruns all that it invalidates, and nothing else."""
 
+import os
 import shutil
 
+import numpy as np
 import pytest
 import xarray as xr
 import yaml
 
+from mspd.store import sealed
 from tests.presets import REPOSITORY
 
 TABLES = {"table-c1", "table-c2", "table-c5"}
+ONLY_LIFE = {"substrates.flow_lenia": None, "substrates.particle_life": None}
 
 
 def rules(jobs):
@@ -44,7 +48,9 @@ def test_comments_key_order_and_resources_rerun_nothing(copy, edit):
         text = yaml.safe_dump(reverse(yaml.safe_load(path.read_text())), sort_keys=False)
         path.write_text(f"# a comment\n{text}")
     edit("search/run.py", "\n# a comment\n")
-    assert copy.pending(changes={"resources.search.mem_mb": 5000}) == set()
+    changes = {"resources.search": {"mem_mb": 5000, "threads": 2}, "device": "gpu"}
+    changes["substrates.life.keep_search"] = "code-" + "0" * 16
+    assert copy.pending(changes=changes) == set()
 
 
 def test_figure_code_reruns_figures(finished, copy, edit):
@@ -73,14 +79,61 @@ def test_a_rendering_setting_reruns_no_search_or_replay(copy):
     assert rules(jobs) == {"futures", "embed", "c2", "c5", "figure", "table"}
 
 
-def test_a_substrates_source_reruns_that_substrate_unless_its_search_is_kept(finished, copy, edit):
+def test_a_substrates_source_reruns_that_substrate_and_tests_its_searches(finished, copy, edit):
     edit("substrates/flow_lenia/cpu/growth.py")
     assert copy.pending() == of(finished, "flow_lenia") | TABLES
-    code = xr.open_zarr(copy.results / "stores/flow_lenia/group0/search0.zarr").attrs["code"]
-    assert f"substrates:\n  flow_lenia:\n    keep_search: {code}\n" in copy.run("--dry-run")
-    kept = rules(copy.pending(changes={"substrates.flow_lenia.keep_search": code}))
-    assert "search" not in kept
-    assert "replay" in kept  # which checks that the change was harmless
+    assert "search0.zarr was made by other code; a sample of" in copy.run("--dry-run")
+
+
+def test_a_reworded_message_keeps_the_search_and_what_follows_from_the_same_bits(copy, edit):
+    edit("search/search_settings.py", '\nMESSAGE = "reworded"\n')
+    shutil.rmtree(copy.results / "logs")
+    output = copy.run("--cores", "1", "results/smoke/c1_table.csv", changes=ONLY_LIFE)
+    assert "kept results/smoke/stores/life/group0/search0.zarr" in output
+    assert rules(of(copy, "")) == {"search", "checkpoint", "replay", "table"}
+
+
+def test_a_copy_with_any_file_times_and_no_metadata_is_current_until_a_seed_changes(finished, copy):
+    shutil.rmtree(copy.folder / ".snakemake")
+    times = np.random.default_rng(0)
+    for path in copy.folder.rglob("*"):
+        os.utime(path, (times.integers(4e9),) * 2)
+    assert copy.pending() == set()
+    jobs = copy.pending(changes={"substrates.particle_life.search.seed": 4})
+    assert jobs == of(finished, "particle_life") | TABLES
+
+
+def test_a_deleted_store_is_made_again_and_nothing_after_it_unless_it_is_forced(copy):
+    shutil.rmtree(copy.results / "stores/life/group0/checkpoint.zarr")
+    shutil.rmtree(copy.results / "logs")
+    copy.run("--cores", "1", "--forcerun", "results/smoke/stores/life/c1.zarr", "--", "all")
+    assert of(copy, "") == {"checkpoint-life-group0", "c1-life"}
+
+
+def test_the_content_of_a_file_of_tracks_counts_and_it_must_be_there(copy):
+    (data,) = copy.folder.glob("*.npy")
+    np.save(data, np.load(data)[::-1])
+    os.utime(data, (0, 0))
+    assert copy.pending() == {"score_tracks-my_cells", "compare_tracks", "tracks_table"}
+    data.unlink()
+    assert f"cannot remake it: {data.name} is missing" in copy.run("--dry-run", fails=True)
+
+
+def test_a_job_that_fails_leaves_its_finished_store(copy):
+    store = copy.results / "stores/life/group0/replay.zarr"
+    digest = sealed.read(store).attrs["digest"]
+    next(store.with_name("checkpoint.zarr").glob("parameters/c/*/*")).unlink()
+    output = copy.run("--cores", "1", "--force", str(store.relative_to(copy.folder)), fails=True)
+    assert "checkpoint.zarr is damaged" in output
+    assert sealed.read(store).attrs["digest"] == digest
+
+
+def test_threads_reach_the_jobs_of_their_class(copy):
+    changes = {"resources.search.threads": 3}
+    output = copy.run("--dry-run", "--forceall", "--cores", "4", "-p", "c1", changes=changes)
+    commands = [line for line in output.splitlines() if "-m mspd.stages" in line]
+    assert {"mspd.stages.search " in line for line in commands} == {True, False}
+    assert all(("--threads 3" in line) == ("mspd.stages.search " in line) for line in commands)
 
 
 def test_a_new_key_at_its_default_and_an_unrelated_class_rerun_nothing(copy, edit, checkout):
@@ -93,14 +146,6 @@ def test_a_new_key_at_its_default_and_an_unrelated_class_rerun_nothing(copy, edi
         edit(name, "\n\nclass Unrelated(Settings):\n    size: Count = 1\n")
     assert copy.pending() == set()
     assert "search" in rules(copy.pending(changes={"substrates.life.search.patience": 4}))
-
-
-@pytest.mark.slow
-def test_keeping_a_search_leaves_its_variants_alone(extended):
-    code = xr.open_zarr(extended.results / "stores/flow_lenia/group0/search0.zarr").attrs["code"]
-    assert (
-        extended.pending("extensions", changes={"substrates.flow_lenia.keep_search": code}) == set()
-    )
 
 
 def test_one_more_group_runs_that_group_and_the_summaries(finished, copy):
@@ -131,14 +176,6 @@ def test_another_encoder_reruns_embeddings_and_no_simulation(finished, copy):
     assert of(finished, "embed-") < jobs
 
 
-def test_a_change_is_not_forgotten_when_its_job_is_interrupted(finished, copy):
-    changes = {"substrates.particle_life.search.strategy.iterations": 3}
-    for search in copy.results.glob("stores/particle_life/*/search0.zarr"):
-        shutil.rmtree(search)  # as Snakemake leaves a job that Ctrl-C ended
-    jobs = copy.pending("results/smoke/c1_table.tex", changes=changes)
-    assert rules(jobs) == {"search", "checkpoint", "replay", "heterogeneity", "c1", "table"}
-
-
 def test_more_iterations_continue_the_search(copy):
     path = copy.results / "stores/particle_life/group0/search0.zarr"
     log = copy.results / "logs/search-particle_life-group0-shard0.log"
@@ -151,5 +188,6 @@ def test_more_iterations_continue_the_search(copy):
     continued = search()
     assert "resuming after 8 candidates" in log.read_text()
     shutil.rmtree(path.parent)
+    log.unlink()
     xr.testing.assert_identical(search(), continued)
     assert "resuming" not in log.read_text()

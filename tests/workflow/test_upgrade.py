@@ -1,30 +1,33 @@
-"""A study that release 0.1.0 wrote, on this machine, under today's code."""
+"""A study that an earlier release wrote, on this machine, under today's code."""
 
 import io
-import re
 import shutil
 import subprocess
 import tarfile
 
 import pytest
 import xarray as xr
-import yaml
 
 from mspd.study.config_files import read
 from tests import presets
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("upgrade")]
-RELEASE = "9281fb5"
+RELEASES = {"0.1.0": "9281fb5", "0.2.0": "70a8aa9"}
 STORES = "results/smoke/stores"
 KEPT = ["life", "flow_lenia", "flow_lenia.random", "particles_by_open_es"]
 OTHERS = ["boids", "particle_lenia", "neural_ca"]
 SEARCHES = [f"{STORES}/{name}/group0/search0.zarr" for name in (*KEPT, *OTHERS, "particle_life")]
 
 
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def written(create_study, tmp_path_factory):
+def written(release, create_study, tmp_path_factory):
     archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=presets.REPOSITORY, capture_output=True
+        ["git", "archive", RELEASES[release]], cwd=presets.REPOSITORY, capture_output=True
     )
     if archive.returncode:
         pytest.skip("this copy of the repository has no history")
@@ -49,21 +52,25 @@ def upgraded(written, tmp_path):
     return study
 
 
-def test_only_the_sep_cma_es_search_runs_again_even_if_it_is_to_be_kept(upgraded):
+def test_every_sound_search_is_kept_on_evidence(release, written, upgraded):
     code = xr.open_zarr(upgraded.folder / SEARCHES[-1]).attrs["code"]
     changes = {"substrates.particle_life.keep_search": code}
-    for each in ({}, changes):
-        assert upgraded.pending(*SEARCHES, changes=each) == {"search-particle_life-group0-shard0"}
-    assert "keep_search" not in upgraded.run("--cores", "1", *SEARCHES, changes=changes)
-    log = upgraded.results / "logs/search-particle_life-group0-shard0.log"
-    assert "resuming" not in log.read_text()
-    assert upgraded.pending(*SEARCHES, changes=changes) == set()
+    assert f"was made by mspd {release}; a sample" in upgraded.run("--dry-run", *SEARCHES)
+    output = upgraded.run("--cores", "1", *SEARCHES, changes=changes)
+    for path in SEARCHES:
+        sound = release != "0.1.0" or path != SEARCHES[-1]  # its Sep-CMA-ES was wrong
+        assert (f"kept {path}" in output) == sound
+        assert sound == xr.open_zarr(written.folder / path).equals(
+            xr.open_zarr(upgraded.folder / path)
+        )
+    assert upgraded.pending(*SEARCHES) == set()
 
 
-def test_todays_code_gives_the_kept_searches_bit_for_bit(written, upgraded):
+def test_todays_code_gives_the_kept_searches_bit_for_bit(release, written, upgraded):
     shutil.rmtree(upgraded.results)
-    upgraded.run("--cores", "1", *SEARCHES[:-1])
-    for path in SEARCHES[:-1]:
+    sound = SEARCHES[:-1] if release == "0.1.0" else SEARCHES[-1:]
+    upgraded.run("--cores", "1", *sound)
+    for path in sound:
         xr.testing.assert_equal(*(xr.open_zarr(s.folder / path) for s in (written, upgraded)))
 
 
@@ -76,12 +83,11 @@ def test_a_kept_search_goes_on_from_where_it_ended_and_replays_exactly(upgraded)
     assert upgraded.pending(replay, changes=changes) == set()
 
 
-def test_a_changed_simulator_is_announced_with_the_lines_that_keep_its_searches(upgraded, checkout):
-    with (checkout / "src/mspd/substrates/boids.py").open("a") as file:
-        file.write("CHANGED = True\n")
+def test_a_changed_simulator_searches_again(written, upgraded, checkout):
+    source, path = checkout / "src/mspd/substrates/boids.py", f"{STORES}/boids/group0/search0.zarr"
+    assert "0.15" in source.read_text()
+    source.write_text(source.read_text().replace("0.15", "9.15"))
     upgraded.environment |= {"PYTHONPATH": str(checkout / "src")}
-    output = upgraded.run("--dry-run", *SEARCHES[:-1])
-    assert "rule search:" in output
-    lines = re.search(r"in the config:\n(.*?keep_search: .*?)\n", output, re.S)[1]
-    upgraded.base = presets.overlay(upgraded.base, yaml.safe_load(lines))
-    assert upgraded.pending(*SEARCHES[:-1]) == set()
+    assert "searching again, since" in upgraded.run("--cores", "1", path)
+    then, now = (xr.open_zarr(each.folder / path)["mspd"] for each in (written, upgraded))
+    assert not then.equals(now)

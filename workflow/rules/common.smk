@@ -1,33 +1,16 @@
 import inspect
-import os
-import sys
-from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from mspd.analyses.common.analysis import ANALYSES_FOLDER
 from mspd.analyses.common.report_jobs import subject_of
-from mspd.errors import MspdError
 from mspd.stages import jobs as pipeline
-from mspd.stages.search_job import search_status
+from mspd.store.contents import digest_of_data
 from mspd.study import submission
 from mspd.study.config import load_study, targets
 from mspd.study.config_files import read, with_nulls
-from mspd.study.kept_searches import rerun_notice
 from mspd.study.launch import clear_stale_locks, interpreter
 from mspd.workflow_files import ROOT
-
-
-@contextmanager
-def refusal_in_one_line():
-    """End the run with the library's message, to which Snakemake would add a traceback."""
-    try:
-        yield
-    except MspdError as error:
-        sys.stdout.flush()
-        print(f"mspd: {error}", file=sys.stderr, flush=True)
-        os._exit(1)  # only while the DAG is built, when nothing is locked or running
-
 
 with refusal_in_one_line():
     if IS_MAIN_PROCESS:
@@ -91,33 +74,25 @@ def per_group(name):
 
 def encoder_if(needed):
     """An input: the encoder, if a function of the study says that it is needed."""
-    return lambda wildcards: [ENCODER] * from_study(needed)(wildcards)
-
-
-def job_settings(function):
-    """The parameters by which Snakemake knows that a job's settings, code or sources changed."""
-    spec = from_study(function)
-    settings = lambda wildcards: spec(wildcards).settings
-    return {"job": settings, "after": upstream_of(settings)}
+    return lambda wildcards: [ENCODER] if from_study(needed)(wildcards) else []
 
 
 def job(function):
     """A rule's parameters, from the function of the study that gives its `JobSpec`."""
     spec = from_study(function)
-    return {"stage": lambda wildcards: spec(wildcards).stage, **job_settings(function)}
+    return {
+        "stage": lambda wildcards: spec(wildcards).stage,
+        "job": lambda wildcards: spec(wildcards).settings,
+    }
 
 
-@cache
-def announce_rerun(name):
-    print(rerun_notice(study, name), file=sys.stderr, flush=True)
-
-
-def search_with_notice(study, substrate, group, shard):
-    """A search's job. If only a change of code reruns it, the user is told how to keep it."""
-    status = search_status(study, substrate, int(group), int(shard))
-    if status.outdated_code and IS_MAIN_PROCESS:
-        announce_rerun(substrate.partition(".")[0])
-    return status.job
+def expected_records(wildcards, input):
+    """The words `--expect PATH DIGEST` for each input that is a result of another job."""
+    words = []
+    for path in map(str, input):
+        if maker_of(path):
+            words += ["--expect", path, digest_of_data(recipe_of(path).wanted())]
+    return words
 
 
 def input_flags(wildcards, input):
@@ -133,6 +108,11 @@ def requests(job_class, gpu=GPU):
         "runtime": lambda wildcards, attempt: study.request(job_class, attempt).runtime,
         "gpu": gpu,
     }
+
+
+def threads_of(job_class):
+    """A rule's threads, from the config's entry for this class of job."""
+    return study.request(job_class, attempt=1).threads
 
 
 class ReportSection:

@@ -1,24 +1,20 @@
 # The stages that the analyses share: search, checkpoint, replay, ΔH, branch, futures and embed.
+from mspd.stages import search_job
 
 
-# Written out in full: Snakemake would repeat every finished search if its command changed.
-rule search:
-    """Evaluate one group's candidates, or one shard of a sweep."""
+# Evaluate one group's candidates, or one shard of a sweep.
+use rule device_job as search with:
     input:
         encoder=encoder_if(pipeline.search_embeds),
     output:
         directory(f"{GROUP}/search{{shard}}.zarr"),
     log:
         f"{LOGS}/search-{{substrate}}-group{{group}}-shard{{shard}}.log",
-    conda:
-        DEVICE_ENV
+    threads: threads_of("search")
     resources:
         **requests("search"),
     params:
-        **job_settings(search_with_notice),
-    shell:
-        f"{PYTHON} -m mspd.stages search {{params.job:q}} --log {{log:q}} --threads {{threads}}"
-        " --gpu {resources.gpu} --encoder {input.encoder:q} --output {output:q}"
+        **job(search_job.search),
 
 
 # Pick the winner and draw its matched controls.
@@ -42,6 +38,7 @@ use rule device_job as replay with:
         directory(f"{GROUP}/replay.zarr"),
     log:
         f"{LOGS}/replay-{{substrate}}-group{{group}}.log",
+    threads: threads_of("replay")
     resources:
         **requests("replay"),
     params:
@@ -85,6 +82,7 @@ use rule device_job as futures with:
         directory(f"{GROUP}/{{claim,c[0-9]+}}_futures.zarr"),
     log:
         f"{LOGS}/futures-{{substrate}}-group{{group}}-{{claim}}.log",
+    threads: threads_of("futures")
     resources:
         **requests("futures"),
     params:

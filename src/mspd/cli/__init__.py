@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from mspd.cli import check, compare, plan, render, score, study
+from mspd.cli.caches import use_writable_caches
 from mspd.errors import MspdError
 
 
@@ -26,6 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     else:
         options = parser.parse_args(arguments)
     try:
+        use_writable_caches(in_study=options.run is study.run)
         return options.run(options)
     except MspdError as error:
         print(f"mspd: {error}", file=sys.stderr)

@@ -4,6 +4,7 @@ Python calls a `cached` kernel, and the kernel calls parts marked `routine` or `
 stays a plain function, so JAX may share it, and is compiled and cached with the kernel.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,11 @@ from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from mspd.kernels.sources import digest
+
+_NO_CACHE = (
+    "mspd compiles its CPU code anew in every process, since neither its installation nor the home "
+    "folder is writable; set NUMBA_CACHE_DIR to a folder that is"
+)
 
 routine = register_jitable(error_model="numpy")
 """Marks a function that kernels call."""
@@ -41,7 +47,8 @@ class _QuickCache(FunctionCache):
 
 
 def cached(*, allocates: bool) -> Callable[[Callable[..., Any]], Any]:
-    """Marks a kernel. Unless it or a part `allocates` arrays, none of them counts references.
+    """Marks a kernel. `allocates` says whether it or one of its parts creates arrays. If none does,
+    Numba leaves out its counting of references.
 
     Numba watches only the file that defines a kernel, and would go on running old code after a
     change to a part or a constant elsewhere. A digest of all that the kernel's module imports
@@ -52,7 +59,10 @@ def cached(*, allocates: bool) -> Callable[[Callable[..., Any]], Any]:
         function.__qualname__ += f"_{digest(function.__module__)}"
         options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "_nrt": allocates}
         kernel = njit(**options)(function)
-        kernel._cache = _QuickCache(function)
+        try:
+            kernel._cache = _QuickCache(function)
+        except RuntimeError:  # Numba finds no folder that it can write to
+            warnings.warn(_NO_CACHE, stacklevel=1)
         return kernel
 
     return decorate

@@ -1,7 +1,8 @@
-"""python -m mspd.stages STAGE JOB --log FILE [--threads N] [--gpu N] [--NAME PATH...]...
+"""python -m mspd.stages STAGE JOB --log FILE [OPTION...] [--NAME PATH...]... --output PATH...
 
 STAGE is a module, by its full name or its name in this package. JOB is its settings as JSON.
-Each NAME is a keyword of the stage's `run`.
+Each NAME is a keyword of the stage's `run`. The options are --threads N, --gpu N, and
+--expect PATH DIGEST for each input that is a result of another job.
 """
 
 import argparse
@@ -16,7 +17,9 @@ from typing import Any, get_type_hints
 from mspd.errors import MspdError
 from mspd.stages.device import on_device, peak_megabytes, use_compilation_cache, use_threads
 from mspd.stages.job import PROGRESS, log
+from mspd.stages.job_spec import JobSpec
 from mspd.stages.lease import only_run_of
+from mspd.stages.making import making
 
 
 def _start_log(path: Path) -> None:
@@ -42,6 +45,18 @@ def _paths(run: Any, words: list[str]) -> dict[str, Any]:
     return vars(parser.parse_args(words))
 
 
+def _run_stage(options: argparse.Namespace, words: list[str]) -> None:
+    """Run the stage on the inputs that the `--NAME PATH...` words give."""
+    name = options.stage if "." in options.stage else f"mspd.stages.{options.stage}"
+    inputs = [Path(word) for word in words if not word.startswith("--")]
+    expected = {Path(path): digest for path, digest in options.expect}
+    with making(JobSpec(name, options.job), inputs, options.output, expected) as (record, drafts):
+        stage = importlib.import_module(name)
+        job = stage.Job.model_validate_json(options.job).model_copy(update=record._asdict())
+        log.info("%s started, code %s", name, job.code)
+        stage.run(job, **_paths(stage.run, [*words, "--output", *map(str, drafts)]))
+
+
 def main() -> int:
     """Run one stage, and return the exit status."""
     began = time.monotonic()
@@ -51,6 +66,8 @@ def main() -> int:
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--gpu", type=int, default=0)
+    parser.add_argument("--expect", nargs=2, action="append", default=[])
+    parser.add_argument("--output", type=Path, nargs="+", required=True)
     options, words = parser.parse_known_args()
     _start_log(options.log)
     use_threads(options.threads)
@@ -59,12 +76,7 @@ def main() -> int:
     gc.set_threshold(200_000)
     try:
         with only_run_of(options.log), on_device(options.gpu > 0):
-            stage = importlib.import_module(
-                "mspd.stages." * ("." not in options.stage) + options.stage
-            )
-            job = stage.Job.model_validate_json(options.job)
-            log.info("%s started, code %s", options.stage, job.code)
-            stage.run(job, **_paths(stage.run, words))
+            _run_stage(options, words)
     except (MspdError, OSError) as error:
         log.error("%s", error)
         return 1

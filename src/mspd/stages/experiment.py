@@ -32,8 +32,8 @@ class Experiment(Settings):
     search: Search
     """How parameters are optimised."""
     keep_search: Code | tuple[Code, ...] | None = None
-    """The `code` attribute of finished searches, or a list of them: those searches are kept across
-    a change of code that you know to be harmless."""
+    """The `code` attribute of finished searches, or a list of them. If changed code does not repeat
+    such a search, the run stops instead of searching again. One that it repeats is always kept."""
     controls: Controls
     """The matched random parameters."""
     replay: Replay

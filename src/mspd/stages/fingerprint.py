@@ -1,4 +1,4 @@
-"""A digest of the source that a job runs, since Snakemake does not see imported modules.
+"""A digest of the source that a job runs, which its results record.
 
 It covers every module of mspd that the job imports, at any depth, less what cannot change a result:
 comments, docstrings and layout, a class that none of those modules names, a settings key that none
@@ -19,6 +19,20 @@ from mspd.stages.source_parts import Part, parts_of
 PACKAGE = Path(__file__).parents[1]
 _SAVED = Path(".snakemake/fingerprints")
 _PARSER = Path(__file__).with_name("source_parts.py").read_bytes()
+_read_at: dict[Path, int | None] = {}
+"""For each file that was read, the time of its last change of status before that."""
+
+
+def _changed_at(path: Path) -> int | None:
+    return path.stat().st_ctime_ns if path.exists() else None
+
+
+def forget_if_edited() -> None:
+    """Forget all fingerprints if a source was edited, so that a job records the code it runs."""
+    if any(_changed_at(path) != then for path, then in _read_at.items()):
+        _read_at.clear()
+        for remembered in (_parts, _source, fingerprint):
+            remembered.cache_clear()
 
 
 @cache
@@ -26,6 +40,7 @@ def _parts(path: Path, module: str) -> list[Part]:
     """A module's parts, and for one of mspd's the JSON data beside it as one more."""
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     beside = sorted(path.parent.glob("*.json")) if path.is_relative_to(PACKAGE) else []
+    _read_at.update({each: _changed_at(each) for each in (path, *beside)})
     data = hashlib.sha256(b"".join(map(Path.read_bytes, beside))).hexdigest()
     always: frozenset[str] = frozenset()
     return [*_saved_parts(path.read_bytes(), module, package), Part(always, always, always, data)]

@@ -6,6 +6,7 @@ from typing import Any
 
 from mspd.settings import Settings
 from mspd.store.provenance import environment
+from mspd.store.records import Record
 
 log = logging.getLogger("mspd")
 PROGRESS = logging.INFO + 5
@@ -17,11 +18,15 @@ class BaseJob(Settings):
 
     code: str = ""
     """The fingerprint of the source that the stage runs."""
+    request: str = ""
+    inputs: tuple[str | None, ...] = ()
+    """With `code`, these two are the job's `Record`. They are filled in when the job starts."""
 
     def attributes(self, kind: str) -> dict[str, Any]:
-        """The provenance of a store that this job writes. Its settings hold its seeds."""
-        settings = self.model_dump(mode="json", exclude={"code"})
-        return {"kind": kind, "code": self.code, "settings": settings, **environment()}
+        """Return the attributes of a store that this job writes. Its settings hold its seeds."""
+        settings = self.model_dump(mode="json")
+        record = {key: settings.pop(key) for key in Record._fields}
+        return {"kind": kind, "settings": settings, **record, **environment()}
 
 
 class Ticker:

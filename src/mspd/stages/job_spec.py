@@ -1,7 +1,7 @@
 """What a job is told: its stage, and one canonical JSON string.
 
-That string holds just what the job's result depends on, with a fingerprint of its code. Snakemake
-therefore reruns the job exactly when one of those changes.
+That string holds just what the job's result depends on, with a fingerprint of its code. The job
+therefore runs again exactly when one of those, or the content of an input, changes.
 """
 
 import json
@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 from mspd.settings import without_defaults
 from mspd.stages.fingerprint import fingerprint
+from mspd.store.contents import digest_of_data
+from mspd.store.records import Record
 from mspd.substrates.world import World
 
 
@@ -20,6 +22,13 @@ class JobSpec(NamedTuple):
     settings: str
     """Its `Job`, as JSON."""
 
+    def record(self, inputs: tuple[str | None, ...]) -> Record:
+        """Return the record of what this job makes from inputs with these contents."""
+        settings = json.loads(self.settings)
+        code = settings.pop("code", "")
+        settings.pop("keep_search", None)  # it says when to stop, and changes no result
+        return Record(digest_of_data([self.stage, settings]), code, inputs)
+
 
 def canonical_json(settings: dict[str, Any]) -> str:
     """Plain data as text that is the same whatever the order of keys."""
@@ -28,7 +37,7 @@ def canonical_json(settings: dict[str, Any]) -> str:
 
 
 def job_spec(stage: str, /, *loaded: str, **settings: Any) -> JobSpec:
-    """`loaded` are the modules, or `module:name` paths, that the stage imports by name."""
+    """Describe a job. `loaded` are the modules, or `module:name` paths, that it imports by name."""
     code = fingerprint(stage, *loaded)
     return JobSpec(stage, canonical_json(without_defaults(settings) | {"code": code}))
 
@@ -36,7 +45,7 @@ def job_spec(stage: str, /, *loaded: str, **settings: Any) -> JobSpec:
 def simulation_spec(
     stage: str, world: World, /, *loaded: str, draws: bool = False, **settings: Any
 ) -> JobSpec:
-    """For a stage that runs a world. Only if it `draws` do the rendering settings count."""
+    """Describe a job that runs a world. The rendering settings count only if the job `draws`."""
     unread = () if draws else world.futures_only
     read = {key: value for key, value in without_defaults(world).items() if key not in unread}
     simulator = (f"{type(world).__module__}:{type(world).__name__}", world.implementation)

@@ -28,6 +28,9 @@ class Request(Settings):
     """Memory in megabytes."""
     runtime: Count = 30
     """Minutes."""
+    threads: Count = 1
+    """Cores for one job of the class search, replay or futures, at every attempt. Results do not
+    depend on it."""
 
 
 class Ceiling(Settings):
@@ -155,8 +158,11 @@ class Study(Generic[E]):
     def request(self, job_class: JobClass, attempt: int) -> Request:
         """The memory and time that a job asks for at its first, second, … attempt."""
         first = self.config.resources.get(job_class, Request())
-        ceiling = dict(self.config.resource_ceiling)
-        return Request(**{k: max(v, min(attempt * v, ceiling[k])) for k, v in first})
+        grown = {
+            key: max(getattr(first, key), min(attempt * getattr(first, key), ceiling))
+            for key, ceiling in self.config.resource_ceiling
+        }
+        return first.model_copy(update=grown)
 
     @property
     def tower(self) -> Tower:

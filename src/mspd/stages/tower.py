@@ -3,7 +3,6 @@
 Its code is loaded by name, and so is in the fingerprint of only those jobs that do.
 """
 
-import hashlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import ClassVar, Protocol
@@ -38,12 +37,3 @@ class Tower(Settings):
     def open(self, folder: Path) -> Callable[[np.ndarray], np.ndarray]:
         """The function from (frame, row, column, 3) pictures to (frame, feature) unit vectors."""
         return self.load(folder).embed
-
-
-def weights_digest(folder: Path) -> str:
-    """A digest of the files in an encoder's folder."""
-    digest = hashlib.sha256()
-    for path in sorted(folder.glob("[!.]*")):
-        with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()

@@ -8,7 +8,7 @@ import hashlib
 import json
 import shutil
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +19,34 @@ from zarr.codecs import ZstdCodec
 from zarr.storage import LocalStore
 
 from mspd.errors import MspdError
+from mspd.store import records
 
 FORMAT_VERSION = 1
 _CHUNK_BYTES = 32 << 20
 _CODEC = ZstdCodec(level=1, checksum=True)
+_NOT_CONTENT = {
+    *("digest", "content", *records.Record._fields),
+    *("versions", "device", "processor", "kernel", "substrate_kernel"),
+}
+"""The attributes that say how a store was made. A store that is made again with the same data and
+settings keeps its `content`, so that what was made from it stays current."""
 
 
-def _digest(folder: Path, root: Mapping[str, Any]) -> str:
-    """Of every file but hidden ones, which file managers and Snakemake add."""
-    attributes = {key: value for key, value in root["attributes"].items() if key != "digest"}
-    digest = hashlib.sha256(json.dumps({**root, "attributes": attributes}, sort_keys=True).encode())
+def _file_digests(folder: Path) -> bytes:
+    """Return the name and digest of each variable's files, without those that are hidden."""
+    digests = []
     for name in sorted(path.relative_to(folder).as_posix() for path in folder.glob("*/**/*")):
         if (folder / name).is_file() and "/." not in f"/{name}":
             with (folder / name).open("rb") as file:
-                digest.update(name.encode() + hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()
+                digests.append(name.encode() + hashlib.file_digest(file, "sha256").digest())
+    return b"".join(digests)
+
+
+def _digest(root: Mapping[str, Any], files: bytes, left_out: Collection[str] = ("digest",)) -> str:
+    """Return the digest of a store's metadata and files, without the attributes `left_out`."""
+    attributes = {key: value for key, value in root["attributes"].items() if key not in left_out}
+    metadata = json.dumps({**root, "attributes": attributes}, sort_keys=True)
+    return hashlib.sha256(metadata.encode() + files).hexdigest()
 
 
 class _FolderWithoutLinks(LocalStore):
@@ -124,11 +137,11 @@ class Draft:
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
             dataset.to_zarr(self._group.store, mode="a", consolidated=True)
         root = json.loads((self.folder / "zarr.json").read_text("utf-8"))
-        root["attributes"]["digest"] = _digest(self.folder, root)
+        files = _file_digests(self.folder)
+        root["attributes"]["content"] = _digest(root, files, _NOT_CONTENT)[:16]
+        root["attributes"]["digest"] = _digest(root, files)
         (self.folder / "zarr.json").write_text(json.dumps(root, indent=1), "utf-8")
-        shutil.rmtree(path, ignore_errors=True)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        self.folder.rename(path)
+        records.replace(self.folder, path)
 
 
 def write(path: Path, dataset: xr.Dataset, attributes: Mapping[str, Any]) -> None:
@@ -152,7 +165,7 @@ def read(path: Path, kind: str | None = None) -> xr.Dataset:
             f"the store {path} has format version {version}, and this release of mspd reads up to "
             f"{FORMAT_VERSION}; upgrade mspd"
         )
-    if attributes.get("digest") != _digest(path, root):
+    if attributes.get("digest") != _digest(root, _file_digests(path)):
         raise MspdError(damaged)
     if kind is not None and attributes["kind"] != kind:
         raise MspdError(f"the store {path} is of kind {attributes['kind']}, not {kind}")

@@ -1,7 +1,6 @@
 """The config's JSON schema and its list of keys, both derived from the settings classes.
 
-`python -m mspd.study.config_reference` rewrites them in config/, and records the presets' digests
-and the fingerprints of today's searches.
+`python -m mspd.study.config_reference` rewrites them in config/, and records the presets' digests.
 """
 
 import json
@@ -15,10 +14,8 @@ from pydantic.json_schema import models_json_schema
 
 from mspd.search.strategy import strategy_class, strategy_kinds
 from mspd.settings import DESCRIBE_KEYS, load
-from mspd.stages.search_job import FIRST_RELEASE
 from mspd.study import presets
 from mspd.study.config import Config
-from mspd.study.kept_searches import first_release_record
 from mspd.substrates.registry import KINDS
 from mspd.workflow_files import ROOT
 
@@ -43,6 +40,20 @@ snakemake --configfile config/paper.yaml mine.yaml --cores all
 """
 
 
+_BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
+
+
+def _with_standard_bounds(node: Any) -> Any:
+    """Rename the bounds that pydantic leaves under its own names when it narrows a bounded type."""
+    if isinstance(node, list):
+        return [_with_standard_bounds(child) for child in node]
+    if not isinstance(node, dict):
+        return node
+    narrower = {key for key in _BOUNDS if isinstance(node.get(key), int | float)}
+    rest = {key: _with_standard_bounds(child) for key, child in node.items() if key not in narrower}
+    return rest | {name: node[key] for key, name in _BOUNDS.items() if key in narrower}
+
+
 def schema() -> dict[str, Any]:
     """The JSON schema of a merged config, with every built-in world and strategy."""
     worlds = [load(path) for path in KINDS.values()]
@@ -61,6 +72,7 @@ def schema() -> dict[str, Any]:
         keys = whole["$defs"][section]["properties"]
         kept = {name: keys[key][name] for name in ("default", "description") if name in keys[key]}
         keys[key] = kept | {"oneOf": kinds}
+    whole = _with_standard_bounds(whole)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **top, **whole}
 
 
@@ -107,7 +119,6 @@ def files() -> dict[Path, str]:
     return {
         ROOT / "config/README.md": markdown(),
         ROOT / "config/schema.json": json.dumps(schema(), indent=1) + "\n",
-        FIRST_RELEASE: first_release_record(),
         presets.DIGESTS: json.dumps(digests, indent=1) + "\n",
     }
 

@@ -9,6 +9,7 @@ use rule device_job as audit_futures with:
         directory(f"{SUBSTRATE}/audit{{shard}}_futures.zarr"),
     log:
         f"{LOGS}/audit_futures-{{substrate}}-shard{{shard}}.log",
+    threads: threads_of("futures")
     resources:
         **requests("futures"),
     params:

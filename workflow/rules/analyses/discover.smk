@@ -15,6 +15,7 @@ use rule device_job as discover_survey with:
         directory(f"{DISCOVER}/survey.zarr"),
     log:
         f"{LOGS}/discover_survey-{{explored}}.log",
+    threads: threads_of("search")
     resources:
         **requests("search"),
     params:
@@ -29,6 +30,7 @@ use rule device_job as discover_search with:
         directory(f"{DISCOVER}/{{method}}{{shard}}.zarr"),
     log:
         f"{LOGS}/discover_search-{{explored}}-{{method}}{{shard}}.log",
+    threads: threads_of("search")
     resources:
         **requests("search"),
     params:
@@ -43,6 +45,7 @@ use rule device_job as discover_map with:
         directory(f"{DISCOVER}/map.zarr"),
     log:
         f"{LOGS}/discover_map-{{explored}}.log",
+    threads: threads_of("search")
     resources:
         **requests("search"),
     params:
@@ -57,6 +60,7 @@ use rule device_job as discover_page with:
         DISCOVER_REPORT.item(f"{RESULTS}/discover/{{explored}}.html", "page", "{explored}"),
     log:
         f"{LOGS}/discover_page-{{explored}}.log",
+    threads: threads_of("replay")
     resources:
         **requests("replay"),
     params:

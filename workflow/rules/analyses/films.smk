@@ -14,6 +14,7 @@ use rule device_job as film with:
         FILMS_REPORT.item(f"{FILM}.html", "film", "film"),
     log:
         f"{LOGS}/film-{{claim}}-{{substrate}}.log",
+    threads: threads_of("replay")
     resources:
         **requests("replay"),
     params:

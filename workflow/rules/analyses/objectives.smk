@@ -11,6 +11,7 @@ use rule device_job as objectives with:
         directory(f"{GROUP}/objectives.zarr"),
     log:
         f"{LOGS}/objectives-{{substrate}}-group{{group}}.log",
+    threads: threads_of("search")
     resources:
         **requests("search"),
     params:

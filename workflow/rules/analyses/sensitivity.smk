@@ -38,6 +38,7 @@ use rule device_job as walls_futures with:
         directory(f"{GROUP}/walls_futures.zarr"),
     log:
         f"{LOGS}/walls_futures-{{substrate}}-group{{group}}.log",
+    threads: threads_of("futures")
     resources:
         **requests("futures"),
     params:

@@ -25,6 +25,7 @@ use rule device_job as atlas with:
         *WINNERS_REPORT.table(f"{RESULTS}/atlas/{{substrate}}_table", "atlas", "atlas (table)"),
     log:
         f"{LOGS}/atlas-{{substrate}}.log",
+    threads: threads_of("replay")
     resources:
         **requests("replay"),
     params:

@@ -21,7 +21,7 @@ def resolution(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) ->
             left.set(title=f"{role}: change to the next lag", ylabel=f"Rτ ({subject.delta_h_unit})")
             right.set(title=f"{role}: between half-windows", ylabel=f"Es ({subject.delta_h_unit})")
             if member not in result["member"]:
-                left.set_title(f"{role}: the rollout failed")
+                left.set_title(f"{role}: there is no rollout, or it failed")
                 continue
             found = result.sel(member=member)
             for colour, length in zip(PALETTE, result["window_length"].to_numpy(), strict=False):

@@ -24,7 +24,7 @@ def run(job: Job, *, replay: Path, output: Path) -> None:
     lags = sorted({*(grid[0] >> j for j in range(grid[0].bit_length())), *grid})
     frames = slice(metric.start // every, metric.stop // every)
     windows = [s for s in (window // 2, window, 2 * window) if s <= frames.stop - frames.start]
-    members = [member for member in (0, 1) if not source["failed"][member]]
+    members = [member for member, failed in enumerate(source["failed"][:2].values) if not failed]
     found = [
         resolution(
             source["observations"][member, frames].to_numpy(),
