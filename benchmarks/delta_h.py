@@ -15,7 +15,7 @@ from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import Sampling
 from mspd.metric.laws import unit_directions
 from mspd.metric.sliced import mean_pair_distance
-from mspd.search.rollouts import followed_carriers
+from mspd.rollouts.rollout import followed_carriers
 from mspd.study.config import load_study
 from mspd.study.presets import shipped
 from tests.oracles import displacement as oracle
@@ -109,15 +109,18 @@ def _share(preset: str, name: str) -> Row:
     """
     block = load_study(shipped(preset)).experiments[name]
     world, metric, substrate = block.world, block.search.metric, block.world.build()
-    parameters = np.tile(world.centre(0), (substrate.lanes, 1))
-    seeds, estimator = np.arange(substrate.lanes, dtype=np.uint32), metric.build(world.period)
+    parameters = np.tile(world.centre(0), (substrate.worlds_per_call, 1))
+    seeds, estimator = (
+        np.arange(substrate.worlds_per_call, dtype=np.uint32),
+        metric.build(world.period),
+    )
     state = substrate.start(parameters, seeds)
-    followed = followed_carriers(substrate, estimator, seeds, np.full(len(seeds), metric.lags[0]))
+    followed = followed_carriers(world, estimator, seeds, np.full(len(seeds), metric.lags[0]))
     state = state if followed is None else substrate.thin(state, followed)
     steps = min(metric.stop, 1000)
     options = {"start": 0, "frames": steps // metric.every, "every": metric.every}
     record = partial(substrate.record, parameters, state, seeds, **options)
-    simulating = timed(record, 2)[0] * metric.stop / steps / substrate.lanes
+    simulating = timed(record, 2)[0] * metric.stop / steps / substrate.worlds_per_call
     paths = record()[1][0]
     paths = paths[np.arange(metric.stop // metric.every) % len(paths)]
     scoring, _ = timed(partial(estimator.measure, paths, 0, metric.lags[0]), 3)

@@ -36,7 +36,7 @@ def _ffts(size: int, worlds: int, steps: int) -> float:
 
 def _batch(substrate: FlowLenia) -> tuple[np.ndarray, np.ndarray]:
     """The parameters and seeds of one world on a CPU, or of a full set of lanes on a GPU."""
-    worlds = substrate.lanes
+    worlds = substrate.worlds_per_call
     return np.zeros((worlds, 110), np.float32), np.arange(worlds, dtype=np.uint32)
 
 

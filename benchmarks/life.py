@@ -11,9 +11,9 @@ from benchmarks import peers
 from benchmarks.timing import Row, clock, side_by_side, timed
 from mspd import backend
 from mspd.metric.estimator_settings import CategoricalMetric
-from mspd.substrates.base import Substrate
 from mspd.substrates.life import notation
 from mspd.substrates.life.world import LifeWorld
+from mspd.substrates.simulator import Simulator
 from tests.oracles import life as oracle
 
 METRIC = CategoricalMetric(start=512, stop=2048, window=64, stride=16)
@@ -26,7 +26,7 @@ ORACLE_WINDOWS = 4
 """The oracle's time does not vary with the window, so it is scaled up from this many."""
 
 
-def _sweep(substrate: Substrate[Any], codes: np.ndarray) -> tuple[float, float]:
+def _sweep(substrate: Simulator[Any], codes: np.ndarray) -> tuple[float, float]:
     """Score the rules as a sweep does. Returns the seconds a rule of simulating and of scoring."""
     estimator, simulating, scoring = METRIC.build(), 0.0, 0.0
     for first in range(0, len(codes), BATCH):

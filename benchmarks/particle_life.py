@@ -12,8 +12,9 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.timing import Row, side_by_side, timed
-from mspd.substrates.base import State, Substrate
+from mspd.substrates.base import State
 from mspd.substrates.particle_life.world import ParticleLifeWorld
+from mspd.substrates.simulator import Simulator
 from tests.oracles import particle_life as oracle
 
 STEPS = 10
@@ -22,10 +23,10 @@ EVOLVED = 1000
 CANDIDATES = 8
 
 
-def _worlds(substrate: Substrate[Any], seed: int = 0) -> tuple[np.ndarray, State, np.ndarray]:
+def _worlds(substrate: Simulator[Any], seed: int = 0) -> tuple[np.ndarray, State, np.ndarray]:
     """One world on a CPU, or a full set of lanes on a GPU."""
-    parameters = np.tile(substrate.world.centre(seed), (substrate.lanes, 1))
-    seeds = np.arange(substrate.lanes, dtype=np.uint32)
+    parameters = np.tile(substrate.world.centre(seed), (substrate.worlds_per_call, 1))
+    seeds = np.arange(substrate.worlds_per_call, dtype=np.uint32)
     return parameters, substrate.start(parameters, seeds), seeds
 
 
@@ -36,7 +37,7 @@ def _neighbours(world: ParticleLifeWorld, state: State) -> float:
     return float(near.sum() / world.particles - 1)
 
 
-def _clumped(substrate: Substrate[Any]) -> tuple[np.ndarray, State, np.ndarray]:
+def _clumped(substrate: Simulator[Any]) -> tuple[np.ndarray, State, np.ndarray]:
     """The most crowded of several random rules, after the steps that a search runs."""
     runs = []
     for seed in range(CANDIDATES):
@@ -46,19 +47,19 @@ def _clumped(substrate: Substrate[Any]) -> tuple[np.ndarray, State, np.ndarray]:
     return max(runs, key=lambda run: _neighbours(substrate.world, run[1]))
 
 
-def _step(substrate: Substrate[Any], worlds: tuple[Any, ...]) -> tuple[float, float]:
+def _step(substrate: Simulator[Any], worlds: tuple[Any, ...]) -> tuple[float, float]:
     """Milliseconds a step and world, and seconds of compilation."""
     best, first = timed(partial(substrate.advance, *worlds, start=0, steps=STEPS), repeats=30)
-    return 1e3 * best / STEPS / substrate.lanes, first
+    return 1e3 * best / STEPS / substrate.worlds_per_call, first
 
 
-def _frame(substrate: Substrate[Any], state: State) -> tuple[float, float]:
+def _frame(substrate: Simulator[Any], state: State) -> tuple[float, float]:
     """Milliseconds a frame and world, and seconds of compilation."""
     best, first = timed(partial(substrate.render, state), repeats=20)
-    return 1e3 * best / substrate.lanes, first
+    return 1e3 * best / substrate.worlds_per_call, first
 
 
-def _dense(substrate: Substrate[Any], parameters: np.ndarray, state: State) -> float:
+def _dense(substrate: Simulator[Any], parameters: np.ndarray, state: State) -> float:
     """The oracle at its fastest: in a compiled loop, and under `vmap` only on a GPU."""
 
     def steps(parameters: jax.Array, *arrays: jax.Array) -> Any:
@@ -66,8 +67,8 @@ def _dense(substrate: Substrate[Any], parameters: np.ndarray, state: State) -> f
         return jax.lax.fori_loop(0, STEPS, lambda _, arrays: step(*arrays), arrays)
 
     own = parameters, state["positions"], state["velocities"], state["colours"]
-    best, _ = timed(partial(substrate.in_lanes, substrate.compile(steps, len(own)), own))
-    return 1e3 * best / STEPS / substrate.lanes
+    best, _ = timed(partial(substrate.in_batches, substrate.compile(steps, len(own)), own))
+    return 1e3 * best / STEPS / substrate.worlds_per_call
 
 
 def _in_jax(measure: Callable[..., tuple[float, float]], *arguments: Any) -> tuple[float, float]:
@@ -76,14 +77,14 @@ def _in_jax(measure: Callable[..., tuple[float, float]], *arguments: Any) -> tup
         return measure(*arguments)
 
 
-def _per_pair(substrate: Substrate[Any], spread: Any, clumped: Any) -> list[Row]:
+def _per_pair(substrate: Simulator[Any], spread: Any, clumped: Any) -> list[Row]:
     """The cost of each near pair, counted in both directions and averaged over the timed steps."""
     runs = [partial(substrate.advance, *worlds, start=0) for worlds in (spread, clumped)]
     times = side_by_side(*(partial(run, steps=STEPS) for run in runs), repeats=30)
     costs, world = [], substrate.world
     for run, seconds in zip(runs, times, strict=True):
         pairs = world.particles * sum(_neighbours(world, run(steps=t)) for t in range(STEPS))
-        costs.append(1e9 * seconds / substrate.lanes / pairs)
+        costs.append(1e9 * seconds / substrate.worlds_per_call / pairs)
     return [
         Row("particle_life/near pair, spread", costs[0], "ns"),
         Row("particle_life/near pair, clumped", costs[1], "ns"),
@@ -91,7 +92,7 @@ def _per_pair(substrate: Substrate[Any], spread: Any, clumped: Any) -> list[Row]
     ]
 
 
-def _beside_cax(substrate: Substrate[Any], worlds: tuple[Any, ...]) -> list[Row]:
+def _beside_cax(substrate: Simulator[Any], worlds: tuple[Any, ...]) -> list[Row]:
     """Both from the same spread particles, for long enough to hide the cost of calling CAX."""
     steps = 5 * STEPS
     ours, theirs = side_by_side(
@@ -99,7 +100,7 @@ def _beside_cax(substrate: Substrate[Any], worlds: tuple[Any, ...]) -> list[Row]
         peers.particle_life(substrate.world, worlds[1]["positions"][0], steps=steps),
         repeats=3,
     )
-    ours, theirs = 1e3 * ours / steps / substrate.lanes, 1e3 * theirs / steps
+    ours, theirs = 1e3 * ours / steps / substrate.worlds_per_call, 1e3 * theirs / steps
     return [
         Row("particle_life/step beside CAX", ours, "ms"),
         Row("particle_life/step in CAX, no network or changing colours", theirs, "ms"),

@@ -12,8 +12,12 @@ if TYPE_CHECKING:
     from mspd.metric.diagnostics import resolution
     from mspd.metric.functional import functional
     from mspd.metric.jax_score import jax_score
+    from mspd.rollouts.contract import check_substrate
+    from mspd.rollouts.library import evaluate, simulate
+    from mspd.rollouts.loading import load_rule
+    from mspd.rollouts.rule import Rule, make_world
     from mspd.scoring.library import score, score_lattice
-    from mspd.study.substrate_check import check_substrate
+    from mspd.search.evolve import evolve
     from mspd.substrates.base import Substrate
     from mspd.substrates.world import World
     from mspd.tracks.read import read_tracks
@@ -21,28 +25,40 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = [
     "MspdError",
+    "Rule",
     "Substrate",
     "World",
     "check_substrate",
+    "evaluate",
+    "evolve",
     "functional",
     "jax_score",
+    "load_rule",
+    "make_world",
     "read_tracks",
     "resolution",
     "score",
     "score_lattice",
+    "simulate",
 ]
 
 _HOMES = {
     "MspdError": "mspd.errors",
+    "Rule": "mspd.rollouts.rule",
     "Substrate": "mspd.substrates.base",
     "World": "mspd.substrates.world",
-    "check_substrate": "mspd.study.substrate_check",
+    "check_substrate": "mspd.rollouts.contract",
+    "evaluate": "mspd.rollouts.library",
+    "evolve": "mspd.search.evolve",
     "functional": "mspd.metric.functional",
     "jax_score": "mspd.metric.jax_score",
+    "load_rule": "mspd.rollouts.loading",
+    "make_world": "mspd.rollouts.rule",
     "read_tracks": "mspd.tracks.read",
     "resolution": "mspd.metric.diagnostics",
     "score": "mspd.scoring.library",
     "score_lattice": "mspd.scoring.library",
+    "simulate": "mspd.rollouts.library",
 }
 
 

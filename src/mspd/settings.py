@@ -66,7 +66,7 @@ def require(holds: object, message: str) -> None:
         raise ValueError(message)
 
 
-def check_key(key: str, check: Callable[[Any], None], value: Any) -> None:
+def check_key(key: str, check: Callable[[Any], object], value: Any) -> None:
     """In a validator: run `check` on the value of `key`, and name that key if it refuses."""
     try:
         check(value)

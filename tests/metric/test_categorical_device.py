@@ -6,7 +6,8 @@ from jax.extend.core import jaxprs_in_params
 
 from mspd.metric.categorical import trace_jax
 from mspd.metric.estimator_settings import CategoricalMetric
-from mspd.search.objective import Objective
+from mspd.rollouts.evaluator import Evaluator
+from mspd.rollouts.terms import term_of
 from mspd.substrates.life.notation import parse, to_parameters
 from mspd.substrates.life.world import LifeWorld
 
@@ -56,12 +57,14 @@ def test_no_scatter_needs_a_sort_to_be_deterministic(calls):
 
 def test_a_search_scores_many_boards_in_one_call_and_each_as_if_alone(calls):
     life, estimator = LifeWorld(size=16).build(), METRIC.build()
-    names = ["B3/S23", "B36/S23", "B2/S", "B/S", "B3678/S34678"] * 9
+    names = ["B3/S23", "B36/S23", "B2/S", "B/S", "B3678/S34678"]
+    names += [f"B3{b}/S{s}" for b in range(4, 9) for s in range(8)]
     rules, seeds = (
         to_parameters(np.array([parse(name) for name in names])),
         np.arange(3, dtype=np.uint32),
     )
-    found = Objective(life, estimator)(rules, np.ones(len(rules), int), seeds)
+    life.worlds_per_call = 135
+    found = Evaluator(life, METRIC, [term_of("mspd"), term_of("amplitude")])(rules, seeds)
     assert len(calls) == 2  # for 135 boards
     assert found[..., 0].any()
     for row in (0, 1, 2, 3, 44):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mspd.search.evolution import Optimiser
-from mspd.search.sampling import select_lags
+from mspd.search.run import select_lags
 from mspd.search.strategies.open_es import OpenES, standardise
 from mspd.search.strategies.sep_cma_es import SepCMAES, constants
 from mspd.search.strategy import Outcome

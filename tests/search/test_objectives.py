@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from mspd.errors import MspdError
+from mspd.rollouts.looks import open_endedness, structural_complexity
 from mspd.search.objective import context_scores
 from mspd.search.run import search
-from mspd.search.terms import open_endedness, structural_complexity
 from tests.presets import experiment_of, study_of
 
 HERE = "tests.search.test_objectives"

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from mspd.rollouts.random_rules import random_parameters
 from mspd.search.objective import Objective, context_scores
 from mspd.search.run import search
-from mspd.search.sampling import random_parameters
 from mspd.search.strategies.sweep import sweep_rules
 from tests.presets import experiment_of
 
@@ -32,7 +32,7 @@ def test_contexts_are_fixed_or_redrawn_for_each_generation():
 
 def test_a_candidate_that_blows_up_gets_the_worst_score_and_spares_the_rest():
     experiment = experiment_of("particle_life")
-    objective = Objective(experiment.world.build(), experiment.search.metric.build(1.0))
+    objective = Objective(experiment.world.build(), experiment.search)
     parameters = random_parameters(experiment.world, 0.2, 0, 3)
     arguments = np.full(3, 5), np.array([1, 2])
     sound = objective(parameters, *arguments)

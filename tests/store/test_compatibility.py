@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from mspd.analyses.films.clip import from_store
+from mspd.analyses.films.clip import load_clip
 from mspd.store import sealed
 
 KINDS = {
@@ -51,7 +51,7 @@ def test_a_store_of_format_1_opens_whole(format1, kind):
 
 @pytest.mark.parametrize("kind", ["checkpoint", "replay"])
 def test_a_winner_of_format_1_still_plays(format1, kind):
-    assert from_store(format1 / kind, members=[0, 1]).play(3).pictures.shape[:2] == (2, 3)
+    assert load_clip(format1 / kind, members=[0, 1]).play(3).pictures.shape[:2] == (2, 3)
 
 
 def pack(results, path):

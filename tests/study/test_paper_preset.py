@@ -13,7 +13,7 @@ import xarray as xr
 from mspd.futures.schedule import schedule_at_windows, select_windows
 from mspd.metric.estimator_settings import MIN_ORIGINS
 from mspd.metric.functional import SPLITS
-from mspd.search.sampling import select_lags
+from mspd.search.run import select_lags
 from mspd.substrates.flow_lenia import rule
 from mspd.substrates.particle_life import network
 from tests.presets import study_of

@@ -7,6 +7,7 @@ import pytest
 
 import mspd
 from mspd.futures.continuation import constrained_frames
+from mspd.substrates.simulator import simulator_of
 
 PARAMETERS = np.array([[0.5], [1], [2]], np.float32)
 SEEDS = np.array([4, 5, 6], np.uint32)
@@ -56,8 +57,8 @@ WORLD = Line(kind="unused:Line")
     ("kind", "lanes"), [(ClippedInJax, 1), (ClippedInJax, 2), (ClippedInNumPy, 1)]
 )
 def test_a_confined_run_takes_the_free_runs_own_steps(kind, lanes):
-    substrate = kind(WORLD)
-    substrate.lanes = lanes
+    substrate = simulator_of(kind, WORLD)
+    substrate.worlds_per_call = lanes
     first = substrate.start(PARAMETERS, SEEDS)
     _, free = substrate.record(PARAMETERS, first, SEEDS, start=7, frames=30, every=1)
     expected = first["x"]
@@ -76,6 +77,8 @@ def test_c5_takes_a_confined_step_as_a_constraint_and_refuses_a_substrate_with_n
         first = substrate.start(PARAMETERS, SEEDS)
         return constrained_frames(substrate, PARAMETERS, first, SEEDS, [(20, [10, 25])], blocks=1)
 
-    np.testing.assert_array_equal(frames(ClippedInJax(WORLD)), frames(ClippedInNumPy(WORLD)))
+    np.testing.assert_array_equal(
+        frames(simulator_of(ClippedInJax, WORLD)), frames(simulator_of(ClippedInNumPy, WORLD))
+    )
     with pytest.raises(mspd.MspdError, match="Walkers needs `disrupt`"):
-        frames(Walkers(WORLD))
+        frames(simulator_of(Walkers, WORLD))

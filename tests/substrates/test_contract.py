@@ -4,9 +4,10 @@ import pytest
 import mspd
 from mspd.substrates.boids import Boids, BoidsWorld
 from mspd.substrates.registry import KINDS
+from mspd.substrates.simulator import simulator_of
 from tests.presets import study_of
 
-SOUND = Boids(BoidsWorld(particles=8, pixels=4))
+SOUND = BoidsWorld(particles=8, pixels=4).build()
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -63,8 +64,12 @@ class Unconstrained(Boids):
 )
 def test_each_breach_is_named(broken, check, monkeypatch):
     def build(world):
-        substrate = broken(world)
-        for name in ("_start", "_rollout", "_draw"):  # one compilation serves all
+        substrate = simulator_of(broken, world)
+        for name in (
+            "_compiled_init",
+            "_compiled_run",
+            "_compiled_draw",
+        ):  # one compilation serves all
             vars(substrate)[name] = getattr(SOUND, name)
         return substrate
 

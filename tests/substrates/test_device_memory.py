@@ -4,15 +4,15 @@ import jax
 import numpy as np
 import pytest
 
-from mspd.substrates import base
-from mspd.substrates.boids import Boids, BoidsWorld
+from mspd.substrates import simulator
+from mspd.substrates.boids import BoidsWorld
 from mspd.substrates.life.simulator import Life
 from mspd.substrates.life.world import LifeWorld
 
 
 def in_three_lanes(substrate, worlds):
     """The substrate as a GPU runs it, and the parameters, state and seeds of some worlds."""
-    substrate.lanes = 3
+    substrate.worlds_per_call = 3
     rng = np.random.default_rng(0)
     parameters = rng.integers(2, size=(worlds, substrate.world.parameters)).astype(np.float32)
     seeds = np.arange(worlds, dtype=np.uint32)
@@ -20,7 +20,7 @@ def in_three_lanes(substrate, worlds):
 
 
 def boids():
-    return Boids(BoidsWorld(particles=8, pixels=4))
+    return BoidsWorld(particles=8, pixels=4).build()
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_a_long_recording_is_made_in_pieces_and_keeps_its_bits(memory, monkeypat
     expected = substrate.record(*worlds, **span)
     whole = memory[-1].output_size_in_bytes
     memory.clear()
-    monkeypatch.setattr(base, "_RECORDED_BYTES", whole // 3, raising=False)
+    monkeypatch.setattr(simulator, "_RECORDED_BYTES", whole // 3)
     found = substrate.record(*worlds, **span)
     assert max(account.output_size_in_bytes for account in memory) < whole / 2
     jax.tree.map(np.testing.assert_array_equal, found, expected)

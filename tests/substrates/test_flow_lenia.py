@@ -9,11 +9,11 @@ import pytest
 from scipy import special
 
 from mspd.errors import MspdError
-from mspd.substrates.base import init_key, step_key
 from mspd.substrates.flow_lenia import draws, fields, rule
 from mspd.substrates.flow_lenia.layout import Layout, gumbel
 from mspd.substrates.flow_lenia.simulator import FlowLenia
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
+from mspd.substrates.simulator import init_key, step_key
 from tests.oracles import flow_lenia as oracle
 
 REFERENCE = np.load(Path(__file__).parents[1] / "reference" / "flow_lenia_step.npz")
@@ -210,7 +210,7 @@ def test_species_and_weaker_jitter_match_the_oracle(kernel):
 
 def test_lanes_hold_independent_worlds():
     substrate = FlowLenia(SMALL, kernel="jax")
-    substrate.lanes = 3
+    substrate.worlds_per_call = 3
     rows = np.array([0, 1, 2, 0])
     parameters = PARAMETERS * np.float32([[1], [-1], [0]])[rows]
     seeds = (SEEDS + rows).astype(np.uint32)

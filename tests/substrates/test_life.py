@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from mspd.errors import MspdError
-from mspd.substrates.base import Substrate
 from mspd.substrates.life import notation
 from mspd.substrates.life.world import LifeWorld
+from mspd.substrates.simulator import Simulator
 from tests.oracles import life as oracle
 
 SIZE = 16
@@ -22,7 +22,7 @@ def kernel(request, monkeypatch):
 @cache
 def life(size=SIZE, lanes=1):
     substrate = LifeWorld(size=size).build()
-    substrate.lanes = lanes
+    substrate.worlds_per_call = lanes
     return substrate
 
 
@@ -98,7 +98,7 @@ def test_random_rules_match_the_oracle(kernel, size, lanes):
 
 def test_the_generic_rollout_agrees_with_the_packed_one():
     arguments, options = worlds(4), {"start": 0, "frames": 3, "every": 2}
-    generic = Substrate.record(life(lanes=3), *arguments, **options)
+    generic = Simulator.record(life(lanes=3), *arguments, **options)
     np.testing.assert_equal(life().record(*arguments, **options), generic)
 
 

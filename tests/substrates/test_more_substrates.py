@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from mspd.search.sampling import random_parameters
-from mspd.substrates.base import step_key
+from mspd.rollouts.random_rules import random_parameters
 from mspd.substrates.registry import world_of
+from mspd.substrates.simulator import step_key
 
 SEEDS = np.array([5], np.uint32)
 

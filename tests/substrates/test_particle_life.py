@@ -154,7 +154,7 @@ def test_a_run_is_the_same_however_it_is_cut_or_batched():
 
 def test_lanes_do_not_affect_each_other():
     substrate = ParticleLifeWorld(particles=96, pixels=64).build()
-    substrate.lanes = 3
+    substrate.worlds_per_call = 3
     parameters, state, seeds = scatter(substrate.world, worlds=4)
     state["positions"][1] *= 0.2
     parameters[2] = np.nan

@@ -102,13 +102,13 @@ def simulating_stages(experiment, walls):
     """What each stage asks of the device for one batch, as functions by the stage's name."""
     from mspd.analyses.films.film import FRAMES
     from mspd.futures.continuation import free_frames
-    from mspd.futures.states import without_passengers
+    from mspd.rollouts.driver import without_passive_carriers
+    from mspd.rollouts.random_rules import random_parameters
+    from mspd.rollouts.rollout import evenly_spaced_steps, roll_out
     from mspd.search.objective import Objective
-    from mspd.search.rollouts import followed_carriers, picture_steps, roll_out
 
     world, settings, replay = experiment.world, experiment.search, experiment.replay
     substrate, metric = world.build(), settings.metric
-    estimator = metric.build(world.period)
 
     def worlds(count):
         parameters = np.zeros((count, world.parameters), np.float32)
@@ -116,10 +116,10 @@ def simulating_stages(experiment, walls):
         return parameters, substrate.start(parameters, seeds), seeds
 
     def search():
-        count = max(1, substrate.lanes // settings.contexts)
-        parameters = np.zeros((count, world.parameters), np.float32)
+        count = max(1, substrate.worlds_per_call // settings.contexts)
+        parameters = random_parameters(world, settings.strategy.spread, 0, count)
         seeds = np.arange(settings.contexts, dtype=np.uint32)
-        Objective(substrate, estimator)(parameters, np.full(count, metric.lags[0]), seeds)
+        Objective(substrate, settings)(parameters, np.full(count, metric.lags[0]), seeds)
 
     def replay_segment():
         contexts = settings.contexts if replay.contexts == "search" else replay.contexts
@@ -128,13 +128,15 @@ def simulating_stages(experiment, walls):
         substrate.record(*worlds((1 + experiment.controls.count) * contexts), **span)
 
     def branch():
-        parameters, state, seeds = worlds(substrate.lanes)
+        parameters, state, seeds = worlds(substrate.worlds_per_call)
         state = substrate.advance(parameters, state, seeds, start=0, steps=1)
-        substrate.advance(parameters, without_passengers(substrate, state), seeds, start=1, steps=1)
+        substrate.advance(
+            parameters, without_passive_carriers(substrate, state), seeds, start=1, steps=1
+        )
 
     def futures():
-        parameters, state, seeds = worlds(substrate.lanes)
-        state, c2 = without_passengers(substrate, state), experiment.c2
+        parameters, state, seeds = worlds(substrate.worlds_per_call)
+        state, c2 = without_passive_carriers(substrate, state), experiment.c2
         frames = max(c2.frames * len(c2.horizons), getattr(experiment.c5, "frames", 0))
         free_frames(substrate, parameters, state, seeds, range(frames))
         for blocks in sorted({experiment.c5.blocks, *walls}):
@@ -144,9 +146,10 @@ def simulating_stages(experiment, walls):
         shown, post_hoc = world.for_display().build(), experiment.metric
         parameters, seeds = np.zeros((2, world.parameters), np.float32), np.zeros(2, np.uint32)
         lags = np.full(2, post_hoc.lags[0])
-        followed = followed_carriers(shown, post_hoc.build(world.period), seeds, lags)
-        pictures = picture_steps(post_hoc, min(FRAMES, post_hoc.stop // post_hoc.every))
-        list(roll_out(shown, post_hoc, parameters, seeds, pictures=pictures, followed=followed))
+        count = min(FRAMES, post_hoc.stop // post_hoc.every)
+        pictures = evenly_spaced_steps(post_hoc.stop, post_hoc.every, count)
+        estimator = post_hoc.build(world.period)
+        list(roll_out(shown, estimator, parameters, seeds, lags, pictures=pictures))
 
     return {
         "search": search,

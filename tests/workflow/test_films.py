@@ -29,7 +29,7 @@ def test_every_film_moves_above_a_moving_cursor(extended):
 
 
 def test_a_film_is_of_the_stored_run(finished):
-    film = clip.from_store(
+    film = clip.load_clip(
         finished.results / GROUP / "replay.zarr", members=[0, 2], context=1
     ).play()
     maps = xr.open_zarr(finished.results / GROUP / "delta_h.zarr")
@@ -59,8 +59,8 @@ def test_render_plays_a_checkpoint(finished, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ([f"{GROUP}/delta_h.zarr"], "a film needs a checkpoint or a replay"),
-        ([f"{GROUP}/absent.zarr"], "is no store, nor one of the examples"),
+        ([f"{GROUP}/delta_h.zarr"], "rules are in a checkpoint or a replay"),
+        ([f"{GROUP}/absent.zarr"], "is no store or saved rule, nor one of the examples"),
         ([f"{GROUP}/replay.zarr", "--members", "3"], "has members 0 to 2, not 3"),
         ([f"{GROUP}/replay.zarr", "--steps", "50"], "needs at least 192 steps"),
         ([f"{GROUP}/replay.zarr", "-o", "film.mp4"], "must be a .gif"),

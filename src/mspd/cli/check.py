@@ -19,7 +19,7 @@ def register(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     study = read_study(options)
-    from mspd.study.substrate_check import check_substrate
+    from mspd.rollouts.contract import check_substrate
 
     known = study.all_experiments
     if unknown := [name for name in options.names if name not in known]:

@@ -15,7 +15,8 @@ def register(commands: Any) -> None:
         "render",
         help="make a film from a store, an example or a .npy rule, or export a rule",
         description="Simulate rules side by side, with their ΔH underneath. STORE is a checkpoint, "
-        "a replay, a map made by `discover`, the name of an example, or a rule in a .npy file.",
+        "a replay, a map made by `discover`, the name of an example, a rule that `Rule.save` "
+        "wrote, or a rule in a .npy file.",
     )
     add = parser.add_argument
     add("store", metavar="STORE", nargs="?", help="what to play; none lists the examples")
@@ -36,11 +37,11 @@ def register(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from mspd.analyses.films import clip
+    from mspd.rollouts.loading import example, examples
 
     if options.store is None and not options.export:
-        for name in clip.examples():
-            print(f"{name:<16}{clip.example(name).note}")
+        for name in examples():
+            print(f"{name:<16}{example(name).note}")
     elif options.export:
         _export(options)
     else:
@@ -76,7 +77,7 @@ def _film(options: argparse.Namespace) -> None:
 def _export(options: argparse.Namespace) -> None:
     import numpy as np
 
-    from mspd.analyses.films import rule_files
+    from mspd.rollouts import vector_files
 
     path = options.export
     if path.suffix != ".npy" or not path.parent.is_dir():
@@ -88,8 +89,8 @@ def _export(options: argparse.Namespace) -> None:
     if unused := [k for k in ("output", "steps", "frames", "like") if vars(options)[k] is not None]:
         raise MspdError(f"--export makes no film, so it takes no --{unused[0]}")
     found = _store_or_example(options.store, options)
-    layout = options.layout or rule_files.usual_layout(path)
-    np.save(path, rule_files.to_layout(np.array(found.parameters[0]), found.world, layout))
+    layout = options.layout or vector_files.usual_layout(path)
+    np.save(path, vector_files.to_layout(np.array(found.parameters[0]), found.world, layout))
     print(f"Wrote {path}: {found.world.title}, {found.titles[0]}, in the layout '{layout}'")
 
 
@@ -98,25 +99,23 @@ def _is_rule_file(name: str) -> bool:
 
 
 def _rule_file(options: argparse.Namespace) -> "Clip":
-    from mspd.analyses.films import clip
+    from mspd.analyses.films.clip import Clip
+    from mspd.rollouts.loading import from_vector_file
 
     if options.members or (options.context and not options.like):
         raise MspdError("--members and --context choose within a store, not a .npy file")
     like = _store_or_example(options.like, options) if options.like else None
-    return clip.from_rule_file(Path(options.store), layout=options.layout, like=like)
+    return Clip(**dict(from_vector_file(Path(options.store), layout=options.layout, like=like)))
 
 
 def _store_or_example(name: str, options: argparse.Namespace) -> "Clip":
-    from mspd.analyses.films import clip
+    from mspd.analyses.films.clip import load_clip
+    from mspd.rollouts.loading import UntrustedImportError
 
-    store = Path(name)
-    if name in clip.examples() and not (store / "zarr.json").exists():
-        if options.members or options.context:
-            raise MspdError("--members and --context choose within a store, not an example")
-        return clip.example(name)
-    if not store.exists():
-        raise MspdError(
-            f"{store} is no store, nor one of the examples: {', '.join(clip.examples())}"
-        )
     asked = {key: getattr(options, key) for key in ("members", "context", "allow_import")}
-    return clip.from_store(store, **asked)
+    try:
+        return load_clip(name, **asked)
+    except UntrustedImportError as refusal:
+        raise MspdError(
+            f"playing {name} imports {refusal.plugin}; if you trust that, add --allow-import"
+        ) from None

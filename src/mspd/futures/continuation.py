@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.substrates.base import State, Substrate
+from mspd.rollouts.driver import run
+from mspd.substrates.base import State
+from mspd.substrates.simulator import Simulator
 
 
 def free_frames(
-    substrate: Substrate[Any],
+    simulator: Simulator[Any],
     parameters: np.ndarray,
     state: State,
     seeds: np.ndarray,
@@ -23,16 +25,12 @@ def free_frames(
     start: int = 0,
 ) -> np.ndarray:
     """The frames at ascending `offsets` of a free run whose clock stands at `start`."""
-    frames = []
-    for offset in offsets:
-        state = substrate.advance(parameters, state, seeds, start=start, steps=offset - start)
-        frames.append(substrate.render(state))
-        start = offset
-    return np.stack(frames, axis=1)
+    legs = run(simulator, parameters, state, seeds, start=start, stops=offsets)
+    return np.stack([simulator.render(reached) for reached, _ in legs], axis=1)
 
 
 def constrained_frames(
-    substrate: Substrate[Any],
+    simulator: Simulator[Any],
     parameters: np.ndarray,
     state: State,
     seeds: np.ndarray,
@@ -44,21 +42,19 @@ def constrained_frames(
 
     An offset before its release shows the run while the constraint still stands.
     """
-    if not (substrate.defines("disrupt") or substrate.has_walls()):
+    if not (simulator.defines("disrupt") or simulator.has_walls()):
         raise MspdError(
-            f"{substrate.world.title} needs `disrupt`, `confined_step` or `confine` for C5"
+            f"{simulator.world.title} needs `disrupt`, `confined_step` or `confine` for C5"
         )
-    state, now, frames = substrate.disrupt(state, seeds, blocks), 0, []
+    state, now, frames = simulator.disrupt(state, seeds, blocks), 0, []
     for release, offsets in forks:
         for stop in [*(offset for offset in offsets if offset < release), release]:
             if stop > now:
                 span = {"start": now, "steps": stop - now}
-                state, now = (
-                    substrate.confine(parameters, state, seeds, blocks=blocks, **span),
-                    stop,
-                )
+                state = simulator.confine(parameters, state, seeds, blocks=blocks, **span)
+                now = stop
             if stop < release:
-                frames.append(substrate.render(state)[:, None])
+                frames.append(simulator.render(state)[:, None])
         if later := [offset for offset in offsets if offset >= release]:
-            frames.append(free_frames(substrate, parameters, state, seeds, later, start=now))
+            frames.append(free_frames(simulator, parameters, state, seeds, later, start=now))
     return np.concatenate(frames, axis=1)

@@ -16,7 +16,7 @@ class FutureFrames:
     """The frames of one group's futures, by branch point, replicate and arm."""
 
     def __init__(self, index: pd.DataFrame, values: np.ndarray, distance: Distance) -> None:
-        """`index` describes each row of `values`. Refuses a duplicate lane that is not at 0."""
+        """`index` describes each row of `values`. Refuses a duplicate future that differs."""
         self._values, self._offsets = values, index["offset"].to_numpy()
         keys = ["member", "context", "point", "replicate", "arm", "horizon"]
         self._rows = index.groupby(keys).indices
@@ -24,7 +24,7 @@ class FutureFrames:
             if arm == "duplicate":
                 gap = distance(values[rows], values[self._rows[*name, "free", horizon]])
                 if gap != 0:
-                    raise MspdError(f"a duplicate lane is at distance {gap:.3g} of its original")
+                    raise MspdError(f"a duplicate future is at distance {gap:.3g} of its original")
 
     def free(self, point: Point, replicate: int, offsets: Sequence[int]) -> np.ndarray:
         """(frame, ...): the free arm of one future, at these steps from its branch point."""

@@ -8,26 +8,20 @@ import xarray as xr
 
 from mspd import seeds as random
 from mspd.errors import MspdError
-from mspd.substrates.base import State, Substrate
-
-
-def without_passengers(substrate: Substrate[Any], state: State) -> State:
-    """Drop passive carriers, which futures have no use for."""
-    if not substrate.world.passive_carriers:
-        return state
-    worlds = len(next(iter(state.values())))
-    return substrate.thin(state, np.empty((worlds, 0), np.int32))
+from mspd.rollouts.driver import run, without_passive_carriers
+from mspd.substrates.base import State
+from mspd.substrates.simulator import Simulator
 
 
 def starting_states(
-    substrate: Substrate[Any], branch: xr.Dataset, rows: pd.DataFrame, perturbation: float
+    simulator: Simulator[Any], branch: xr.Dataset, rows: pd.DataFrame, perturbation: float
 ) -> tuple[np.ndarray, State, np.ndarray]:
     """The parameters, perturbed states and seeds of some futures of a branch store's schedule."""
     seeds, origins = rows["seed"].to_numpy(np.uint32), rows["origin"].to_numpy()
-    state = {name: branch[f"state_{name}"].to_numpy()[origins] for name in substrate.state_dims}
-    state = without_passengers(substrate, state)
+    state = {name: branch[f"state_{name}"].to_numpy()[origins] for name in simulator.state_dims}
+    state = without_passive_carriers(simulator, state)
     if perturbation:
-        state = substrate.perturb(state, seeds, perturbation)
+        state = simulator.perturb(state, seeds, perturbation)
     return branch["parameters"].to_numpy()[rows["member"].to_numpy()], state, seeds
 
 
@@ -36,7 +30,7 @@ def _same_bits(a: np.ndarray, b: np.ndarray) -> bool:
 
 
 def visited_states(
-    substrate: Substrate[Any], replay: xr.Dataset, rows: pd.DataFrame, step: int
+    simulator: Simulator[Any], replay: xr.Dataset, rows: pd.DataFrame, step: int
 ) -> State:
     """The states at `step` of the rollouts in `rows` (`member`, `context`).
 
@@ -52,20 +46,20 @@ def visited_states(
     def snapshot(at: int) -> State:
         return {
             name: replay[f"state_{name}"].sel(snapshot=at).to_numpy()[members, contexts]
-            for name in substrate.state_dims
+            for name in simulator.state_dims
         }
 
-    state, seen = substrate.record(
-        parameters, snapshot(before), seeds, start=before, frames=1, every=step - before
+    ((state, seen),) = run(
+        simulator, parameters, snapshot(before), seeds, start=before, stops=[step]
     )
     sound = ~replay["failed"].to_numpy()[members, contexts]  # NaN has no one pattern of bits
     if step > 0:
         logged = replay["observations"].sel(step=step).to_numpy()[members, contexts]
         if not _same_bits(seen[sound, 0], logged[sound]):
             raise _inexact(f"the branch state at step {step} does not show the replay's frame")
-    light = without_passengers(substrate, state)
-    reached = substrate.advance(parameters, light, seeds, start=step, steps=after - step)
-    for name, expected in without_passengers(substrate, snapshot(after)).items():
+    light = without_passive_carriers(simulator, state)
+    ((reached, _),) = run(simulator, parameters, light, seeds, start=step, stops=[after])
+    for name, expected in without_passive_carriers(simulator, snapshot(after)).items():
         if not _same_bits(reached[name][sound], expected[sound]):
             raise _inexact(f"the branch at step {step} does not lead to {name} at step {after}")
     return state
@@ -79,10 +73,12 @@ def _inexact(what: str) -> MspdError:
 
 
 def independent_states(
-    substrate: Substrate[Any], replay: xr.Dataset, rows: pd.DataFrame, step: int
+    simulator: Simulator[Any], replay: xr.Dataset, rows: pd.DataFrame, step: int
 ) -> State:
     """The states at `step` of new runs of each row's `member`, started from its `seed`."""
     parameters = replay["parameters"].to_numpy()[rows["member"].to_numpy()]
     seeds = np.array([random.derive(seed, "independent") for seed in rows["seed"]], np.uint32)
-    start = substrate.start(parameters, seeds)
-    return substrate.advance(parameters, start, seeds, start=0, steps=step)
+    ((state, _),) = run(
+        simulator, parameters, simulator.start(parameters, seeds), seeds, stops=[step]
+    )
+    return state

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from mspd import seeds
-from mspd.search.strategy import Generational, Generations, Outcome, starting_vector
+from mspd.search.strategy import Generational, Generations, Outcome, SearchSpace, starting_vector
 from mspd.substrates.lazy import jax
-from mspd.substrates.world import World
 
 
 class Evolution(Generational):
@@ -26,7 +25,7 @@ class Evolution(Generational):
     def loss(self, outcome: Outcome) -> np.ndarray:
         """(candidate,): what evosax is told to minimise."""
 
-    def generations(self, world: World, seed: int, shard: range) -> Generations:
+    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
         optimiser = Optimiser(self, starting_vector(world, seed), seed)
         for _ in range(self.iterations):
             optimiser.tell((yield optimiser.ask()))

@@ -1,49 +1,35 @@
-"""Score candidate parameters: roll them out, and measure MSPD and any other terms."""
+"""A configured search's objective: what is recorded of each candidate, and how it is weighed."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from mspd.errors import MspdError
-from mspd.metric.estimator import Estimator
-from mspd.search.rollouts import Rollout, followed_carriers, picture_steps, roll_out
-from mspd.search.terms import resolve
-from mspd.substrates.base import Substrate
+from mspd.rollouts.evaluator import Evaluator
+from mspd.rollouts.rollout import Embed
+from mspd.rollouts.terms import term_of
+from mspd.search.search_settings import Search
+from mspd.substrates.simulator import Simulator
 
 MEASURES = ("mspd", "amplitude", "failed")
-"""How the last axis of what `Objective` returns begins. Its terms follow."""
-_FAILED = (0.0, 0.0, True)
-
-Embed = Callable[[np.ndarray], np.ndarray]
+"""The first columns of a search's record of one rollout. Its other terms follow."""
 
 
-def measure(
-    estimator: Estimator[Any], observations: np.ndarray, failed: bool, seed: int, lag: int
-) -> tuple[float, float, bool]:
-    """`MEASURES` of one rollout. A failed one gets 0, than which no MSPD is lower."""
-    return _FAILED if failed else _flagged(*estimator.measure(observations, seed, lag))
+class Objective:
+    """Measures a search's candidates. MSPD is measured whatever its weight in the objective."""
 
+    def __init__(
+        self, simulator: Simulator[Any], settings: Search, embed: Embed | None = None
+    ) -> None:
+        names = ["mspd", "amplitude", *settings.terms]
+        terms = [term_of(name, frames=settings.frames, embed=embed) for name in names]
+        self.evaluator = Evaluator(simulator, settings.metric, terms)
 
-def _flagged(mspd: float, amplitude: float) -> tuple[float, float, bool]:
-    """`MEASURES` from what an estimator found. A score that is not finite counts as a failure."""
-    return (mspd, amplitude, False) if np.isfinite(mspd + amplitude) else _FAILED
-
-
-def term_value(name: str, rollout: Rollout, embed: Embed | None) -> float:
-    """One rollout's value of a term other than MSPD."""
-    function, takes = resolve(name)
-    given = {"observations": rollout.observations, "frames": rollout.frames}
-    if "embeddings" in takes:
-        assert embed is not None
-        assert rollout.frames is not None
-        given["embeddings"] = embed(rollout.frames)
-    value = np.asarray(function(**{key: given[key] for key in takes}))
-    if value.shape or value.dtype.kind not in "fiub":
-        raise MspdError(f"the objective {name} must return one number, not {value!r:.60}")
-    return float(value)
+    def __call__(self, parameters: np.ndarray, lags: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+        """(candidate, context, measure). A rollout that failed has 0 for all but `failed`."""
+        values = self.evaluator(parameters, seeds, lags)
+        failed = np.isnan(values[..., 0])
+        return np.insert(np.nan_to_num(values), MEASURES.index("failed"), failed, axis=-1)
 
 
 def context_scores(measures: np.ndarray, weights: Sequence[float]) -> np.ndarray:
@@ -54,56 +40,3 @@ def context_scores(measures: np.ndarray, weights: Sequence[float]) -> np.ndarray
     scores = np.add.reduce([weight * measures[..., i] for i, weight in enumerate(weights)])
     failed = measures[..., MEASURES.index("failed")].any(axis=-1, keepdims=True)
     return np.where(failed, scores.min(initial=0), scores)
-
-
-@dataclass(frozen=True)
-class Objective:
-    """Measures candidates on one substrate, with one estimator and any further terms."""
-
-    substrate: Substrate[Any]
-    estimator: Estimator[Any]
-    terms: Sequence[str] = ()
-    frames: int = 0
-    """Pictures per rollout, for the terms that read them."""
-    embed: Embed | None = None
-
-    def __call__(self, parameters: np.ndarray, lags: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-        """(candidate, context, measure), stepping all candidates and contexts as one batch."""
-        shape = (len(parameters), len(seeds))
-        parameters, lags = parameters.repeat(len(seeds), axis=0), lags.repeat(len(seeds))
-        seeds = np.tile(seeds.astype(np.uint32), shape[0])
-        worlds = zip(
-            self.rollouts(parameters, lags, seeds), seeds.tolist(), lags.tolist(), strict=True
-        )
-        results: list[tuple[float, ...]] = []
-        # A rollout's observations can be large, so only one batch of them exists at a time.
-        while batch := list(islice(worlds, self.estimator.batch)):
-            results += self._measures(batch)
-        return np.array(results, np.float64).reshape(*shape, -1)
-
-    def rollouts(
-        self, parameters: np.ndarray, lags: np.ndarray, seeds: np.ndarray, *, drawn: bool = False
-    ) -> Iterator[Rollout]:
-        """One per world, with what the estimator and the terms read, and pictures if `drawn`."""
-        metric, read = self.estimator.metric, {a for t in self.terms for a in resolve(t)[1]}
-        followed = None
-        if "observations" not in read:
-            followed = followed_carriers(self.substrate, self.estimator, seeds, lags)
-        pictures = picture_steps(metric, self.frames) if drawn or read - {"observations"} else ()
-        return roll_out(
-            self.substrate, metric, parameters, seeds, pictures=pictures, followed=followed
-        )
-
-    def _measures(self, batch: list[tuple[Rollout, int, int]]) -> Iterator[tuple[float, ...]]:
-        """`MEASURES` and then the terms, for each (rollout, seed, lag)."""
-        sound = [(one.observations, seed, lag) for one, seed, lag in batch if not one.failed]
-        scores = iter(self.estimator.measure_each(*zip(*sound, strict=True)) if sound else ())
-        for rollout, _, _ in batch:
-            yield self._with_terms(rollout, _FAILED if rollout.failed else _flagged(*next(scores)))
-
-    def _with_terms(self, rollout: Rollout, found: tuple[float, float, bool]) -> tuple[float, ...]:
-        if not found[2]:
-            values = [term_value(name, rollout, self.embed) for name in self.terms]
-            if np.isfinite(values).all():
-                return *found, *values
-        return *_FAILED, *[0.0] * len(self.terms)

@@ -1,20 +1,21 @@
 """The search loop. It keeps every candidate and score."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mspd.search.objective import MEASURES, Embed, Objective, context_scores
-from mspd.search.sampling import select_lags
+from mspd.rollouts.rollout import Embed
+from mspd.search.objective import MEASURES, Objective, context_scores
 from mspd.search.search_settings import Search
 from mspd.search.strategy import Outcome
-from mspd.substrates.base import Substrate
+from mspd.substrates.simulator import Simulator
+from mspd.substrates.world import World
 
 
 def search(
-    substrate: Substrate[Any],
+    simulator: Simulator[Any],
     settings: Search,
     *,
     group: int,
@@ -29,12 +30,13 @@ def search(
     Those are not simulated again, and new ones are appended before each call of `on_progress`.
     Proposals depend on the scores alone, so a ledger is all that resuming needs.
     """
-    estimator = settings.metric.build(substrate.world.period)
-    objective = Objective(substrate, estimator, settings.terms, settings.frames, embed)
-    batch = max(1, substrate.lanes // settings.contexts)
+    objective = Objective(simulator, settings, embed)
+    batch = max(1, simulator.worlds_per_call * simulator.threads * 4 // settings.contexts)
     columns: dict[str, list[np.ndarray]] = {}
     done = 0
-    for iteration, proposal in enumerate(_proposals(substrate, settings, group, shard, ledger)):
+    for iteration, proposal in enumerate(
+        _proposals(simulator.world, settings, group, shard, ledger)
+    ):
         parameters, lags = proposal["parameters"], proposal["lag"]
         seeds = np.array(settings.context_seeds(group, iteration), np.uint32)
         while len(ledger) < done + len(lags):
@@ -69,16 +71,23 @@ def search(
     return result
 
 
+def select_lags(coordinates: np.ndarray, grid: Sequence[int]) -> np.ndarray:
+    """The lag that each lag coordinate u selects: grid[round(sigmoid(u) · (len(grid) − 1))]."""
+    sigmoid = (1 + np.tanh(coordinates.astype(np.float64) / 2)) / 2
+    return np.asarray(grid)[np.rint(sigmoid * (len(grid) - 1)).astype(int)]
+
+
 def _proposals(
-    substrate: Substrate[Any], settings: Search, group: int, shard: range, ledger: list[np.ndarray]
+    world: World, settings: Search, group: int, shard: range, ledger: list[np.ndarray]
 ) -> Iterator[dict[str, np.ndarray]]:
-    """Generations of candidates. The ledger must hold one's results before the next is asked."""
+    """Yield each generation's candidates. Their results must be in the ledger before the next."""
     strategy, lags = settings.strategy, settings.metric.lags
-    generations = strategy.generations(substrate.world, settings.seed + group, shard)
+    generations = strategy.generations(settings.space(world, group), settings.seed + group, shard)
     vectors, done = next(generations), 0
     while True:
-        if strategy.binary:
-            yield {"parameters": vectors, "lag": np.full(len(vectors), lags[0])}
+        if world.binary_parameters:
+            rules = vectors[:, : world.parameters]
+            yield {"parameters": rules, "lag": np.full(len(rules), lags[0])}
         else:
             last = vectors[:, -1]
             yield {

@@ -1,14 +1,44 @@
 """Settings of a search and of its matched controls (appendices B.3, B.4 and C)."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from mspd import seeds
 from mspd.metric.estimator_settings import AnyMetric
-from mspd.search.strategy import AnyStrategy
-from mspd.search.terms import resolve
+from mspd.rollouts.terms import FRAMES, Term, term_of
+from mspd.search.strategy import AnyStrategy, FromRule, SearchSpace
 from mspd.settings import Count, NonNegative, Number, Settings, Whole
+from mspd.substrates.world import World
+
+_Start = Annotated[
+    tuple[tuple[Number, ...], ...], WithJsonSchema({"type": ["string", "object", "array"]})
+]
+"""The rules' parameters. An experiment loads those that a config names, before this is checked."""
+
+
+def _by_name(objective: Any) -> Any:
+    return {objective: 1} if isinstance(objective, str) else objective
+
+
+def _known_terms(objective: dict[str, float]) -> dict[str, float]:
+    kept = {name: weight for name, weight in sorted(objective.items()) if weight}
+    for name in kept:
+        term_of(name)
+    return kept
+
+
+Weights = Annotated[
+    dict[str, Number],
+    BeforeValidator(_by_name, json_schema_input_type=str | dict[str, float]),
+    AfterValidator(_known_terms),
+]
+"""An objective: the weight of each term, or the name of its only one."""
+
+
+def in_words(objective: dict[str, float]) -> str:
+    """An objective as tables name it, such as `mspd + 0.1 × open_endedness`."""
+    return " + ".join(n if w == 1 else f"{w:g} × {n}" for n, w in objective.items())
 
 
 class Search(Settings):
@@ -16,6 +46,10 @@ class Search(Settings):
 
     strategy: AnyStrategy
     """How candidates are proposed."""
+    start: _Start = ()
+    """Rules to start from, in place of the world's centre: examples' names, saved rules, stores, or
+    `{source: STORE, member: N}`. The groups take them in turn. With the strategy `centre` they are
+    not searched, and the claims are tested on them as they are."""
     seed: Whole
     """Group g proposes candidates from seed + g."""
     contexts: Count
@@ -24,23 +58,16 @@ class Search(Settings):
     """Group g derives its contexts from context_seed + 2g."""
     redraw_contexts: bool = False
     """Whether each generation gets new contexts, shared by its candidates."""
-    objective: dict[str, Number] = Field(default={"mspd": 1.0})
+    objective: Weights = Field(default={"mspd": 1.0})
     """Weights of the terms whose sum, averaged over contexts, is maximised: `mspd`,
-    `open_endedness`, `structural_complexity`, or your own `module:function`. 0 drops a term."""
+    `organisation`, `lasting_organisation`, `open_endedness`, `structural_complexity`, or your own
+    `module:function`. 0 drops a term."""
     amplitude_weight: NonNegative = 0
     """The objective also holds this times the mean of clipped ΔH."""
-    frames: Annotated[Count, Field(ge=2)] = 16
+    frames: Annotated[Count, Field(ge=2)] = FRAMES
     """Pictures per rollout, evenly spaced, for the terms that read pictures or embeddings."""
     metric: AnyMetric
     """The estimator of MSPD in the search. A rollout ends at its `stop`."""
-
-    @field_validator("objective")
-    @classmethod
-    def _known_terms(cls, objective: dict[str, float]) -> dict[str, float]:
-        kept = {name: weight for name, weight in sorted(objective.items()) if weight}
-        for name in kept.keys() - {"mspd"}:
-            resolve(name)
-        return kept
 
     @model_validator(mode="after")
     def _measurable(self) -> Self:
@@ -48,9 +75,9 @@ class Search(Settings):
             raise ValueError("objective: every weight is 0")
         logged = self.metric.stop // self.metric.every
         if self.draws and self.frames > logged:
-            raise ValueError(f"frames: a rollout logs only {logged}")
+            raise ValueError(f"frames: is {self.frames}, but a rollout logs only {logged} frames")
         if self.strategy.binary and self.redraw_contexts:
-            raise ValueError("redraw_contexts: a sweep cannot")
+            raise ValueError("redraw_contexts: must be false, since a sweep has one generation")
         return self
 
     @property
@@ -60,19 +87,26 @@ class Search(Settings):
 
     @property
     def weights(self) -> list[float]:
-        """One for each of an `Objective`'s measures."""
+        """The weight of each column that an `Objective` returns. That of `failed` is 0."""
         own = [self.objective.get("mspd", 0), self.amplitude_weight, 0]
         return own + [self.objective[name] for name in self.terms]
 
     @property
     def embeds(self) -> bool:
         """Whether a term reads embeddings, so that the search needs the encoder."""
-        return any("embeddings" in resolve(name)[1] for name in self.terms)
+        return any(term.embeds for term in self._resolved_terms())
 
     @property
     def draws(self) -> bool:
         """Whether a term reads pictures or their embeddings, so that rollouts are rendered."""
-        return self.embeds or any("frames" in resolve(name)[1] for name in self.terms)
+        return any(term.pictures for term in self._resolved_terms())
+
+    def _resolved_terms(self) -> list[Term]:
+        return [term_of(name) for name in self.terms]
+
+    def space(self, world: World, group: int) -> SearchSpace:
+        """Where one group's search begins: at its rule of `start`, or at the world's centre."""
+        return FromRule(self.start[group % len(self.start)]) if self.start else world
 
     def context_seeds(self, group: int, iteration: int) -> list[int]:
         """The seeds of the contexts that one generation of one group is scored on."""
@@ -85,7 +119,7 @@ class Controls(Settings):
     """The random parameter vectors that a winner is compared with."""
 
     count: Whole = 3
-    """Random parameter vectors per group, from the law of the search's first generation. C2 alone
-    can do with 0."""
+    """Random parameter vectors per group, drawn around the world's centre with the strategy's
+    `sigma`. C2 alone can do with 0."""
     seed: Whole
     """Group g draws them from seed + 10000g."""

@@ -8,13 +8,37 @@ import pkgutil
 from abc import abstractmethod
 from collections.abc import Generator
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny
 
 from mspd.settings import Count, Positive, Settings, Several, load
 from mspd.substrates.world import World
+
+
+class SearchSpace(Protocol):
+    """What a strategy knows of a world. A `World` is one."""
+
+    @property
+    def parameters(self) -> int:
+        """The length of a rule."""
+
+    def centre(self, seed: int) -> np.ndarray:
+        """The (parameter,) rule that the search starts at."""
+
+
+class FromRule(NamedTuple):
+    """The search space of a search that starts at a given rule."""
+
+    rule: tuple[float, ...]
+
+    @property
+    def parameters(self) -> int:
+        return len(self.rule)
+
+    def centre(self, seed: int) -> np.ndarray:
+        return np.array(self.rule, np.float32)
 
 
 class Outcome(NamedTuple):
@@ -51,7 +75,7 @@ class Strategy(Settings):
         """The evaluations that each job of one group makes."""
 
     @abstractmethod
-    def generations(self, world: World, seed: int, shard: range) -> Generations:
+    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
         """Propose one shard's candidates, as a function of the seed and the outcomes alone."""
 
     def check_world(self, world: World) -> None:
@@ -81,7 +105,7 @@ class Generational(Strategy):
         return [range(self.iterations * self.population)]
 
 
-def starting_vector(world: World, seed: int) -> np.ndarray:
+def starting_vector(world: SearchSpace, seed: int) -> np.ndarray:
     """(parameter + 1,): the world's centre, and 0 for the lag coordinate."""
     return np.append(world.centre(seed), np.float32(0))
 

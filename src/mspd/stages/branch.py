@@ -40,9 +40,9 @@ def run(job: Job, *, replay: Path, delta_h: list[Path], output: Path) -> None:
     keys = ["step", "independent", "member", "context", "own"]
     schedule["origin"] = origin.groupby(keys).ngroup()
     origins = schedule.drop_duplicates("origin").sort_values("origin")
-    substrate = job.world.build()
+    simulator = job.world.build()
     parts = [
-        (independent_states if independent else visited_states)(substrate, source, rows, int(step))
+        (independent_states if independent else visited_states)(simulator, source, rows, int(step))
         for (step, independent), rows in origins.groupby(keys[:2])
     ]
     log.info("%d states, and their sources' continuations, are bit-exact", len(origins))
@@ -51,11 +51,11 @@ def run(job: Job, *, replay: Path, delta_h: list[Path], output: Path) -> None:
             "parameters": source["parameters"].variable,
             **{
                 f"state_{name}": (("state", *dims), np.concatenate([part[name] for part in parts]))
-                for name, dims in substrate.state_dims.items()
+                for name, dims in simulator.state_dims.items()
             },
             **{f"plan_{column}": ("future", schedule[column].to_numpy()) for column in schedule},
         },
         coords={"future": np.arange(len(schedule)), "member": np.arange(members)},
-        attrs={"substrate_kernel": substrate.kernel},
+        attrs={"substrate_kernel": simulator.kernel},
     )
     sealed.write(output, result, job.attributes("branch"))

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mspd.errors import MspdError
-from mspd.search.sampling import random_parameters
+from mspd.rollouts.random_rules import random_parameters
 from mspd.search.search_settings import Controls
 from mspd.stages.job import BaseJob, log
 from mspd.store import sealed

@@ -12,14 +12,19 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mspd.errors import MspdError
+from mspd.parallel import THREADS_VARIABLE
 from mspd.stages.numerics import make_gpu_exact
 
 
 def use_threads(threads: int) -> None:
-    """Keep XLA, BLAS and Numba to this many threads. Call before they are imported."""
+    """Run this many rollouts at once, and keep XLA, BLAS and Numba to as many threads.
+
+    Call this before those libraries are imported.
+    """
     # XLA's CPU pool heeds only PJRT_NPROC; the others size the BLAS and Numba pools.
     for name in ("PJRT_NPROC", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[name] = str(threads)
+    os.environ[THREADS_VARIABLE] = str(threads)
 
 
 def use_compilation_cache(folder: Path) -> None:

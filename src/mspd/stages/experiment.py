@@ -4,6 +4,7 @@ This class holds the keys that the shared pipeline reads. Each analysis that has
 there adds them in a subclass, and `mspd.study.config` joins those subclasses into one.
 """
 
+from functools import partial
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
@@ -12,16 +13,21 @@ from mspd.errors import MspdError
 from mspd.futures.future_settings import Branching, ComparedFutures
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.refusals import validated
+from mspd.rollouts.rule import checked_parameters
 from mspd.search.replay_settings import Replay, Unit
 from mspd.search.search_settings import Controls, Search
 from mspd.settings import Count, Settings, check_key, matching, require
+from mspd.stages.experiment_defaults import with_defaults
 from mspd.substrates.registry import AnyWorld
 
 Code = Annotated[str, *matching("code-[0-9a-f]{16}", "code- and 16 hexadecimal digits")]
 
 
 class Experiment(Settings):
-    """One substrate with its search, its controls, and the rollouts that are measured."""
+    """One substrate with its search, its controls, and the rollouts that are measured.
+
+    Only `world` must be given: `experiment_defaults` fills in the other keys.
+    """
 
     world: AnyWorld
     """The simulator."""
@@ -96,6 +102,11 @@ class Experiment(Settings):
             f"{key}.distance: hamming compares binary boards, which {world.title} has not",
         )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults(cls, values: Any) -> Any:
+        return with_defaults(values)
+
     @model_validator(mode="after")
     def _pipeline_fits(self) -> Self:
         world, replay, metric = self.world, self.replay, self.metric
@@ -106,6 +117,13 @@ class Experiment(Settings):
             self.search.strategy.check_world(world)
         except ValueError as error:
             raise ValueError(f"search.strategy.{error}") from None
+        for rule in self.search.start:
+            check_key("search.start", partial(checked_parameters, world), rule)
+        require(
+            not (self.search.start and self.search.strategy.binary),
+            f"search.start: the strategy {self.search.strategy.kind} starts from no rule; "
+            "use the strategy centre",
+        )
         require(
             self.unit == "group" or self.groups == 1,
             "groups: must be 1 when the unit is the context",

@@ -13,6 +13,7 @@ from mspd.errors import MspdError
 from mspd.futures.continuation import constrained_frames, free_frames
 from mspd.futures.future_settings import Constraint, Continuations
 from mspd.futures.states import starting_states
+from mspd.rollouts.driver import for_each_batch
 from mspd.stages.job import BaseJob, Ticker, log
 from mspd.store import sealed
 from mspd.store.frames import read_table, write_frames
@@ -68,31 +69,33 @@ def run(job: Job, *, branch: Path, output: Path) -> None:
 
 def write_futures(job: FuturesJob, branch: xr.Dataset, arms: Sequence[Arm], output: Path) -> None:
     """Simulate the arms into one store. One named `duplicate` must repeat the very first future."""
-    substrate = job.world.build()
+    simulator = job.world.build()
+
+    def frames_of(arm: Arm, rows: slice) -> np.ndarray:
+        futures, perturbation = arm.futures.iloc[rows], job.continuations.perturbation
+        return arm.simulate(simulator, *starting_states(simulator, branch, futures, perturbation))
 
     def batches() -> Iterator[np.ndarray]:
         tick, done = Ticker(sum(len(arm.futures) for arm in arms), "futures"), 0
         first: Any = None
         for arm in arms:
-            for at in range(0, len(arm.futures), substrate.lanes):
-                rows = arm.futures.iloc[at : at + substrate.lanes]
-                starts = starting_states(substrate, branch, rows, job.continuations.perturbation)
-                frames = arm.simulate(substrate, *starts)
-                first = frames[0] if first is None else first
+            for frames in for_each_batch(simulator, len(arm.futures), partial(frames_of, arm)):
+                if first is None:
+                    first = frames[0]
                 if arm.name == "duplicate" and not np.array_equal(frames[0], first):
                     raise MspdError(
-                        "a duplicate lane did not repeat its original: the simulator is not "
-                        "deterministic on this device"
+                        "a future that was simulated twice came out differently: the simulator is "
+                        "not deterministic on this device"
                     )
                 yield frames.reshape(-1, *frames.shape[2:])
-                done += len(rows)
+                done += len(frames)
                 tick(done)
 
     columns = ["member", "context", "point", "replicate"]
     index = pd.concat(
         [arm.futures[columns].merge(arm.frames, how="cross").assign(arm=arm.name) for arm in arms]
     )
-    attributes = job.attributes("futures") | {"substrate_kernel": substrate.kernel}
-    attributes["simulated_on"] = f"{attributes['processor']} ({substrate.kernel})"
+    attributes = job.attributes("futures") | {"substrate_kernel": simulator.kernel}
+    attributes["simulated_on"] = f"{attributes['processor']} ({simulator.kernel})"
     write_frames(output, index, batches(), attributes)
     log.info("%s", ", ".join(f"{len(arm.futures)} {arm.name}" for arm in arms))

@@ -4,6 +4,7 @@ Memory holds one segment between two snapshots. Progress is saved after each.
 """
 
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,18 @@ import xarray as xr
 
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import AnyMetric
-from mspd.search.objective import measure
+from mspd.rollouts import driver
+from mspd.rollouts.evaluator import Evaluator
+from mspd.rollouts.rollout import Rollout
+from mspd.rollouts.terms import term_of
 from mspd.search.replay_settings import Replay, holdout_seeds
 from mspd.stages.job import BaseJob, Ticker, log
 from mspd.store import sealed
 from mspd.store.progress import Progress
 from mspd.store.provenance import environment
-from mspd.substrates.base import State, Substrate
+from mspd.substrates.base import State
 from mspd.substrates.registry import AnyWorld
+from mspd.substrates.simulator import Simulator
 
 
 class Job(BaseJob):
@@ -34,32 +39,41 @@ class Job(BaseJob):
 
 def run(job: Job, *, checkpoint: Path, output: Path) -> None:
     source = sealed.read(checkpoint, "checkpoint").load()
-    substrate, replay = job.world.build(), job.replay
+    simulator, replay = job.world.build(), job.replay
     members = source["parameters"].to_numpy()
-    searched = job.search_metric
-    # The stored frames are what is checked, if they include all that the search read.
+    searched, search_seeds = job.search_metric, source["context_seed"].to_numpy()
+    evaluator = Evaluator(simulator, searched, [term_of("mspd"), term_of("amplitude")])
+    lag = source.attrs["lag"]
+    # If the stored frames include all that the search read, the check is made on those frames.
+    # Otherwise the winner is run once more, as the search ran it.
     stores_search = (
         replay.contexts == "search"
         and searched.every == job.every
         and searched.stop in range(0, replay.steps + 1, replay.snapshot_every)
     )
     if not stores_search:
-        _check(job, source, *_search_rollouts(job, substrate, source))
+        _check(source, evaluator(members[:1], search_seeds, np.array([lag]))[0])
     if replay.contexts == "search":
-        seeds = source["context_seed"].to_numpy()
+        seeds = search_seeds
     else:
         seeds = holdout_seeds(replay.seed, job.group, replay.contexts)
 
     inputs = {"parameters": members.tolist(), "seeds": seeds.tolist()}
     saved = Progress(output, {**job.model_dump(mode="json"), **inputs})
-    draft, arrays, state = simulate(job, substrate, members, seeds, saved)
-    failed = substrate.failed(state).reshape(len(members), len(seeds))
+    draft, arrays, state = simulate(job, simulator, members, seeds, saved)
+    failed = simulator.failed(state).reshape(len(members), len(seeds))
     log.info("%d of %d rollouts blew up or died out", failed.sum(), failed.size)
     if stores_search:
         at_stop = searched.stop // replay.snapshot_every
-        ended = substrate.failed({name: arrays[f"state_{name}"][0, :, at_stop] for name in state})
+        ended = simulator.failed({name: arrays[f"state_{name}"][0, :, at_stop] for name in state})
+        stored = (
+            Rollout(
+                job.world, evaluator.estimator, seed, lag, arrays["observations"][0, c], ended[c]
+            )
+            for c, seed in enumerate(seeds.tolist())
+        )
         try:
-            _check(job, source, (arrays["observations"][0, c] for c in range(len(seeds))), ended)
+            _check(source, map(evaluator.measure, stored))
         except MspdError:
             shutil.rmtree(saved.folder)  # or the next attempt would resume these frames
             raise
@@ -76,14 +90,14 @@ def run(job: Job, *, checkpoint: Path, output: Path) -> None:
             "step": np.arange(job.every, replay.steps + 1, job.every),
             "snapshot": np.arange(0, replay.steps + 1, replay.snapshot_every),
         },
-        attrs={"lag": source.attrs["lag"], "substrate_kernel": substrate.kernel},
+        attrs={"lag": lag, "substrate_kernel": simulator.kernel},
     )
     draft.finish(output, rest, job.attributes("replay"))
     shutil.rmtree(saved.folder.parent)
 
 
 def simulate(
-    job: Job, substrate: Substrate[Any], members: np.ndarray, seeds: np.ndarray, saved: Progress
+    job: Job, simulator: Simulator[Any], members: np.ndarray, seeds: np.ndarray, saved: Progress
 ) -> tuple[sealed.Draft, dict[str, Any], State]:
     """Fill a draft with every member's rollout in every context; also give the last state."""
     length, segments = job.replay.snapshot_every, job.replay.steps // job.replay.snapshot_every
@@ -93,7 +107,7 @@ def simulate(
     if state is None or not (saved.folder / "draft.zarr").exists():
         shutil.rmtree(saved.folder, ignore_errors=True)
         # Controls start from the very state that the winner's rule returns (B.5).
-        state = substrate.start(members[[0] * len(all_seeds)], all_seeds)
+        state = simulator.start(members[[0] * len(all_seeds)], all_seeds)
         done = 0
     else:
         done = int(state.pop("segments_done"))
@@ -111,46 +125,28 @@ def simulate(
         arrays[name][:, :, at : at + values.shape[2]] = values
 
     def snapshot(index: int, state: State) -> None:
-        for name, dims in substrate.state_dims.items():
+        for name, dims in simulator.state_dims.items():
             put(f"state_{name}", {"snapshot": segments + 1}, dims, index, state[name][:, None])
 
     frames, tick = length // job.every, Ticker(job.replay.steps, "steps")
     snapshot(done, state)
-    for segment in range(done, segments):
-        if segment > done:
-            saved.save({**state, "segments_done": segment})
-        state, seen = substrate.record(
-            parameters, state, all_seeds, start=segment * length, frames=frames, every=job.every
-        )
+    stops = range((done + 1) * length, job.replay.steps + 1, length)
+    span: dict[str, Any] = {"start": done * length, "stops": stops, "every": job.every}
+    legs = driver.run(simulator, parameters, state, all_seeds, **span)
+    for segment, (state, seen) in enumerate(legs, done):
         steps = {"step": segments * frames}
-        put("observations", steps, substrate.observation_dims, segment * frames, seen)
+        put("observations", steps, simulator.observation_dims, segment * frames, seen)
         snapshot(segment + 1, state)
+        if segment + 1 < segments:
+            saved.save({**state, "segments_done": segment + 1})
         tick((segment + 1) * length)
     return draft, arrays, state
 
 
-def _search_rollouts(
-    job: Job, substrate: Substrate[Any], checkpoint: xr.Dataset
-) -> tuple[np.ndarray, np.ndarray]:
-    """The winner's observations in the search's contexts, cut as a replay's, and which failed."""
-    seeds, metric = checkpoint["context_seed"].to_numpy(), job.search_metric
-    parameters = checkpoint["parameters"].to_numpy()[[0] * len(seeds)]
-    state, parts = substrate.start(parameters, seeds), []
-    frames, segment = metric.stop // metric.every, -(-job.replay.snapshot_every // metric.every)
-    for first in range(0, frames, segment):
-        span = {"start": first * metric.every, "frames": min(segment, frames - first)}
-        state, seen = substrate.record(parameters, state, seeds, every=metric.every, **span)
-        parts.append(seen)
-    return np.concatenate(parts, axis=1), substrate.failed(state)
-
-
-def _check(job: Job, checkpoint: xr.Dataset, trajectories: Any, failed: np.ndarray) -> None:
-    """Stop unless the winner's (context, frame, ...) trajectories give its recorded scores."""
-    estimator = job.search_metric.build(job.world.period)
-    for context, observations in enumerate(trajectories):
-        row = checkpoint.isel(context=context)
-        seed, lag = row["context_seed"].item(), checkpoint.attrs["lag"]
-        found = measure(estimator, observations, failed[context], seed, lag)[:2]
+def _check(checkpoint: xr.Dataset, scores: Iterable[np.ndarray]) -> None:
+    """Stop unless the winner's MSPD and amplitude in each context are those that were recorded."""
+    for context, values in enumerate(scores):
+        row, found = checkpoint.isel(context=context), tuple(values.tolist())
         recorded = (row["mspd"].item(), row["amplitude"].item())
         if found != recorded:
             then, now = checkpoint.attrs["searched_on"], environment()

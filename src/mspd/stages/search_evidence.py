@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mspd.search.objective import MEASURES, Embed, Objective
+from mspd.rollouts.rollout import Embed
+from mspd.search.objective import MEASURES, Objective
 from mspd.search.run import search
 from mspd.search.search_settings import Search
 from mspd.stages.earlier_work import sample
 from mspd.store.progress import Saved
-from mspd.substrates.base import Substrate
+from mspd.substrates.simulator import Simulator
 
 _PROPOSED = ("parameters", "lag", "context_seed")
 
@@ -29,7 +30,7 @@ def recorded_arrays(store: xr.Dataset) -> dict[str, np.ndarray]:
 class SearchTest:
     """One shard of one group's search, as it would run now."""
 
-    substrate: Substrate[Any]
+    simulator: Simulator[Any]
     settings: Search
     group: int
     shard: range
@@ -50,10 +51,7 @@ class SearchTest:
                 work.arrays[name][: len(ledger)], again[name]
             ):
                 return "the candidates do not follow from the recorded scores"
-        estimator = settings.metric.build(self.substrate.world.period)
-        objective = Objective(
-            self.substrate, estimator, settings.terms, settings.frames, self.embed
-        )
+        objective = Objective(self.simulator, settings, self.embed)
         parameters, lags, seeds = (again[name].to_numpy() for name in _PROPOSED)
         for row in sample(np.where(again["failed"].any("context"), -np.inf, again["objective"])):
             (measured,) = objective(parameters[[row]], lags[[row]], seeds[row])
@@ -68,7 +66,7 @@ class SearchTest:
         """
         to_come = [np.zeros_like(ledger[0])] * (len(self.shard) - len(ledger))
         whole = search(
-            self.substrate,
+            self.simulator,
             self.settings,
             group=self.group,
             shard=self.shard,

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 
 from mspd.encoders.encoder_settings import EncoderSettings
 from mspd.errors import MspdError
-from mspd.settings import Count, Settings
+from mspd.settings import Count, Names, Settings
 from mspd.stages.experiment import Experiment
 from mspd.stages.tower import Tower
 
@@ -53,6 +53,8 @@ class SharedKeys(Settings):
     """The folder for everything that is made."""
     device: Literal["cpu", "gpu"] = "cpu"
     """Where simulations and embeddings run. With `gpu`, a job that finds none fails."""
+    only: Names | None = None
+    """The substrates to run. All others are left out, and so is N0."""
     encoder: EncoderSettings
     """The image encoder of C2, C5 and the audit."""
     resources: dict[JobClass, Request] = Field(default_factory=dict)

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from mspd.analyses.common.analysis import all_analyses
+from mspd.errors import MspdError
 from mspd.refusals import validated
 from mspd.settings import Name, Settings
 from mspd.stages import experiment
@@ -52,6 +53,8 @@ class Config(_TopKeys, SharedKeys):
 def load_study(values: Mapping[str, Any], prefix: str = "") -> Study[Any]:
     """Validate a merged config. Raises `MspdError` with the key that is wrong."""
     config = validated(Config, values)
+    if config.only:
+        config = _narrowed(config, config.only)
     named = config.extensions.substrates | config.substrates
     return Study(
         config=config,
@@ -62,6 +65,16 @@ def load_study(values: Mapping[str, Any], prefix: str = "") -> Study[Any]:
         prefix=Path(prefix),
         variants={suffix: f for each in ANALYSES for suffix, f in each.variants.items()},
     )
+
+
+def _narrowed(config: Config, only: tuple[str, ...]) -> Config:
+    """The config with just these substrates in its main tables, and without N0."""
+    known = config.extensions.substrates | config.substrates
+    if unknown := [name for name in only if not known.get(name)]:
+        raise MspdError(f"config key only: there is no substrate {unknown[0]}")
+    kept = {name: each if name in only else None for name, each in known.items()}
+    extensions = config.extensions.model_copy(update={"substrates": {}})
+    return config.model_copy(update={"substrates": kept, "extensions": extensions, "n0": None})
 
 
 def targets(study: Study[Any]) -> dict[str, list[str]]:

@@ -12,10 +12,10 @@ import numpy as np
 from numcodecs import Zstd
 
 from mspd.encoders.encoder_settings import EncoderSettings
-from mspd.futures.states import without_passengers
 from mspd.metric.estimator_settings import DisplacementMetric, Metric
-from mspd.search.rollouts import followed_carriers
-from mspd.search.sampling import random_parameters
+from mspd.rollouts.driver import run, without_passive_carriers
+from mspd.rollouts.random_rules import random_parameters
+from mspd.rollouts.rollout import followed_carriers
 from mspd.stages.experiment import Experiment
 
 
@@ -62,16 +62,16 @@ def rates(experiment: Experiment) -> Rates:
         experiment.search.metric,
         experiment.search.metric.every,
     )
-    substrate = world.build()
-    worlds = max(substrate.lanes, 32 if world.binary_parameters else 4)
+    simulator = world.build()
+    worlds = max(simulator.worlds_per_call, 32 if world.binary_parameters else 4)
     parameters = random_parameters(world, experiment.search.strategy.spread, 0, worlds)
     seeds = np.arange(worlds, dtype=np.uint32)
-    state = substrate.start(parameters, seeds)
+    state = simulator.start(parameters, seeds)
 
     def record(
         state: dict[str, np.ndarray], frames: int
     ) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        return substrate.record(parameters, state, seeds, start=0, frames=frames, every=every)
+        return next(run(simulator, parameters, state, seeds, stops=[frames * every], every=every))
 
     frames = min(metric.stop // every, max(2, int(0.6 / seconds(lambda: record(state, 1)))))
     frames = metric.stop // every if world.binary_parameters else frames
@@ -79,9 +79,9 @@ def rates(experiment: Experiment) -> Rates:
     # The samples start after a first stretch, when patterns have spread and particles have met.
     later, observations = record(state, frames)
     estimator = metric.build(world.period)
-    followed = followed_carriers(substrate, estimator, seeds, np.full(worlds, metric.lags[0]))
-    searched = later if followed is None else substrate.thin(later, followed)
-    light = without_passengers(substrate, later)
+    followed = followed_carriers(world, estimator, seeds, np.full(worlds, metric.lags[0]))
+    searched = later if followed is None else simulator.thin(later, followed)
+    light = without_passive_carriers(simulator, later)
     blocks = next(
         (b.constraint.blocks for b in experiment.branchings.values() if b.constraint), None
     )
@@ -96,17 +96,17 @@ def rates(experiment: Experiment) -> Rates:
         return seconds(lambda: [score(one) for one in seen]) / len(seen)
 
     def frame() -> np.ndarray:
-        return substrate.render(substrate.advance(parameters, light, seeds, start=0, steps=0))
+        return simulator.render(simulator.advance(parameters, light, seeds, start=0, steps=0))
 
     post_hoc = experiment.metric.build(world.period)
     return Rates(
         search_step=per_step(lambda: record(searched, frames)),
         replay_step=per_step(lambda: record(later, frames)),
         free_step=per_step(
-            lambda: substrate.advance(parameters, light, seeds, start=0, steps=steps)
+            lambda: simulator.advance(parameters, light, seeds, start=0, steps=steps)
         ),
         confined_step=per_step(
-            lambda: substrate.confine(parameters, light, seeds, start=0, steps=steps, blocks=blocks)
+            lambda: simulator.confine(parameters, light, seeds, start=0, steps=steps, blocks=blocks)
         )
         if blocks
         else 0,

@@ -15,7 +15,7 @@ a neural network. docs/extensions.md lists the differences.
 
 from __future__ import annotations
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from mspd.settings import Fraction, Positive
 from mspd.substrates.base import State
@@ -37,11 +37,20 @@ class BoidsWorld(SwarmWorld):
     """The top speed, in world widths per step."""
     min_speed: Fraction = 0.25
     """The lowest speed, as a share of the top one."""
+    sight: Positive = 1.0
+    """A factor on the radii of all three rules."""
 
     @property
     def parameters(self) -> int:
         """The length of the parameter vector: three weights, then three radii."""
         return 6
+
+    def widened(self, factor: float) -> dict[str, Any]:
+        """More boids, which fly more slowly and see less far, in world widths."""
+        return super().widened(factor) | {
+            "speed": self.speed / factor,
+            "sight": self.sight / factor,
+        }
 
 
 class Boids(Swarm[BoidsWorld]):
@@ -54,7 +63,9 @@ class Boids(Swarm[BoidsWorld]):
 
     def decode(self, parameters: jax.Array) -> jax.Array:
         """Turn the (6,) parameters into (2, 3): the three weights, then the three radii."""
-        return jnp.array(BASE) * jnp.exp(parameters.reshape(2, 3))
+        weights, radii = BASE
+        base = jnp.array([weights, [self.world.sight * radius for radius in radii]])
+        return base * jnp.exp(parameters.reshape(2, 3))
 
     def init(self, rule: jax.Array, key: jax.Array) -> State:
         """Scatter the boids uniformly, each flying at the top speed in a random direction."""

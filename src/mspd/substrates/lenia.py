@@ -26,7 +26,7 @@ from mspd.substrates import torus
 from mspd.substrates.base import State, Substrate
 from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.lenia_orbium import ORBIUM, ORBIUM_RADIUS
-from mspd.substrates.world import World
+from mspd.substrates.world import SearchDefaults, World
 
 _LARGEST_RING = 2.1
 """No rule has a ring whose radius exceeds this many times that of Orbium's ring."""
@@ -40,6 +40,9 @@ class LeniaWorld(World):
     implementation = "mspd.substrates.lenia:Lenia"
     title = "Lenia"
     length_unit = "state units"
+    search_defaults = SearchDefaults(
+        metric={"start": 200, "stop": 1800, "every": 4, "window": 96, "stride": 32, "lags": [16]}
+    )
 
     kind: Literal["lenia"] = "lenia"
     size: Count = 64

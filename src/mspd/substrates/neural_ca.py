@@ -24,7 +24,7 @@ from mspd.seeds import generator
 from mspd.settings import Count, Fraction, Positive
 from mspd.substrates.base import State, Substrate
 from mspd.substrates.lazy import jax, jnp
-from mspd.substrates.world import World
+from mspd.substrates.world import SearchDefaults, World
 
 
 class NeuralCAWorld(World):
@@ -34,6 +34,12 @@ class NeuralCAWorld(World):
     title = "Neural CA"
     length_unit = "state units"
     stochastic = True
+    # With hundreds of parameters, many small mutations climb further than a few large ones.
+    search_defaults = SearchDefaults(
+        metric={"start": 150, "stop": 640, "window": 20, "stride": 10, "lags": [4]},
+        spread=0.2,
+        mutation=0.225,
+    )
 
     kind: Literal["neural_ca"] = "neural_ca"
     size: Annotated[Count, Field(ge=4)] = 64
@@ -63,6 +69,10 @@ class NeuralCAWorld(World):
         first = generator(seed, "neural_ca/centre").normal(0, inputs**-0.5, inputs * self.hidden)
         vector[: len(first)] = first
         return vector
+
+    def widened(self, factor: float) -> dict[str, Any]:
+        """A larger grid, in which the initial square of noise grows too."""
+        return {"size": round(factor * self.size)}
 
     def place(self, observation: np.ndarray) -> np.ndarray:
         """(cell, 2): each cell's fixed place in a picture, as shares of its two sides."""

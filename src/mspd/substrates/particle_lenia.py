@@ -14,12 +14,13 @@ the fields.
 
 from __future__ import annotations
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from mspd.settings import Fraction, Positive
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.swarm import Swarm, SwarmWorld, offsets
+from mspd.substrates.world import SearchDefaults
 
 BASE = (4.0, 1.0, 0.022, 0.6, 0.15, 1.0)
 """μ_K, σ_K, w, μ_G, σ_G and c when every parameter is 0."""
@@ -30,6 +31,7 @@ class ParticleLeniaWorld(SwarmWorld):
 
     implementation = "mspd.substrates.particle_lenia:ParticleLenia"
     title = "Particle Lenia"
+    search_defaults = SearchDefaults(spread=0.3, mutation=1.0)
 
     kind: Literal["particle_lenia"] = "particle_lenia"
     side: Positive = 30.0
@@ -43,6 +45,10 @@ class ParticleLeniaWorld(SwarmWorld):
     def parameters(self) -> int:
         """The length of the parameter vector: one number for each value of `BASE`."""
         return len(BASE)
+
+    def widened(self, factor: float) -> dict[str, Any]:
+        """More particles, which start in the same share of a wider torus."""
+        return super().widened(factor) | {"side": factor * self.side}
 
 
 class ParticleLenia(Swarm[ParticleLeniaWorld]):

@@ -33,18 +33,21 @@ def _own(path: str) -> type[World]:
     return found
 
 
+def world_class(kind: Any) -> type[World]:
+    """The settings class that a `kind` names. Raises `ValueError` if there is none."""
+    if not isinstance(kind, str) or not (kind in KINDS or is_import_path(kind)):
+        raise ValueError(f"kind: must be one of {', '.join(KINDS)}, or module:class, not {kind!r}")
+    try:
+        return load(KINDS[kind]) if kind in KINDS else _own(kind)
+    except ValueError as error:
+        raise ValueError(f"kind: {error}") from None
+
+
 def world_of(value: Any) -> World:
     """Validate a config's `world` section with the settings class that its `kind` names."""
     if isinstance(value, World):
         return value
-    kind = value.get("kind") if isinstance(value, dict) else None
-    if not isinstance(kind, str) or not (kind in KINDS or is_import_path(kind)):
-        raise ValueError(f"kind: must be one of {', '.join(KINDS)}, or module:class, not {kind!r}")
-    try:
-        settings = load(KINDS[kind]) if kind in KINDS else _own(kind)
-    except ValueError as error:
-        raise ValueError(f"kind: {error}") from None
-    return settings.model_validate(value)
+    return world_class(value.get("kind") if isinstance(value, dict) else None).model_validate(value)
 
 
 AnyWorld = Annotated[SerializeAsAny[World], BeforeValidator(world_of)]

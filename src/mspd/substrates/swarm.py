@@ -6,7 +6,7 @@ positions for C2, and a shuffle of regions for C5.
 
 from __future__ import annotations
 
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -28,6 +28,13 @@ class SwarmWorld(torus.TorusWorld):
     """The side of a rendered frame."""
     render_radius: Positive = 0.012
     """A particle is drawn as a Gaussian of this standard deviation, in world widths."""
+
+    def widened(self, factor: float) -> dict[str, Any]:
+        """The torus stays one unit wide, so a subclass must also shrink its own lengths."""
+        return {
+            "particles": round(factor**2 * self.particles),
+            "render_radius": self.render_radius / factor,
+        }
 
 
 S = TypeVar("S", bound=SwarmWorld)

@@ -1,14 +1,30 @@
 """The base class of a substrate's settings, which can be read without its simulator or JAX."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
+from mspd.errors import MspdError
 from mspd.settings import Count, Settings, load
 
 if TYPE_CHECKING:
     from mspd.substrates.base import Substrate
+    from mspd.substrates.simulator import Simulator
+
+
+class SearchDefaults(NamedTuple):
+    """How a kind of world is measured and searched when its user does not say."""
+
+    metric: Mapping[str, Any] = {}
+    """The keys in which its estimator differs from the general default."""
+    spread: float = 1.0
+    """The standard deviation of random rules."""
+    mutation: float = 0.3
+    """The standard deviation of a mutation, over `spread`."""
+    perturbation: float = 0.001
+    """What makes futures differ, if the world has no noise of its own."""
 
 
 class World(Settings):
@@ -37,6 +53,7 @@ class World(Settings):
     """Whether the seed still matters once the initial state is drawn."""
     futures_only: ClassVar[tuple[str, ...]] = ()
     """Fields that only rendering and interventions read. A change reruns no search or replay."""
+    search_defaults: ClassVar[SearchDefaults] = SearchDefaults()
 
     kind: str
     """Which simulator runs: a built-in name, or `module:class` of your own `mspd.World`."""
@@ -67,6 +84,17 @@ class World(Settings):
         """The (parameter,) vector that a search starts at and random controls scatter around."""
         return np.zeros(self.parameters, np.float32)
 
+    def widened(self, factor: float) -> dict[str, Any]:
+        """The settings to change for the same dynamics and density, `factor` times as wide.
+
+        `Rule.enlarged` calls this. The length of the parameter vector must not change.
+        """
+        raise MspdError(f"{self.title} cannot be enlarged, since its World defines no `widened`")
+
+    def can_be_widened(self) -> bool:
+        """Whether this class has a `widened` of its own."""
+        return type(self).widened is not World.widened
+
     def check_blocks(self, blocks: int) -> None:
         """Raise `ValueError` if the world cannot be cut into `blocks` × `blocks` for C5."""
 
@@ -91,6 +119,10 @@ class World(Settings):
             return self.model_copy(update={"pixels": 256})
         return self
 
-    def build(self) -> "Substrate[Any]":
-        """Import the simulator that `implementation` names, and create it with these settings."""
-        return load(self.implementation)(self)
+    def substrate_class(self) -> "type[Substrate[Any]]":
+        """Import the class that `implementation` names."""
+        return load(self.implementation)
+
+    def build(self) -> "Simulator[Any]":
+        """Create the simulator of worlds with these settings."""
+        return load("mspd.substrates.simulator:simulator_of")(self.substrate_class(), self)

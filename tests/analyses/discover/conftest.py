@@ -14,21 +14,22 @@ def run_stage(spec, **paths):
     stage.run(stage.Job.model_validate_json(spec.settings), **paths)
 
 
-def discover_boids(results, changes=None):
+def discover_boids(results, changes=None, encoder=()):
     """Run every stage of the smoke preset's discovery in this process, as the rules would."""
     study = presets.study_of("smoke", SMALL | (changes or {}))
     folder = results / "stores/boids/discover"
+    inputs = {"survey": folder / "survey.zarr", "encoder": encoder}
 
     def stores(names):
         return [results / f"stores/{name}.zarr" for name in names]
 
-    run_stage(jobs.survey(study, "boids"), output=folder / "survey.zarr")
+    run_stage(jobs.survey(study, "boids"), encoder=encoder, output=folder / "survey.zarr")
     for method in jobs.METHODS:
         for shard, output in enumerate(stores(jobs.search_stores(study, "boids", method))):
             spec = jobs.search(study, "boids", method, str(shard))
-            run_stage(spec, survey=folder / "survey.zarr", output=output)
+            run_stage(spec, **inputs, output=output)
     searches = stores(jobs.search_stores(study, "boids", "quality_diversity"))
-    run_stage(jobs.pool(study, "boids"), searches=searches, output=folder / "map.zarr")
+    run_stage(jobs.pool(study, "boids"), searches=searches, **inputs, output=folder / "map.zarr")
     tables = [results / f"discover_table.{kind}" for kind in ("csv", "tex")]
     run_stage(jobs.table(study), stores=stores(jobs.table_stores(study)), output=tables)
     return SimpleNamespace(study=study, results=results, folder=folder)

@@ -72,13 +72,13 @@ def test_a_click_shows_a_finds_film_trace_score_and_commands(
 
     cells[1].click()
     assert page["name"].text == "Find 1"
-    assert page["score"].text.startswith(f"{number(float(found['mspd'][1].mean()))} (95% interval")
+    assert page["score"].text.startswith(f"{number(float(found['score'][1].mean()))} (95% interval")
     first = page.picture()
     WebDriverWait(browser, 20).until(lambda _: (page.picture() != first).any())
     assert page["trace"].location["y"] >= page["film"].location["y"] + page["film"].size["height"]
 
     page["position"].send_keys(Keys.END)
-    films = clip.from_store(store, members=[0, 1]).play(2)
+    films = clip.load_clip(store, members=[0, 1]).play(2)
     last = [np.asarray(Image.fromarray(each[-1]).resize((192, 192))) for each in films.pictures]
     other, own = (np.abs(page.picture().astype(int) - picture).mean() for picture in last)
     assert own < other / 3

@@ -7,10 +7,10 @@ import pytest
 
 from mspd.analyses.discover import Axes
 from mspd.analyses.discover.choosing import best_find, fill_map
-from mspd.analyses.discover.evaluator import MSPD, context_means
 from mspd.analyses.discover.grid import Grid
-from mspd.analyses.discover.illumination import illuminate
+from mspd.analyses.discover.measures import ACROSS, SCORE, SPEED, context_means
 from mspd.errors import MspdError
+from mspd.search.elites import Variation, search_with_elites
 from mspd.substrates.registry import world_of
 
 GRID = Grid(speeds=(0.01, 100), looks=(-4, 4), cells=4, steadiness=0.4)
@@ -22,23 +22,31 @@ def true_quality(rules):
 
 
 class Landscape:
-    """Stands for an evaluator. The first two parameters set speed and look."""
+    """Stands for a `Measurer`. The first two parameters set speed and look."""
 
-    def __init__(self, noise=0.3, kind="boids"):
-        self.noise, self.space = noise, SimpleNamespace(world=world_of({"kind": kind}), sigma=1.0)
+    def __init__(self, noise=0.3):
+        self.noise = noise
+
+    def late(self, rules, context_seeds):
+        """The better half of the rules keep a tenth of their score."""
+        scores = self(rules, context_seeds)[..., SCORE]
+        return np.where(rules[:, 2:3] > 1.5, scores / 10, scores)
 
     def __call__(self, rules, context_seeds):
-        results = np.ones((len(rules), len(context_seeds), 4))
+        results = np.ones((len(rules), len(context_seeds), 6))
         for row, rule in zip(results, rules, strict=True):
             for result, seed in zip(row, context_seeds, strict=True):
                 luck = np.random.default_rng([seed, *rule.view(np.uint32)]).normal(0, self.noise)
                 result[:3] = true_quality(rule[None])[0] * np.exp(luck), np.exp(rule[0]), rule[1]
+        results[..., ACROSS] = results[..., SPEED]
         return results
 
 
-def searched(method="quality_diversity", seed=0, rollouts=200, **landscape):
-    return illuminate(
-        Landscape(**landscape), GRID, method=method, seed=seed, rollouts=rollouts, mutation=0.3
+def searched(method="quality_diversity", seed=0, rollouts=200, noise=0.3, kind="boids"):
+    world = world_of({"kind": kind})
+    variation = Variation(world, world.centre(seed), 1.0, 0.3)
+    return search_with_elites(
+        Landscape(noise), GRID, variation, method=method, seed=seed, rollouts=rollouts
     )
 
 
@@ -81,27 +89,35 @@ def test_rules_that_are_not_alive_rank_last_and_nearer_speeds_first():
     measures = np.array(
         [
             [1e-9, 1, 0, 1],
+            [-50, 1, 0, 1],  # an objective may be negative
             [5, 1, 0, 0.1],  # freezes
             [5, 200, 0, 1],  # too fast
             [5, 1e-4, 0, 1],  # far too slow
             [0, np.nan, np.nan, np.nan],  # failed
         ]
     )
-    assert GRID.alive(measures).tolist() == [True, False, False, False, False]
+    assert GRID.alive(measures).tolist() == [True, True, False, False, False, False]
     assert (np.diff(GRID.quality(measures)) < 0).all()
 
 
-def test_a_failure_counts_as_no_mspd_and_leaves_the_traits_alone():
+def test_a_failure_counts_as_no_score_and_leaves_the_traits_alone():
     results = np.array([[4, 2, 0.5, 1], [0, np.nan, np.nan, np.nan]])
     assert context_means(results).tolist() == [2, 2, 0.5, 1]
+    results[0, SCORE] = -4
+    assert context_means(results)[SCORE] == -4
 
 
-def test_speeds_are_guessed_from_random_rules_only_if_they_are_not_given():
-    surveyed = np.array([0, np.nan, 1, 2, 3, 4, 5])
-    assert Grid.of(Axes(), surveyed).speeds == (1, 10)
-    assert Grid.of(Axes(speeds=(7, 8)), surveyed).speeds == (7, 8)
+def test_ranges_are_guessed_from_random_rules_only_if_they_are_not_given():
+    surveyed = np.tile(np.array([0, np.nan, 1, 2, 3, 4, 5])[:, None], 6)
+    by_speed = SimpleNamespace(across="speed", look="cover")
+    assert Grid.of(by_speed, Axes(), surveyed).speeds == (1, 10)
+    assert Grid.of(by_speed, Axes(speeds=(7, 8)), surveyed).speeds == (7, 8)
+    grid = Grid.of(SimpleNamespace(across="mspd", look="cover"), Axes(looks=None), surveyed)
+    assert grid.across == grid.looks == (-0.5, 5.5)
     with pytest.raises(MspdError, match="no random rule moves"):
-        Grid.of(Axes(), surveyed[:2])
+        Grid.of(by_speed, Axes(), surveyed[:2])
+    with pytest.raises(MspdError, match="do not differ in cover"):
+        Grid.of(by_speed, Axes(looks=None), surveyed[1:3])
 
 
 def test_fresh_contexts_overrule_a_lucky_score_and_a_wrong_cell():
@@ -110,10 +126,23 @@ def test_fresh_contexts_overrule_a_lucky_score_and_a_wrong_cell():
     rules[:, :2] = [[0.1, 0.1], [0.1, 0.1], [3, -3], [9, 0]]
     landscape, fresh = Landscape(noise=0), np.arange(3)
     means = context_means(landscape(rules, fresh))
-    means[0, MSPD] = 7
+    means[0, SCORE] = 7
     means[2:, 1:3] = [[1.1, 3], [0.02, 0]]  # the last is in truth too fast for the map
+    means[:, ACROSS] = means[:, SPEED]
     assert best_find(landscape, GRID, rules, means, finalists=1, context_seeds=fresh) == 0
     assert best_find(landscape, GRID, rules, means, finalists=3, context_seeds=fresh) == 1
     finds, cells = fill_map(landscape, GRID, rules, means, also=rules[1:2], context_seeds=fresh)
     np.testing.assert_array_equal(finds, rules[[1, 2]])
     assert cells.tolist() == [2 * 4 + 2, 3 * 4 + 0]
+
+
+def test_a_find_that_fades_does_not_lead():
+    rules = np.zeros((3, 6), np.float32)
+    rules[:, 2:] = [[2], [1], [3]]
+    rules[:, 1] = [-3, 0.1, 3]
+    landscape, fresh = Landscape(noise=0), {"context_seeds": np.arange(3)}
+    given = (landscape, GRID, rules, context_means(landscape(rules, np.arange(3))))
+    assert best_find(*given, finalists=3, must_keep=0.05, **fresh) == 2
+    assert best_find(*given, finalists=3, must_keep=0.5, **fresh) == 1
+    finds, _ = fill_map(*given, also=rules[:0], must_keep=0.5, **fresh)
+    np.testing.assert_array_equal(finds, rules[[1, 2, 0]])

@@ -7,13 +7,13 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+import mspd
 from mspd.analyses.discover import jobs
-from mspd.analyses.discover.evaluator import Evaluator
 from mspd.analyses.discover.statistics import mean_with_interval
-from mspd.analyses.films import clip
 from mspd.cli import main
 from mspd.errors import MspdError
-from mspd.search.objective import Objective
+from mspd.rollouts import loading
+from mspd.rollouts.evaluator import Evaluator
 from mspd.study.config import load_study, targets
 from mspd.study.presets import shipped
 from tests import presets
@@ -31,13 +31,13 @@ def searches(discovered, method):
 @pytest.fixture
 def simulated(monkeypatch):
     """The context of each rollout that is really simulated."""
-    seen, run = [], Evaluator._run
+    seen, run = [], Evaluator.roll_out
 
-    def counted(self, rules, context_seeds):
+    def counted(self, rules, context_seeds, lags):
         seen.extend(context_seeds)
-        return run(self, rules, context_seeds)
+        return run(self, rules, context_seeds, lags)
 
-    monkeypatch.setattr(Evaluator, "_run", counted)
+    monkeypatch.setattr(Evaluator, "roll_out", counted)
     return seen
 
 
@@ -55,12 +55,17 @@ def test_no_context_that_is_shown_chose_anything(discovered):
     assert not shown & chose
 
 
-def test_the_maps_scores_are_the_mspd_that_any_search_would_measure(discovered):
-    found, space = opened(discovered, "map"), jobs.space_of(discovered.study, "boids")
-    objective = Objective(space.world.build(), space.metric.build(space.world.period))
-    lags = np.full(found.sizes["member"], space.metric.lags[0])
-    expected = objective(found["parameters"].to_numpy(), lags, found["context_seed"].to_numpy())
-    np.testing.assert_array_equal(found["mspd"], expected[..., 0])
+def test_a_loaded_find_has_the_maps_own_scores_now_and_late_and_in_a_wider_world(discovered):
+    found = opened(discovered, "map")
+    (objective,) = jobs.space_of(discovered.study, "boids").objective
+    rule, own = mspd.load_rule(discovered.folder / "map.zarr", 1), found.isel(member=1)
+    seeds = found["context_seed"].to_numpy()
+    now = mspd.evaluate(rule, seeds=seeds)
+    late = mspd.evaluate(rule, seeds=seeds, start=4 * rule.metric.stop + rule.metric.start)
+    wide = mspd.evaluate(rule.enlarged(2), seeds=seeds)
+    for name, expected in {"score": now, "late_score": late, "wide_score": wide}.items():
+        np.testing.assert_array_equal(own[name], expected[objective])
+    np.testing.assert_array_equal([own["mspd"], own["speed"]], [now["mspd"], now["speed"]])
     cells = set(zip(found["speed_cell"].to_numpy(), found["look_cell"].to_numpy(), strict=True))
     assert len(cells) == found.sizes["member"] > 1
 
@@ -70,19 +75,22 @@ def test_the_table_compares_the_two_searches_on_the_same_unseen_contexts(discove
     found, random = (searches(discovered, method) for method in jobs.METHODS)
     np.testing.assert_array_equal(found["context_seed"], random["context_seed"])
     assert found.sizes == random.sizes
-    ours, theirs = (store["mspd"].mean("context").to_numpy() for store in (found, random))
+    ours, theirs = (store["score"].mean("context").to_numpy() for store in (found, random))
     wins, untied = int((ours > theirs).sum()), int((ours != theirs).sum())
     expected = {
         "substrate": "boids",
         "rollouts": 64,
         "repeatability": row["repeatability"],
-        "found_mspd": np.median(ours),
-        "random_mspd": np.median(theirs),
+        "found_mspd": float(found["mspd"].mean("context").median()),
+        "random_mspd": float(random["mspd"].mean("context").median()),
         "groups": 2,
         "positive": wins,
         "p_value": stats.binom.sf(wins - 1, untied, 0.5),
     }
     assert dict(list(row.items())[:8]) == pytest.approx(expected)
+    assert (row["found_score"], row["random_score"]) == pytest.approx(np.median([ours, theirs], 1))
+    late = opened(discovered, "map")["best_late_score"]
+    assert row["late_score"] == pytest.approx(float(late.mean("repeat_context").median()))
     assert row["repeatability_low"] <= row["repeatability"] <= row["repeatability_high"]
 
 
@@ -108,7 +116,8 @@ def test_a_larger_budget_simulates_only_what_is_new(discovered, tmp_path, simula
 def test_an_interrupted_search_resumes(discovered, tmp_path, monkeypatch, simulated):
     spec = jobs.search(discovered.study, "boids", "quality_diversity", "0")
     paths = {"survey": discovered.folder / "survey.zarr", "output": tmp_path / "search.zarr"}
-    run = Evaluator._run
+    paths["encoder"] = []
+    run = Evaluator.roll_out
 
     def interrupted(*arguments):
         if len(simulated) == 55:
@@ -117,7 +126,7 @@ def test_an_interrupted_search_resumes(discovered, tmp_path, monkeypatch, simula
 
     with monkeypatch.context() as patch:
         patch.setattr("mspd.analyses.discover.resuming._WORK_PER_SAVE", 0)
-        patch.setattr(Evaluator, "_run", interrupted)
+        patch.setattr(Evaluator, "roll_out", interrupted)
         with pytest.raises(KeyboardInterrupt):
             run_stage(spec, **paths)
     run_stage(spec, **paths)
@@ -138,16 +147,16 @@ def test_an_exported_find_plays_as_it_does_on_the_map(discovered, tmp_path, monk
     store, found = discovered.folder / "map.zarr", opened(discovered, "map")
     assert main(["render", str(store), "--members", "1", "--export", "rule.npy"]) == 0
     np.testing.assert_array_equal(np.load("rule.npy"), found["parameters"][1])
-    like = clip.from_store(store, context=2)
-    (curve,) = clip.from_rule_file(tmp_path / "rule.npy", layout=None, like=like).play(4).curves
-    assert like.metric.build().mspd(curve.values) == found["mspd"][1, 2]
+    like = loading.load_rules(store, context=2)
+    read = loading.from_vector_file(tmp_path / "rule.npy", layout=None, like=like)
+    assert mspd.evaluate(read.rule(0), seeds=[read.seed])["mspd"] == found["mspd"][1, 2]
     assert main(["render", "rule.npy", "--like", str(store), "--frames", "4"]) == 0
     assert (tmp_path / "rule.gif").stat().st_size > 1000
 
 
 def test_a_study_with_no_discover_section_explores_its_own_substrates():
     study = load_study({key: value for key, value in shipped("smoke").items() if key != "discover"})
-    assert len(targets(study)["discover"]) == 6 + 1
+    assert len(targets(study)["discover"]) == 7 + 1
     assert not set(targets(study)["discover"]) & set(targets(study)["all"])
     space, own = jobs.space_of(study, "flow_lenia"), study.experiment("flow_lenia")
     assert (space.world, space.metric.stop, space.metric.lags) == (own.world, own.metric.stop, (8,))

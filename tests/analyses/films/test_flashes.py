@@ -69,6 +69,6 @@ def test_no_gif_strobes(tmp_path):
 def test_a_rule_that_inverts_the_board_is_filmed_in_one_phase():
     inverting = notation.to_parameters(notation.parse("B012345678/S")).tolist()
     own = {"parameters": [inverting], "titles": [""]}
-    (pictures,) = clip.example("life").model_copy(update=own).play(23).pictures
+    (pictures,) = clip.load_clip("life").model_copy(update=own).play(23).pictures
     assert len(pictures) == 23
     assert (pictures == pictures[0]).all()

@@ -11,6 +11,8 @@ wildcard_constraints:
 
 # Run random rules in several contexts each.
 use rule device_job as discover_survey with:
+    input:
+        encoder=encoder_if(discover.embeds),
     output:
         directory(f"{DISCOVER}/survey.zarr"),
     log:
@@ -26,6 +28,7 @@ use rule device_job as discover_survey with:
 use rule device_job as discover_search with:
     input:
         survey=f"{DISCOVER}/survey.zarr",
+        encoder=encoder_if(discover.embeds),
     output:
         directory(f"{DISCOVER}/{{method}}{{shard}}.zarr"),
     log:
@@ -41,6 +44,8 @@ use rule device_job as discover_search with:
 use rule device_job as discover_map with:
     input:
         searches=stores(discover.search_stores, method="quality_diversity"),
+        survey=f"{DISCOVER}/survey.zarr",
+        encoder=encoder_if(discover.embeds),
     output:
         directory(f"{DISCOVER}/map.zarr"),
     log:

@@ -9,8 +9,8 @@ import pandas as pd
 from mspd import seeds as random
 from mspd.analyses.audit import Audit
 from mspd.futures.continuation import free_frames
-from mspd.futures.states import without_passengers
-from mspd.search.sampling import random_parameters
+from mspd.rollouts.driver import for_each_batch, without_passive_carriers
+from mspd.rollouts.random_rules import random_parameters
 from mspd.stages.job import BaseJob, Ticker
 from mspd.store.frames import write_frames
 from mspd.substrates.registry import AnyWorld
@@ -26,34 +26,40 @@ class Job(BaseJob):
 
 
 def run(job: Job, *, output: Path) -> None:
-    audit, substrate = job.audit, job.world.build()
+    audit, simulator = job.audit, job.world.build()
     rules = random_parameters(job.world, job.sigma, audit.seed, audit.rules)
     # The centre of the rules' law makes the initial states, so that they favour no rule.
     centre = np.tile(job.world.centre(audit.seed), (audit.states, 1))
     state_seeds = [random.derive(audit.seed, "audit state", s) for s in range(audit.states)]
-    starts = without_passengers(substrate, substrate.start(centre, np.array(state_seeds, "u4")))
+    starts = without_passive_carriers(
+        simulator, simulator.start(centre, np.array(state_seeds, "u4"))
+    )
     arms = [("free", m) for m in range(audit.futures)] + [("duplicate", 0)]
-    lanes = pd.DataFrame(
+    futures = pd.DataFrame(
         [(r, s, *arm) for r in range(*job.shard) for s in range(audit.states) for arm in arms],
         columns=["member", "context", "arm", "replicate"],
     )
     spacing = audit.window // audit.frames
     offsets = range(spacing, audit.window * audit.windows + 1, spacing)
 
-    def batches() -> Iterator[np.ndarray]:
-        tick = Ticker(len(lanes), "futures")
-        for at in range(0, len(lanes), substrate.lanes):
-            batch = lanes.iloc[at : at + substrate.lanes]
-            contexts = batch["context"].to_numpy()
-            seeds = [
-                random.derive(audit.seed, "audit future", s, m)
-                for s, m in zip(contexts, batch["replicate"], strict=True)
-            ]
-            state = {name: values[contexts] for name, values in starts.items()}
-            parameters = rules[batch["member"].to_numpy()]
-            yield from free_frames(substrate, parameters, state, np.array(seeds, "u4"), offsets)
-            tick(at + len(batch))
+    def frames_of(rows: slice) -> np.ndarray:
+        batch = futures.iloc[rows]
+        contexts = batch["context"].to_numpy()
+        seeds = [
+            random.derive(audit.seed, "audit future", s, m)
+            for s, m in zip(contexts, batch["replicate"], strict=True)
+        ]
+        state = {name: values[contexts] for name, values in starts.items()}
+        parameters = rules[batch["member"].to_numpy()]
+        return free_frames(simulator, parameters, state, np.array(seeds, "u4"), offsets)
 
-    index = lanes.merge(pd.DataFrame({"offset": offsets}), how="cross")
-    attributes = job.attributes("futures") | {"substrate_kernel": substrate.kernel}
+    def batches() -> Iterator[np.ndarray]:
+        tick, done = Ticker(len(futures), "futures"), 0
+        for frames in for_each_batch(simulator, len(futures), frames_of):
+            yield from frames
+            done += len(frames)
+            tick(done)
+
+    index = futures.merge(pd.DataFrame({"offset": offsets}), how="cross")
+    attributes = job.attributes("futures") | {"substrate_kernel": simulator.kernel}
     write_frames(output, index, batches(), attributes)

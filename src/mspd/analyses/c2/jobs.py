@@ -23,7 +23,7 @@ class WithC2(Experiment):
     """An experiment that may have C2's section."""
 
     c2: C2 | None = None
-    """Future divergence; null leaves this substrate out of the table."""
+    """Future divergence; `true` takes defaults, and null leaves this substrate out of the table."""
 
     @property
     def branchings(self) -> dict[str, Branching]:

@@ -24,7 +24,7 @@ class WithC5(WithC2):
     """An experiment that may have C5's section, which can share C2's states and futures."""
 
     c5: Annotated[C5AtBranches | C5AtStep, Field(discriminator="kind")] | None = None
-    """Frustration; null leaves this substrate out of the table."""
+    """Frustration; `true` takes defaults, and null leaves this substrate out of the table."""
 
     @property
     def branchings(self) -> dict[str, Branching]:

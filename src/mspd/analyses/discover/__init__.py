@@ -1,20 +1,43 @@
-"""Discovery: which different worlds of high MSPD does a substrate hold, and what do they look like?
+"""Discovery: which different worlds of high score does a substrate hold, and how do they look?
 
-A survey of random rules measures how repeatable MSPD is. Quality-diversity searches then fill a map
-whose axes are speed and look, and random searches get the same budget. Every find is chosen on
-fresh contexts and scored on yet others.
+A survey of random rules measures how repeatable the score is. Quality-diversity searches then fill
+a map whose axes are two traits, and random searches get the same budget. Every find is chosen on
+fresh contexts and scored on yet others, also much later and in a wider world.
 """
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from mspd.metric.estimator_settings import AnyMetric
-from mspd.settings import Count, Fraction, Name, Positive, Settings, Whole
+from mspd.rollouts.terms import term_of
+from mspd.search.search_settings import Weights
+from mspd.settings import Count, Fraction, Name, Number, Positive, Settings, Whole, require
+from mspd.stages.tower import Tower
 from mspd.substrates.registry import AnyWorld
 
-Look = Literal["cover", "smoothness"]
-Method = Literal["quality_diversity", "random"]
+LEARNED_TRAITS = ("embedding_1", "embedding_2")
+"""The first two principal components of how random rules look to the encoder."""
+LATE = 5
+"""A find is scored again in a run this many times as long, on a span that ends with it."""
+WIDE = 2
+"""A find is scored again in a world this many times as wide."""
+
+
+def _known_trait(name: str) -> str:
+    if name not in LEARNED_TRAITS:
+        term_of(name)
+    return name
+
+
+def _ascending(ends: tuple[float, float]) -> tuple[float, float]:
+    require(ends[0] < ends[1], f"must be [lowest, highest], not {list(ends)}")
+    return ends
+
+
+Trait = Annotated[str, AfterValidator(_known_trait)]
+Range = Annotated[tuple[Number, Number], AfterValidator(_ascending)]
+Speeds = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
 
 
 class Space(Settings):
@@ -23,43 +46,70 @@ class Space(Settings):
     world: AnyWorld
     metric: AnyMetric
     """It has exactly one lag."""
-    look: Look
+    look: Trait
+    """The trait on the map's vertical axis."""
+    across: Trait = "speed"
+    """The trait on its horizontal axis."""
     sigma: Positive
+    objective: Weights = Field(default={"mspd": 1.0})
+    encoder: Tower | None = None
+    """Only if the objective or a trait needs one."""
+
+    @property
+    def named_terms(self) -> list[str]:
+        """The names of the objective's terms and of the two traits."""
+        return [*self.objective, self.across, self.look]
+
+    @property
+    def learns_axes(self) -> bool:
+        """Whether an axis of the map is learned from the survey's embeddings."""
+        return self.across in LEARNED_TRAITS or self.look in LEARNED_TRAITS
+
+    @property
+    def embeds(self) -> bool:
+        """Whether measuring a rollout needs the encoder."""
+        return self.learns_axes or any(term_of(name).embeds for name in self.named_terms)
 
 
 class Axes(Settings):
-    """The cells of a map, and which rules belong on it."""
+    """The cells of a map, and which rules belong on it. A range of None comes from the survey."""
 
-    speeds: tuple[Positive, Positive] | None = None
-    """The ends of the map's speed axis, per step. Both searches reject rules outside them; null
-    takes a range around the speeds of random rules."""
-    looks: tuple[float, float] = (0.0, 1.0)
-    """The ends of the map's other axis. Rules beyond them go into its first or last row."""
-    cells: Annotated[Count, Field(ge=2, le=12)] = 6
-    """Cells along each side of the map."""
+    speeds: Speeds | None = None
+    looks: Range | None = (0.0, 1.0)
+    across: Range | None = None
+    """Not used if the horizontal axis is speed."""
+    cells: Count = 6
     steadiness: Fraction = 0.4
-    """Both searches reject a rule whose slowest quarter of the judged steps has less than this
-    share of its mean speed. Without that, they find worlds that flare up once and freeze."""
-
-    @model_validator(mode="after")
-    def _ends_ascend(self) -> Self:
-        for key in ("speeds", "looks"):
-            if (ends := getattr(self, key)) and ends[0] >= ends[1]:
-                raise ValueError(f"{key}: must be [lowest, highest], not {list(ends)}")
-        return self
 
 
-class Exploration(Axes):
+class Exploration(Settings):
     """How one substrate is explored."""
 
     world: AnyWorld | None = None
     """The world to explore; null takes that of the study's substrate of the same name."""
     metric: AnyMetric | None = None
-    """The estimator of MSPD, with one lag and a `start` after the transients; null takes the
-    post-hoc estimator of the study's substrate of the same name, at the middle one of its lags."""
-    look: Look = "cover"
-    """The map's other axis: `cover` is the lit share of the last picture, and `smoothness` the
-    correlation of its neighbouring pixels."""
+    """The estimator, with one lag and a `start` after the transients; null takes the post-hoc
+    estimator of the study's substrate of the same name, at the middle one of its lags."""
+    objective: Weights | None = None
+    """What is maximised here, if not `discover.objective`."""
+    speeds: Speeds | None = None
+    """The lowest and highest speed per step. Both searches reject rules outside them, and they are
+    the ends of the map's speed axis. Null takes a range around the speeds of random rules."""
+    look: Trait = "cover"
+    """The trait that the map shows against speed: `cover`, the lit share of the last picture;
+    `smoothness`, the correlation of its neighbouring pixels; or any other term."""
+    looks: Range = (0.0, 1.0)
+    """The ends of that axis. Rules beyond them go into the map's first or last row."""
+    axes: tuple[Trait, Trait] | None = None
+    """Any two traits, horizontal first, in place of speed and `look`: terms, your own
+    `module:function`, or `embedding_1` and `embedding_2`, which are learned from the encoder."""
+    ranges: tuple[Range | None, Range | None] = (None, None)
+    """The ends of those two axes; null takes a range around the values of random rules."""
+    cells: Annotated[Count, Field(ge=2, le=12)] = 6
+    """Cells along each side of the map."""
+    steadiness: Fraction = 0.4
+    """Both searches reject a rule whose slowest quarter of the judged steps has less than this
+    share of its mean speed."""
     sigma: Positive = 1.0
     """The standard deviation of random rules."""
     mutation: Positive = 0.3
@@ -67,10 +117,22 @@ class Exploration(Axes):
     rollouts: Count = 400
     """Rollouts in each search. Raising it continues the finished searches."""
 
+    @property
+    def map_axes(self) -> Axes:
+        """The map that these keys describe."""
+        across, looks = self.ranges if self.axes else (None, self.looks)
+        shared = {"speeds": self.speeds, "cells": self.cells, "steadiness": self.steadiness}
+        return Axes.model_validate({"across": across, "looks": looks, **shared})
+
     @model_validator(mode="after")
-    def _one_lag(self) -> Self:
+    def _fits(self) -> Self:
         if self.metric and len(self.metric.lags) > 1:
             raise ValueError(f"metric.lags: discovery takes one lag, not {len(self.metric.lags)}")
+        require(self.objective != {}, "objective: every weight is 0")
+        require(self.axes or not any(self.ranges), "ranges: are those of `axes`, which is not set")
+        require(not self.axes or len(set(self.axes)) == 2, "axes: must be two different traits")
+        if self.axes and self.axes[0] == "speed":
+            require(not self.ranges[0], "ranges: the first must be null, since `speeds` sets it")
         return self
 
 
@@ -84,7 +146,10 @@ class Judging(Settings):
     choosing_contexts: Count = 5
     """Fresh contexts on which they compete, as do the candidates for each cell of the map."""
     unseen_contexts: Annotated[Count, Field(ge=2)] = 16
-    """Further contexts, which choose nothing. Every score that is shown comes from these."""
+    """Further contexts, which play no part in any choice. The scores shown come from these."""
+    must_keep: Fraction = 0
+    """A find fades if, at five times the judged steps, it keeps less than this share of its score.
+    One that fades ranks below all that do not. With 0, late scores decide nothing."""
 
 
 class Discover(Judging):
@@ -92,13 +157,24 @@ class Discover(Judging):
 
     substrates: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     """Which to explore: keys of `explorations`, or substrates of the study; null is all of both."""
+    objective: Weights = Field(default={"mspd": 1.0})
+    """What the searches maximise: a term's name, or weights as in `search.objective`. The presets
+    say `lasting_organisation`. A study from before this key keeps its searches for `mspd`."""
     repeats: Count = 5
     """Independent searches of each kind. A sign test needs at least 5 to reach p < 0.05."""
     repeats_per_job: Count = 3
     """Searches that one job runs, to spare start-up time. It changes no result."""
+    later_contexts: Count = 4
+    """How many of the unseen contexts a map's finds are also scored on late, and in a wider
+    world."""
     survey_rules: Annotated[Count, Field(ge=3)] = 40
-    """Random rules from which repeatability is estimated."""
+    """Random rules from which repeatability, and any range that is not given, are estimated."""
     survey_contexts: Annotated[Count, Field(ge=2)] = 4
     """Contexts that each of them is run in."""
     explorations: dict[Name, Exploration] = Field(default_factory=dict)
     """Settings by substrate. One that is not listed here gets the defaults."""
+
+    @model_validator(mode="after")
+    def _has_objective(self) -> Self:
+        require(self.objective, "objective: every weight is 0")
+        return self

@@ -5,17 +5,37 @@ A search's own scores flatter its best rules, which are partly the luckiest. So 
 
 import numpy as np
 
-from mspd.analyses.discover.evaluator import Evaluator, context_means
 from mspd.analyses.discover.grid import Grid
+from mspd.analyses.discover.measures import SCORE, Measurer, context_means
+from mspd.search.elites import distinct_best_first
 
 CONTENDERS = 2
 """Rules that are nominated for each cell of a map."""
 
 
-def _distinct_best_first(rules: np.ndarray, quality: np.ndarray) -> np.ndarray:
-    """Numbers of rules in falling order of quality, with a rule that recurs listed once."""
-    order = np.argsort(-quality, kind="stable")
-    return order[np.sort(np.unique(rules[order], axis=0, return_index=True)[1])]
+def fades(score: np.ndarray, late: np.ndarray, must_keep: float) -> np.ndarray:
+    """Whether a rule has lost more of its score, by the late span, than it may."""
+    return score - late > (1 - must_keep) * np.abs(score)
+
+
+def _lasting_first(
+    measure: Measurer,
+    grid: Grid,
+    rules: np.ndarray,
+    means: np.ndarray,
+    seeds: np.ndarray,
+    must_keep: float,
+) -> np.ndarray:
+    """The numbers of the rules, best first.
+
+    Living rules that last lead, by their quality. Those that fade follow, by their late scores.
+    """
+    quality = grid.quality(means)
+    if not must_keep:
+        return np.argsort(-quality, kind="stable")
+    alive, late = grid.alive(means), measure.late(rules, seeds).mean(axis=1)
+    fading = alive & fades(means[:, SCORE], late, must_keep)
+    return np.lexsort((-np.where(fading, late, quality), fading, ~alive))
 
 
 def _first_in_each(cells: np.ndarray, count: int) -> np.ndarray:
@@ -25,43 +45,47 @@ def _first_in_each(cells: np.ndarray, count: int) -> np.ndarray:
 
 
 def best_find(
-    evaluator: Evaluator,
+    measure: Measurer,
     grid: Grid,
     rules: np.ndarray,
     means: np.ndarray,
     *,
     finalists: int,
     context_seeds: np.ndarray,
+    must_keep: float = 0,
 ) -> int:
     """The number of the finalist that does best in the given contexts.
 
-    `rules` are (rule, parameter), and `means` their (rule, measure) results in the search.
+    `rules` are (rule, parameter), and `means` their (rule, column) results in the search.
     """
-    nominees = _distinct_best_first(rules, grid.quality(means))[:finalists]
-    fresh = context_means(evaluator(rules[nominees], context_seeds))
-    return int(nominees[grid.quality(fresh).argmax()])
+    nominees = distinct_best_first(rules, grid.quality(means))[:finalists]
+    fresh = context_means(measure(rules[nominees], context_seeds))
+    order = _lasting_first(measure, grid, rules[nominees], fresh, context_seeds, must_keep)
+    return int(nominees[order[0]])
 
 
 def fill_map(
-    evaluator: Evaluator,
+    measure: Measurer,
     grid: Grid,
     rules: np.ndarray,
     means: np.ndarray,
     *,
     also: np.ndarray,
     context_seeds: np.ndarray,
+    must_keep: float = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The (find, parameter) rules of a map, best first, and their (find,) cells.
 
     The search's results nominate, along with the (rule, parameter) rules in `also`. The given
     contexts then decide which cell each nominee belongs in, and which is the best there.
     """
-    ranked = _distinct_best_first(rules, grid.quality(means))
+    ranked = distinct_best_first(rules, grid.quality(means))
     ranked = ranked[grid.alive(means[ranked])]
     nominated = ranked[_first_in_each(grid.cell(means)[ranked], CONTENDERS)]
     nominees = np.concatenate([also, rules[nominated]])
-    fresh = context_means(evaluator(nominees, context_seeds))
-    cells, ranked = grid.cell(fresh), _distinct_best_first(nominees, grid.quality(fresh))
+    fresh = context_means(measure(nominees, context_seeds))
+    cells, ranked = grid.cell(fresh), distinct_best_first(nominees, grid.quality(fresh))
     ranked = ranked[grid.alive(fresh[ranked])]
     chosen = ranked[_first_in_each(cells[ranked], 1)]
-    return nominees[chosen], cells[chosen]
+    order = _lasting_first(measure, grid, nominees[chosen], fresh[chosen], context_seeds, must_keep)
+    return nominees[chosen[order]], cells[chosen[order]]

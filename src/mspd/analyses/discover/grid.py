@@ -1,38 +1,49 @@
-"""The map: a pyribs archive with a logarithmic speed axis, and which rules belong on it."""
+"""The map: a pyribs archive with two traits as its axes, and which rules belong on it."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mspd.analyses.discover import Axes
-from mspd.analyses.discover.evaluator import LOOK, MSPD, SPEED, STEADINESS
+from mspd.analyses.discover import Axes, Range, Space, Speeds
+from mspd.analyses.discover.measures import ACROSS, LOOK, SCORE, SPEED, STEADINESS, context_means
 from mspd.errors import MspdError
-from mspd.settings import Count, Fraction, Positive, Settings
+from mspd.settings import Count, Fraction, Settings
 
 if TYPE_CHECKING:
     from ribs.archives import GridArchive
 
 
 class Grid(Settings):
-    """The cells of a map. Methods take (rule, measure) means of an `Evaluator`'s results."""
+    """The cells of a map. Its methods take (rule, column) means of a `Measurer`'s results."""
 
-    speeds: tuple[Positive, Positive]
-    looks: tuple[float, float]
+    speeds: Speeds
+    looks: Range
+    across: Range | None = None
+    """The ends of the horizontal axis. None means that it is speed, on a logarithmic scale."""
     cells: Count
     steadiness: Fraction
 
     @classmethod
-    def of(cls, axes: Axes, surveyed_speeds: np.ndarray) -> "Grid":
-        """The grid that `axes` describe, with a speed range around random rules' if need be."""
-        if axes.speeds:
-            return cls(**dict(axes))
-        moving = surveyed_speeds[surveyed_speeds > 0]
-        if not len(moving):
-            raise MspdError(
-                "no random rule moves, so the map's speeds cannot be guessed; set `speeds` or a "
-                "larger `sigma` for this substrate under discover.explorations"
-            )
-        return cls(**dict(axes) | {"speeds": (np.quantile(moving, 0.25) / 2, moving.max() * 2)})
+    def of(cls, space: Space, axes: Axes, surveyed: np.ndarray) -> "Grid":
+        """The grid of `axes`, with any missing range taken from the (..., column) survey."""
+        across = None
+        if space.across != "speed":
+            across = axes.across or _range_around(surveyed[..., ACROSS], space.across)
+        return cls(
+            speeds=axes.speeds or _speeds_around(surveyed[..., SPEED]),
+            looks=axes.looks or _range_around(surveyed[..., LOOK], space.look),
+            across=across,
+            cells=axes.cells,
+            steadiness=axes.steadiness,
+        )
+
+    @property
+    def edges(self) -> tuple[np.ndarray, np.ndarray]:
+        """The values at the edges of the columns, and of the rows."""
+        count = self.cells + 1
+        if self.across:
+            return np.linspace(*self.across, count), np.linspace(*self.looks, count)
+        return np.geomspace(*self.speeds, count), np.linspace(*self.looks, count)
 
     def archive(self, parameters: int, seed: int = 0) -> "GridArchive":
         """An empty archive, each of whose elites carries the number of its `rule`."""
@@ -41,32 +52,61 @@ class Grid(Settings):
         return GridArchive(
             solution_dim=parameters,
             dims=(self.cells, self.cells),
-            ranges=[tuple(np.log(self.speeds)), self.looks],
+            ranges=[self.across or tuple(np.log(self.speeds)), self.looks],
             extra_fields={"rule": ((), np.int64)},
             seed=seed,
         )
 
-    def coordinates(self, measures: np.ndarray) -> np.ndarray:
-        """(rule, 2): the logarithm of speed, and the look. Failed rules are put in a corner."""
-        speed = np.nan_to_num(measures[:, SPEED]).clip(*self.speeds)
-        return np.stack([np.log(speed), np.nan_to_num(measures[:, LOOK])], axis=1)
+    def mean(self, results: np.ndarray) -> np.ndarray:
+        """Average (..., context, column) results over their contexts."""
+        return context_means(results)
 
-    def cell(self, measures: np.ndarray) -> np.ndarray:
-        """(rule,) numbers of cells: the column of speed × `cells` + the row of looks."""
-        return self.archive(1).index_of(self.coordinates(measures))
+    def coordinates(self, means: np.ndarray) -> np.ndarray:
+        """(rule, 2) places along the two axes. A rule that has always failed is put at 0."""
+        across = np.nan_to_num(means[:, ACROSS])
+        if self.across is None:
+            across = np.log(across.clip(*self.speeds))
+        return np.stack([across, np.nan_to_num(means[:, LOOK])], axis=1)
 
-    def alive(self, measures: np.ndarray) -> np.ndarray:
-        """(rule,): whether a rule has some MSPD and keeps moving, at a speed on the map."""
-        speed, (slowest, fastest) = measures[:, SPEED], self.speeds
-        steady = measures[:, STEADINESS] >= self.steadiness
-        return steady & (slowest <= speed) & (speed <= fastest) & (measures[:, MSPD] > 0)
+    def cell(self, means: np.ndarray) -> np.ndarray:
+        """(rule,) numbers of cells: the column × `cells` + the row."""
+        return self.archive(1).index_of(self.coordinates(means))
 
-    def quality(self, measures: np.ndarray) -> np.ndarray:
-        """(rule,) MSPD of the rules that are alive. The others rank below them all.
+    def alive(self, means: np.ndarray) -> np.ndarray:
+        """(rule,): whether a rule has a score other than 0, and keeps moving at a speed allowed."""
+        speed, (slowest, fastest) = means[:, SPEED], self.speeds
+        steady = means[:, STEADINESS] >= self.steadiness
+        return steady & (slowest <= speed) & (speed <= fastest) & (means[:, SCORE] != 0)
 
-        Among those, the nearer to the map's speeds the better, which leads a search out of frozen
-        worlds; and a rule that has always failed is last.
+    def quality(self, means: np.ndarray) -> np.ndarray:
+        """(rule,) numbers that rank the rules that are alive by score, and the others below them.
+
+        Among the others, the nearer to the allowed speeds the better, which leads a search out of
+        frozen worlds. They get −1 or less, so negative scores are squeezed to lie above −1.
         """
-        speed = np.nan_to_num(measures[:, SPEED]).clip(1e-30)
+        score = means[:, SCORE] / (1 - np.minimum(means[:, SCORE], 0))
+        speed = np.nan_to_num(means[:, SPEED]).clip(1e-30)
         distance = np.abs(np.log(speed / speed.clip(*self.speeds)))
-        return np.where(self.alive(measures), measures[:, MSPD], -1 - distance)
+        return np.where(self.alive(means), score, -1 - distance)
+
+
+def _speeds_around(speeds: np.ndarray) -> tuple[float, float]:
+    moving = speeds[speeds > 0]
+    if not len(moving):
+        raise MspdError(
+            "no random rule moves, so the map's speeds cannot be guessed; set `speeds` or a "
+            "larger `sigma` for this substrate under discover.explorations"
+        )
+    return np.quantile(moving, 0.25) / 2, moving.max() * 2
+
+
+def _range_around(values: np.ndarray, trait: str) -> tuple[float, float]:
+    """The range of the random rules' values, with a tenth of it more at each end."""
+    defined = values[np.isfinite(values)]
+    if not len(defined) or defined.min() == defined.max():
+        raise MspdError(
+            f"random rules do not differ in {trait}, so its axis cannot be guessed; set `ranges` "
+            "for this substrate under discover.explorations"
+        )
+    margin = np.ptp(defined) / 10
+    return defined.min() - margin, defined.max() + margin

@@ -9,12 +9,16 @@ from pydantic import Field
 from mspd.analyses.common.analysis import Analysis, Targets
 from mspd.analyses.common.report_jobs import origin_of
 from mspd.analyses.common.subject import Origin
-from mspd.analyses.discover import Axes, Discover, Exploration, Judging, Method, Space
+from mspd.analyses.discover import Discover, Exploration, Judging, Space
 from mspd.errors import MspdError
-from mspd.settings import Settings
+from mspd.plugins import is_import_path
+from mspd.search.elites import Method
+from mspd.search.search_settings import in_words
+from mspd.settings import Settings, without_defaults
 from mspd.stages.experiment import Experiment
 from mspd.stages.job_spec import JobSpec, job_spec, simulation_spec
 from mspd.stages.study import Study
+from mspd.stages.tower import Tower
 
 METHODS = get_args(Method)
 _PACKAGE = "mspd.analyses.discover"
@@ -24,7 +28,7 @@ class TopLevelKeys(Settings):
     """This analysis's key at the top level."""
 
     discover: Discover = Field(default_factory=Discover)
-    """The target `discover`: maps of different worlds of high MSPD. No other target reads it."""
+    """The target `discover`: maps of many worlds that score well. No other target reads it."""
 
 
 def _section(study: Study[Experiment]) -> Discover:
@@ -66,15 +70,28 @@ def space_of(study: Study[Experiment], explored: str) -> Space:
         raise MspdError(f"{key}.metric.kind: {world.title} needs {world.laws}")
     if world.carriers < 2:
         raise MspdError(f"{key}.world: heterogeneity needs at least 2 carriers")
-    return Space(world=world, metric=metric, look=own.look, sigma=own.sigma)
+    across, look = own.axes or ("speed", own.look)
+    objective = own.objective or _section(study).objective
+    space = Space(
+        world=world, metric=metric, across=across, look=look, sigma=own.sigma, objective=objective
+    )
+    return space.model_copy(update={"encoder": study.tower}) if space.embeds else space
+
+
+def embeds(study: Study[Experiment], explored: str) -> bool:
+    """Whether this substrate's discovery needs the encoder."""
+    return space_of(study, explored).embeds
 
 
 def _rollout_spec(study: Study[Experiment], explored: str, stage: str, **more: Any) -> JobSpec:
     """A look is measured on a picture, so the rendering settings count."""
-    world, metric, look, sigma = (value for _, value in space_of(study, explored))
-    settings = {"metric": metric, "look": look, "sigma": sigma, **more}
+    space = space_of(study, explored)
+    loaded = [space.metric.implementation, *filter(is_import_path, space.named_terms)]
+    if space.encoder:
+        loaded.append(Tower.implementation)
+    settings = {key: value for key, value in without_defaults(space).items() if key != "world"}
     stage = f"{_PACKAGE}.{stage}"
-    return simulation_spec(stage, world, metric.implementation, draws=True, **settings)
+    return simulation_spec(stage, space.world, *loaded, draws=True, **settings, **more)
 
 
 def survey(study: Study[Experiment], explored: str) -> JobSpec:
@@ -101,7 +118,7 @@ def search(study: Study[Experiment], explored: str, method: str, shard: str) -> 
         repeats=list(shards[int(shard)]),
         rollouts=own.rollouts,
         mutation=own.mutation,
-        axes=Axes.part_of(own),
+        axes=own.map_axes,
         judging=Judging.part_of(_section(study)),
     )
 
@@ -111,13 +128,19 @@ def search_stores(study: Study[Experiment], explored: str, method: str) -> list[
 
 
 def pool(study: Study[Experiment], explored: str) -> JobSpec:
-    return _rollout_spec(study, explored, "pool", judging=Judging.part_of(_section(study)))
+    section = _section(study)
+    judged = {"judging": Judging.part_of(section), "later_contexts": section.later_contexts}
+    return _rollout_spec(study, explored, "pool", **judged)
 
 
 def _origin(study: Study[Experiment], names: list[str]) -> Origin:
     """A substrate's own section counts where discovery borrows its world or its estimator."""
     borrowers = [n for n in names if not ((own := _exploration(study, n)).world and own.metric)]
-    return origin_of(study, "discover", *(f"substrates.{name}" for name in borrowers))
+    sections = ["discover", *(f"substrates.{name}" for name in borrowers)]
+    if not any(embeds(study, name) for name in names):
+        return origin_of(study, *sections)
+    origin = origin_of(study, *sections, "encoder")
+    return origin.model_copy(update={"encoder": study.config.encoder.label})
 
 
 def page(study: Study[Experiment], explored: str) -> JobSpec:
@@ -138,13 +161,14 @@ def table_stores(study: Study[Experiment]) -> list[str]:
     if not names:
         raise MspdError("config key discover.substrates: all its substrates are set to null")
     searches = [store for n in names for m in METHODS for store in search_stores(study, n, m)]
-    return [*(f"{name}/discover/survey" for name in names), *searches]
+    return [*(f"{name}/discover/{kind}" for name in names for kind in ("survey", "map")), *searches]
 
 
 def table(study: Study[Experiment]) -> JobSpec:
     names = explored_names(study)
-    titles = [[name, space_of(study, name).world.title] for name in names]
-    return job_spec(f"{_PACKAGE}.table", titles=titles, origin=_origin(study, names))
+    spaces = {name: space_of(study, name) for name in names}
+    explored = [[n, each.world.title, in_words(each.objective)] for n, each in spaces.items()]
+    return job_spec(f"{_PACKAGE}.table", explored=explored, origin=_origin(study, names))
 
 
 ANALYSIS = Analysis(targets, top_level_keys=TopLevelKeys)

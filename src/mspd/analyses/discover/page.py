@@ -8,21 +8,21 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from mspd.analyses.common.subject import Origin
 from mspd.analyses.common.text import number
-from mspd.analyses.discover import traits
 from mspd.analyses.discover.grid import Grid
 from mspd.analyses.discover.sheets import COLUMNS, sheet
 from mspd.analyses.discover.statistics import mean_with_interval
-from mspd.analyses.films.clip import from_store
+from mspd.analyses.films.clip import load_clip
 from mspd.analyses.films.flashes import FRAMES_PER_SECOND, without_flashes
 from mspd.plugins import is_import_path
+from mspd.rollouts.speed import speed_unit
 from mspd.stages.job import BaseJob, Ticker
 from mspd.store import sealed
 from mspd.substrates.registry import AnyWorld
+from mspd.substrates.world import World
 
 _MOST_FRAMES = 120
 _BYTES_OF_FILMS = 12_000_000
@@ -42,7 +42,7 @@ class Job(BaseJob):
 def run(job: Job, *, store: Path, output: Path) -> None:
     found = sealed.read(store, "discover_map").load()
     grid, count = Grid(**found.attrs["grid"]), found.sizes["member"]
-    clip = from_store(store, members=list(range(count)), allow_import=True)
+    clip = load_clip(store, list(range(count)), allow_import=True)
     # Frames that are all the same number of steps apart play without judder.
     available = len(clip.picture_steps(clip.metric.stop))
     frames = available // math.ceil(available / _MOST_FRAMES)
@@ -57,8 +57,8 @@ def run(job: Job, *, store: Path, output: Path) -> None:
     data = {
         "finds": finds,
         "cells": grid.cells,
-        "speedEdges": [_short(edge) for edge in np.geomspace(*grid.speeds, grid.cells + 1)],
-        "lookEdges": [_short(edge) for edge in np.linspace(*grid.looks, grid.cells + 1)],
+        "speedEdges": [_short(edge) for edge in grid.edges[0]],
+        "lookEdges": [_short(edge) for edge in grid.edges[1]],
         "frameSteps": clip.picture_steps(frames),
         "traceSteps": clip.metric.centres,
         "sheetColumns": COLUMNS,
@@ -67,8 +67,8 @@ def run(job: Job, *, store: Path, output: Path) -> None:
     texts = {
         "title": job.world.title,
         "summary": _summary(found),
-        "speed_label": f"speed ({traits.speed_unit(job.world)})",
-        "look_label": traits.LOOK_LABELS[found.attrs["settings"]["look"]],
+        "speed_label": _axis_label(found.attrs["settings"]["across"], job.world),
+        "look_label": _axis_label(found.attrs["settings"]["look"], job.world),
         "trace_label": f"ΔH at lag {clip.lag} ({job.world.delta_h_unit})",
         "contexts": str(found.sizes["context"]),
         "note": job.origin.note,
@@ -83,6 +83,17 @@ def run(job: Job, *, store: Path, output: Path) -> None:
     output.write_text(page, "utf-8")
 
 
+def _axis_label(trait: str, world: World) -> str:
+    meanings = {
+        "speed": speed_unit(world),
+        "cover": "lit share of the picture",
+        "smoothness": "correlation of neighbouring pixels",
+        "embedding_1": "the way in which random rules look most different",
+        "embedding_2": "the second way in which random rules look different",
+    }
+    return f"{trait} ({meanings[trait]})" if trait in meanings else trait
+
+
 def _short(value: float) -> str:
     """Two significant digits, to fit a cell of the map."""
     return f"{round(value, 12) + 0:.2g}".replace("e-0", "e-")
@@ -90,7 +101,7 @@ def _short(value: float) -> str:
 
 def _description(find: xr.Dataset, job: Job, store: Path) -> dict[str, Any]:
     """What the page says of one find. Every number is from the unseen contexts."""
-    member, scores = int(find["member"]), find["mspd"].to_numpy()
+    member, scores = int(find["member"]), find["score"].to_numpy()
     mean, low, high = mean_with_interval(scores)
     command = ["mspd", "render", store.as_posix(), "--members", str(member)]
     command += ["--allow-import"] * is_import_path(job.world.kind)

@@ -7,10 +7,11 @@ import xarray as xr
 
 from mspd.analyses.discover import Judging
 from mspd.analyses.discover.choosing import CONTENDERS, fill_map
-from mspd.analyses.discover.evaluator import MEASURES, contexts
 from mspd.analyses.discover.grid import Grid
-from mspd.analyses.discover.resuming import RolloutJob, results_in, variables
+from mspd.analyses.discover.measures import COLUMNS, results_in, variables
+from mspd.analyses.discover.resuming import RolloutJob
 from mspd.errors import MspdError
+from mspd.search.elites import contexts
 from mspd.store import sealed
 
 
@@ -18,25 +19,41 @@ class Job(RolloutJob):
     """The space that was searched, and how its finds are judged."""
 
     judging: Judging
+    later_contexts: int
 
 
-def run(job: Job, *, searches: list[Path], output: Path) -> None:
-    """The store's members are the finds, in the order in which the choosing contexts rank them."""
-    pooled = xr.concat([sealed.read(path, "discover_search") for path in searches], "repeat")
-    grid, judging = Grid(**pooled.attrs["grid"]), job.judging
+def run(job: Job, *, survey: Path, searches: list[Path], encoder: list[Path], output: Path) -> None:
+    """The store's members are the finds, in the order in which the choosing contexts rank them.
+
+    It also holds the late scores of each repeat's best find, on that repeat's unseen contexts.
+    """
+    parts = [sealed.read(path, "discover_search") for path in searches]
+    grid, judging = Grid(**parts[0].attrs["grid"]), job.judging
+    tried = np.concatenate([part["parameters"] for part in parts])
+    means = np.concatenate([results_in(part, "mean_") for part in parts])
+    bests = np.concatenate([part["parameters"].isel(rule=part["best"]) for part in parts])
+    own_contexts = np.concatenate([part["context_seed"] for part in parts])
     choosing = contexts(judging.seed, "map/choosing", judging.choosing_contexts)
     unseen = contexts(judging.seed, "map/unseen", judging.unseen_contexts)
-    at_most = grid.cells**2 * (CONTENDERS * len(choosing) + len(unseen))
-    with job.evaluator(output, at_most) as evaluator:
+    later = unseen[: job.later_contexts]
+    at_most = grid.cells**2 * ((CONTENDERS + 1) * len(choosing) + len(unseen) + 2 * len(later))
+    surveyed = sealed.read(survey, "discover_survey")
+    with job.measurer(output, at_most + own_contexts.size, job.embed(encoder), surveyed) as measure:
         rules, cells = fill_map(
-            evaluator,
+            measure,
             grid,
-            pooled["parameters"].to_numpy().reshape(-1, job.world.parameters),
-            results_in(pooled, "mean_").reshape(-1, len(MEASURES)),
-            also=pooled["parameters"].isel(rule=pooled["best"]).to_numpy(),
+            tried.reshape(-1, job.world.parameters),
+            means.reshape(-1, len(COLUMNS)),
+            also=bests,
             context_seeds=choosing,
+            must_keep=judging.must_keep,
         )
-        results = evaluator(rules, unseen)
+        results = measure(rules, unseen)
+        late, wide = measure.late(rules, later), measure.wide(rules, later)
+        late_of_bests = [
+            measure.late(best[None], seeds)[0]
+            for best, seeds in zip(bests, own_contexts, strict=True)
+        ]
     if not len(rules):
         raise MspdError(
             f"the searches found no rule of {job.world.title} that keeps moving at a speed from "
@@ -52,13 +69,16 @@ def run(job: Job, *, searches: list[Path], output: Path) -> None:
             "choosing_context_seed": ("choosing_context", choosing),
             "context_seed": ("context", unseen),
             **variables(results, ("member", "context")),
+            "late_score": (("member", "later_context"), late),
+            "wide_score": (("member", "later_context"), wide),
+            "best_late_score": (("repeat", "repeat_context"), np.array(late_of_bests)),
         },
         coords={"member": np.arange(len(rules))},
         attrs={
-            "grid": pooled.attrs["grid"],
+            "grid": parts[0].attrs["grid"],
             "lag": job.metric.lags[0],
-            "searches": pooled.sizes["repeat"],
-            "rollouts": pooled.sizes["rollout"],
+            "searches": len(bests),
+            "rollouts": parts[0].sizes["rollout"],
         },
     )
-    job.write(output, "discover_map", found, evaluator)
+    job.write(output, "discover_map", found, measure)

@@ -5,12 +5,12 @@ from pathlib import Path
 import xarray as xr
 
 from mspd import seeds
-from mspd.analyses.discover import Axes, Judging, Method
+from mspd.analyses.discover import Axes, Judging
 from mspd.analyses.discover.choosing import best_find
-from mspd.analyses.discover.evaluator import MSPD, Evaluator, contexts
 from mspd.analyses.discover.grid import Grid
-from mspd.analyses.discover.illumination import illuminate
-from mspd.analyses.discover.resuming import RolloutJob, variables
+from mspd.analyses.discover.measures import SCORE, Measurer, results_in, variables
+from mspd.analyses.discover.resuming import RolloutJob
+from mspd.search.elites import Method, Variation, contexts, search_with_elites
 from mspd.stages.job import log
 from mspd.store import sealed
 
@@ -26,36 +26,38 @@ class Job(RolloutJob):
     judging: Judging
 
 
-def run(job: Job, *, survey: Path, output: Path) -> None:
-    grid = Grid.of(job.axes, sealed.read(survey, "discover_survey")["speed"].to_numpy())
-    judging = job.judging
+def run(job: Job, *, survey: Path, encoder: list[Path], output: Path) -> None:
+    surveyed = sealed.read(survey, "discover_survey")
+    grid, judging = Grid.of(job, job.axes, results_in(surveyed)), job.judging
     each = job.rollouts + judging.finalists * judging.choosing_contexts + judging.unseen_contexts
-    with job.evaluator(output, each * len(job.repeats)) as evaluator:
-        searches = [_one_search(job, evaluator, grid, repeat) for repeat in job.repeats]
+    with job.measurer(output, each * len(job.repeats), job.embed(encoder), surveyed) as measure:
+        searches = [_one_search(job, measure, grid, repeat) for repeat in job.repeats]
     found = xr.concat(searches, "repeat", data_vars="all").assign_coords(repeat=job.repeats)
-    found.attrs["grid"] = grid.model_dump(mode="json")
-    job.write(output, "discover_search", found, evaluator)
+    found.attrs["grid"] = grid.model_dump(mode="json", exclude_none=True)
+    job.write(output, "discover_search", found, measure)
 
 
-def _one_search(job: Job, evaluator: Evaluator, grid: Grid, repeat: int) -> xr.Dataset:
+def _one_search(job: Job, measure: Measurer, grid: Grid, repeat: int) -> xr.Dataset:
     """Both methods get the same seed in a repeat, and so the same first rules and contexts."""
     judging = job.judging
     seed = seeds.derive(judging.seed, "discover/repeat", repeat)
-    history = illuminate(
-        evaluator, grid, method=job.method, seed=seed, rollouts=job.rollouts, mutation=job.mutation
+    variation = Variation(job.world, job.world.centre(seed), job.sigma, job.mutation * job.sigma)
+    history = search_with_elites(
+        measure, grid, variation, method=job.method, seed=seed, rollouts=job.rollouts
     )
     choosing = contexts(seed, "choosing", judging.choosing_contexts)
     best = best_find(
-        evaluator,
+        measure,
         grid,
         history.rules,
         history.means,
         finalists=judging.finalists,
         context_seeds=choosing,
+        must_keep=judging.must_keep,
     )
     unseen = contexts(seed, "unseen", judging.unseen_contexts)
-    (results,) = evaluator(history.rules[[best]], unseen)
-    log.info("repeat %d: MSPD %.3g on unseen contexts", repeat, results[:, MSPD].mean())
+    (results,) = measure(history.rules[[best]], unseen)
+    log.info("repeat %d: a score of %.3g on unseen contexts", repeat, results[:, SCORE].mean())
     return xr.Dataset(
         {
             "parameters": (("rule", "parameter"), history.rules),

@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from mspd import seeds
-from mspd.analyses.discover.evaluator import as_rules, contexts
-from mspd.analyses.discover.resuming import RolloutJob, variables
+from mspd.analyses.discover.learned_axes import learn_axes
+from mspd.analyses.discover.measures import variables
+from mspd.analyses.discover.resuming import RolloutJob
+from mspd.search.elites import as_rules, contexts
 
 
 class Job(RolloutJob):
@@ -18,20 +20,19 @@ class Job(RolloutJob):
     contexts: int
 
 
-def run(job: Job, *, output: Path) -> None:
+def run(job: Job, *, encoder: list[Path], output: Path) -> None:
     """Each rule is drawn as the first rule of a search is, around a centre of its own."""
     own_seeds = [seeds.derive(job.seed, "discover/survey centre", i) for i in range(job.rules)]
     centres = np.array([job.world.centre(seed) for seed in own_seeds])
     vectors = seeds.generator(job.seed, "discover/survey rules").normal(centres, job.sigma)
-    rules = as_rules(job.world, vectors)
+    rules, embed = as_rules(job.world, vectors), job.embed(encoder)
     context_seeds = contexts(job.seed, "survey", job.contexts)
-    with job.evaluator(output, job.rules * job.contexts) as evaluator:
-        results = evaluator(rules, context_seeds)
     found = xr.Dataset(
-        {
-            "parameters": (("rule", "parameter"), rules),
-            "context_seed": ("context", context_seeds),
-            **variables(results, ("rule", "context")),
-        }
+        {"parameters": (("rule", "parameter"), rules), "context_seed": ("context", context_seeds)}
     )
-    job.write(output, "discover_survey", found, evaluator)
+    if embed and job.learns_axes:
+        found = found.merge(learn_axes(job, embed, rules, context_seeds[0]))
+    with job.measurer(output, job.rules * job.contexts, embed, found) as measure:
+        results = measure(rules, context_seeds)
+    found = found.assign(variables(results, ("rule", "context")))
+    job.write(output, "discover_survey", found, measure)

@@ -29,16 +29,14 @@ def run(job: Job, *, stores: list[Path], output: list[Path]) -> None:
     if job.continuations is None:
         own: dict[str, Any] = {"world": job.world, "metric": job.metric}
         own |= {} if job.lag == "search" else {"lag": job.lag}
-        film = clip.from_store(
-            stores[0], members=[0, 1], context=0, allow_import=True, **own
-        ).play()
+        film = clip.load_clip(stores[0], allow_import=True).model_copy(update=own).play()
     else:
-        substrate, branch = job.world.for_display().build(), sealed.read(stores[0], "branch").load()
+        simulator, branch = job.world.for_display().build(), sealed.read(stores[0], "branch").load()
         if job.constraint:
             film = futures.free_and_constrained(
-                substrate, branch, job.continuations, job.constraint
+                simulator, branch, job.continuations, job.constraint
             )
         else:
             maps = sealed.read(stores[1], "delta_h")
-            film = futures.high_and_low(substrate, branch, maps, job.continuations)
+            film = futures.high_and_low(simulator, branch, maps, job.continuations)
     save_film(film, output, job.note)

@@ -10,9 +10,9 @@ import xarray as xr
 
 from mspd.analyses.c1 import reported_lag
 from mspd.metric.estimator_settings import AnyMetric
-from mspd.search.objective import Objective, measure, term_value
+from mspd.rollouts.rollout import evenly_spaced_steps, roll_out
+from mspd.rollouts.terms import term_of
 from mspd.search.replay_settings import holdout_seeds
-from mspd.search.rollouts import picture_steps
 from mspd.stages.job import BaseJob
 from mspd.stages.tower import Tower
 from mspd.store import sealed
@@ -42,10 +42,12 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
     lag = reported_lag(job.lag, own.attrs["lag"])
     seeds = holdout_seeds(job.seed, job.group, job.contexts)
     terms = ["mspd", *sorted({t for _, weights in job.objectives for t in weights} - {"mspd"})]
-    substrate, estimator = job.world.build(), job.metric.build(job.world.period)
+    simulator, estimator = job.world.build(), job.metric.build(job.world.period)
     embed = job.encoder.open(encoder[0]) if job.encoder else None
     frames = min(job.frames, job.metric.stop // job.metric.every)
-    objective = Objective(substrate, estimator, terms[1:], frames)
+    resolved = {name: term_of(name, frames=frames, embed=embed) for name in terms}
+    steps = evenly_spaced_steps(job.metric.stop, job.metric.every, frames)
+    all_carriers = any(term.all_carriers for term in resolved.values())
     seconds: dict[str, list[float]] = {name: [] for name in ("simulation", *terms)}
 
     def timed(name: str, share: int, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -58,15 +60,18 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
     failed = np.zeros(scores.shape[:2], bool)
     for m, member in enumerate(members):
         worlds = np.tile(member, (len(seeds), 1))
-        lazy = objective.rollouts(worlds, np.full(len(seeds), lag), seeds, drawn=True)
+        lags = np.full(len(seeds), lag)
+        lazy = roll_out(
+            simulator, estimator, worlds, seeds, lags, pictures=steps, all_carriers=all_carriers
+        )
         rollouts = timed("simulation", len(seeds), list, lazy)
-        gallery.append(rollouts[0].frames)
+        gallery.append(rollouts[0].frames(frames))
         for c, rollout in enumerate(rollouts):
-            given = estimator, rollout.observations, rollout.failed, int(seeds[c]), lag
-            mspd, _, broke = timed("mspd", 1, measure, *given)
-            rest = [] if broke else [timed(t, 1, term_value, t, rollout, embed) for t in terms[1:]]
-            failed[m, c] = broke or not np.isfinite(rest).all()
-            scores[m, c] = 0 if failed[m, c] else [mspd, *rest]
+            values = [np.nan]
+            if not rollout.failed:
+                values = [timed(name, 1, term.measure, rollout) for name, term in resolved.items()]
+            failed[m, c] = not np.isfinite(values).all()
+            scores[m, c] = 0 if failed[m, c] else values
 
     names = [name for name, _ in job.objectives]
     weights = np.array([[each.get(term, 0) for term in terms] for _, each in job.objectives])
@@ -83,7 +88,7 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
         },
         coords={
             "objective": names,
-            "step": picture_steps(job.metric, frames),
+            "step": steps,
             "searched_for": ("member", names + [""] * (len(members) - len(names))),
         },
         attrs={"lag": lag},

@@ -25,7 +25,7 @@ class Job(BaseJob):
 
 
 def run(job: Job, *, replays: list[Path], delta_h: list[Path], output: Path) -> None:
-    substrate, groups = job.world.for_display().build(), []
+    simulator, groups = job.world.for_display().build(), []
     for rollouts, maps in zip(replays, delta_h, strict=True):
         replay = sealed.read(rollouts, "replay")
         if replay["failed"][0, 0]:
@@ -42,9 +42,9 @@ def run(job: Job, *, replays: list[Path], delta_h: list[Path], output: Path) -> 
             seed=int(replay["context_seed"][0]),
         )
         step = int(found["centre"][0]) // job.metric.every * job.metric.every
-        state = visited_states(substrate, replay, pd.DataFrame({"member": [0], "context": 0}), step)
+        state = visited_states(simulator, replay, pd.DataFrame({"member": [0], "context": 0}), step)
         places = job.world.place(positions.sel(step=step).to_numpy())
-        found["image"] = ("row", "column", "rgb"), substrate.render(state)[0]
+        found["image"] = ("row", "column", "rgb"), simulator.render(state)[0]
         found["place"] = ("carrier", "axis"), np.asarray(places)[found["carrier_index"].to_numpy()]
         groups.append(found)
     sealed.write(output, xr.concat(groups, "unit", data_vars="all"), job.attributes("roles"))

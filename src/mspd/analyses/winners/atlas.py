@@ -9,7 +9,8 @@ import xarray as xr
 from mspd.analyses.common.subject import Subject
 from mspd.analyses.winners import atlas_table
 from mspd.metric.estimator_settings import AnyMetric
-from mspd.search.objective import Objective
+from mspd.rollouts.evaluator import Evaluator
+from mspd.rollouts.terms import term_of
 from mspd.stages.job import BaseJob
 from mspd.store import sealed
 from mspd.substrates.registry import AnyWorld
@@ -38,9 +39,9 @@ def run(job: Job, *, shards: list[Path], output: list[Path]) -> None:
     known = job.world.landmarks()
     listed = atlas.nlargest(_TOP, "mspd").assign(name="")
     if known:
-        objective = Objective(job.world.build(), job.metric.build(job.world.period))
-        lags, seeds = np.full(len(known), job.metric.lags[0]), sweep["context_seed"][0].to_numpy()
-        scores = objective(np.stack(list(known.values())), lags, seeds)[..., 0].mean(axis=1)
+        evaluator = Evaluator(job.world.build(), job.metric, [term_of("mspd")])
+        results = evaluator(np.stack(list(known.values())), sweep["context_seed"][0].to_numpy())
+        scores = np.nan_to_num(results[..., 0]).mean(axis=1)
         rules = [job.world.describe(vector) for vector in known.values()]
         listed = pd.concat(
             [listed, pd.DataFrame({"rule": rules, "mspd": scores, "name": list(known)})]

@@ -1,14 +1,14 @@
-"""No search at all, for measuring a substrate's base rule."""
+"""No search at all, for measuring a substrate's base rule, or the rules of `search.start`."""
 
 from typing import Literal
 
-from mspd.search.strategy import Generations, Strategy, starting_vector
+from mspd.search.strategy import Generations, SearchSpace, Strategy, starting_vector
 from mspd.settings import Positive
 from mspd.substrates.world import World
 
 
 class Centre(Strategy):
-    """No search: the only candidate is the centre that one would start from."""
+    """No search: the only candidate is the rule that a search would start from."""
 
     kind: Literal["centre"]
     sigma: Positive = 0.2
@@ -22,8 +22,11 @@ class Centre(Strategy):
     def shards(self) -> list[range]:
         return [range(1)]
 
-    def generations(self, world: World, seed: int, shard: range) -> Generations:
+    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
         yield starting_vector(world, seed)[None]
+
+    def check_world(self, world: World) -> None:
+        """Any world will do, since nothing is proposed."""
 
 
 STRATEGY = Centre

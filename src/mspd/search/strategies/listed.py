@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mspd.search.strategy import Generations, Strategy
+from mspd.search.strategy import Generations, SearchSpace, Strategy
 from mspd.settings import Whole, require
 from mspd.substrates.world import World
 
@@ -27,7 +27,7 @@ class Listed(Strategy):
     def shards(self) -> list[range]:
         return [range(len(self.codes))]
 
-    def generations(self, world: World, seed: int, shard: range) -> Generations:
+    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
         bits = [[code >> n & 1 for n in range(world.parameters)] for code in self.codes]
         yield np.array(bits, np.float32)
 

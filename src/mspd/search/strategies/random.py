@@ -5,8 +5,7 @@ from typing import Literal
 import numpy as np
 
 from mspd import seeds
-from mspd.search.strategy import Generational, Generations, starting_vector
-from mspd.substrates.world import World
+from mspd.search.strategy import Generational, Generations, SearchSpace, starting_vector
 
 
 class RandomSearch(Generational):
@@ -14,7 +13,7 @@ class RandomSearch(Generational):
 
     kind: Literal["random"]
 
-    def generations(self, world: World, seed: int, shard: range) -> Generations:
+    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
         centre = starting_vector(world, seed)
         for iteration in range(self.iterations):
             generator = seeds.generator(seed, "random search", iteration)

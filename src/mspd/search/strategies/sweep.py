@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from mspd import seeds
-from mspd.search.strategy import Generations, Strategy
+from mspd.search.strategy import Generations, SearchSpace, Strategy
 from mspd.settings import Count, require
 from mspd.substrates.world import World
 
@@ -37,7 +37,7 @@ class Sweep(Strategy):
         rules, size = range(self.rules), self.shard_size
         return [rules[first : first + size] for first in rules[::size]]
 
-    def generations(self, world: World, seed: int, shard: range) -> Generations:
+    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
         yield sweep_rules(world.parameters, seed, shard)
 
     def check_world(self, world: World) -> None:

@@ -15,12 +15,13 @@ import numpy as np
 
 from mspd import backend
 from mspd.errors import MspdError
-from mspd.substrates.base import State, Substrate, init_key, step_key
+from mspd.substrates.base import State
 from mspd.substrates.flow_lenia import draws, fields, tracers
 from mspd.substrates.flow_lenia.layout import Layout, Tiles
 from mspd.substrates.flow_lenia.rule import CHANNELS, Rule, decode, species_fields, spectra
 from mspd.substrates.flow_lenia.stages import apart
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
+from mspd.substrates.simulator import Simulator, init_key, step_key
 
 if TYPE_CHECKING:
     from mspd.substrates.flow_lenia.cpu.stepper import Stepper
@@ -75,7 +76,7 @@ def _each(function: Callable[..., Any], parameters: Any, state: State, seeds: An
     return jax.tree.map(lambda *x: np.stack(x), *parts)
 
 
-class FlowLenia(Substrate[FlowLeniaWorld]):
+class FlowLenia(Simulator[FlowLeniaWorld]):
     """The simulator. A state holds the mass A, the internal fields P, and the tracers."""
 
     state_dims: ClassVar[dict[str, tuple[str, ...]]] = {
@@ -188,7 +189,7 @@ class FlowLenia(Substrate[FlowLeniaWorld]):
             raise MspdError(f"blocks: {error}") from None
         if self.kernel == "numba":
             return _each(partial(self._run, blocks, start, 1, steps), parameters, state, seeds)[0]
-        return self.in_lanes(self._confine, (parameters, state, seeds), start, steps, blocks)
+        return self.in_batches(self._confine, (parameters, state, seeds), start, steps, blocks)
 
     def _walled(
         self,

@@ -1,13 +1,13 @@
 """Settings of Flow-Lenia. Lengths are in cells."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from mspd.settings import Count, Fraction, NonNegative, Positive, Whole
-from mspd.substrates.world import World
+from mspd.substrates.world import SearchDefaults, World
 
 
 class FlowLeniaWorld(World):
@@ -19,6 +19,10 @@ class FlowLeniaWorld(World):
     length_unit = "cells"
     passive_carriers = True
     stochastic = True
+    search_defaults = SearchDefaults(
+        metric={"start": 400, "stop": 2360, "every": 4, "window": 80, "stride": 40, "lags": [20]},
+        spread=2.0,
+    )
 
     kind: Literal["flow_lenia"] = "flow_lenia"
     size: Annotated[Count, Field(ge=4)] = 128
@@ -78,6 +82,16 @@ class FlowLeniaWorld(World):
         """
         side = -(-self.size // blocks)
         return side + (blocks % 2) * ((side * blocks - self.size) % 2)
+
+    def widened(self, factor: float) -> dict[str, Any]:
+        """Patches, tracers and mutations keep their sizes, and their numbers grow with the area."""
+        area = factor**2
+        return {
+            "size": round(factor * self.size),
+            "patches": max(1, round(area * self.patches)),
+            "tracers": round(area * self.tracers),
+            "mutation_probability": min(1.0, area * self.mutation_probability),
+        }
 
     def place(self, observation: np.ndarray) -> np.ndarray:
         return observation / self.size

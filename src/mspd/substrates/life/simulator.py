@@ -6,7 +6,7 @@ board is (row, word), with column c in bit c % width of word c // width.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import jax
@@ -16,10 +16,11 @@ import numpy as np
 from mspd import backend
 from mspd.errors import MspdError
 from mspd.seeds import generator
-from mspd.substrates.base import State, Substrate
+from mspd.substrates.base import State
 from mspd.substrates.life import notation
 from mspd.substrates.life.logic import add, successor
 from mspd.substrates.life.world import LifeWorld
+from mspd.substrates.simulator import Simulator
 
 
 def _pack(board: np.ndarray) -> np.ndarray:
@@ -53,13 +54,16 @@ def _evolve(
     return jax.lax.scan(frame, board.view(word), length=frames)[1]
 
 
-class Life(Substrate[LifeWorld]):
+class Life(Simulator[LifeWorld]):
     """Simulates Life-like automata. Only the initial board is random."""
 
     state_dims: ClassVar[dict[str, tuple[str, ...]]] = {"board": ("row", "column")}
     observation_dims = ("row", "byte")
-    _drawn: tuple[np.ndarray, np.ndarray] | None = None
-    """The seeds of the last `start`, and their boards."""
+
+    def __init__(self, world: LifeWorld) -> None:
+        super().__init__(world)
+        # A sweep starts every rule from the same few boards.
+        self._initial_board = lru_cache(maxsize=64)(self._draw_initial_board)
 
     @property
     def kernel(self) -> backend.Kernel:
@@ -88,11 +92,12 @@ class Life(Substrate[LifeWorld]):
         return jnp.repeat(state["board"][..., None], 3, axis=-1).astype(jnp.float32)
 
     def start(self, parameters: np.ndarray, seeds: np.ndarray) -> State:
-        """The initial boards. They depend on the seeds alone, so a sweep draws them only once."""
-        distinct, first, index = np.unique(seeds, return_index=True, return_inverse=True)
-        if self._drawn is None or not np.array_equal(self._drawn[0], distinct):
-            self._drawn = distinct, super().start(parameters[first], distinct)["board"]
-        return {"board": self._drawn[1][index]}
+        """The initial boards, which depend on the seeds alone."""
+        return {"board": np.stack([self._initial_board(int(seed)) for seed in seeds])}
+
+    def _draw_initial_board(self, seed: int) -> np.ndarray:
+        any_rule = np.zeros((1, self.world.parameters), np.float32)
+        return super().start(any_rule, np.array([seed], np.uint32))["board"][0]
 
     def record(
         self,
@@ -159,7 +164,7 @@ class Life(Substrate[LifeWorld]):
 
             packed = run(parameters, boards, free, frames=frames, every=every)
         else:
-            packed = self.in_lanes(self._evolve, (parameters, boards), free, every, frames)
+            packed = self.in_batches(self._evolve, (parameters, boards), free, every, frames)
         last = packed[:, -1] if frames else boards
         return {"board": np.unpackbits(last, axis=-1, bitorder="little")}, packed
 

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from mspd.settings import Count, Fraction
 from mspd.substrates.life import notation
-from mspd.substrates.world import World
+from mspd.substrates.world import SearchDefaults, World
 
 
 class LifeWorld(World):
@@ -17,6 +17,7 @@ class LifeWorld(World):
     title = "Life-like CA"
     laws = "categorical"
     binary_parameters = True
+    search_defaults = SearchDefaults(perturbation=0.01)
 
     kind: Literal["life"] = "life"
     size: Annotated[Count, Field(multiple_of=8)] = 64
@@ -39,6 +40,10 @@ class LifeWorld(World):
     def carriers(self) -> int:
         """The number of cells."""
         return self.size**2
+
+    def widened(self, factor: float) -> dict[str, Any]:
+        """The side is rounded to a multiple of 8."""
+        return {"size": 8 * round(factor * self.size / 8)}
 
     def check_blocks(self, blocks: int) -> None:
         """Refuse more walled regions a side than leave a free cell in each."""

@@ -10,13 +10,14 @@ import numpy as np
 from mspd import backend
 from mspd.errors import MspdError
 from mspd.substrates import torus
-from mspd.substrates.base import State, Substrate
+from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.particle_life import dynamics, network, picture
 from mspd.substrates.particle_life.world import ParticleLifeWorld
+from mspd.substrates.simulator import Simulator
 
 
-class ParticleLife(Substrate[ParticleLifeWorld]):
+class ParticleLife(Simulator[ParticleLifeWorld]):
     """Simulates Particle Life++. Only the start is random, and positions stay in [0, 1)."""
 
     state_dims: ClassVar[dict[str, tuple[str, ...]]] = {

@@ -1,6 +1,6 @@
 """Settings of Particle Life++. Lengths are in world widths: the world is the unit torus."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +9,7 @@ from mspd.seeds import generator
 from mspd.settings import Count, Positive
 from mspd.substrates.particle_life.network import lecun_normal
 from mspd.substrates.torus import TorusWorld
+from mspd.substrates.world import SearchDefaults
 
 HIDDEN = 8
 """Units in each of the network's three hidden layers."""
@@ -20,6 +21,7 @@ class ParticleLifeWorld(TorusWorld):
     implementation = "mspd.substrates.particle_life.substrate:ParticleLife"
     title = "Particle Life++"
     futures_only = ("render_radius", "sharpness", "pixels")
+    search_defaults = SearchDefaults(spread=0.4)
 
     kind: Literal["particle_life"] = "particle_life"
     particles: Annotated[Count, Field(ge=2, le=2**23)] = 600
@@ -58,6 +60,14 @@ class ParticleLifeWorld(TorusWorld):
     def parameters(self) -> int:
         """The number of weights and biases in the pair network."""
         return sum((inputs + 1) * outputs for inputs, outputs in self.layers)
+
+    def widened(self, factor: float) -> dict[str, Any]:
+        """The torus stays one unit wide, so all lengths shrink. Forces shrink with `r_max`."""
+        return {
+            "particles": round(factor**2 * self.particles),
+            "r_max": self.r_max / factor,
+            "render_radius": self.render_radius / factor,
+        }
 
     def centre(self, seed: int) -> np.ndarray:
         """A freshly initialised network, from which a search starts."""

@@ -11,6 +11,7 @@ from mspd.errors import MspdError
 from mspd.kernels import aligned
 from mspd.kernels.jit import cached
 from mspd.kernels.pointers import pointer
+from mspd.parallel import thread_count
 from mspd.substrates.flow_lenia import draws, rule
 from mspd.substrates.flow_lenia.cpu import hartley_tables
 from mspd.substrates.flow_lenia.cpu.growth import affinity
@@ -73,8 +74,8 @@ class Stepper:
         self.transforms = hartley_tables.cheapest(
             layout.period, layout.side, spare=self.strips * LANES
         )
-        # A future stops at every frame that it keeps, and goes on under the same rule.
-        self._convolution = lru_cache(maxsize=1)(self._convolve)
+        # Each thread's run stops at every frame that it keeps, and goes on under the same rule.
+        self._convolution = lru_cache(maxsize=2 * thread_count())(self._convolve)
         odds = _widen(tiles.odds).reshape(*tiles.odds.shape[:3], -1, LANES)
         places = np.stack([tiles.rows, tiles.columns], axis=1)
         self.constants = Constants(

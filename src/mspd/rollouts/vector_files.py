@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from mspd.errors import MspdError
+from mspd.rollouts.rule import checked_parameters
 from mspd.substrates.particle_life.world import ParticleLifeWorld
 from mspd.substrates.world import World
 
@@ -41,10 +42,15 @@ def read_vector(path: Path) -> np.ndarray:
     return vector
 
 
+def _authors_have(world: World) -> bool:
+    """Whether the authors write such rules. Their Flow-Lenia rules hold no species."""
+    return world.kind in AUTHORS_KINDS and not getattr(world, "species", 0)
+
+
 def fits(vector: np.ndarray, world: World, layout: Layout) -> bool:
     """Whether a file's vector has the length of one of this world's rules."""
     if layout == "authors":
-        return world.kind in AUTHORS_KINDS and len(vector) - world.parameters in (0, 1)
+        return _authors_have(world) and len(vector) - world.parameters in (0, 1)
     return len(vector) == world.parameters
 
 
@@ -53,9 +59,7 @@ def from_layout(vector: np.ndarray, world: World, layout: Layout) -> np.ndarray:
     order = _order(world, layout)
     if not fits(vector, world, layout):
         raise MspdError(f"{world.title} takes {world.parameters} parameters, not {len(vector)}")
-    if world.binary_parameters and not np.isin(vector, (0, 1)).all():
-        raise MspdError(f"the parameters of {world.title} must each be 0 or 1")
-    return vector[np.argsort(order)]
+    return checked_parameters(world, vector[np.argsort(order)])
 
 
 def to_layout(rule: np.ndarray, world: World, layout: Layout) -> np.ndarray:
@@ -66,8 +70,10 @@ def to_layout(rule: np.ndarray, world: World, layout: Layout) -> np.ndarray:
 def _order(world: World, layout: Layout) -> np.ndarray:
     """For each place in a file, the index of the parameter that stands there."""
     order = np.arange(world.parameters)
-    if layout == "authors" and world.kind not in AUTHORS_KINDS:
-        raise MspdError(f"the authors have no layout for {world.title}; use --layout mspd")
+    if layout == "authors" and not _authors_have(world):
+        raise MspdError(
+            f"the authors have no layout for {world.title} with these settings; use --layout mspd"
+        )
     if layout == "authors" and isinstance(world, ParticleLifeWorld):
         ends = np.cumsum([(inputs + 1) * outputs for inputs, outputs in world.layers])
         layers = zip(np.split(order, ends[:-1]), world.layers, strict=True)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from jax.flatten_util import ravel_pytree
 
-from mspd.analyses.films import clip, rule_files
 from mspd.cli import main
+from mspd.rollouts import loading, vector_files
 from mspd.substrates.particle_life import network
-from mspd.substrates.registry import KINDS, world_of
+from mspd.substrates.registry import world_of
 
 
 @pytest.fixture(autouse=True)
@@ -22,23 +22,26 @@ def test_the_authors_file_is_a_flattened_flax_network(tmp_path, lag_coordinate):
     }
     flat = np.asarray(ravel_pytree(layers)[0])
     np.save("params.npy", np.append(flat, lag_coordinate))
-    found = clip.from_rule_file(tmp_path / "params.npy", layout=None, like=None)
+    found = loading.from_vector_file(tmp_path / "params.npy", layout=None, like=None)
     rule = np.array(found.parameters[0])
     assert found.world == world
     for (weights, biases), layer in zip(network.split(world, rule), layers.values(), strict=True):
         np.testing.assert_allclose(weights, layer["kernel"], rtol=1e-6)
         np.testing.assert_allclose(biases, layer["bias"], rtol=1e-6)
-    np.testing.assert_array_equal(rule_files.to_layout(rule, world, "authors"), flat)
+    np.testing.assert_array_equal(vector_files.to_layout(rule, world, "authors"), flat)
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("name", loading.examples())
 def test_every_example_is_exported_and_read_back(tmp_path, name):
-    example = clip.example(name)
+    example = loading.example(name)
     assert example.world.kind == name
-    for file in ["rule.npy", *["params.npy"] * (name in rule_files.AUTHORS_KINDS)]:
+    files = ["rule.npy"]
+    if vector_files.fits(np.array(example.parameters[0]), example.world, "authors"):
+        files.append("params.npy")
+    for file in files:
         assert main(["render", name, "--export", file]) == 0
         like = example if example.world.parameters == 6 else None
-        found = clip.from_rule_file(tmp_path / file, layout=None, like=like)
+        found = loading.from_vector_file(tmp_path / file, layout=None, like=like)
         np.testing.assert_array_equal(found.parameters, np.float32(example.parameters[:1]))
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.futures.states import without_passengers
-from mspd.search.sampling import random_parameters
-from mspd.substrates.base import State, Substrate
+from mspd.rollouts.driver import run, without_passive_carriers
+from mspd.rollouts.random_rules import random_parameters
+from mspd.substrates.base import State
+from mspd.substrates.simulator import Simulator
 from mspd.substrates.world import World
 
 _STEPS = 12
@@ -60,28 +61,40 @@ def _saved(state: State) -> State:
     return dict(np.load(file, allow_pickle=False))
 
 
+def _dependence_on_observing(one: State, other: State) -> str:
+    """What to tell an author whose run ends in these two states, if observed more or less often."""
+    problem = "a run depends on how often it is observed"
+    if all(np.allclose(one[name], other[name], rtol=1e-2, atol=1e-2) for name in one):
+        problem += (
+            ", but only by rounding. Move all that `step` computes from the rule alone, such as a "
+            "convolution kernel, into `decode`"
+        )
+    return problem
+
+
 def _checks(
     world: World, perturbation: float | None, blocks: int | None
 ) -> Iterator[tuple[str, bool, str]]:
     """Run each check in turn, yielding its name, whether it holds, and what a failure means."""
     parameters = random_parameters(world, None if world.binary_parameters else 0.2, 0, 3)
-    seeds, substrate = np.arange(3, dtype=np.uint32), world.build()
+    seeds, simulator = np.arange(3, dtype=np.uint32), world.build()
 
     def record(
-        on: Substrate[Any],
+        on: Simulator[Any],
         state: State,
         rows: Any = slice(None),
         start: int = 0,
         steps: int = _STEPS,
     ) -> tuple[State, np.ndarray]:
-        return on.record(parameters[rows], state, seeds[rows], start=start, frames=steps, every=1)
+        own = (parameters[rows], state, seeds[rows])
+        return next(run(on, *own, start=start, stops=[start + steps], every=1))
 
-    first = substrate.start(parameters, seeds)
+    first = simulator.start(parameters, seeds)
     kept = _saved(first)
-    declared = {name: 1 + len(dims) for name, dims in getattr(substrate, "state_dims", {}).items()}
+    declared = {name: 1 + len(dims) for name, dims in getattr(simulator, "state_dims", {}).items()}
     named = declared == {name: values.ndim for name, values in first.items()}
     yield "shapes", named, "state_dims must name every dimension of every entry of the state"
-    last, seen = whole = record(substrate, first)
+    last, seen = whole = record(simulator, first)
     moving = world.laws == "displacement"
     fits = not moving or (seen.ndim == 4 and seen.shape[2] == world.carriers)
     yield (
@@ -89,7 +102,7 @@ def _checks(
         fits,
         f"observe must give ({world.carriers} carriers, axis), not {seen.shape[2:]}",
     )
-    shape = substrate.render(last).shape[1:]
+    shape = simulator.render(last).shape[1:]
     yield (
         "shapes",
         len(shape) == 3 and shape[2] == 3,
@@ -103,31 +116,31 @@ def _checks(
         _same(again, whole),
         "two runs from one seed differ; draw only from the key",
     )
-    half, _ = record(substrate, first, steps=5)
+    half, _ = record(simulator, first, steps=5)
     resumed = record(other, _saved(half), start=5, steps=_STEPS - 5)
     yield "save and resume", _same(resumed, (last, seen[:, 5:])), "a run cut in two ends elsewhere"
-    leapt = substrate.advance(parameters, first, seeds, start=0, steps=_STEPS)
-    yield "save and resume", _same(leapt, last), "a run depends on how often it is observed"
+    leapt = simulator.advance(parameters, first, seeds, start=0, steps=_STEPS)
+    yield "save and resume", _same(leapt, last), _dependence_on_observing(leapt, last)
     for rows in ([2], [1, 0]):
-        alone = record(substrate, substrate.start(parameters[rows], seeds[rows]), rows)
+        alone = record(simulator, simulator.start(parameters[rows], seeds[rows]), rows)
         same = _same(alone, (_rows(last, rows), seen[rows]))
         yield "batch independence", same, "a world's run depends on the others in its batch"
     if world.stochastic:
-        runs = [substrate.advance(parameters, first, seeds + s, start=0, steps=200) for s in (0, 9)]
+        runs = [simulator.advance(parameters, first, seeds + s, start=0, steps=200) for s in (0, 9)]
         yield "noise", not _same(*runs), "it is called stochastic, but the seed changes nothing"
     if perturbation:
-        once, twice = (substrate.perturb(last, seeds, perturbation) for _ in range(2))
+        once, twice = (simulator.perturb(last, seeds, perturbation) for _ in range(2))
         sound = _same(once, twice) and not _same(once, last)
         yield "perturbation", sound, "perturb must change a copy of the state, by its seed alone"
     if blocks:
-        span, light = {"start": 0, "steps": _STEPS}, without_passengers(substrate, first)
+        span, light = {"start": 0, "steps": _STEPS}, without_passive_carriers(simulator, first)
         once, twice = (
-            substrate.confine(
-                parameters, substrate.disrupt(light, seeds, blocks), seeds, blocks=blocks, **span
+            simulator.confine(
+                parameters, simulator.disrupt(light, seeds, blocks), seeds, blocks=blocks, **span
             )
             for _ in range(2)
         )
         sound = _same(once, twice) and (
-            blocks == 1 or not _same(once, without_passengers(substrate, last))
+            blocks == 1 or not _same(once, without_passive_carriers(simulator, last))
         )
         yield "constraint", sound, "disrupt or confine must change the run, by its seed alone"

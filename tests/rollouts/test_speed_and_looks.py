@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mspd.analyses.discover import traits
 from mspd.metric.estimator_settings import CategoricalMetric, DisplacementMetric
+from mspd.rollouts import looks, speed
 from mspd.substrates.registry import world_of
 
 METRIC = DisplacementMetric(start=40, stop=200, every=2, window=20, stride=20, lags=(2,))
@@ -14,7 +14,7 @@ def test_speed_is_per_step_across_the_edge_of_the_torus_and_after_the_transient(
     positions = (steps * velocities) % 1
     positions[:20] = np.random.default_rng(0).random((20, 3, 2))
     positions[:, 2] = np.nan  # not followed
-    speeds = traits.frame_speeds(world_of({"kind": "boids"}), METRIC, positions)
+    speeds = speed.frame_speeds(world_of({"kind": "boids"}), METRIC, positions)
     np.testing.assert_allclose(speeds, np.full(79, (0.05 + 0.01) / 2), rtol=1e-5)
 
 
@@ -23,7 +23,7 @@ def test_a_blinker_flips_four_cells_in_a_step():
     boards[0::2, 3, 2:5] = boards[1::2, 2:5, 3] = 1
     metric = CategoricalMetric(start=8, stop=40, window=8, stride=8)
     world = world_of({"kind": "life", "size": 8})
-    assert set(traits.frame_speeds(world, metric, np.packbits(boards, axis=-1))) == {4 / 64}
+    assert set(speed.frame_speeds(world, metric, np.packbits(boards, axis=-1))) == {4 / 64}
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_a_blinker_flips_four_cells_in_a_step():
     [([2, 2, 2, 2], 1), ([1, 3, 3, 1], 0.5), ([5, 5, 5, 0], 0), ([0, 0, 0, 0], 0)],
 )
 def test_steadiness(quarters, expected):
-    assert traits.steadiness(np.repeat(quarters, 5)) == expected
+    assert speed.steadiness(np.repeat(quarters, 5)) == expected
 
 
 def test_looks_of_known_pictures():
@@ -39,8 +39,8 @@ def test_looks_of_known_pictures():
         return np.repeat(grey[None, ..., None], 3, axis=-1).astype(np.uint8)
 
     rows, columns = np.indices((8, 8))
-    assert traits.smoothness(picture(255 * ((rows + columns) % 2))) == -1
-    assert traits.smoothness(picture(255 * (rows % 2))) == 0
-    assert traits.smoothness(picture(255 * (rows < 4))) == 0.75
-    assert traits.smoothness(picture(np.full((8, 8), 9))) == 1
-    assert traits.cover(picture(np.where(rows < 2, 200, 10))) == 0.25
+    assert looks.smoothness(picture(255 * ((rows + columns) % 2))) == -1
+    assert looks.smoothness(picture(255 * (rows % 2))) == 0
+    assert looks.smoothness(picture(255 * (rows < 4))) == 0.75
+    assert looks.smoothness(picture(np.full((8, 8), 9))) == 1
+    assert looks.cover(picture(np.where(rows < 2, 200, 10))) == 0.25

@@ -1,0 +1,57 @@
+"""Run independent pieces of work on several cores.
+
+The work is done in threads, since JAX and the compiled CPU code both release Python's lock. Results
+come back in the order of their inputs, so they do not depend on the number of threads.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from mspd.errors import MspdError
+
+THREADS_VARIABLE = "MSPD_THREADS"
+_WORKER_NAME = "mspd-worker"
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """The value of the variable `MSPD_THREADS`, or else the cores that this process may use."""
+    chosen = os.environ.get(THREADS_VARIABLE)
+    if chosen:
+        if not chosen.isdecimal() or int(chosen) < 1:
+            raise MspdError(f"{THREADS_VARIABLE} must be a whole number above 0, not {chosen!r}")
+        return int(chosen)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_parallel(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    """Yield `function(item)` for each item, in order.
+
+    At most twice as many results as there are threads are computed ahead, which bounds the memory.
+    A call from inside such a function uses no further threads.
+    """
+    if threads == 1 or threading.current_thread().name.startswith(_WORKER_NAME):
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads, _WORKER_NAME)
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) == 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        # After an error or Ctrl-C, a long rollout must not hold up the message.
+        pool.shutdown(wait=False, cancel_futures=True)

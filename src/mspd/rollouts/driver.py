@@ -1,0 +1,77 @@
+"""The one loop that steps worlds, and the way in which a batch of them is shared among cores."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mspd.parallel import in_parallel
+from mspd.substrates.base import State
+from mspd.substrates.simulator import Simulator
+
+Result = TypeVar("Result")
+
+
+def for_each_batch(
+    simulator: Simulator[Any], worlds: int, function: Callable[[slice], Result]
+) -> Iterator[Result]:
+    """Cut `worlds` worlds into the batches that the device steps together, and map over them.
+
+    `function` is given the rows of one batch. On a CPU, batches run on all the cores allowed.
+    """
+    size = simulator.worlds_per_call
+    batches = [slice(first, min(first + size, worlds)) for first in range(0, worlds, size)]
+    return in_parallel(function, batches, max(1, min(simulator.threads, len(batches))))
+
+
+def run(
+    simulator: Simulator[Any],
+    parameters: np.ndarray,
+    state: State,
+    seeds: np.ndarray,
+    *,
+    start: int = 0,
+    stops: Iterable[int],
+    every: int | None = None,
+) -> Iterator[tuple[State, np.ndarray]]:
+    """Step a batch of worlds from step `start`, pausing at each of the ascending `stops`.
+
+    At each stop it yields the states, and the (world, frame, ...) observations since the previous
+    one. Those are `every` steps apart; without `every`, only the stop itself is observed.
+    """
+    for stop in stops:
+        if every is None:
+            span = {"start": start, "frames": 1, "every": stop - start}
+        else:
+            span = {"start": start, "frames": (stop - start) // every, "every": every}
+        state, observations = _record(simulator, parameters, state, seeds, span)
+        yield state, observations
+        start = stop
+
+
+def without_passive_carriers(simulator: Simulator[Any], state: State) -> State:
+    """Drop the carriers that take no part in the dynamics, for a run that is only drawn."""
+    if not simulator.world.passive_carriers:
+        return state
+    worlds = len(next(iter(state.values())))
+    return simulator.thin(state, np.empty((worlds, 0), np.int32))
+
+
+def _record(
+    simulator: Simulator[Any],
+    parameters: np.ndarray,
+    state: State,
+    seeds: np.ndarray,
+    span: dict[str, int],
+) -> tuple[State, np.ndarray]:
+    """`Simulator.record`, on several cores if there are several worlds."""
+    if len(seeds) == 1 or simulator.threads == 1:
+        return simulator.record(parameters, state, seeds, **span)
+
+    def record_rows(rows: slice) -> tuple[State, np.ndarray]:
+        own_state = {name: values[rows] for name, values in state.items()}
+        return simulator.record(parameters[rows], own_state, seeds[rows], **span)
+
+    states, observations = zip(*for_each_batch(simulator, len(seeds), record_rows), strict=True)
+    joined = {name: np.concatenate([part[name] for part in states]) for name in states[0]}
+    return joined, np.concatenate(observations)

@@ -1,0 +1,162 @@
+"""A world's settings, and a rule in that world."""
+
+import numbers
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mspd.errors import MspdError
+from mspd.metric.estimator_settings import AnyMetric, Metric
+from mspd.refusals import validated
+from mspd.rollouts.defaults import changed_metric, default_metric
+from mspd.settings import Settings
+from mspd.substrates.registry import AnyWorld, world_class
+from mspd.substrates.world import World
+
+RULE_FORMAT = 1
+
+
+def make_world(kind: str, **settings: Any) -> World:
+    """The settings of a world, which rules can then be run and searched in.
+
+    Args:
+        kind: A built-in name, such as `"particle_life"`, or `"module:class"` of your own `World`.
+        **settings: Any keys of that kind's `world` section in a config. The others keep their
+            defaults, which for the paper's substrates are the paper's.
+
+    Raises:
+        MspdError: If there is no such kind or key, or a value does not fit.
+    """
+    try:
+        settings_class = world_class(kind)
+    except ValueError as error:
+        raise MspdError(str(error)) from None
+    return validated(settings_class, {"kind": kind, **settings}, "")
+
+
+class Rule:
+    """One parameter vector in one world, with the estimator that measures it.
+
+    Args:
+        world: From `make_world`.
+        parameters: A vector of `world.parameters` numbers. `world.centre(seed)` is one.
+        metric: Keys of a config's `metric` section, to change in the world's default estimator.
+            `lags` must hold one lag.
+        name: What films call it.
+
+    Attributes:
+        world: The world's settings.
+        parameters: A read-only (parameter,) float32 array.
+        metric: The estimator's settings. Those of a loaded rule are the ones that found it.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        parameters: ArrayLike,
+        *,
+        metric: Mapping[str, Any] | Metric | None = None,
+        name: str = "",
+    ) -> None:
+        if not isinstance(world, World):
+            raise MspdError(f"a rule's world must come from mspd.make_world, not be {world!r:.60}")
+        self.world = world
+        self.parameters = checked_parameters(world, parameters)
+        if not isinstance(metric, Metric):
+            metric = changed_metric(default_metric(world), {} if metric is None else metric)
+        if len(metric.lags) != 1:
+            raise MspdError(f"metric.lags: a rule is measured at one lag, not {len(metric.lags)}")
+        self.metric = metric
+        self.name = name
+        # A search's controls start from the state that its winner makes, so they hold that here.
+        self.initial_parameters = self.parameters
+
+    def __repr__(self) -> str:
+        described = self.world.describe(self.parameters) or f"{len(self.parameters)} parameters"
+        named = f" {self.name!r}" if self.name else ""
+        return f"<Rule{named} of {self.world.title}: {described}>"
+
+    def enlarged(self, factor: float) -> "Rule":
+        """The same dynamics at the same density, in a world `factor` times as wide.
+
+        Where positions are in world widths, speeds shrink by `factor`. The estimator's η shrinks
+        with them, so that scores stay comparable.
+        """
+        is_number = isinstance(factor, numbers.Real) and not isinstance(factor, bool)
+        if not is_number or not 0 < factor < np.inf:
+            raise MspdError(f"a world can be enlarged by a number above 0, not by {factor!r}")
+        changes = self.world.widened(factor)
+        world = validated(type(self.world), self.world.model_dump() | changes, "enlarged, ")
+        metric = self.metric
+        same_period = world.period is not None and world.period == self.world.period
+        if same_period and metric.eta != "auto":
+            metric = changed_metric(metric, {"eta": metric.eta / factor})
+        rule = Rule(world, self.parameters, metric=metric, name=self.name)
+        rule.initial_parameters = self.initial_parameters
+        return rule
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the rule, its world and its estimator to a JSON file that `load_rule` reads."""
+        path = Path(path)
+        if path.suffix.lower() == ".npy":
+            raise MspdError(f"a saved rule is a JSON file, so {path} would mislead; use .json")
+        if not path.parent.is_dir():
+            raise MspdError(f"cannot save {path}: there is no folder {path.parent}")
+        own_start = np.array_equal(self.initial_parameters, self.parameters)
+        saved = RuleSet(
+            world=self.world,
+            metric=self.metric,
+            lag=self.metric.lags[0],
+            titles=[self.name],
+            parameters=[self.parameters.tolist()],
+            initial=None if own_start else self.initial_parameters.tolist(),
+        )
+        path.write_text(saved.model_dump_json() + "\n", "utf-8")
+
+
+def checked_parameters(world: World, parameters: ArrayLike) -> np.ndarray:
+    """A read-only float32 copy of a vector, which must be a rule of this world."""
+    try:
+        with np.errstate(over="ignore"):
+            vector = np.array(parameters, np.float32)
+    except (TypeError, ValueError):
+        raise MspdError(f"parameters must be numbers, not {parameters!r:.60}") from None
+    if vector.shape != (world.parameters,):
+        found = len(vector) if vector.ndim == 1 else f"an array of shape {vector.shape}"
+        raise MspdError(f"{world.title} takes {world.parameters} parameters, not {found}")
+    if not np.isfinite(vector).all():
+        raise MspdError(f"parameter {np.argmin(np.isfinite(vector))} is not finite")
+    if world.binary_parameters and not np.isin(vector, (0, 1)).all():
+        raise MspdError(f"the parameters of {world.title} must each be 0 or 1")
+    vector.setflags(write=False)
+    return vector
+
+
+class RuleSet(Settings):
+    """Some rules of one world, with one estimator. Saved rules and examples are this, as JSON."""
+
+    format: int = RULE_FORMAT
+    world: AnyWorld
+    metric: AnyMetric
+    lag: int
+    titles: list[str]
+    parameters: list[list[float]]
+    initial: list[float] | None = None
+    """The rule that makes every member's initial state; None lets each make its own."""
+    seed: int = 0
+    """The context that a film shows."""
+    first: int = 0
+    """The step after which a film begins."""
+    note: str = ""
+
+    def rule(self, member: int) -> Rule:
+        """One of the members."""
+        metric = changed_metric(self.metric, {"lags": [self.lag]})
+        rule = Rule(self.world, self.parameters[member], metric=metric, name=self.titles[member])
+        if self.initial is not None:
+            rule.initial_parameters = checked_parameters(self.world, self.initial)
+        return rule

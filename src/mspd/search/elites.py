@@ -1,0 +1,181 @@
+"""An elitist search for noisy scores: MAP-Elites on pyribs, or a random search in the same loop.
+
+Each generation runs new rules in one fresh context, and then some elites in another. The archive
+is refilled from every rule's mean so far, so an elite that was only lucky loses its place. The two
+methods differ in nothing but where new rules come from.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from mspd import seeds
+from mspd.substrates.world import World
+
+if TYPE_CHECKING:
+    from ribs.archives import GridArchive
+
+FROM_MAP, FROM_LEADERS, RETRIED = 4, 8, 4
+"""Rollouts in a generation: of children of any elites, of children of the leaders, and of elites
+that are run again."""
+LEADERS = 4
+"""How many of the best elites are leaders."""
+RANDOM_GENERATIONS = 3
+"""Generations of random rules that both methods begin with."""
+
+Method = Literal["quality_diversity", "random"]
+Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""Takes (rule, parameter) rules and (context,) seeds, and returns (rule, context, measure)."""
+
+
+class EliteMap(Protocol):
+    """Says which rules are good, and which compete for a place. `means` are (rule, measure)."""
+
+    def mean(self, results: np.ndarray) -> np.ndarray:
+        """Average (..., context, measure) results over their contexts."""
+
+    def quality(self, means: np.ndarray) -> np.ndarray:
+        """(rule,) finite numbers; higher is better."""
+
+    def coordinates(self, means: np.ndarray) -> np.ndarray:
+        """(rule, axis) places in the archive."""
+
+    def archive(self, parameters: int, seed: int) -> "GridArchive":
+        """An empty archive, each of whose elites carries the number of its `rule`."""
+
+
+class Variation(NamedTuple):
+    """Where a search's new rules come from."""
+
+    world: World
+    centre: np.ndarray
+    """The (parameter,) mean of random rules."""
+    spread: float
+    """The standard deviation of random rules."""
+    mutation: float
+    """The standard deviation of a mutation."""
+
+
+class History(NamedTuple):
+    """Every rule that a search tried, and every rollout that it made."""
+
+    rules: np.ndarray
+    """(rule, parameter)."""
+    means: np.ndarray
+    """(rule, measure), over the contexts that each was run in."""
+    rollout_rule: np.ndarray
+    """(rollout,) numbers of rules."""
+    rollout_context: np.ndarray
+    """(rollout,) context seeds."""
+    rollout_results: np.ndarray
+    """(rollout, measure)."""
+
+
+def contexts(seed: int, purpose: str, count: int, *indices: int) -> np.ndarray:
+    """(context,) seeds of initial states, noise and estimator draws, fresh for each purpose."""
+    derived = [seeds.derive(seed, f"discover/{purpose}", *indices, i) for i in range(count)]
+    return np.array(derived, np.uint32)
+
+
+def as_rules(world: World, vectors: np.ndarray) -> np.ndarray:
+    """The rules that search vectors stand for. A bit is 1 where its coordinate is positive."""
+    return (vectors > 0 if world.binary_parameters else vectors).astype(np.float32)
+
+
+class _Search:
+    """The state of one search: all results so far, and the archives that they fill."""
+
+    def __init__(
+        self, measure: Measure, elites: EliteMap, variation: Variation, seed: int, rollouts: int
+    ) -> None:
+        from ribs.emitters import IsoLineEmitter
+
+        self.measure, self.elites, self.variation = measure, elites, variation
+        self.seed, self.budget = seed, rollouts
+        parameters = len(variation.centre)
+        self.vectors = np.empty((0, parameters), np.float32)
+        self.results: list[list[np.ndarray]] = []
+        self.means: dict[int, np.ndarray] = {}
+        self.quality = np.empty(0)
+        self.rollouts: list[tuple[int, int, np.ndarray]] = []
+        self.map, self.leaders = (
+            elites.archive(parameters, seeds.derive(seed, "discover/archive", i)) for i in range(2)
+        )
+        sources = ((self.map, FROM_MAP, 0.3), (self.leaders, FROM_LEADERS, 0.5))
+        self.emitters = [
+            IsoLineEmitter(
+                archive,
+                x0=variation.centre,
+                iso_sigma=variation.mutation,
+                line_sigma=along_line,
+                batch_size=children,
+                seed=seeds.derive(seed, "discover/emitter", i),
+            )
+            for i, (archive, children, along_line) in enumerate(sources)
+        ]
+
+    @property
+    def left(self) -> int:
+        return self.budget - len(self.rollouts)
+
+    def try_new_rules(self, generation: int, method: Method) -> None:
+        if method == "random" or generation < RANDOM_GENERATIONS:
+            generator = seeds.generator(self.seed, "discover/random rules", generation)
+            shape = (FROM_MAP + FROM_LEADERS, self.vectors.shape[1])
+            new = generator.normal(self.variation.centre, self.variation.spread, shape)
+        else:
+            new = np.concatenate([emitter.ask() for emitter in self.emitters])
+        new, first = new[: self.left], len(self.vectors)
+        self.vectors = np.concatenate([self.vectors, new], dtype=np.float32)
+        self.results += [[] for _ in new]
+        self._run(np.arange(first, len(self.vectors)), contexts(self.seed, "new", 1, generation))
+
+    def retry_elites(self, generation: int) -> None:
+        """Run again the elites whose quality is highest for how seldom they have been run."""
+        runs = [len(each) for each in self.results]
+        elite = np.isin(np.arange(len(runs)), self.map.data("rule"))
+        doubt = np.where(self.quality > 0, self.quality / runs, self.quality * runs)
+        chosen = np.lexsort((-doubt, ~elite))[: min(RETRIED, self.left)]
+        self._run(chosen, contexts(self.seed, "retry", 1, generation))
+
+    def _run(self, numbers: np.ndarray, context: np.ndarray) -> None:
+        """Run some rules in one context, and refill the archives."""
+        results = self.measure(as_rules(self.variation.world, self.vectors[numbers]), context)
+        for number, (result,) in zip(numbers, results, strict=True):
+            self.rollouts.append((number, context[0], result))
+            self.results[number].append(result)
+            self.means[number] = self.elites.mean(np.array(self.results[number]))
+        means = np.array(list(self.means.values()))
+        self.quality, places = self.elites.quality(means), self.elites.coordinates(means)
+        self.map.clear()
+        self.map.add(self.vectors, self.quality, places, rule=np.arange(len(means)))
+        elites = self.map.data("rule")
+        best = elites[np.argsort(-self.quality[elites], kind="stable")[:LEADERS]]
+        self.leaders.clear()
+        self.leaders.add(self.vectors[best], self.quality[best], places[best], rule=best)
+
+
+def search_with_elites(
+    measure: Measure,
+    elites: EliteMap,
+    variation: Variation,
+    *,
+    method: Method = "quality_diversity",
+    seed: int,
+    rollouts: int,
+) -> History:
+    """Search with exactly `rollouts` rollouts. A longer search begins as a shorter one does."""
+    search, generation = _Search(measure, elites, variation, seed, rollouts), 0
+    while search.left:
+        search.try_new_rules(generation, method)
+        search.retry_elites(generation)
+        generation += 1
+    rules, means = as_rules(variation.world, search.vectors), np.array(list(search.means.values()))
+    return History(rules, means, *map(np.array, zip(*search.rollouts, strict=True)))
+
+
+def distinct_best_first(rules: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """Numbers of rules in falling order of quality, with a rule that recurs listed once."""
+    order = np.argsort(-quality, kind="stable")
+    return order[np.sort(np.unique(rules[order], axis=0, return_index=True)[1])]

@@ -1,0 +1,164 @@
+"""`mspd.evolve`: search for one good rule, in memory."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from mspd.errors import MspdError
+from mspd.rollouts.defaults import changed_metric
+from mspd.rollouts.evaluator import Evaluator
+from mspd.rollouts.library import check_whole, simulator_for
+from mspd.rollouts.rule import Rule
+from mspd.rollouts.terms import Term, term_of, weighted_sum
+from mspd.search.elites import Variation, contexts, distinct_best_first, search_with_elites
+from mspd.settings import load
+from mspd.substrates.world import World
+
+if TYPE_CHECKING:
+    from ribs.archives import GridArchive
+
+_ELITES = 8
+_FINALISTS, _FINAL_CONTEXTS = 6, 5
+_BIT = 0.4
+"""How far from 0 a starting rule's bits stand, over the spread. A mutation flips about a tenth."""
+
+
+def evolve(
+    world_or_rule: World | Rule,
+    *,
+    objective: str | Callable[..., float] | Term | Mapping[Any, float],
+    rollouts: int,
+    seed: int = 0,
+    spread: float | None = None,
+    metric: Mapping[str, Any] | None = None,
+    progress: bool = True,
+) -> Rule:
+    """Search for the rule that scores highest on average over contexts, using every core.
+
+    Scores are noisy, so the best rules are run again in new contexts as the search goes on, and the
+    last few rollouts choose among them. The result does not depend on the number of cores.
+
+    Args:
+        world_or_rule: A world, to start from random rules; or a rule, to start from its mutants and
+            with its estimator. That rule is returned if no mutant beats it in the last rollouts.
+        objective: What to maximise: a term's name, such as `"lasting_organisation"` or `"mspd"`; a
+            function of `observations`, `frames` or `embeddings`; a `prompt`; or a dict from any of
+            those to their weights. A function is called from several threads at once.
+        rollouts: How many runs to simulate in all.
+        seed: Decides every proposal and context.
+        spread: The standard deviation of random rules, if not the world's default. Mutations are
+            in proportion to it.
+        metric: Keys to change in the estimator, such as `{"stop": 3000}` for longer rollouts.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The best rule, with the estimator that was used. To learn its score without the flattery of
+        selection, `evaluate` it.
+    """
+    check_whole("rollouts", rollouts, 1, 2**31)
+    check_whole("seed", seed, 0, 2**63)
+    start, variation = _starting_point(world_or_rule, seed, spread)
+    settings = start.metric if metric is None else changed_metric(start.metric, metric)
+    start = Rule(start.world, start.parameters, metric=settings)
+    evaluator = Evaluator(simulator_for(start.world), settings, [_objective_term(objective)])
+    # The final choice gets up to a fifth of the rollouts.
+    finalists = min(_FINALISTS, max(2, rollouts // 5 // _FINAL_CONTEXTS))
+    final_contexts = min(_FINAL_CONTEXTS, rollouts // 5 // finalists)
+    searching, ranking = rollouts - finalists * final_contexts, _Ranking()
+
+    with tqdm(total=rollouts, unit="rollout", desc="evolve", disable=not progress) as bar:
+
+        def measure(rules: np.ndarray, context_seeds: np.ndarray) -> np.ndarray:
+            results = evaluator(rules, context_seeds)
+            bar.update(len(rules) * len(context_seeds))
+            return results
+
+        history = search_with_elites(measure, ranking, variation, seed=seed, rollouts=searching)
+        ranked = distinct_best_first(history.rules, ranking.quality(history.means))
+        nominees, means = history.rules[ranked], history.means[ranked]
+        if final_contexts:
+            if isinstance(world_or_rule, Rule):
+                nominees = np.concatenate([start.parameters[None], nominees])
+            fresh = contexts(seed, "choosing", final_contexts)
+            means = ranking.mean(measure(nominees[:finalists], fresh))
+    if np.isnan(means).all():
+        raise MspdError(
+            f"even the best rules of {start.world.title} blew up, died out or gave an objective "
+            "that is not finite; check the objective, or try a smaller spread"
+        )
+    best = nominees[ranking.quality(means).argmax()]
+    return Rule(start.world, best, metric=settings, name="evolved")
+
+
+def _starting_point(world_or_rule: Any, seed: int, spread: float | None) -> tuple[Rule, Variation]:
+    """The rule at the centre of the search, and how new rules are drawn around it."""
+    if not isinstance(world_or_rule, World | Rule):
+        raise MspdError(
+            f"evolve needs a world from mspd.make_world, or a rule, not {world_or_rule!r:.60}"
+        )
+    world = world_or_rule.world if isinstance(world_or_rule, Rule) else world_or_rule
+    if spread is None:
+        spread = world.search_defaults.spread
+    elif not isinstance(spread, numbers.Real) or not 0 < spread < np.inf:
+        raise MspdError(f"spread must be a number above 0, not {spread!r}")
+    mutation = world.search_defaults.mutation * spread
+    if isinstance(world_or_rule, World):
+        centre = world.centre(seed)
+        return Rule(world, centre), Variation(world, centre, spread, mutation)
+    centre = world_or_rule.parameters
+    if world.binary_parameters:
+        centre = _BIT * spread * (2 * centre - 1)
+    return world_or_rule, Variation(world, centre, mutation, mutation)
+
+
+def _objective_term(objective: Any) -> Term:
+    """One term for all that `evolve` accepts as an objective."""
+    weights = objective if isinstance(objective, Mapping) else {objective: 1}
+    for weight in weights.values():
+        if not isinstance(weight, numbers.Real) or not math.isfinite(weight):
+            raise MspdError(f"an objective's weights must be finite numbers, not {weight!r}")
+    if not any(weights.values()):
+        raise MspdError("the objective has no term with a weight other than 0")
+    try:
+        return weighted_sum(
+            (term_of(wanted, embed=_embed), weight) for wanted, weight in weights.items() if weight
+        )
+    except ValueError as error:
+        raise MspdError(f"objective: {error}") from None
+
+
+def _embed(frames: np.ndarray) -> np.ndarray:
+    """Embed pictures with the default preset's encoder, which is downloaded on first use."""
+    return load("mspd.encoders.by_name:open_encoder")("dinov2", size="auto").embed(frames)
+
+
+class _Ranking:
+    """The `EliteMap` of a search with one measure and no axes: the best few rules are elites."""
+
+    def mean(self, results: np.ndarray) -> np.ndarray:
+        """A rule that has failed in any context has no mean."""
+        return results.mean(axis=-2)
+
+    def quality(self, means: np.ndarray) -> np.ndarray:
+        scores = means[:, 0]
+        below_all = np.nanmin(scores, initial=0) * 2 - 1
+        return np.nan_to_num(scores, nan=below_all)
+
+    def coordinates(self, means: np.ndarray) -> np.ndarray:
+        """A rule's place is its rank. All but the best few share the archive's last cell."""
+        return np.argsort(np.argsort(-self.quality(means), kind="stable"))[:, None] + 0.5
+
+    def archive(self, parameters: int, seed: int) -> "GridArchive":
+        from ribs.archives import GridArchive
+
+        return GridArchive(
+            solution_dim=parameters,
+            dims=(_ELITES,),
+            ranges=[(0, _ELITES)],
+            extra_fields={"rule": ((), np.int64)},
+            seed=seed,
+        )
