@@ -13,17 +13,19 @@ from tests import presets
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("threads", [1, 3])
-def test_xla_sizes_its_pool_by_the_jobs_threads(threads):
+def test_a_jobs_threads_go_to_rollouts_and_xla_keeps_to_one(threads):
     program = f"""
 from pathlib import Path
 from mspd.stages.device import use_threads
 use_threads({threads})
 import jax.numpy as jnp
 (jnp.ones((300, 300)) @ jnp.ones((300, 300))).block_until_ready()
+from mspd.parallel import thread_count
+assert thread_count() == {threads}
 print(sum("XLAEigen" in p.read_text() for p in Path("/proc/self/task").glob("*/comm")))
 """
     environment = os.environ | {"JAX_PLATFORMS": "cpu"}
-    assert int(subprocess.check_output([sys.executable, "-c", program], env=environment)) == threads
+    assert int(subprocess.check_output([sys.executable, "-c", program], env=environment)) == 1
 
 
 def test_a_job_that_is_told_to_use_a_gpu_and_finds_none_fails_at_once(tmp_path):

@@ -17,14 +17,16 @@ from mspd.stages.numerics import make_gpu_exact
 
 
 def use_threads(threads: int) -> None:
-    """Run this many rollouts at once, and keep XLA, BLAS and Numba to as many threads.
+    """Run this many rollouts at once, each on one core. Call this before JAX is imported.
 
-    Call this before those libraries are imported.
+    XLA, BLAS and Numba get no threads of their own, so no sum depends on how it was shared out.
     """
+    os.environ[THREADS_VARIABLE] = str(threads)
     # XLA's CPU pool heeds only PJRT_NPROC; the others size the BLAS and Numba pools.
     for name in ("PJRT_NPROC", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
-        os.environ[name] = str(threads)
-    os.environ[THREADS_VARIABLE] = str(threads)
+        os.environ[name] = "1"
+    # Each thread then runs its own computations, rather than queueing them for that pool.
+    os.environ["JAX_CPU_ENABLE_ASYNC_DISPATCH"] = "false"
 
 
 def use_compilation_cache(folder: Path) -> None:
