@@ -9,9 +9,11 @@ from pathlib import Path
 from benchmarks.timing import measure
 from mspd.analyses.common.table import csv
 
-USUAL = ("flow_lenia", "particle_life", "life", "delta_h", "embedding", "score")
+USUAL = ("flow_lenia", "particle_life", "life", "delta_h", "threads", "embedding", "score")
 LONG = ("workflow", "paper_replay")
 """Run only when named."""
+UNPINNED = ("threads", "workflow")
+"""These use several cores."""
 
 
 def main() -> None:
@@ -25,7 +27,7 @@ def main() -> None:
             parser.error(f"there is no benchmark called {name}")
     for name in names:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            rows = pool.submit(measure, name, pinned=name != "workflow").result()
+            rows = pool.submit(measure, name, pinned=name not in UNPINNED).result()
         for row in rows:
             met = "not measured" if math.isnan(row.value) else row.met
             verdict = {True: "met", False: "MISSED"}.get(met, met)

@@ -44,6 +44,7 @@ def run() -> list[Row]:
         Row("delta_h compilation", compiling, "s"),
         Row("delta_h cell, JAX kernel", in_jax * 1e3, "ms"),
         Row("delta_h cell, JAX kernel against the CPU kernel", in_jax / ours, "×", 15, "at most"),
+        Row("delta_h cell, speed-up over JAX", in_jax / ours, "×", 2),
         *_jax_score(positions, ours),
         Row("delta_h cell, literal pairwise", literal * 1e3, "ms"),
         Row("delta_h speed-up over literal pairwise", literal / ours, "×", 10),

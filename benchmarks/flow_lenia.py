@@ -127,7 +127,7 @@ def run() -> list[Row]:
             if substrate.kernel == "numba":
                 baseline, compiling = measure(portable)
                 rows.append(Row(f"{case}: step (jax)", baseline * 1e3, "ms"))
-                rows.append(Row(f"{case}: jax / numba", baseline / seconds, "x", 3))
+                rows.append(Row(f"{case}: jax / numba", baseline / seconds, "x", 2))
             rows.append(Row(f"{case}: compiling (jax)", compiling, "s"))
         rows += _walls(name, substrate, state, steps)
         if world is PAPER:

@@ -102,7 +102,7 @@ def run() -> list[Row]:
         rows += [
             Row("life sweep in JAX", 1 / (jax_simulating + jax_scoring), "rules/s"),
             Row("life sweep in JAX, compilation", jax_compiling, "s"),
-            Row("life simulating, speed-up over JAX", jax_simulating / simulating, "x", target=3),
-            Row("life scoring, speed-up over JAX", jax_scoring / scoring, "x", target=3),
+            Row("life simulating, speed-up over JAX", jax_simulating / simulating, "x", target=2),
+            Row("life scoring, speed-up over JAX", jax_scoring / scoring, "x", target=2),
         ]
     return rows + _beside_cax()

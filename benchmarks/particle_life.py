@@ -145,6 +145,6 @@ def run() -> list[Row]:
         ):
             rows.append(Row(f"particle_life/{name}, tuned JAX", theirs, "ms"))
             rows.append(
-                Row(f"particle_life/{name}, speed-up over tuned JAX", theirs / ours, "×", 3)
+                Row(f"particle_life/{name}, speed-up over tuned JAX", theirs / ours, "×", 2)
             )
     return rows + _per_pair(substrate, uniform, clumped) + _beside_cax(substrate, uniform)

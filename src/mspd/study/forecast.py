@@ -30,6 +30,10 @@ class Cost(NamedTuple):
     disk: float = 0
     frames: int = 0
     """Rendered frames that are then embedded."""
+    at_once: int = 1
+    """How many rollouts one of these jobs can run at the same time."""
+    start_up: float = 0
+    """The seconds that these jobs spend on imports, besides `seconds`."""
 
 
 def _contexts(experiment: Experiment) -> int:
@@ -50,10 +54,14 @@ def _search(experiment: Experiment, rate: samples.Rates) -> Iterator[Cost]:
     candidates = sum(map(len, search.strategy.shards))
     frames = candidates * search.contexts * search.frames
     seconds = candidates * search.contexts * _rollout(experiment, rate)
-    seconds += frames * search.draws * rate.render
+    if search.draws:
+        seconds += frames * rate.render
     kept = candidates * (4 * experiment.world.parameters + 24 * search.contexts)
-    yield Cost("search", len(search.strategy.shards), seconds, kept)
-    yield Cost("search", 0, frames=frames * search.embeds)
+    shards = search.strategy.shards
+    generation = getattr(search.strategy, "population", len(shards[0])) * search.contexts
+    yield Cost("search", len(shards), seconds, kept, at_once=generation)
+    if search.embeds:
+        yield Cost("search", 0, frames=frames)
     yield Cost("checkpoint", 1)
 
 
@@ -65,7 +73,7 @@ def _replay(experiment: Experiment, rate: samples.Rates) -> Iterator[Cost]:
     seconds = worlds * replay.steps * rate.replay_step + experiment.search.contexts * _rollout(
         experiment, rate
     )
-    yield Cost("replay", 1, seconds, worlds * (logged + snapshots))
+    yield Cost("replay", 1, seconds, worlds * (logged + snapshots), at_once=worlds)
     rows = worlds * len(metric.lags)
     yield Cost("heterogeneity", 1, rows * rate.map_row, rows * metric.windows * 8)
 
@@ -92,8 +100,9 @@ def _futures(experiment: Experiment, rate: samples.Rates, branching: Branching) 
     seconds = steps * rate.free_step + constrained * releases[-1] * rate.confined_step
     checked = states * experiment.replay.snapshot_every * rate.replay_step
     yield Cost("branch", 1, checked, states * rate.state_bytes)
-    embedded = frames * branching.embedded
-    yield Cost("futures", 1, seconds + frames * rate.render, frames * rate.image_bytes, embedded)
+    embedded = frames if branching.embedded else 0
+    seconds += frames * rate.render
+    yield Cost("futures", 1, seconds, frames * rate.image_bytes, embedded, at_once=free)
 
 
 def _audit(experiment: WithAudit, rate: samples.Rates) -> Iterator[Cost]:
@@ -101,7 +110,8 @@ def _audit(experiment: WithAudit, rate: samples.Rates) -> Iterator[Cost]:
         windows = audit.rules * audit.states * (audit.futures + 1) * audit.windows
         frames = windows * audit.frames
         seconds = windows * audit.window * rate.free_step + frames * rate.render
-        yield Cost("futures", len(audit.shards), seconds, frames * rate.image_bytes, frames)
+        jobs, disk = len(audit.shards), frames * rate.image_bytes
+        yield Cost("futures", jobs, seconds, disk, frames, windows // audit.windows // jobs)
 
 
 def _n0(n0: N0) -> Iterator[Cost]:
@@ -118,7 +128,7 @@ def _n0(n0: N0) -> Iterator[Cost]:
 
 
 def forecast(study: Study[Any]) -> tuple[list[Cost], list[str]]:
-    """The cost of the default target by stage, and notes on what is not known."""
+    """The costs of the default target's jobs, and notes on what is not known."""
     costs: list[Cost] = []
     notes = []
     for name, experiment in study.experiments.items():
@@ -138,9 +148,8 @@ def forecast(study: Study[Any]) -> tuple[list[Cost], list[str]]:
             costs += [*_replay(study.experiment(f"{name}.fresh"), rate)] * experiment.groups
             costs.append(Cost(_REPORTS, 1))
         costs += _audit(experiment, rate)
-        costs.append(
-            Cost("heterogeneity", int(experiment.metric.kind == "displacement"))
-        )  # resolution
+        if experiment.metric.kind == "displacement":
+            costs.append(Cost("heterogeneity", 1))  # the analysis `resolution`
     if rendered := [cost for cost in costs if cost.frames]:
         try:
             per_frame, size, weights = samples.embedding(study.config.encoder)
@@ -160,23 +169,28 @@ def forecast(study: Study[Any]) -> tuple[list[Cost], list[str]]:
 
     # A job imports its libraries, and then loads compiled code or draws, which takes as long again.
     per_job = 2 * samples.start_up("mspd.stages.replay")
-    by_stage: dict[str, list[Cost]] = defaultdict(list)
+    return [cost._replace(start_up=cost.jobs * per_job) for cost in costs], notes
+
+
+def by_stage(costs: list[Cost]) -> list[Cost]:
+    """One cost for each stage, whose seconds include its jobs' start-up."""
+    grouped: dict[str, list[Cost]] = defaultdict(list)
     for cost in costs:
-        by_stage[cost.stage].append(cost)
-    totals = [
+        grouped[cost.stage].append(cost)
+    return [
         Cost(
             stage,
             sum(c.jobs for c in parts),
-            sum(c.seconds + c.jobs * per_job for c in parts),
+            sum(c.seconds + c.start_up for c in parts),
             sum(c.disk for c in parts),
         )
-        for stage, parts in by_stage.items()
+        for stage, parts in grouped.items()
     ]
-    return totals, notes
 
 
 def format_costs(study: Study[Any], costs: list[Cost], notes: list[str]) -> str:
     """The table that `mspd plan` prints."""
+    costs = by_stage(costs)
     known = [cost for cost in costs if not math.isnan(cost.seconds)]
     total = Cost(
         "total",
@@ -185,16 +199,15 @@ def format_costs(study: Study[Any], costs: list[Cost], notes: list[str]) -> str:
         sum(c.disk for c in known),
     )
     device, processor = (environment()[key] for key in ("device", "processor"))
+    timed_on = f"one core of {processor}" if device == "cpu" else processor
     lines = [
-        f"Preset {study.config.preset}, timed on {'one core of ' * (device == 'cpu')}{processor}",
+        f"Preset {study.config.preset}, timed on {timed_on}",
         f"{'stage':<28}{'jobs':>6}{'device-hours':>14}{'disk (GB)':>12}",
     ]
-    for stage, jobs, seconds, disk, _ in [*costs, total]:
-        hours, size = (
-            ("unknown",) * 2
-            if math.isnan(seconds)
-            else (f"{seconds / 3600:,.3f}", f"{disk / 1e9:,.3f}")
-        )
+    for stage, jobs, seconds, disk, *_ in [*costs, total]:
+        hours, size = f"{seconds / 3600:,.3f}", f"{disk / 1e9:,.3f}"
+        if math.isnan(seconds):
+            hours = size = "unknown"
         lines.append(f"{stage:<28}{jobs:>6}{hours:>14}{size:>12}")
     if device != study.config.device:
         notes = [
