@@ -19,7 +19,7 @@ KEPT = (
     "benchmarks.csv",
     "discover_table.csv",
     "extensions/*_table.csv",
-    "reproduction/flow_lenia_c2/c2_table.csv",
+    "reproduction/flow_lenia_c2/**/*_table.csv",
     "reproduction/life_from_atlas/c?_table.csv",
     "reproduction/particle_life/c?_table.csv",
     "reproduction/life/atlas/*.csv*",

@@ -17,19 +17,3 @@ def discover() -> Lines:
             f"{wins_of(row)}, p = {number(row['p_value'])}",
             f"{row['found_speed'] / row['random_speed']:.1f}×",
         )
-
-
-@table
-def tracer_jitter() -> Lines:
-    yield "Tracers", "MSPD", "Its repeatability", "Mean ΔH", "Its repeatability", "Speed"
-    found = {(row["tracers"], row["quantity"]): row for row in rows("tracer_jitter")}
-    for tracers in dict.fromkeys(name for name, _ in found):
-        mspd, amplitude, speed = (found[tracers, each] for each in ("mspd", "amplitude", "speed"))
-        yield (
-            tracers,
-            number(mspd["mean"]),
-            repeatability_of(mspd),
-            number(amplitude["mean"]),
-            repeatability_of(amplitude),
-            number(speed["mean"]),
-        )

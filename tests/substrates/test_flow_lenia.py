@@ -271,6 +271,17 @@ def test_walls_keep_blocks_apart(kernel):
         assert not differs.any()
 
 
+@pytest.mark.parametrize("empty_cells", ["shifted", "keep"])
+def test_the_zeros_of_walls_spread_through_empty_cells_unless_those_keep_their_fields(empty_cells):
+    world = world_of(32, empty_cells=empty_cells, mutation_probability=0)
+    substrate, state = build(world, "numba"), state_of(world, tracers=0)
+    state["A"][:] = 0
+    free = substrate.advance(PARAMETERS, state, SEEDS, start=0, steps=20)
+    walled = substrate.confine(PARAMETERS, state, SEEDS, start=0, steps=20, blocks=2)
+    assert free["P"].all()
+    assert (walled["P"] == 0).mean() == (1 if empty_cells == "shifted" else 0)
+
+
 @both
 def test_a_channel_that_would_leave_whole_stays(kernel):
     state = state_of(SMALL, tracers=0)

@@ -29,6 +29,19 @@ use rule cpu_job as c1_table with:
         **job(c1.table),
 
 
+# How the paper's C1 would turn out by selection from noise. No target includes it.
+use rule cpu_job as c1_luck with:
+    input:
+        delta_h=per_group("delta_h"),
+    output:
+        multiext(f"{RESULTS}/luck/{{substrate}}_table", ".tex", ".csv", ".html"),
+    log:
+        f"{LOGS}/luck-{{substrate}}.log",
+    localrule: True
+    params:
+        **job(c1.luck),
+
+
 # The scores by group, or by lag.
 use rule cpu_job as c1_figure with:
     input:

@@ -30,6 +30,19 @@ use rule cpu_job as speed with:
         **job(sensitivity.speed),
 
 
+# One substrate's correlations with speed alone, for a study that has no controls.
+use rule cpu_job as speed_table with:
+    input:
+        stores=[f"{SUBSTRATE}/speed.zarr"],
+    output:
+        multiext(f"{RESULTS}/speed/{{substrate}}_table", ".tex", ".csv", ".html"),
+    log:
+        f"{LOGS}/table-speed-{{substrate}}.log",
+    localrule: True
+    params:
+        **job(sensitivity.speed_table),
+
+
 # C5's constrained futures under other walls.
 use rule device_job as walls_futures with:
     input:

@@ -74,6 +74,11 @@ def table(study: Study[WithC1]) -> JobSpec:
     return table_spec("mspd.analyses.c1.table:table", subjects)
 
 
+def luck(study: Study[WithC1], substrate: str) -> JobSpec:
+    score = C1Score.part_of(study.experiment(substrate).c1)
+    return job_spec("mspd.analyses.c1.luck", c1=score, subject=subject_of(study, substrate))
+
+
 def figure(study: Study[WithC1], figure: str, substrate: str) -> JobSpec:
     return figure_spec(f"mspd.analyses.c1.figures:{figure}", subject_of(study, substrate))
 

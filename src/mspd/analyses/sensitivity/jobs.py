@@ -6,7 +6,13 @@ from mspd.analyses.c1 import C1Score
 from mspd.analyses.c1.jobs import WithC1
 from mspd.analyses.c5.jobs import WithC5
 from mspd.analyses.common.analysis import Analysis, Targets, extension_targets
-from mspd.analyses.common.report_jobs import extension_spec, extension_substrates, subject_of
+from mspd.analyses.common.report_jobs import (
+    extension_spec,
+    extension_substrates,
+    futures_subject,
+    subject_of,
+    table_spec,
+)
 from mspd.analyses.sensitivity import Sensitivity
 from mspd.analyses.sensitivity.alternatives import WallGrid, other_metrics
 from mspd.errors import MspdError
@@ -50,6 +56,11 @@ def speed(study: Study[WithC5], substrate: str) -> JobSpec:
     experiment = study.experiment(substrate)
     metric, period = experiment.metric, experiment.world.period
     return job_spec("mspd.analyses.sensitivity.speed", metric=metric, period=period)
+
+
+def speed_table(study: Study[WithC5], substrate: str) -> JobSpec:
+    subject = futures_subject(study, substrate, "c2")
+    return table_spec("mspd.analyses.sensitivity.report:table", [subject])
 
 
 def _wall_grid(study: Study[WithC5], substrate: str) -> WallGrid:

@@ -18,8 +18,9 @@ _CORRELATIONS = {
 
 def contrasts(stores: dict[str, xr.Dataset], subject: Subject) -> Iterator[Contrast]:
     """One substrate's contrasts, from whichever of the three kinds of store it has."""
-    for each in stores[f"{subject.name}/estimators"]["contrast"].transpose("setting", ...):
-        yield tested_contrast(subject, "C1", each["setting"].item(), each)
+    if (estimators := stores.get(f"{subject.name}/estimators")) is not None:
+        for each in estimators["contrast"].transpose("setting", ...):
+            yield tested_contrast(subject, "C1", each["setting"].item(), each)
     if (speed := stores.get(f"{subject.name}/speed")) is not None:
         for name, rho in speed_correlations(speed).items():
             if len(rho) > 1:

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from docs.c1_by_luck import contrasts_by_luck
+from mspd.analyses.c1.luck import contrasts_by_luck, record
+from mspd.errors import MspdError
 
 
 @pytest.mark.parametrize(
@@ -21,3 +22,9 @@ def test_the_best_of_several_against_one_control(correlation, candidates, chance
         np.zeros(2), covariance, candidates=candidates, contexts=1, controls=1, groups=2000
     )
     assert np.mean(contrasts > 0) == pytest.approx(chance, abs=0.035)
+
+
+@pytest.mark.parametrize("scores", [np.ones((5, 1, 2)), np.zeros((5, 3, 2))])
+def test_scores_that_give_no_spread_of_logarithms_are_refused(scores):
+    with pytest.raises(MspdError, match="two or more contexts"):
+        record(scores)
