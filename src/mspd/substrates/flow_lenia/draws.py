@@ -1,7 +1,7 @@
-"""Everything random, as a function of (key, purpose, index), in NumPy or JAX alike.
+"""Flow-Lenia's random draws, as functions of (key, purpose, index), in NumPy or JAX alike.
 
 A `salt` is the (2,) uint32 data of a step's key. Hashing it with an index gives each tracer noise
-of its own whichever others are present, and gives both kernels the same draws.
+of its own whichever others are present, and gives JAX and Numba the same draws.
 """
 
 import math
@@ -13,7 +13,7 @@ from mspd.substrates.flow_lenia.rule import CHANNELS, KERNELS
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 
 MULTIPLIERS = (np.uint32(0x21F0AAAD), np.uint32(0x735A2D97))
-"""Of a 32-bit xorshift-multiply hash; the constants are from the hash-prospector project."""
+"""The multipliers of a 32-bit xorshift-multiply hash, from the hash-prospector project."""
 _TRACERS, _MUTATION, _PATCHES, _MASS, _SCATTER = (purpose << 29 for purpose in range(5))
 
 

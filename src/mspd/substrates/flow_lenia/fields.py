@@ -74,7 +74,7 @@ def flow(layout: Layout, rule: Rule, U: jax.Array, A: jax.Array, P: jax.Array) -
 def transport(
     layout: Layout, odds: jax.Array, A: jax.Array, P: jax.Array, F: Flow
 ) -> tuple[jax.Array, jax.Array]:
-    """Reintegration tracking. Mass that leaves the tile is dropped."""
+    """Return A and P after reintegration tracking along F. Mass that leaves the tile is lost."""
     world, (low, high) = layout.world, layout.limits
     reach, sigma, moves = world.reach, world.sigma, shifts(world.reach)
     moving = apart(
@@ -132,7 +132,7 @@ def mutate(layout: Layout, tile: Tiles, event: Mutation, P: jax.Array) -> jax.Ar
 
 
 def project(before: jax.Array, after: jax.Array) -> jax.Array:
-    """Give each channel back the mass that it had. One that kept nothing stays where it was."""
+    """Rescale each channel of `after` to its mass in `before`. If it lost all, keep `before`."""
     had, kept = (x.sum(axis=(1, 2), keepdims=True) for x in (before, after))
     return jnp.where(kept == 0, before, apart(lambda: after / kept) * had)
 

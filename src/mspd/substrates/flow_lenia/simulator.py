@@ -1,7 +1,8 @@
 """Flow-Lenia behind the substrate contract.
 
-The JAX and Numba kernels use the same random draws but round differently. The dynamics are chaotic,
-so a run repeats bit for bit only on the kernel that made it.
+There are two implementations, in JAX and in Numba, and `FlowLenia.kernel` names the one in use.
+Elsewhere in this package, a kernel is one of the rule's nine convolution kernels. The two use the
+same random draws but round differently, so a run repeats bit for bit only on the one that made it.
 """
 
 from collections.abc import Callable, Iterator
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from mspd.substrates.flow_lenia.cpu.stepper import Stepper
 
 KEY_BLOCK = 1024
-"""Steps whose keys the Numba kernel receives at a time."""
+"""Steps whose keys the Numba code receives at a time."""
 EXTINCTION = 1e-3
 """A world has died out when its mass is below this fraction of one average initial patch."""
 
@@ -70,7 +71,7 @@ def _salts(seed: np.uint32, start: int, steps: int) -> Iterator[np.ndarray]:
 
 
 def _each(function: Callable[..., Any], parameters: Any, state: State, seeds: Any) -> Any:
-    """Apply a NumPy function of one world to each."""
+    """Call a NumPy function of one world on each world of a batch, and stack the results."""
     own = (np.asarray(parameters, np.float32), state, np.asarray(seeds, np.uint32))
     parts = [function(*jax.tree.map(itemgetter(i), own)) for i in range(len(seeds))]
     return jax.tree.map(lambda *x: np.stack(x), *parts)
@@ -94,7 +95,7 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
 
     @property
     def kernel(self) -> backend.Kernel:
-        """The Numba kernel moves mass by one cell at most; settings that reach further use JAX."""
+        """The Numba code moves mass by one cell at most, so settings that reach further use JAX."""
         return self._kernel
 
     # One world, in JAX.
@@ -103,7 +104,7 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         return _decode(self.layout, parameters)
 
     def init(self, rule: Decoded, key: jax.Array) -> State:
-        """Patches, then one step, then the tracers."""
+        """Draw the patches, take one step, and then scatter the tracers over the mass."""
         salt, ids = jax.random.key_data(key), jnp.arange(self.world.tracers, dtype=jnp.int32)
         A, P = apart(lambda: draws.patches(self.world, salt, rule.species))
         state = self.step(rule, {"A": A, "P": P, "id": ids[:0]}, key)
@@ -161,7 +162,7 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         return ~np.logical_and.reduce([*finite, state["A"].sum(axis=(1, 2, 3)) >= floor])
 
     def thin(self, state: State, carriers: np.ndarray) -> State:
-        """`carriers` index the tracers that the state holds now."""
+        """Keep the tracers at these (world, n) places in the state's current list of tracers."""
         index, held = np.asarray(carriers, np.intp), state["id"].shape[1]
         if index.size and not 0 <= index.min() <= index.max() < held:
             raise MspdError(f"cannot keep tracers {index.min()} to {index.max()} out of {held}")
@@ -218,7 +219,7 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         return self.compile(self._walled, 3, static=1)
 
     def _stepper(self, walls: int | None) -> "Stepper":
-        """The Numba kernel for a grid cut into `walls` × `walls` blocks, or for a free one."""
+        """The Numba stepper for a grid cut into `walls` × `walls` blocks, or for a free one."""
         if walls not in self._steppers:
             from mspd.substrates.flow_lenia.cpu.stepper import Stepper
 
@@ -235,7 +236,7 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         state: State,
         seed: np.uint32,
     ) -> tuple[State, np.ndarray]:
-        """`record` for one world, on the Numba kernel."""
+        """`record` for one world, in Numba."""
         if every < 0:
             raise MspdError(f"cannot take {every} steps")
         salts = _salts(seed, start, frames * every)

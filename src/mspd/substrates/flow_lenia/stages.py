@@ -1,7 +1,8 @@
 """Stages that XLA compiles apart.
 
-Left alone, XLA recomputes a stencil's input at every offset, and fuses (and so rounds) an operation
-according to what else the program holds. In a chaotic system, one rounding is another future.
+Left alone, XLA recomputes a stencil's input at every offset. It also fuses operations according to
+what else the program holds, which changes their rounding. The dynamics are chaotic, so a search and
+its replay would then diverge.
 """
 
 from collections.abc import Callable

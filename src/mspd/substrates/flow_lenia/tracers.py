@@ -14,7 +14,7 @@ from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 def advect(
     world: FlowLeniaWorld, A: jax.Array, F: Flow, positions: jax.Array, draws: jax.Array
 ) -> jax.Array:
-    """Move by the flow F of a step, in a channel drawn from the mass A that the step left."""
+    """Return positions moved by the flow F of one channel, drawn by its share of the mass A."""
     size = world.size
     centred = jnp.clip(positions.T - 0.5, 0, size - 1)
     first = jnp.clip(centred.astype(jnp.int32), 0, size - 2)

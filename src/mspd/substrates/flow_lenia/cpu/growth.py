@@ -1,6 +1,6 @@
 """From A and P to the affinity B of each channel, on one tile.
 
-A field is (layer, 1 + side + 1, LANES + width + LANES): the tile inside a halo of zeros, with its
+A field is (layer, 1 + side + 1, VECTOR + width + VECTOR): the tile inside a halo of zeros, with its
 width rounded up to whole vectors. Kernels go three at a time: batch j holds kernels j, 3 + j and
 6 + j, which read channels 0, 1 and 2.
 """
@@ -15,9 +15,9 @@ from mspd.kernels.pointers import Pointer, pointer
 from mspd.kernels.vectors import fma, store
 from mspd.substrates.flow_lenia.cpu.hartley import transform
 from mspd.substrates.flow_lenia.cpu.hartley_tables import HartleyTables
-from mspd.substrates.flow_lenia.cpu.lanes import (
-    LANES,
+from mspd.substrates.flow_lenia.cpu.simd import (
     ROW,
+    VECTOR,
     clip,
     load,
     power_of_two,
@@ -46,9 +46,9 @@ def _exp2(x: Any) -> Any:
 @routine
 def _turn(strip: Pointer, rows: int, turned: Pointer, size: int) -> None:
     """Write the first `rows` rows of a strip as columns of strips that lie `size` numbers apart."""
-    for square in range(-(-rows // LANES)):
-        for lane in range(0, ROW, LANES):
-            transpose(strip, square * LANES * ROW + lane, turned, square * size + lane)
+    for square in range(-(-rows // VECTOR)):
+        for offset in range(0, ROW, VECTOR):
+            transpose(strip, square * VECTOR * ROW + offset, turned, square * size + offset)
 
 
 @routine
@@ -64,7 +64,7 @@ def affinity(
 ) -> None:
     """Fill B, whose fourth layer is the total mass.
 
-    `spectra` is (strip × batch, period, 3 × LANES). Kernel k's growth is a bell with centre
+    `spectra` is (strip × batch, period, 3 × VECTOR). Kernel k's growth is a bell with centre
     `bells[0, k]` that halves at a distance of 1 / `bells[1, k]`. The last two arrays are scratch:
     4 strips, and enough strips for the three batches and A.
     """
@@ -75,14 +75,14 @@ def affinity(
     size = turned.shape[1] * ROW
 
     # A is transformed down its columns, and turned.
-    for column in range(0, side, LANES):
+    for column in range(0, side, VECTOR):
         for row in range(side):
             total = splat(0)
             for channel in range(3):
-                mass = load(A, (channel, row + 1, column + LANES))
-                store(source, row * ROW + channel * LANES, mass)
+                mass = load(A, (channel, row + 1, column + VECTOR))
+                store(source, row * ROW + channel * VECTOR, mass)
                 total = total + mass
-            store(B, (3, row + 1, column + LANES), total)
+            store(B, (3, row + 1, column + VECTOR), total)
         transform(forward, source, result, spare)
         _turn(result, period, pointer(turned, (3 * across, column, 0)), size)
 
@@ -90,27 +90,27 @@ def affinity(
     for strip in range(across):
         transform(forward, pointer(turned, (3 * across + strip, 0, 0)), spectrum, spare)
         for batch in range(3):
-            kernels = pointer(spectra, (3 * strip + batch, 0, 0))
-            for at in range(0, period * ROW, LANES):
-                store(source, at, load(kernels, at) * load(spectrum, at))
+            kernel_spectra = pointer(spectra, (3 * strip + batch, 0, 0))
+            for at in range(0, period * ROW, VECTOR):
+                store(source, at, load(kernel_spectra, at) * load(spectrum, at))
             transform(inverse, source, result, spare)
-            _turn(result, side, pointer(turned, (batch * across, strip * LANES, 0)), size)
+            _turn(result, side, pointer(turned, (batch * across, strip * VECTOR, 0)), size)
 
     # Inverted down the columns, each convolution passes through its growth curve.
-    for column in range(0, side, LANES):
+    for column in range(0, side, VECTOR):
         for channel in range(3):
             for row in range(side):
-                store(B, (channel, row + 1, column + LANES), splat(0))
+                store(B, (channel, row + 1, column + VECTOR), splat(0))
         for batch in range(3):
             transform(
-                inverse, pointer(turned, (batch * across + column // LANES, 0, 0)), result, spare
+                inverse, pointer(turned, (batch * across + column // VECTOR, 0, 0)), result, spare
             )
             for channel in range(3):
                 kernel = 3 * channel + batch
                 centre, sharpness, target = bells[0, kernel], bells[1, kernel], _TARGET[kernel]
                 for row in range(side):
-                    deviation = (load(result, row * ROW + channel * LANES) - centre) * sharpness
+                    deviation = (load(result, row * ROW + channel * VECTOR) - centre) * sharpness
                     growth = fma(_exp2(deviation * (0 - deviation)), 2, -1)
-                    gate = load(P, (kernel, row + 1, column + LANES))
-                    cell = (target, row + 1, column + LANES)
+                    gate = load(P, (kernel, row + 1, column + VECTOR))
+                    cell = (target, row + 1, column + VECTOR)
                     store(B, cell, fma(growth, gate, load(B, cell)))

@@ -1,6 +1,6 @@
 """A fast Hartley transform down the rows of a strip, by the tables of `hartley_tables`.
 
-A strip is (row, 3 × LANES): LANES columns of each of three layers. It is passed as a pointer, and
+A strip is (row, 3 × VECTOR): VECTOR columns of each of three layers. It is passed as a pointer, and
 a row is named by its offset.
 """
 
@@ -12,19 +12,19 @@ from mspd.kernels.jit import inline, routine
 from mspd.kernels.pointers import Pointer, pointer
 from mspd.kernels.vectors import fma, store
 from mspd.substrates.flow_lenia.cpu.hartley_tables import HartleyTables
-from mspd.substrates.flow_lenia.cpu.lanes import LANES, ROW, load, splat
+from mspd.substrates.flow_lenia.cpu.simd import ROW, VECTOR, load, splat
 
 
 @inline
 def _load_row(strip: Pointer, offset: int) -> Any:
-    return load(strip, offset), load(strip, offset + LANES), load(strip, offset + 2 * LANES)
+    return load(strip, offset), load(strip, offset + VECTOR), load(strip, offset + 2 * VECTOR)
 
 
 @inline
 def _store_row(strip: Pointer, offset: int, values: Any) -> None:
     store(strip, offset, values[0])
-    store(strip, offset + LANES, values[1])
-    store(strip, offset + 2 * LANES, values[2])
+    store(strip, offset + VECTOR, values[1])
+    store(strip, offset + 2 * VECTOR, values[2])
 
 
 @inline
@@ -124,10 +124,10 @@ def transform(tables: HartleyTables, source: Pointer, result: Pointer, spare: Po
     if len(tables.butterflies) == 0:
         return
     # One layer at a time, so that its rows stay in the first-level cache.
-    for lane in range(0, ROW, LANES):
-        read, write = pointer(one, lane), pointer(other, lane)
+    for offset in range(0, ROW, VECTOR):
+        read, write = pointer(one, offset), pointer(other, offset)
         octets = pointer(tables.octets, (0, 0))
-        _octets(octets, len(tables.octets), tables.octet_scale, pointer(source, lane), read)
+        _octets(octets, len(tables.octets), tables.octet_scale, pointer(source, offset), read)
         for stage in range(1, len(stages)):
             first, count = stages[stage, 2], stages[stage, 3] - stages[stage, 2]
             rows, turns = (

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspd.substrates.flow_lenia.cpu.lanes import ROW
+from mspd.substrates.flow_lenia.cpu.simd import ROW
 from mspd.substrates.flow_lenia.layout import hartley
 
 _GROUP = 4

@@ -1,4 +1,4 @@
-"""The loop over steps, and the packing of one world's state into the kernel's arrays."""
+"""The loop over steps, and the packing of one world's state into the CPU code's arrays."""
 
 import math
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ from mspd.parallel import thread_count
 from mspd.substrates.flow_lenia import draws, rule
 from mspd.substrates.flow_lenia.cpu import hartley_tables
 from mspd.substrates.flow_lenia.cpu.growth import affinity
-from mspd.substrates.flow_lenia.cpu.lanes import LANES, ROW
+from mspd.substrates.flow_lenia.cpu.simd import ROW, VECTOR
 from mspd.substrates.flow_lenia.cpu.tracers import advect
 from mspd.substrates.flow_lenia.cpu.transport import Constants, project, transport
 from mspd.substrates.flow_lenia.layout import Layout
@@ -60,23 +60,23 @@ def _steps(
 
 def _widen(x: np.ndarray, fill: float = 0) -> np.ndarray:
     """Round the last axis up to whole vectors."""
-    ends = [(0, 0)] * (x.ndim - 1) + [(0, -x.shape[-1] % LANES)]
+    ends = [(0, 0)] * (x.ndim - 1) + [(0, -x.shape[-1] % VECTOR)]
     return np.pad(x, ends, constant_values=fill)
 
 
 class Stepper:
-    """Runs one world at a time on the CPU kernel, free or within the walls of its `layout`."""
+    """Runs one world at a time in Numba, free or within the walls of its `layout`."""
 
     def __init__(self, layout: Layout) -> None:
         world, tiles = layout.world, layout.tiles
         self.layout, self.world = layout, world
-        self.strips = -(-layout.period // LANES)
+        self.strips = -(-layout.period // VECTOR)
         self.transforms = hartley_tables.cheapest(
-            layout.period, layout.side, spare=self.strips * LANES
+            layout.period, layout.side, spare=self.strips * VECTOR
         )
         # Each thread's run stops at every frame that it keeps, and goes on under the same rule.
         self._convolution = lru_cache(maxsize=2 * thread_count())(self._convolve)
-        odds = _widen(tiles.odds).reshape(*tiles.odds.shape[:3], -1, LANES)
+        odds = _widen(tiles.odds).reshape(*tiles.odds.shape[:3], -1, VECTOR)
         places = np.stack([tiles.rows, tiles.columns], axis=1)
         self.constants = Constants(
             dt=np.float32(world.dt),
@@ -121,11 +121,11 @@ class Stepper:
             if state[name].shape != shape:
                 raise MspdError(f"the state's {name} has shape {state[name].shape}, not {shape}")
 
-        plane = (layout.side + 2, self.constants.limits.shape[1] + 2 * LANES)
-        inside = (..., slice(1, 1 + layout.side), slice(LANES, LANES + layout.side))
+        plane = (layout.side + 2, self.constants.limits.shape[1] + 2 * VECTOR)
+        inside = (..., slice(1, 1 + layout.side), slice(VECTOR, VECTOR + layout.side))
         A, P = (aligned.zeros(2, layout.blocks**2, layers, *plane) for layers in (3, 9))
         A[0][inside], P[0][inside] = layout.split(state["A"]), layout.split(state["P"])
-        rows = self.strips * LANES + 1
+        rows = self.strips * VECTOR + 1
         scratch = (
             aligned.zeros(4, *plane),
             aligned.zeros(6, *plane),
@@ -155,7 +155,7 @@ class Stepper:
         """The transforms, kernel spectra and growth curves that `affinity` needs for one rule."""
         decoded = rule.decode(np.frombuffer(parameters, np.float32), self.world.species)
         period = self.layout.period
-        spectra = _widen(rule.spectra(decoded, period)).reshape(3, 3, period, -1, LANES)
+        spectra = _widen(rule.spectra(decoded, period)).reshape(3, 3, period, -1, VECTOR)
         spectra = spectra.transpose(3, 1, 2, 0, 4).reshape(-1, period, ROW)
         bells = np.stack([decoded.m, math.sqrt(0.5 / math.log(2)) / decoded.s])
         return self.transforms, aligned.copy(spectra), bells

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mspd.kernels.jit import inline, routine
-from mspd.substrates.flow_lenia.cpu.lanes import LANES
+from mspd.substrates.flow_lenia.cpu.simd import VECTOR
 from mspd.substrates.flow_lenia.cpu.transport import Constants
 from mspd.substrates.flow_lenia.draws import MULTIPLIERS
 
@@ -61,7 +61,7 @@ def advect(
             work[draw, i] = (np.float32(np.int32(bits >> 9)) + _HALF) * np.float32(2.0**-23)
 
     for i in range(count):
-        cells[i] = stride + LANES
+        cells[i] = stride + VECTOR
     for axis in range(2):
         step = np.int32(1 if axis else A.shape[2])
         for i in range(count):

@@ -11,12 +11,12 @@ import numpy as np
 from mspd.kernels.jit import inline, routine
 from mspd.kernels.pointers import Pointer
 from mspd.kernels.vectors import fma, store, where
-from mspd.substrates.flow_lenia.cpu.lanes import LANES, clip, load, splat
+from mspd.substrates.flow_lenia.cpu.simd import VECTOR, clip, load, splat
 
 _TINY = float(np.finfo(np.float32).tiny)
-"""Less mass than this is 0, as it is in XLA: subnormal numbers are slow."""
+"""Less mass than this is set to 0, as XLA does, because subnormal numbers are slow."""
 _PARTIAL_SUMS = 16
-"""Columns this far apart are summed together, whatever LANES is: the order decides the rounding."""
+"""Columns this far apart are summed together, so that the rounding does not depend on VECTOR."""
 
 
 class Constants(NamedTuple):
@@ -34,7 +34,7 @@ class Constants(NamedTuple):
     limits: np.ndarray
     """(2, width): the least and the greatest displacement along an axis."""
     odds: np.ndarray
-    """(tile, row, strip, shift, LANES): the weight of each neighbour's bid to pass on its P."""
+    """(tile, row, strip, shift, VECTOR): the weight of each neighbour's bid to pass on its P."""
     places: np.ndarray
     """(tile, axis, width): the row or column of the grid, or −1 in a wall."""
 
@@ -65,8 +65,8 @@ def _send(
     """Write one row's flow to F, and the mass that its cells send to `sent`."""
     limit, limits, dt, sigma = constants.flow_limit, constants.limits, constants.dt, constants.sigma
     top, bottom = limits[0, row - 1], limits[1, row - 1]
-    for column in range(LANES, A.shape[2] - LANES, LANES):
-        low, high = load(limits, (0, column - LANES)), load(limits, (1, column - LANES))
+    for column in range(VECTOR, A.shape[2] - VECTOR, VECTOR):
+        low, high = load(limits, (0, column - VECTOR)), load(limits, (1, column - VECTOR))
         crowding = _sobel(B, 3, row, column)
         for channel in range(len(A)):
             mass, pull = load(A, (channel, row, column)), _sobel(B, channel, row, column)
@@ -111,7 +111,7 @@ def _receive(
     )
     donor = min((row - 1 + constants.donor) % constants.period, side) + 1
     first = corner[1] if corner[0] <= places[tile, 0, row - 1] < corner[0] + size else -size
-    for column in range(LANES, LANES + side, LANES):
+    for column in range(VECTOR, VECTOR + side, VECTOR):
         one = two = three = best = down = across = splat(0)
         for i in range(3):
             ring, before = (row + 1 - i) & 3, best
@@ -121,10 +121,10 @@ def _receive(
                 b = load(sent, (ring, 1, i, at)) * load(sent, (ring, 1, 3 + j, at))
                 c = load(sent, (ring, 2, i, at)) * load(sent, (ring, 2, 3 + j, at))
                 one, two, three = one + a, two + b, three + c
-                bid = (a + b + c) * load(odds, (tile, row - 1, column // LANES - 1, 3 * i + j, 0))
+                bid = (a + b + c) * load(odds, (tile, row - 1, column // VECTOR - 1, 3 * i + j, 0))
                 across, best = where(best < bid, j, across), where(best < bid, bid, best)
             down = where(before < best, i, down)
-        place = load(places, (tile, 1, column - LANES))
+        place = load(places, (tile, 1, column - VECTOR))
         wall, total, arrived = place < 0, splat(0), (one, two, three)
         for channel in range(3):
             mass = where(wall, 0, where(arrived[channel] < _TINY, 0, arrived[channel]))
@@ -132,8 +132,9 @@ def _receive(
             total = total + mass
 
         hit = (first - 1 < place) & (place < first + size)
-        # The donors lie ahead or, wrapped, behind; the other load falls in the halo.
-        ahead = min(column + constants.donor, LANES + side)
+        # An empty cell's donor lies ahead or, after wrapping, behind. The load for the other
+        # case reads zeros from the halo, so the two loads can be added.
+        ahead = min(column + constants.donor, VECTOR + side)
         behind = max(column + constants.donor - constants.period, 0)
         for kernel in range(len(P)):
             value = _pick(P, kernel, row, column, across)
@@ -165,7 +166,7 @@ def transport(
         if 1 <= row <= side:
             _send(constants, row, A, B, F, sent)
         else:
-            for column in range(LANES, LANES + side, LANES):
+            for column in range(VECTOR, VECTOR + side, VECTOR):
                 for i in range(18):
                     store(sent, (row & 3, i // 6, i % 6, column), splat(0))
         if row >= 2 and constants.places[tile, 0, row - 2] >= 0:
@@ -176,10 +177,10 @@ def transport(
 def _mass(A: np.ndarray, channel: int, sums: Pointer) -> float:
     """The mass of one channel of a tile. `sums` is scratch space for `_PARTIAL_SUMS` numbers."""
     side, total = A.shape[1] - 2, 0.0
-    for first in range(0, _PARTIAL_SUMS, LANES):
+    for first in range(0, _PARTIAL_SUMS, VECTOR):
         partial = splat(0)
         for row in range(1, side + 1):
-            for column in range(LANES + first, LANES + side, _PARTIAL_SUMS):
+            for column in range(VECTOR + first, VECTOR + side, _PARTIAL_SUMS):
                 partial = partial + load(A, (channel, row, column))
         store(sums, first, partial)
     for i in range(_PARTIAL_SUMS):
@@ -189,11 +190,11 @@ def _mass(A: np.ndarray, channel: int, sums: Pointer) -> float:
 
 @routine
 def project(A: np.ndarray, new_A: np.ndarray, scratch: Pointer) -> None:
-    """Give each channel back the mass that it had. One that kept nothing stays where it was."""
+    """Rescale each channel of `new_A` to its mass in A. If it lost all, copy it from A."""
     side = A.shape[1] - 2
     for channel in range(3):
         had, kept = _mass(A, channel, scratch), _mass(new_A, channel, scratch)
         for row in range(1, side + 1):
-            for column in range(LANES, LANES + side, LANES):
+            for column in range(VECTOR, VECTOR + side, VECTOR):
                 cell = (channel, row, column)
                 store(new_A, cell, load(A, cell) if kept == 0 else load(new_A, cell) / kept * had)

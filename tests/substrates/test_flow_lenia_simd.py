@@ -16,8 +16,8 @@ import numpy as np
 from mspd.kernels import jit
 here = jit.has_avx512()
 jit.has_avx512 = lambda: not here
-from mspd.substrates.flow_lenia.cpu.lanes import LANES
-np.savez(sys.argv[2], lanes=LANES, **runpy.run_path(sys.argv[1])["rollouts"]())
+from mspd.substrates.flow_lenia.cpu.simd import VECTOR
+np.savez(sys.argv[2], width=VECTOR, **runpy.run_path(sys.argv[1])["rollouts"]())
 """
 
 
@@ -39,7 +39,7 @@ def rollouts():
 
 @pytest.mark.slow
 def test_both_vector_widths_give_the_same_bits(tmp_path):
-    from mspd.substrates.flow_lenia.cpu.lanes import LANES
+    from mspd.substrates.flow_lenia.cpu.simd import VECTOR
 
     saved = tmp_path / "other.npz"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
@@ -47,7 +47,7 @@ def test_both_vector_widths_give_the_same_bits(tmp_path):
         [sys.executable, "-c", OTHER_WIDTH, __file__, saved], env=environment, check=True
     )
     with np.load(saved) as other:
-        assert {LANES, int(other["lanes"])} == {8, 16}
+        assert {VECTOR, int(other["width"])} == {8, 16}
         for name, array in rollouts().items():
             assert np.isfinite(array).all()
             assert array.any()
