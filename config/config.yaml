@@ -80,40 +80,40 @@ substrates:
       frames: 16
       distance: hamming
 
-  # Times are the paper's divided by 100, and lengths about the paper's times 3/8.
+  # In the paper's world a rollout's score hardly depends on its rule. Here it does, and the mass
+  # forms cells and membranes. docs/results.md gives the reason for each change.
   flow_lenia:
-    world: {kind: flow_lenia, size: 48, patch_size: 8, mutation_size: 15, tracers: 256}
-    # A sign test needs at least 5 groups to reach p < 0.05. More would buy little here: at this
-    # size a rollout's score hardly depends on its rule, as the repeatability in C1's table shows.
-    groups: 6
+    world:
+      kind: flow_lenia
+      size: 40
+      sigma: 0.6
+      species: 3
+      patches: 12
+      patch_size: 7
+      # Mutations are what makes C2's futures differ. Large ones would overwrite the species.
+      mutation_scale: 0.004
+      mutation_size: 15
+      tracers: 64
+      tracer_jitter: 0.1
+    # With 13 groups, C1 reaches p < 0.05 even if three searches fail.
+    groups: 13
     search:
-      strategy: {kind: open_es, iterations: 5, population: 8, sigma: 0.2, learning_rate: 0.2}
+      # Within the paper's spread of 0.2, rules hardly differ.
+      strategy: {kind: open_es, iterations: 9, population: 8, sigma: 3, learning_rate: 0.5}
       seed: 1003
       contexts: 2
       context_seed: 400003
       metric:
-        kind: displacement
-        start: 500
-        stop: 3000
-        every: 2
-        window: 200
-        stride: 50
-        lags: [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
+        {kind: displacement, start: 200, stop: 1000, every: 2, window: 32, stride: 12, lags: [4, 8, 12]}
     controls: {count: 3, seed: 200003}
-    replay: {steps: 3000, snapshot_every: 250, contexts: search}
+    replay: {steps: 1000, snapshot_every: 250, contexts: 6}
     # The post-hoc estimator. Changing it reruns no search and no replay, `every` excepted.
     metric:
-      kind: displacement
-      start: 500
-      stop: 3000
-      every: 2
-      window: 200
-      stride: 50
-      lags: [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
-    c1: {lag: search, split: B, fresh_contexts: 4}
+      {kind: displacement, start: 200, stop: 1000, every: 2, window: 32, stride: 12, lags: [4, 8, 12]}
+    c1: {lag: search, split: B}
     c2:
       # A stratum is a fifth of the windows between `earliest` and `latest`.
-      selection: {kind: strata, per_stratum: 5, earliest: 500, latest: 2800}
+      selection: {kind: strata, per_stratum: 3, middle: false, earliest: 200, latest: 980}
       futures: 3
       horizons: [50, 100, 150, 200, 300]
       frames: 7

@@ -29,10 +29,20 @@ substrates:
     replay: {contexts: 32}
 
   flow_lenia:
-    world: {size: 128, patch_size: 20, mutation_size: 40, tracers: 8192, lanes: 32}
+    world:
+      size: 128
+      sigma: 0.2
+      species: 0
+      patches: 4
+      patch_size: 20
+      mutation_scale: 1
+      mutation_size: 40
+      tracers: 8192
+      tracer_jitter: 1
+      lanes: 32
     groups: 10
     search:
-      strategy: {iterations: 100}
+      strategy: {iterations: 100, sigma: 0.2, learning_rate: 0.2}
       contexts: 4
       metric: &flow_lenia_metric
         start: 50000
@@ -41,10 +51,11 @@ substrates:
         window: 20000
         stride: 5000
         lags: [1000, 2000, 3000, 4000, 5000, 6000, 7000, 8000, 9000, 10000]
-    replay: {steps: 300000, snapshot_every: 5000}
+    replay: {steps: 300000, snapshot_every: 5000, contexts: search}
     metric: *flow_lenia_metric
+    c1: {fresh_contexts: 4}
     c2:
-      selection: {earliest: 50000, latest: 280000}
+      selection: {per_stratum: 5, middle: true, earliest: 50000, latest: 280000}
       horizons: [5000, 10000, 15000, 20000, 30000]
     c5: {releases: [2500, 5000, 7500, 10000, 15000], confirmatory: 20000}
     audit: {rules: 30, states: 4, futures: 8, window: 20000, frames: 20}

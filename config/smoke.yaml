@@ -30,18 +30,29 @@ substrates:
     c5: {step: 32, horizons: [16], releases: [8], confirmatory: 16, frames: 4}
 
   flow_lenia:
-    world: {size: 24, patch_size: 6, mutation_size: 8, mutation_probability: 0.2, tracers: 128}
+    # The paper's dynamics and protocol, not the default preset's.
+    world:
+      size: 24
+      sigma: 0.2
+      species: 0
+      patches: 4
+      patch_size: 6
+      mutation_probability: 0.2
+      mutation_scale: 1
+      mutation_size: 8
+      tracers: 128
+      tracer_jitter: 1
     groups: 2
     search:
-      strategy: {iterations: 2, population: 4}
+      strategy: {iterations: 2, population: 4, sigma: 0.2, learning_rate: 0.2}
       metric: &flow_lenia_metric
         {start: 40, stop: 240, window: 40, stride: 16, lags: [4, 8], carriers: 8, nulls: 2}
     controls: {count: 2}
-    replay: {steps: 240, snapshot_every: 80}
+    replay: {steps: 240, snapshot_every: 80, contexts: search}
     metric: *flow_lenia_metric
     c1: {fresh_contexts: 2}
     c2:
-      selection: {per_stratum: 1, earliest: 0, latest: 220}
+      selection: {per_stratum: 1, middle: true, earliest: 0, latest: 220}
       futures: 2
       horizons: [16, 32]
       frames: 4

@@ -9,7 +9,8 @@ def claim_lines(claim: str) -> Lines:
     for row in rows(f"{claim}_table"):
         title = TITLES[row["substrate"]]
         if row.get("confirmatory", True):
-            title += ", on the search's own seeds" * (claim == "c1" and not row["held_out"])
+            if claim == "c1" and not row["held_out"]:
+                title += ", on the search's own seeds"
             yield (
                 title,
                 outcome_of(row),
@@ -36,6 +37,14 @@ def claims() -> Lines:
     yield "Claim", "Substrate", "Ours", "The paper's, at its scale"
     for claim in ("c1", "c2", "c5"):
         yield from ((claim.upper(), *line) for line in claim_lines(claim))
+
+
+@table
+def c1_speed() -> Lines:
+    yield "Substrate", "Winners' speed ÷ controls'", "Contrast in `organisation`"
+    for row in rows("c1_table"):
+        speed, organisation = row.get("fresh_speed_ratio"), outcome_of(row, "fresh_organisation_")
+        yield TITLES[row["substrate"]], number(speed), organisation
 
 
 @table

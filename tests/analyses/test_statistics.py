@@ -84,6 +84,8 @@ def test_c1_reads_every_member_at_the_groups_lag_and_split(lag, lags):
             {
                 "mspd": (dims, group),
                 "amplitude": (dims, -group),
+                "organisation": (dims[:3], 2 * group[..., 2]),
+                "speed": (dims[:2], np.repeat([[6], [1], [2], [50]], 3, axis=1)),
                 "failed": (dims[:2], np.zeros((4, 3), bool)),
                 "notation": ("member", [""] * 4),
             },
@@ -97,6 +99,8 @@ def test_c1_reads_every_member_at_the_groups_lag_and_split(lag, lags):
     expected = np.array([np.median(group[0]) - np.median(group[1:]) for group in read])
     np.testing.assert_allclose(result["contrast"], expected)
     np.testing.assert_allclose(result["amplitude_contrast"], -expected)
+    np.testing.assert_allclose(result["organisation_contrast"], 2 * expected)
+    assert c1.speed_and_organisation(result)["speed_ratio"] == 3
 
 
 @pytest.mark.parametrize(

@@ -33,9 +33,9 @@ def test_the_presets_fit_every_extension(preset, name):
             "all its substrates are set to null",
         ),
         ("objectives", {"extensions.objectives.searches.mix.mspf": 1}, "searches.mix: search.obj"),
-        ("generalisation", {f"{FLOW}.c1.fresh_contexts": None}, "c1.fresh_contexts: is missing"),
+        ("generalisation", {f"{FLOW}.replay.contexts": "search"}, "c1.fresh_contexts: is missing"),
         ("generalisation", {"extensions.generalisation.substrates": ["life"]}, "evolution strat"),
-        ("sensitivity", {"extensions.sensitivity.window_factors": [0.5]}, "100 does not fit"),
+        ("sensitivity", {"extensions.sensitivity.window_factors": [0.5]}, "12 does not fit"),
         ("sensitivity", {"extensions.sensitivity.walls.blocks": [30]}, "blocks: for flow_lenia"),
     ],
 )

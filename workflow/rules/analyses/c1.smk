@@ -30,7 +30,7 @@ use rule cpu_job as c1_table with:
 
 
 # How the paper's C1 would turn out by selection from noise. No target includes it.
-use rule cpu_job as c1_luck with:
+use rule cpu_job as luck_table with:
     input:
         delta_h=per_group("delta_h"),
     output:

@@ -12,6 +12,10 @@ from mspd.settings import require
 from mspd.stages.experiment import Experiment
 from mspd.stages.job_spec import JobSpec, job_spec
 from mspd.stages.study import Study
+from mspd.substrates.flow_lenia.world import FlowLeniaWorld
+
+_PAPER_SPREAD = 0.2
+"""The standard deviation of the paper's first generations and controls."""
 
 
 class WithC1(Experiment):
@@ -69,8 +73,21 @@ def table_stores(study: Study[WithC1]) -> list[str]:
     return [f"{name}/c1" for name in names + fresh]
 
 
+def _departures(experiment: Experiment) -> tuple[str, ...]:
+    """Return phrases for how a Flow-Lenia and the law of its rules differ from the paper's."""
+    if not isinstance(experiment.world, FlowLeniaWorld):
+        return ()
+    phrases, spread = experiment.world.departures(), experiment.search.strategy.spread
+    if spread not in (None, _PAPER_SPREAD):
+        phrases.append(f"rules spread by {spread:g}")
+    return tuple(phrases)
+
+
 def table(study: Study[WithC1]) -> JobSpec:
-    subjects = (subject_of(study, name) for name in study.experiments)
+    subjects = (
+        subject_of(study, name).model_copy(update={"departures": _departures(experiment)})
+        for name, experiment in study.experiments.items()
+    )
     return table_spec("mspd.analyses.c1.table:table", subjects)
 
 

@@ -1,31 +1,29 @@
 """C1's table."""
 
+from dataclasses import replace
+
 import xarray as xr
 
-from mspd.analyses.c1.statistics import fresh_columns, record, repeatability_of, ties_at_zero
+from mspd.analyses.c1.caption import caption
+from mspd.analyses.c1.statistics import (
+    fresh_columns,
+    record,
+    repeatability_of,
+    speed_and_organisation,
+)
 from mspd.analyses.common.claim_table import (
     NOT_IN_PAPER,
     Entry,
     cells_of_test,
     claim_table,
-    context_note,
-    failure_note,
     paper_cells,
     paper_columns,
 )
-from mspd.analyses.common.repeatability_text import (
-    REPEATABILITY_NOTE,
-    repeatability_cell,
-    repeatability_note,
-)
+from mspd.analyses.common.repeatability_text import repeatability_cell
 from mspd.analyses.common.subject import Subject
 from mspd.analyses.common.table import Line, Record, Span, Table
-from mspd.analyses.common.text import MISSING
+from mspd.analyses.common.text import MISSING, number
 
-_CLAIM = (
-    "C1: the post-hoc MSPD of optimised parameters minus the median of matched random ones. "
-    + REPEATABILITY_NOTE
-)
 _PAPER: dict[str, Record] = {
     "life": {"note": "separated; no test"},
     "flow_lenia": {"groups": 10, "positive": 9, "median_contrast": 4.69e-4, "p_value": 0.0107},
@@ -34,46 +32,48 @@ _PAPER: dict[str, Record] = {
 
 
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
-    """From each subject's `NAME/c1`, and its `NAME.fresh/c1` if it has one."""
-    return claim_table("c1", _CLAIM, "Statistic", [_entry(stores, each) for each in subjects])
+    """Return the table, given each subject's store `NAME/c1` and any `NAME.fresh/c1`."""
+    rows = [_row(stores, subject) for subject in subjects]
+    entries = [
+        Entry(subject, [row], _lines(row, subject), [])
+        for subject, row in zip(subjects, rows, strict=True)
+    ]
+    return replace(claim_table("c1", "", "Statistic", entries), caption=caption(subjects, rows))
 
 
-def _entry(stores: dict[str, xr.Dataset], subject: Subject) -> Entry:
+def _row(stores: dict[str, xr.Dataset], subject: Subject) -> Record:
+    """Return one substrate's row of the CSV. It has `fresh_*` if any contexts were unseen."""
     own, fresh = stores[f"{subject.name}/c1"], stores.get(f"{subject.name}.fresh/c1")
+    unseen = own if subject.held_out else fresh
     row = record(own)
+    if unseen is not None:
+        row |= fresh_columns(unseen)
     if subject.held_out:
-        row |= fresh_columns(own)
-        del row["fresh_failed_rollouts"]
-    elif fresh is not None:
-        row |= fresh_columns(fresh)
+        row["fresh_failed_rollouts"] = None  # `failed_rollouts` has counted them
     row |= paper_columns(_PAPER.get(subject.kind))
-    repeated = own if fresh is None else fresh
-    row |= repeatability_of(repeated, held_out=subject.held_out or fresh is not None)
+    row |= repeatability_of(own if fresh is None else fresh, held_out=unseen is not None)
+    row |= speed_and_organisation(own)
+    if unseen is not None:
+        row |= {f"fresh_{key}": value for key, value in speed_and_organisation(unseen).items()}
+    return row
 
+
+def _lines(row: Record, subject: Subject) -> list[Line]:
+    """Return one substrate's lines. Organisation and speed are from unseen contexts if possible."""
     first = "MSPD, fresh seeds" if subject.held_out else "MSPD"
     lines: list[Line] = [[first, *cells_of_test(row), *paper_cells(row)]]
-    if fresh is not None and not subject.held_out:
-        lines.append(["MSPD, fresh seeds", *cells_of_test(row, "fresh_"), NOT_IN_PAPER])
     if subject.amplitude_in_objective:
         lines.append(["amplitude", *cells_of_test(row, "amplitude_"), *[MISSING] * 3])
-    lines.append(["repeatability", Span(3, repeatability_cell(row)), "", "", ""])
-    return Entry(subject, [row], lines, _notes(own, row, subject))
-
-
-def _notes(own: xr.Dataset, row: Record, subject: Subject) -> list[str]:
-    notes = context_note(subject)
-    if not subject.held_out:
-        notes.append(
-            f"In its first row, {subject.title} is scored on the very contexts that its winner was "
-            "selected on, so selection alone favours a positive contrast: only fresh seeds, which "
-            "also draw new initial states, can show generalisation."
-        )
-    if row["winner"]:
-        notes.append(f"The winner for {subject.title} is {row['winner']}.")
-    if subject.activity_filter and subject.unit == "context" and (tied := ties_at_zero(own)):
-        notes.append(
-            f"On {tied} of the {row['groups']} boards it fails the activity filter and scores 0, "
-            "as the median control does: those are ties."
-        )
-    failed = row["failed_rollouts"] + row.get("fresh_failed_rollouts", 0)
-    return notes + repeatability_note(row, subject) + failure_note(subject, failed, "score 0")
+    prefix = "fresh_" if "fresh_groups" in row else ""
+    if prefix and not subject.held_out:
+        lines.append(["MSPD, fresh seeds", *cells_of_test(row, prefix), NOT_IN_PAPER])
+    if row[f"{prefix}random_speed"] > 0:
+        speed = f"{number(row[f'{prefix}speed_ratio'])} × the controls'"
+    else:
+        speed = "the median control is still"
+    return [
+        *lines,
+        ["organisation", *cells_of_test(row, f"{prefix}organisation_"), "", "", ""],
+        ["speed", Span(3, speed), "", "", ""],
+        ["repeatability", Span(3, repeatability_cell(row)), "", "", ""],
+    ]

@@ -30,7 +30,6 @@ def subject_of(
         held_out=experiment.replay.contexts != "search",
         delta_h_unit=world.delta_h_unit,
         amplitude_in_objective=experiment.search.amplitude_weight > 0,
-        activity_filter=getattr(experiment.metric, "activity_filter", None) is not None,
         preset=study.preset_label(own, *sections, *["encoder"] * encoded),
         description=study.config.description,
         encoder=study.config.encoder.label if encoded else "none",

@@ -46,8 +46,8 @@ class Subject(Origin):
     """Whether the replay's contexts are fresh, or those that the winner was selected on."""
     delta_h_unit: str
     amplitude_in_objective: bool
-    activity_filter: bool = False
-    """Whether a board with too little activity scores 0."""
+    departures: tuple[str, ...] = ()
+    """Phrases that say how its dynamics differ from the paper's, for C1's caption."""
 
     @property
     def unit_name(self) -> str:

@@ -9,6 +9,18 @@ from pydantic import Field, model_validator
 from mspd.settings import Count, Fraction, NonNegative, Positive, Whole
 from mspd.substrates.world import SearchDefaults, World
 
+_DEPARTURES = {
+    "species": "{} species' kernel weights in its rule",
+    "sigma": "sigma {:g}",
+    "tracer_jitter": "tracer jitter {:g} × sigma",
+    "mutation_probability": "mutation probability {:g}",
+    "mutation_scale": "mutation scale {:g}",
+    "dt": "time step {:g}",
+    "max_flow": "flow limit {}",
+    "empty_cells": "empty cells that {} their fields",
+}
+"""The keys that change the dynamics, rather than their size, and a caption's words for each."""
+
 
 class FlowLeniaWorld(World):
     """Three channels of mass A and nine internal fields P, on a square grid with walls."""
@@ -20,8 +32,7 @@ class FlowLeniaWorld(World):
     passive_carriers = True
     stochastic = True
     search_defaults = SearchDefaults(
-        metric={"start": 400, "stop": 2360, "every": 4, "window": 80, "stride": 40, "lags": [20]},
-        spread=2.0,
+        metric={"start": 200, "stop": 1000, "window": 32, "stride": 16, "lags": [8]}, spread=3.0
     )
 
     kind: Literal["flow_lenia"] = "flow_lenia"
@@ -39,7 +50,8 @@ class FlowLeniaWorld(World):
     """The side of an initial patch."""
     species: Whole = 0
     """How many vectors of internal fields P the rule holds, at nine more parameters each. The
-    patches take them in turn. With 0, as in the paper, the context draws each patch's P."""
+    patches take them in turn. With 0, as in the paper, the context draws each patch's P. Only the
+    initial state reads them, so controls, which start from their winner's state, share its P."""
     mutation_probability: Fraction = 0.05
     """The chance that a step ends with a mutation."""
     mutation_size: Count = 40
@@ -92,6 +104,14 @@ class FlowLeniaWorld(World):
             "tracers": round(area * self.tracers),
             "mutation_probability": min(1.0, area * self.mutation_probability),
         }
+
+    def departures(self) -> list[str]:
+        """Return a phrase for each setting of the dynamics that is not the paper's."""
+        return [
+            words.format(getattr(self, key))
+            for key, words in _DEPARTURES.items()
+            if getattr(self, key) != FlowLeniaWorld.model_fields[key].default
+        ]
 
     def place(self, observation: np.ndarray) -> np.ndarray:
         return observation / self.size
