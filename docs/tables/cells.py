@@ -23,6 +23,7 @@ TABLES: dict[str, Callable[[], Lines]] = {}
 
 
 def table(function: Callable[[], Lines]) -> Callable[[], Lines]:
+    """Register a function that yields a table's lines, under the function's name."""
     TABLES[function.__name__] = function
     return function
 
@@ -34,6 +35,7 @@ def rows(name: str) -> list[Row]:
 
 
 def wins_of(row: Row, prefix: str = "") -> str:
+    """Format a sign test's count, such as `7/8`, from the columns that begin with `prefix`."""
     if f"{prefix}positive" not in row:
         return MISSING
     groups = row.get(f"{prefix}groups", row["groups"])
@@ -41,6 +43,7 @@ def wins_of(row: Row, prefix: str = "") -> str:
 
 
 def outcome_of(row: Row, prefix: str = "") -> str:
+    """Describe a row's result in one cell: its note, its correlation or its sign test."""
     if f"{prefix}note" in row:
         return row[f"{prefix}note"]
     if "pearson" in row and not prefix:
@@ -55,11 +58,12 @@ def outcome_of(row: Row, prefix: str = "") -> str:
 
 
 def median_of(row: Row) -> str:
+    """Format a row's median contrast with its interval."""
     return with_interval(row["median_contrast"], row["low"], row["high"])
 
 
 def contrast_cells(row: Row) -> tuple[str, str, str]:
-    """The positive units, the median with its interval, and p."""
+    """Return three cells: the count of positive units, the median with its interval, and p."""
     return wins_of(row), median_of(row), number(row["p_value"])
 
 

@@ -7,6 +7,7 @@ from tables.cells import TITLES, Lines, contrast_cells, median_of, rows, span, t
 
 
 def contrast_lines(name: str, claim: str | None = None) -> Lines:
+    """Yield the head and the lines of an extension's table, for one claim or for all."""
     yield "Substrate", "Contrast", "Positive", "Median", "p"
     for row in rows(f"extensions/{name}_table"):
         if claim in (None, row["claim"]):

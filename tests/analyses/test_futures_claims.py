@@ -87,11 +87,11 @@ def test_c5_subtracts_free_spread_from_the_effect_after_release(futures):
         assert (row["confirmatory"], row["failed_rollouts"]) == (h == 8, 1)
 
 
-def test_a_duplicate_lane_that_differs_is_refused():
+def test_a_duplicate_future_that_differs_is_refused():
     index = pd.DataFrame(
         [(0, 0, 0, 0, arm, 0, 1) for arm in ("free", "duplicate")], columns=COLUMNS
     )
-    with pytest.raises(MspdError, match="duplicate lane"):
+    with pytest.raises(MspdError, match="duplicate future"):
         FutureFrames(index, unit(2, 3), chamfer)
 
 
@@ -99,7 +99,7 @@ def test_audit_matches_its_definition():
     settings = Audit(rules=3, rules_per_job=3, states=2, futures=3, window=4, windows=4, frames=2)
     runs = unit(3, 2, 4, 4, 2, 5)
     index = pd.DataFrame({"offset": np.tile(np.arange(2, 17, 2), 24)})
-    with pytest.raises(MspdError, match="duplicate lane"):
+    with pytest.raises(MspdError, match="duplicate future"):
         audit.contrast(index, runs.reshape(-1, 5), settings)
     runs[:, :, 3] = runs[:, :, 0]
     result = audit.contrast(index, runs.reshape(-1, 5), settings)

@@ -1,4 +1,4 @@
-"""The audit (the paper's B.10): how far does a simulator's own noise part runs of one rule?"""
+"""The audit (the paper's B.10): how far does noise alone drive runs of one rule apart?"""
 
 from typing import Self
 
@@ -8,24 +8,24 @@ from mspd.settings import Count, Settings, Several, Whole
 
 
 class Audit(Settings):
-    """How far the simulator's own noise separates runs, against a change of rule."""
+    """Compares the distance between noisy runs of one rule with that between different rules."""
 
     rules: Several
-    """Random rules, from the law of the controls."""
+    """How many random rules are run. They are drawn as the controls are."""
     rules_per_job: Count
     """How many of them one job simulates."""
     states: Count
-    """Initial states, shared bit for bit by all rules."""
+    """How many initial states are used. All rules start from the same ones."""
     futures: Several
-    """Continuations per rule and state. A duplicate of the first is run as well."""
+    """Runs with different noise, per rule and state. The first is run twice, as a check."""
     window: Count
     """Steps in a window of the Chamfer distance."""
     windows: Count
-    """Consecutive windows."""
+    """How many consecutive windows each run lasts."""
     frames: Count
     """Frames per window."""
     seed: Whole = 0
-    """Rules, states and continuations derive from it."""
+    """The seed from which the rules, the states and the noise are drawn."""
 
     @model_validator(mode="after")
     def _even_frames(self) -> Self:

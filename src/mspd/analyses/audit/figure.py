@@ -14,7 +14,7 @@ _PANELS = {
 
 
 def audit(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
-    """Distances over time, as shares of the late distance between rules."""
+    """Draw the distances over time, as shares of the late distance between different rules."""
     (result,) = stores
     with figure(paths, (10, 3.9), subject.note) as canvas:
         canvas.suptitle(f"{subject.title}: how far noise alone separates runs of a random rule")
@@ -26,7 +26,7 @@ def audit(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None
             axes.plot(steps, within.mean("rule"), c=BLUE, lw=2, label="within, mean")
             axes.plot(steps, between.mean("rule"), c=ORANGE, lw=1.5, ls="--", label="between, mean")
             duplicate = result.attrs["duplicate_distance"]
-            axes.axhline(duplicate, c=BLACK, lw=1, ls=":", label="duplicate lane")
+            axes.axhline(duplicate, c=BLACK, lw=1, ls=":", label="duplicate future")
             axes.set(title=title, xlabel=label)
         grid[0].set_ylabel("distance ÷ late between-rule distance")
         grid[1].legend(loc="center left", bbox_to_anchor=(1, 0.5))

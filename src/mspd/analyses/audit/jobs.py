@@ -1,4 +1,4 @@
-"""The audit's keys in the config, its targets, and what its jobs are told."""
+"""The audit's keys in the config, its targets, and the settings of its jobs."""
 
 from typing import Self
 

@@ -26,9 +26,10 @@ class Job(BaseJob):
 
 
 def run(job: Job, *, output: Path) -> None:
+    """Write the frames of every future of this job's rules to a store."""
     audit, simulator = job.audit, job.world.build()
     rules = random_parameters(job.world, job.sigma, audit.seed, audit.rules)
-    # The centre of the rules' law makes the initial states, so that they favour no rule.
+    # The initial states come from the mean of the random rules, so that they favour none of them.
     centre = np.tile(job.world.centre(audit.seed), (audit.states, 1))
     state_seeds = [random.derive(audit.seed, "audit state", s) for s in range(audit.states)]
     starts = without_passive_carriers(

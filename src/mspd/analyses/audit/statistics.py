@@ -12,9 +12,10 @@ from mspd.futures.divergence import chamfer_of, cosine_distances
 
 
 def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """(2, window, frame) for (..., window, frame, feature) pairs, averaged over the leading axes.
+    """Compare two (..., window, frame, feature) runs, and average over the leading axes.
 
-    First the cosine distance at equal times, then each window's Chamfer distance.
+    Returns (2, window, frame) distances. Row 0 is the cosine distance between frames of the same
+    time. Row 1 is each window's Chamfer distance, repeated for each of its frames.
     """
     chamfer = chamfer_of(1 - a @ b.swapaxes(-1, -2))[..., None]
     both = np.stack(np.broadcast_arrays(cosine_distances(a, b), chamfer))
@@ -30,7 +31,7 @@ def contrast(index: pd.DataFrame, embeddings: np.ndarray, audit: Audit) -> xr.Da
     runs = embeddings.reshape(shape)
     duplicate = float(cosine_distances(runs[:, :, 0], runs[:, :, -1]).max())
     if duplicate != 0:
-        raise MspdError(f"a duplicate lane is at distance {duplicate:.3g} of its original")
+        raise MspdError(f"a duplicate future differs from its original, by {duplicate:.3g}")
     runs = runs[:, :, :-1]
     pairs = list(combinations(range(audit.futures), 2))
     within = np.array(

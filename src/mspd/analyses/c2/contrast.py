@@ -23,6 +23,7 @@ class Job(BaseJob):
 def run(
     job: Job, *, delta_h: list[Path], branch: list[Path], features: list[Path], output: Path
 ) -> None:
+    """Write the divergences and the contrast. Each list holds one store for each group."""
     groups = []
     for maps, states, values in zip(delta_h, branch, features, strict=True):
         schedule = read_table(sealed.read(states, "branch"), "plan_")

@@ -15,7 +15,7 @@ _STRATA = {"high": (VERMILION, "^"), "mid": (GREEN, "o"), "low": (SKY, "v"), "":
 
 
 def _points(axes: Axes, result: xr.Dataset, x: xr.DataArray, y: xr.DataArray) -> None:
-    """A marker for each branch state, shaped and coloured by its stratum."""
+    """Draw a marker for each branch state, whose shape and colour show its stratum."""
     for name, (colour, marker) in _STRATA.items():
         chosen = np.flatnonzero(result["stratum"] == name)
         if len(chosen):
@@ -24,7 +24,7 @@ def _points(axes: Axes, result: xr.Dataset, x: xr.DataArray, y: xr.DataArray) ->
 
 
 def selection(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
-    """For each group, the ΔH map (if it has several lags) above the branch energy."""
+    """Draw each group's branch energy over time, under its ΔH map if there are several lags."""
     (result,) = stores
     groups, mapped = result.sizes["group"], result.sizes["lag"] > 1
     columns = min(groups, 2)
@@ -34,12 +34,13 @@ def selection(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> 
     norm = SymLogNorm(threshold, vmin=0, vmax=top) if threshold else Normalize(0, top)
     with figure(paths, (10, 1.3 + 2.1 * rows), subject.note) as canvas:
         canvas.suptitle(f"C2, {subject.title}: branch states, by mean ΔH ({subject.delta_h_unit})")
-        grid = canvas.add_gridspec(rows * (1 + mapped), columns)
+        panels = 2 if mapped else 1  # for each group; the trace is the last of them
+        grid = canvas.add_gridspec(rows * panels, columns)
         for g in range(groups):
             row, column = divmod(g, columns)
             group = result.isel(group=g)
             h = group["delta_h"].clip(min=0)
-            trace = first = canvas.add_subplot(grid[row * (1 + mapped) + mapped, column])
+            trace = first = canvas.add_subplot(grid[(row + 1) * panels - 1, column])
             trace.plot(centres, h.mean("lag"), c=GREY, lw=1)
             _points(trace, result, group["branch_step"], group["energy"])
             trace.set(
@@ -60,7 +61,10 @@ def selection(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> 
 
 
 def divergence(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
-    """Divergence against branch energy; with strata, also the contrasts by horizon and by group."""
+    """Draw divergence against branch energy.
+
+    If the states came from strata, also draw the contrasts by horizon and by group.
+    """
     (result,) = stores
     distance = result.attrs["settings"]["continuations"]["distance"].capitalize()
     stratified = "contrast" in result

@@ -1,4 +1,4 @@
-"""C2's keys in the config, its targets, and what its jobs are told."""
+"""C2's keys in the config, its targets, and the settings of its jobs."""
 
 from typing import Self
 
@@ -41,7 +41,8 @@ class WithC2(Experiment):
         self.check_futures("c2", self.c2)
         require(
             metric.window // 2 % metric.every == 0,
-            f"metric.window: C2 branches at its half, which must be a multiple of {metric.every}",
+            "metric.window: C2 branches in the middle of a window, so half the window must be a "
+            f"multiple of metric.every ({metric.every})",
         )
         eligible = len(selection.eligible(metric.centres))
         have = (
@@ -49,7 +50,7 @@ class WithC2(Experiment):
             f"({selection.earliest}) and latest ({selection.latest})"
         )
         if isinstance(selection, Ranks):
-            require(self.groups == 1, "c2.selection.kind: ranks need groups to be 1")
+            require(self.groups == 1, "c2.selection.kind: `ranks` works only with groups: 1")
             require(eligible >= selection.states, f"c2.selection.states: only {have}")
         else:
             smallest = min(map(len, selection.pools(eligible).values()))

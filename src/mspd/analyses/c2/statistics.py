@@ -15,7 +15,10 @@ from mspd.futures.future_settings import ComparedFutures
 def divergences(
     schedule: pd.DataFrame, frames: FutureFrames, family: ComparedFutures, every: int
 ) -> xr.Dataset:
-    """One group's branch energies E (point) and future divergences B (point, horizon)."""
+    """Return one group's (point,) branch energies and (point, horizon) divergences of futures.
+
+    The paper calls them E and B.
+    """
     points = schedule.drop_duplicates("point")
     divergence = [
         [
@@ -44,7 +47,10 @@ def divergences(
 
 
 def contrast(groups: xr.Dataset) -> xr.Dataset:
-    """Add the mean of high minus low, paired by draw order, if the states came from strata."""
+    """Add the contrast: the mean divergence of the high stratum minus that of the low one.
+
+    If the states did not come from strata, the dataset is returned unchanged.
+    """
     stratum = groups["stratum"].to_numpy()
     if "high" not in stratum:
         return groups
@@ -56,7 +62,11 @@ def contrast(groups: xr.Dataset) -> xr.Dataset:
 
 
 def record(result: xr.Dataset) -> dict[str, Any]:
-    """A sign test over groups if the states came from strata, or else a correlation over states."""
+    """Return C2's row of the CSV.
+
+    It holds a sign test over groups if the states came from strata, and otherwise a correlation
+    over states.
+    """
     failed = {"failed_rollouts": int(result["failed_rollouts"].sum())}
     if "contrast" in result:
         contrasts = result["contrast"].to_numpy()

@@ -26,7 +26,7 @@ _PAPER: dict[str, Record] = {
 
 
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
-    """From each subject's `NAME/c2`."""
+    """Make C2's table from the store `NAME/c2` of each subject."""
     entries = [_entry(stores[f"{subject.name}/c2"], subject) for subject in subjects]
     return claim_table("c2", _CLAIM, "Statistic", entries)
 

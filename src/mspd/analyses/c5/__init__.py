@@ -1,4 +1,4 @@
-"""C5 (the paper's §4.6): does a passing constraint mark optimised systems more than random ones?"""
+"""C5 (the paper's §4.6): does a temporary constraint alter winners more than random rules?"""
 
 from typing import Literal
 
@@ -10,16 +10,17 @@ class C5(Constraint):
     """A constraint, and the horizon at which its effect is tested."""
 
     confirmatory: Count
-    """The horizon that is the test, chosen beforehand. The others are sensitivity checks."""
+    """The horizon at which the claim is tested, chosen beforehand. The others are sensitivity
+    checks."""
 
 
 class C5AtBranches(C5):
-    """Every member is constrained at C2's branch times, with C2's seeds and futures."""
+    """The winner and its controls are constrained at C2's branch times, with C2's seeds."""
 
     kind: Literal["branches"]
 
 
 class C5AtStep(C5, ComparedFutures, AtStep):
-    """Every member is constrained at one step, in every context."""
+    """The winner and its controls are constrained at one step, in every context."""
 
     kind: Literal["step"]

@@ -31,7 +31,7 @@ class Job(BaseJob):
 def read_groups(
     branch: list[Path], *features: list[Path]
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, np.ndarray]]:
-    """Each group's schedule, and the index and (frame, ...) values of all its futures' frames.
+    """For each group, yield its schedule, the table of its frames, and their (frame, ...) values.
 
     Each of `features` is empty, or holds a store for each group.
     """
@@ -40,8 +40,8 @@ def read_groups(
         if len(places := {store.attrs["simulated_on"] for store in stores}) > 1:
             raise MspdError(
                 f"the free and constrained futures in {states.parent} ran on "
-                f"{' and '.join(sorted(places))}, whose rounding alone would part them; delete the "
-                "*_futures.zarr there and run them all on one processor"
+                f"{' and '.join(sorted(places))}, which round differently, so they cannot be "
+                "compared; delete the *_futures.zarr there and run them all on one processor"
             )
         yield read_table(sealed.read(states, "branch"), "plan_"), *read_features(stores)
 
@@ -49,7 +49,11 @@ def read_groups(
 def run(
     job: Job, *, branch: list[Path], features: list[Path], shared: list[Path], output: Path
 ) -> None:
-    """`shared` is empty, or holds each group's C2 futures, which are the winner's free arm."""
+    """Write the divergences and the contrast. Each list holds one store for each group.
+
+    If C5 shares C2's states, `shared` holds C2's futures, which serve as the winner's unconstrained
+    ones. Otherwise it is empty.
+    """
     family, groups = job.continuations, []
     for schedule, index, values in read_groups(branch, features, shared):
         frames = FutureFrames(index, values, DISTANCES[family.distance])

@@ -10,14 +10,17 @@ from mspd.analyses.common.subject import Subject
 
 
 def contrasts(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
-    """Each unit's excess and contrast at the confirmatory horizon, and contrasts at the others."""
+    """Draw each unit's excess and contrast at the confirmatory horizon.
+
+    If there are several horizons, a third panel shows the contrasts at all of them.
+    """
     (result,) = stores
     settings = result.attrs["settings"]
     horizon, several = settings["constraint"]["confirmatory"], result.sizes["horizon"] > 1
     distance = settings["continuations"]["distance"].capitalize()
     with figure(paths, (12 if several else 9, 3.8), subject.note) as canvas:
         canvas.suptitle(f"C5, {subject.title}, at the confirmatory horizon of {horizon} steps")
-        scores, bars, *rest = canvas.subplots(1, 2 + several)
+        scores, bars, *rest = canvas.subplots(1, 3 if several else 2)
         matched_points(scores, result["excess"].sel(horizon=horizon), subject)
         scores.set_ylabel(f"excess I − V ({distance} distance)")
         label = "optimised − random median"

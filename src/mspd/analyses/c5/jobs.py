@@ -1,4 +1,4 @@
-"""C5's keys in the config, its targets, and what its jobs are told."""
+"""C5's keys in the config, its targets, and the settings of its jobs."""
 
 from typing import Annotated, Self
 
@@ -24,7 +24,8 @@ class WithC5(WithC2):
     """An experiment that may have C5's section, which can share C2's states and futures."""
 
     c5: Annotated[C5AtBranches | C5AtStep, Field(discriminator="kind")] | None = None
-    """Frustration; `true` takes defaults, and null leaves this substrate out of the table."""
+    """The lasting effect of a temporary constraint. `true` takes defaults, and null leaves this
+    substrate out of the table."""
 
     @property
     def branchings(self) -> dict[str, Branching]:
@@ -42,7 +43,7 @@ class WithC5(WithC2):
         c5, every = self.c5, self.metric.every
         if isinstance(c5, C5AtBranches):
             require(self.c2, "c5.kind: branches needs a c2 section, whose states it shares")
-            require(self.unit == "group", "c5.kind: branches needs the unit to be the group")
+            require(self.unit == "group", "c5.kind: `branches` works only with unit: group")
         else:
             self.check_futures("c5", c5, differ=c5.baseline == "independent")
             require(
@@ -71,7 +72,7 @@ def targets(study: Study[WithC5]) -> Targets:
 
 
 def shared_stores(study: Study[WithC5], substrate: str) -> list[str]:
-    """C2's futures, where they are the winner's free arm in C5."""
+    """The stores of C2's futures if C5 reuses them as the winner's free ones, or else none."""
     shared = isinstance(study.experiment(substrate).c5, C5AtBranches)
     return feature_stores(study, substrate, "c2") if shared else []
 

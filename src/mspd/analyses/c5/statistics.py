@@ -20,10 +20,10 @@ def divergences(
     constraint: C5,
     every: int,
 ) -> xr.Dataset:
-    """One group's distances after release, as (member, context, point, horizon).
+    """Return one group's (member, context, point, horizon) distances after the constraint ends.
 
-    `intervention` (I) is between a future's free and constrained arms, and `variability` (V) is
-    between free futures.
+    `intervention` (the paper's I) is between the free and the constrained run of the same future.
+    `variability` (V) is between different free futures.
     """
     distance, keys = DISTANCES[family.distance], ["member", "context", "point"]
     records = []
@@ -42,12 +42,15 @@ def divergences(
 
 
 def excess(found: xr.Dataset) -> xr.DataArray:
-    """Each rollout's median of Q = I − V over its points."""
+    """How far the constraint's effect exceeds ordinary variability: the paper's Q = I − V.
+
+    Returns each rollout's median over its branch points.
+    """
     return (found["intervention"] - found["variability"]).median("point")
 
 
 def contrast(groups: xr.Dataset, constraint: C5, unit: Unit) -> xr.Dataset:
-    """Add each rollout's excess, and each unit's winner minus its controls, by horizon."""
+    """Add each rollout's excess, and the winner's excess minus the controls' in each unit."""
     scores = excess(groups)
     return groups.assign(excess=scores, contrast=matched_contrast(scores, unit)).assign_coords(
         release=("horizon", list(constraint.releases)),

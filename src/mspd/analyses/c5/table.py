@@ -29,10 +29,11 @@ _PAPER_HORIZONS, _PAPER_CONFIRMATORY = (5000, 10000, 15000, 20000, 30000), 20000
 
 
 def paper_results(kind: str, rows: list[Record]) -> list[Record | None]:
-    """The paper's counterpart of each of our horizons, or None for a substrate that it lacks.
+    """Return the paper's result for each of our rows, which have one horizon each.
 
-    Flow-Lenia's are matched by value if the paper has them all, by position if we also have five,
-    or else by which is confirmatory.
+    A result is None if the paper has no C5 for this substrate, and empty if it has none for that
+    horizon. Flow-Lenia's horizons are matched by their length if all of ours are among the paper's,
+    and by their order if we also have five. Otherwise only the confirmatory ones are matched.
     """
     if kind == "particle_life":
         return [_PAPER_PARTICLE_LIFE if row["confirmatory"] else {} for row in rows]
@@ -43,14 +44,14 @@ def paper_results(kind: str, rows: list[Record]) -> list[Record | None]:
     elif len(rows) == len(_PAPER_HORIZONS):
         horizons = list(_PAPER_HORIZONS)
     else:
-        horizons = [_PAPER_CONFIRMATORY * row["confirmatory"] for row in rows]
+        horizons = [_PAPER_CONFIRMATORY if row["confirmatory"] else 0 for row in rows]
     return [
         _PAPER_FLOW_LENIA[h] | {"horizon": h} if h in _PAPER_FLOW_LENIA else {} for h in horizons
     ]
 
 
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
-    """From each subject's `NAME/c5`."""
+    """Make C5's table from the store `NAME/c5` of each subject."""
     entries = [_entry(stores[f"{subject.name}/c5"], subject) for subject in subjects]
     return claim_table("c5", _CLAIM, "Horizon", entries)
 
@@ -59,9 +60,9 @@ def _entry(result: xr.Dataset, subject: Subject) -> Entry:
     rows = records(result)
     for row, theirs in zip(rows, paper_results(subject.kind, rows), strict=True):
         row |= paper_columns(theirs)
-    lines: list[Line] = [
-        [f"{row['horizon']}{'∗' * row['confirmatory']}", *cells_of_test(row), *paper_cells(row)]
-        for row in rows
-    ]
+    lines: list[Line] = []
+    for row in rows:
+        mark = "∗" if row["confirmatory"] else ""
+        lines.append([f"{row['horizon']}{mark}", *cells_of_test(row), *paper_cells(row)])
     failures = failure_note(subject, rows[0]["failed_rollouts"], "were branched all the same")
     return Entry(subject, rows, lines, context_note(subject) + failures)

@@ -19,15 +19,17 @@ class Analysis:
     """What an analysis adds to the config and to the named targets."""
 
     targets: Callable[[Study[Any]], Targets]
-    """What it makes in a study. `all` is the default target, and `showcase` fills the report."""
+    """Returns the files that the analysis makes in a study, by target. `all` is the default target,
+    and `showcase` fills the report."""
     experiment_keys: type[Experiment] | None = None
-    """A class whose keys each entry under `substrates` gains."""
+    """A class whose fields become keys of each entry under `substrates`."""
     extension_keys: type[Settings] | None = None
-    """A class whose keys `extensions` gains."""
+    """A class whose fields become keys under `extensions`."""
     top_level_keys: type[Settings] | None = None
-    """A class whose keys the top level gains."""
+    """A class whose fields become keys at the top level of the config."""
     variants: Mapping[str, Variant] = field(default_factory=dict)
-    """Experiments that it derives from the config's own, which the shared rules then run."""
+    """Functions that derive further experiments from those in the config. The shared Snakemake
+    rules run these like any other."""
 
 
 def all_analyses() -> list[Analysis]:
@@ -37,11 +39,11 @@ def all_analyses() -> list[Analysis]:
 
 
 def claim_targets(claim: str, figures: list[str]) -> Targets:
-    """A claim's table and figures, for the default target and for one named after the claim."""
+    """List a claim's table and figures under the default target and one named after the claim."""
     paths = [f"{claim}_table.tex", *(f"figures/{claim}_{name}.png" for name in figures)]
     return {"all": paths, claim: paths}
 
 
 def extension_targets(name: str, configured: object) -> Targets:
-    """An extension's table, for the target `extensions`, if the config has its section."""
+    """List an extension's table under the target `extensions`, if the config has its section."""
     return {"extensions": [f"extensions/{name}_table.tex"]} if configured else {}

@@ -1,4 +1,4 @@
-"""What the tables of C1, C2 and C5 share: our three columns of a test, then the paper's three.
+"""What the tables of C1, C2 and C5 share: three columns for our test, and three for the paper's.
 
 The paper's figures are from Akhtyrchenko, Katsnelson and Ustyuzhanin, "Directing Open-Ended
 Evolution in Artificial Life via Multi-Scale Path Divergence", §4.4–4.6, B.6 and B.7.
@@ -27,7 +27,7 @@ class Entry(NamedTuple):
 
 
 def paper_columns(result: Record | None) -> Record:
-    """The CSV's columns for the paper's result, or for a row that the paper has none for."""
+    """Return the CSV's columns `paper_*`. A `result` of None marks the row as our extension."""
     return {"extension": result is None} | {f"paper_{k}": v for k, v in (result or {}).items()}
 
 
@@ -55,23 +55,29 @@ def paper_cells(record: Record) -> Line:
 
 
 def context_note(subject: Subject) -> list[str]:
-    """The caveat for a test that counts the contexts of one search, if this one does."""
+    """A list of one warning sentence if the test counts contexts and not searches, or else none."""
+    if subject.unit != "context":
+        return []
     note = (
         f"For {subject.title} the units are {subject.unit_name}s (initial states) of one winner: "
         "they are not independent searches."
     )
-    return [note] * (subject.unit == "context")
+    return [note]
 
 
 def failure_note(subject: Subject, failed: int, outcome: str) -> list[str]:
-    """A sentence on the rollouts that failed, if any did."""
-    return [f"{failed} rollouts of {subject.title} blew up or died out, and {outcome}."] * (
-        failed > 0
-    )
+    """A list of one sentence on the rollouts that failed, or an empty list if none did."""
+    if not failed:
+        return []
+    return [f"{failed} rollouts of {subject.title} blew up or died out, and {outcome}."]
 
 
 def claim_table(label: str, claim: str, column: str, entries: Sequence[Entry]) -> Table:
-    """`claim` opens the caption, and `column` heads the first cell of each entry's lines."""
+    """Join the substrates' entries into one table.
+
+    `claim` is the caption's first sentence. `column` is the heading of the second column, which
+    holds the first cell of each of an entry's lines.
+    """
     body = [
         ["" if i else entry.subject.title, *cells]
         for entry in entries

@@ -32,7 +32,7 @@ def intervals_note(records: Sequence[Record]) -> str:
 
 
 def contrast_table(label: str, caption: str, contrasts: Sequence[Contrast]) -> Table:
-    """An extension's table: a line for each contrast."""
+    """Make an extension's table, with a line for each contrast."""
     body: list[Line] = []
     notes = [caption]
     records, last = [each.record for each in contrasts], None
@@ -59,7 +59,7 @@ def contrast_table(label: str, caption: str, contrasts: Sequence[Contrast]) -> T
 
 
 def forest(axes: Axes, contrasts: Sequence[Contrast], label: str) -> None:
-    """A row for each contrast: its units in grey, with their median and its interval."""
+    """Draw a row for each contrast: a grey dot for each unit, and the median with its interval."""
     for row, each in enumerate(contrasts):
         found = each.statistics
         axes.plot(each.values, np.full(len(each.values), row + 0.22), "o", c=GREY, ms=3, alpha=0.7)

@@ -1,4 +1,4 @@
-"""A named contrast with its test, of which the extensions' tables are lists."""
+"""A named contrast with its test. Each extension's table is a list of these."""
 
 from typing import Any, NamedTuple
 
@@ -16,18 +16,18 @@ class Contrast(NamedTuple):
     claim: str
     name: str
     values: np.ndarray
-    """One for each unit."""
+    """The difference in each unit."""
     statistics: dict[str, Any]
 
     @property
     def record(self) -> dict[str, Any]:
-        """Its row of the CSV."""
+        """This contrast's row of the CSV."""
         names = {"substrate": self.subject.name, "claim": self.claim, "contrast": self.name}
         return names | self.statistics | {"extension": True} | self.subject.columns
 
 
 def tested_contrast(subject: Subject, claim: str, name: str, values: ArrayLike) -> Contrast:
-    """(unit,) differences, with their sign test and an interval for their median."""
+    """Make a contrast from (unit,) differences, with a sign test and an interval for the median."""
     return Contrast(subject, claim, name, np.asarray(values), summary_with_interval(values))
 
 

@@ -12,7 +12,7 @@ class Job(BaseJob):
     """Which figure is drawn, and of what."""
 
     function: str
-    """`module:name` of f(stores, subject, paths)."""
+    """The `module:name` of the function that draws. It is called with (stores, subject, paths)."""
     subject: Subject | Origin
 
 

@@ -15,7 +15,10 @@ from mspd.analyses.common.text import number, wins
 
 
 def linear_range(values: ArrayLike) -> float | None:
-    """Where a logarithmic scale should begin, if a linear one would flatten most of the values."""
+    """Return the size above which an axis should be logarithmic, or None if it can be linear.
+
+    A linear axis will not do if a few values are so large that it would flatten the rest.
+    """
     sizes = np.abs(np.ravel(values))
     sizes = sizes[sizes > 0]
     if not len(sizes) or sizes.max() < 40 * np.median(sizes):
@@ -24,7 +27,7 @@ def linear_range(values: ArrayLike) -> float | None:
 
 
 def fit_scale(axes: Axes, values: ArrayLike, axis: Literal["x", "y"] = "y") -> None:
-    """Logarithmic on both sides of a linear stretch about 0, if the values need that."""
+    """If the values differ greatly in size, make the axis logarithmic except close to 0."""
     if (threshold := linear_range(values)) is not None:
         getattr(axes, f"set_{axis}scale")("symlog", linthresh=threshold)
         ticks = getattr(axes, f"{axis}axis")
@@ -41,7 +44,7 @@ def fit_scale(axes: Axes, values: ArrayLike, axis: Literal["x", "y"] = "y") -> N
 
 
 def matched_points(axes: Axes, scores: xr.DataArray, subject: Subject) -> None:
-    """(group, member, context) scores by unit: the winner's, the controls', and their medians."""
+    """Draw (group, member, context) scores by unit, with the winner's beside the controls'."""
     values = scores.transpose(subject.unit, "member", ...).to_numpy()
     units = np.arange(len(values))
     for part, shift, colour, name in (
@@ -59,7 +62,7 @@ def matched_points(axes: Axes, scores: xr.DataArray, subject: Subject) -> None:
 
 
 def contrast_bars(axes: Axes, contrasts: xr.DataArray, subject: Subject, label: str) -> None:
-    """A bar for each unit's contrast."""
+    """Draw a bar for each unit's contrast."""
     values = contrasts.to_numpy()
     axes.bar(np.arange(len(values)), values, color=np.where(values > 0, BLUE, ORANGE))
     axes.axhline(0, c=BLACK, lw=0.8)
@@ -70,7 +73,7 @@ def contrast_bars(axes: Axes, contrasts: xr.DataArray, subject: Subject, label: 
 
 
 def horizon_lines(axes: Axes, contrasts: xr.DataArray, subject: Subject, label: str) -> None:
-    """(unit, horizon) contrasts, and their median."""
+    """Draw (unit, horizon) contrasts as a line for each unit, and a line for their median."""
     horizons, values = (
         contrasts["horizon"].to_numpy(),
         contrasts.transpose("horizon", ...).to_numpy(),

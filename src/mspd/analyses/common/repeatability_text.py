@@ -1,4 +1,4 @@
-"""How tables and captions give the repeatability that stands beside a C1 result."""
+"""The words and numbers with which tables and captions report the repeatability of C1's scores."""
 
 import math
 
@@ -20,7 +20,9 @@ def repeatability_cell(row: Record) -> str:
     """The repeatability with its interval, and a warning if it cannot be told from 0."""
     if math.isnan(row["repeatability"]):
         return "not measured"
-    return repeatability_of(row) + ": may be noise" * _near_zero(row)
+    if _near_zero(row):
+        return f"{repeatability_of(row)}: may be noise"
+    return repeatability_of(row)
 
 
 def _near_zero(row: Record) -> bool:
@@ -36,4 +38,4 @@ def repeatability_note(row: Record, subject: Subject) -> list[str]:
         f"For {subject.title} repeatability is near 0, or cannot be told from it: a win on the "
         "search's own seeds is what selection from noise also gives."
     )
-    return [noise] * _near_zero(row)
+    return [noise] if _near_zero(row) else []

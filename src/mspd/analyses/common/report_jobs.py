@@ -1,4 +1,4 @@
-"""What the jobs that make tables and figures are told."""
+"""The settings of the jobs that make tables and figures."""
 
 from collections.abc import Iterable
 
@@ -10,18 +10,24 @@ from mspd.stages.study import Study
 
 
 def origin_of(study: Study[Experiment], *sections: str) -> Origin:
-    """The origin of a result that depends on these sections of the config, and on no encoder."""
+    """Name the preset behind a result that depends on these config sections and on no encoder."""
     return Origin(preset=study.preset_label(*sections), description=study.config.description)
 
 
 def subject_of(
     study: Study[Experiment], name: str, *sections: str, encoded: bool = False
 ) -> Subject:
-    """One experiment, for a result that also depends on `sections`, and perhaps on the encoder."""
+    """Collect the names and labels that a table or figure needs for the experiment `name`.
+
+    `sections` are the other config sections that the result depends on, and `encoded` says whether
+    it depends on the encoder. The preset is marked as modified if any of them was changed.
+    """
     experiment = study.experiment(name)
     world, encoded = experiment.world, encoded or experiment.search.embeds
     alike = [each for each in study.all_experiments.values() if each.world.kind == world.kind]
-    own = f"substrates.{name.partition('.')[0]}"
+    used = [f"substrates.{name.partition('.')[0]}", *sections]
+    if encoded:
+        used.append("encoder")
     return Subject(
         name=name,
         kind=world.kind,
@@ -30,42 +36,50 @@ def subject_of(
         held_out=experiment.replay.contexts != "search",
         delta_h_unit=world.delta_h_unit,
         amplitude_in_objective=experiment.search.amplitude_weight > 0,
-        preset=study.preset_label(own, *sections, *["encoder"] * encoded),
+        preset=study.preset_label(*used),
         description=study.config.description,
         encoder=study.config.encoder.label if encoded else "none",
     )
 
 
 def futures_subject(study: Study[Experiment], name: str, claim: str) -> Subject:
-    """One experiment, for a result that compares the futures of `claim`."""
+    """Like `subject_of`, for a result that compares the futures of `claim`."""
     return subject_of(study, name, encoded=study.experiment(name).branching(claim).embedded)
 
 
 def claim_substrates(study: Study[Experiment], claim: str) -> list[str]:
-    """The experiments in a claim's table, of which there must be one."""
+    """Return the names of the experiments that test a claim. Raises an error if none does."""
     if not (names := study.tested(claim)):
         raise MspdError(f"no substrate in the config has a {claim} section")
     return names
 
 
 def extension_substrates(study: Study[Experiment], names: Iterable[str], key: str) -> list[str]:
-    """The experiments in an extension's table, which its `key` names. There must be one."""
+    """Return those of `names` that are not set to null. Raises an error if none is left.
+
+    `key` is the config key that lists them, for the message.
+    """
     if not (present := study.present(names, key)):
         raise MspdError(f"config key {key}: all its substrates are set to null")
     return present
 
 
 def figure_spec(function: str, subject: Origin) -> JobSpec:
-    """`function` is `module:name` of f(stores, subject, paths), which draws to those paths."""
+    """Describe the job that draws one figure.
+
+    `function` is the `module:name` of a function of (stores, subject, paths) that draws to those
+    paths.
+    """
     return job_spec(
         "mspd.analyses.common.draw_figure", function, function=function, subject=subject
     )
 
 
 def table_spec(table: str, subjects: Iterable[Subject], figure: str | None = None) -> JobSpec:
-    """`table` is `module:name` of f(stores by name, subjects), which returns a `Table`.
+    """Describe the job that makes one table, and perhaps a figure.
 
-    `figure` takes the paths to draw to as well.
+    `table` is the `module:name` of a function of (stores by name, subjects) that returns a `Table`.
+    `figure` names a function that takes the same, and then the paths to draw to.
     """
     return job_spec(
         "mspd.analyses.common.summarise",
@@ -77,5 +91,5 @@ def table_spec(table: str, subjects: Iterable[Subject], figure: str | None = Non
 
 
 def extension_spec(module: str, subjects: Iterable[Subject]) -> JobSpec:
-    """For a module with the functions `table` and `draw`."""
+    """Describe the job that calls a module's functions `table` and `draw`."""
     return table_spec(f"{module}:table", subjects, f"{module}:draw")

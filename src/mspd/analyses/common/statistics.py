@@ -25,12 +25,12 @@ def matched_contrast(scores: xr.DataArray, unit: Unit) -> xr.DataArray:
 
 
 def sign_test(positive: int, units: int) -> float:
-    """P(Binomial(units, ½) ≥ positive)."""
+    """The chance of `positive` or more heads in `units` tosses of a fair coin."""
     return sum(math.comb(units, k) for k in range(positive, units + 1)) / 2**units
 
 
 def signed_rank_test(contrasts: np.ndarray) -> float:
-    """Wilcoxon's test, leaving out ties; 1 if there is nothing else."""
+    """The p-value of Wilcoxon's signed-rank test without the ties, or 1 if all contrasts tie."""
     from scipy.stats import wilcoxon
 
     untied = contrasts[np.abs(contrasts) > TIE]
@@ -38,7 +38,7 @@ def signed_rank_test(contrasts: np.ndarray) -> float:
 
 
 def summarise(contrasts: np.ndarray) -> dict[str, float]:
-    """The columns that every claim table starts with. The sign test leaves out ties."""
+    """Count and test (unit,) contrasts, as columns of a CSV. The sign test leaves out ties."""
     positive, ties = int((contrasts > TIE).sum()), int((np.abs(contrasts) <= TIE).sum())
     return {
         "groups": len(contrasts),
@@ -50,9 +50,11 @@ def summarise(contrasts: np.ndarray) -> dict[str, float]:
 
 
 def median_interval(values: np.ndarray) -> dict[str, float]:
-    """The narrowest pair of order statistics that covers the median with a chance of 95% or more.
+    """Return `low`, `high` and `level` of an exact confidence interval for the median.
 
-    Fewer than 6 values cannot reach that: they give their range, and `level` says what it covers.
+    The ends are the closest two of the sorted values that enclose the median with a chance of 95%
+    or more, and `level` is that chance. Fewer than 6 values cannot reach 95%, so their whole range
+    is given.
     """
     ordered, n = np.sort(values), len(values)
     levels = [1 - 2 * sign_test(n - k, n) for k in range((n + 1) // 2)]

@@ -12,14 +12,17 @@ class Job(BaseJob):
     """Which table or report is made, and of what."""
 
     table: str
-    """`module:name` of f(stores by name, subjects), which returns a `Table`."""
+    """The `module:name` of a function of (stores by name, subjects) that returns a `Table`."""
     figure: str | None
-    """`module:name` of f(stores by name, subjects, paths)."""
+    """The `module:name` of a function of (stores by name, subjects, paths) that draws."""
     subjects: list[Subject]
 
 
 def run(job: Job, *, stores: list[Path], output: list[Path]) -> None:
-    """A store's name is its path within the folder of stores, such as `life/c1`."""
+    """Write the table and the figure.
+
+    The functions get each store under its path within the folder of stores, such as `life/c1`.
+    """
     named = {_name(path): sealed.read(path) for path in stores}
     pictures = [path for path in output if path.suffix in (".png", ".pdf")]
     load(job.table)(named, job.subjects).save(set(output) - set(pictures))

@@ -26,7 +26,7 @@ MISSING = "–"
 
 
 def escape(text: str) -> str:
-    """LaTeX that prints `text`. What pdflatex has no glyph for is given by its code point."""
+    """Return LaTeX that prints `text`. A character that pdflatex lacks appears as [U+XXXX]."""
     characters = map(_character, unicodedata.normalize("NFC", " ".join(text.split())))
     escaped = re.sub(r"([-'])(?=\1)", r"\1{}", "".join(characters))
     return re.sub(
@@ -46,7 +46,7 @@ def _character(character: str) -> str:
 
 
 def number(value: float | None) -> str:
-    """Three significant digits, or a dash."""
+    """Format a number to three significant digits. None and NaN give a dash."""
     if value is None or math.isnan(value):
         return MISSING
     if value == 0 or 1e-3 <= abs(value) < 999.5:
@@ -69,5 +69,6 @@ TIES_NOTE = "Units that tie at 0 count for neither side, and a sign test leaves 
 
 def wins(positive: float, units: float, ties: float = 0) -> str:
     """How many units are positive, as in `17/32 (15 ties)`."""
-    tied = f" ({ties:.0f} tie{'s' * (ties > 1)})" if ties else ""
+    noun = "ties" if ties > 1 else "tie"
+    tied = f" ({ties:.0f} {noun})" if ties else ""
     return f"{positive:.0f}/{units:.0f}{tied}"

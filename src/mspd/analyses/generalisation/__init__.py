@@ -4,7 +4,7 @@ from mspd.settings import Names, Settings
 
 
 class Generalisation(Settings):
-    """C1 on fresh seeds, against a random search, and with contexts redrawn or fixed."""
+    """Repeats C1 on fresh seeds, against a random search, and with contexts redrawn or fixed."""
 
     substrates: Names
     """Experiments that are searched by an evolution strategy."""

@@ -22,10 +22,10 @@ class ExtensionKeys(Settings):
 
 
 def other_search(study: Study[WithC1], name: str, suffix: str) -> WithC1:
-    """A variant that is replayed on fresh contexts, and searched in another way.
+    """Return the experiment `name` with another search, and replayed on fresh contexts.
 
-    `random` is a random search of the same budget. `redrawn` and `fixed` do and do not draw new
-    contexts for each generation.
+    The suffix `random` gives a random search of the same budget. `redrawn` draws new contexts for
+    each generation, and `fixed` keeps the same ones.
     """
     experiment, key = on_fresh_contexts(study, name), f"{KEY}.substrates"
     strategy = experiment.search.strategy
@@ -55,7 +55,7 @@ def report_stores(study: Study[WithC1]) -> list[str]:
     for name in _substrates(study):
         experiment, random = study.experiment(name), f"{name}.random"
         other = f"{name}.{'fixed' if experiment.search.redraw_contexts else 'redrawn'}"
-        fresh = [f"{name}.fresh"] * repeated_on_fresh_contexts(experiment)
+        fresh = [f"{name}.fresh"] if repeated_on_fresh_contexts(experiment) else []
         stores += [f"{each}/c1" for each in (name, *fresh, random, other)]
         stores += [s for each in (name, random) for s in group_stores(study, each, "checkpoint")]
     return stores

@@ -20,7 +20,7 @@ _CAPTION = (
 
 
 def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Path]) -> None:
-    """A forest plot for each substrate."""
+    """Draw a forest plot for each substrate."""
     found = [list(contrasts(stores, subject)) for subject in subjects]
     heights = [len(own) for own in found]
     note = f"{FOREST_KEY} {common_origin(subjects).note}"
@@ -33,6 +33,6 @@ def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Pat
 
 
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
-    """A line for each contrast."""
+    """Make the table, with a line for each contrast."""
     found = [each for subject in subjects for each in contrasts(stores, subject)]
     return contrast_table("generalisation", _CAPTION, found)

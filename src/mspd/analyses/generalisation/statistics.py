@@ -1,4 +1,4 @@
-"""The contrasts that set a search against luck."""
+"""The contrasts that show whether a search did better than luck."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,11 @@ from mspd.analyses.common.subject import Subject
 
 
 def contrasts(stores: dict[str, xr.Dataset], subject: Subject) -> Iterator[Contrast]:
-    """One substrate's winners against controls, a random search, and the other kind of contexts."""
+    """Yield one substrate's contrasts.
+
+    Its winners are compared with their controls and with those of a random search. The winners of
+    searches that redraw their contexts are also compared with those of searches that do not.
+    """
     name = subject.name
     own = stores[f"{name}/c1"]
     fresh = stores.get(f"{name}.fresh/c1", own)
@@ -29,10 +33,10 @@ def contrasts(stores: dict[str, xr.Dataset], subject: Subject) -> Iterator[Contr
     yield with_columns(unseen, repeatability_of(fresh, held_out=True))
     leads = [objective(name, g) - objective(f"{name}.random", g) for g in range(own.sizes["group"])]
     yield tested_contrast(subject, "C1", "winner − best random, search's objective", leads)
-    for score, suffix in [
-        ("mspd", ""),
-        *[("amplitude", " (amplitude)")] * subject.amplitude_in_objective,
-    ]:
+    suffixes = {"mspd": ""}
+    if subject.amplitude_in_objective:
+        suffixes["amplitude"] = " (amplitude)"
+    for score, suffix in suffixes.items():
         against = lead(fresh, stores[f"{name}.random/c1"], score)
         yield tested_contrast(subject, "C1", f"winner − best random, fresh seeds{suffix}", against)
         yield tested_contrast(

@@ -1,4 +1,7 @@
-"""The target of the further substrates, and their table's job. The shared rules run them."""
+"""The target and the table's job for `extensions.substrates`.
+
+The experiments themselves are run by the shared Snakemake rules.
+"""
 
 from mspd.analyses.common.analysis import Analysis, Targets, extension_targets
 from mspd.analyses.common.report_jobs import extension_spec, subject_of
@@ -13,7 +16,7 @@ def targets(study: Study[Experiment]) -> Targets:
 
 
 def report_stores(study: Study[Experiment]) -> list[str]:
-    """Each claim's contrast, and some futures to take a picture from."""
+    """The stores of each claim's contrast, and one store of futures to take a picture from."""
     if not study.further_experiments:
         raise MspdError("config key extensions.substrates: is missing, but its table was asked for")
     stores = []

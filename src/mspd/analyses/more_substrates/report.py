@@ -15,7 +15,7 @@ _AXES = {"C1": "MSPD", "C2": "future divergence", "C5": "excess divergence"}
 
 
 def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Path]) -> None:
-    """For each substrate, a picture of a winner and a forest plot of each claim."""
+    """Draw a row for each substrate: a picture of a winner, and a forest plot of each claim."""
     found = [list(contrasts(stores, subject)) for subject in subjects]
     note = f"{FOREST_KEY} {common_origin(subjects).note}"
     with figure(paths, (11, 0.8 + 2.1 * len(subjects)), note) as canvas:
@@ -34,7 +34,7 @@ def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Pat
 
 
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
-    """A line for each substrate and claim."""
+    """Make the table, with a line for each substrate and claim."""
     found = [each for subject in subjects for each in contrasts(stores, subject)]
     failures = [
         f" {count} rollouts of {subject.title} blew up or died out, and score 0 in C1."

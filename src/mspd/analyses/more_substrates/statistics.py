@@ -12,7 +12,7 @@ from mspd.analyses.common.subject import Subject
 
 
 def contrasts(stores: dict[str, xr.Dataset], subject: Subject) -> Iterator[Contrast]:
-    """One contrast for each claim that a substrate has a store of."""
+    """Yield one contrast for each claim that was tested on this substrate."""
     first, second, fifth = (stores.get(f"{subject.name}/{claim}") for claim in ("c1", "c2", "c5"))
     assert first is not None
     where = "fresh seeds" if subject.held_out else "search contexts"

@@ -37,9 +37,10 @@ class N0(Calibration):
     metric: DisplacementMetric
     """The estimator. A rollout ends at its `stop`."""
     scale_metric: DisplacementMetric
-    """A wider grid of lags, on which the test of S7's selected lag can fail."""
+    """An estimator with a wider range of lags. It tests whether MSPD selects a lag that suits the
+    blobs of the family S7, and has lags that do not suit them, so that the test can fail."""
     convergence: Annotated[tuple[Annotated[Count, Field(ge=4)], ...], Field(min_length=2)]
-    """Numbers of carriers, and of samples each, at which a known MSPD is estimated."""
+    """The sizes n at which a known MSPD is estimated, from n carriers with n samples each."""
 
     @model_validator(mode="after")
     def _every_step(self) -> Self:

@@ -14,6 +14,7 @@ from mspd.store import sealed
 from mspd.substrates.synthetic import mixture
 
 _SHARES = 0.25 - 0.22 * np.cos(2 * np.pi * np.arange(16) / 8)
+"""The share of walkers that are fast, in each of 16 windows."""
 
 
 class Job(BaseJob, Calibration):

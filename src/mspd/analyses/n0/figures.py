@@ -28,7 +28,7 @@ def _name(store: xr.Dataset, separator: str = " ") -> str:
 
 
 def summary(stores: list[xr.Dataset], origin: Origin, paths: list[Path]) -> None:
-    """Each family's MSPD and amplitude."""
+    """Draw each family's MSPD and amplitude."""
     with figure(paths, (9, 3.9), origin.note) as canvas:
         canvas.suptitle("N0: means over seeds with 95% intervals; dots are single seeds")
         panels, places = canvas.subplots(1, 2, sharey=True), np.arange(len(stores))
@@ -45,7 +45,7 @@ def summary(stores: list[xr.Dataset], origin: Origin, paths: list[Path]) -> None
 
 
 def heatmaps(stores: list[xr.Dataset], origin: Origin, paths: list[Path]) -> None:
-    """Each family's ΔH over time and lag."""
+    """Draw each family's ΔH over time and lag."""
     maps = [store["delta_h"].isel(seed=0).clip(min=0) for store in stores]
     top = max(float(h.max()) for h in maps)
     with figure(paths, (10, 7), origin.note) as canvas:
@@ -63,7 +63,7 @@ def heatmaps(stores: list[xr.Dataset], origin: Origin, paths: list[Path]) -> Non
 
 
 def montage(stores: list[xr.Dataset], origin: Origin, paths: list[Path]) -> None:
-    """Each family's particles at several times."""
+    """Draw each family's particles at several times."""
     shown = stores[0]["shown"].to_numpy()
     with figure(paths, (1.45 * len(shown) + 0.5, 1.4 * len(stores) + 0.9), origin.note) as canvas:
         canvas.suptitle(
@@ -82,7 +82,7 @@ def montage(stores: list[xr.Dataset], origin: Origin, paths: list[Path]) -> None
 
 
 def convergence(stores: list[xr.Dataset], origin: Origin, paths: list[Path]) -> None:
-    """The estimates of a known ΔH and MSPD, and their error, as the data grow."""
+    """Draw the estimates of a known ΔH and MSPD, and their error, as the data grow."""
     (result,) = stores
     sizes, estimates = result["size"].to_numpy(), result["mspd"].to_numpy()
     errors = ((result["delta_h"] - result["exact_h"]) ** 2).mean(["seed", "window"]) ** 0.5

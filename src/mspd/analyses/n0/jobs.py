@@ -1,4 +1,4 @@
-"""N0's key in the config, its targets, and what its jobs are told."""
+"""N0's key in the config, its targets, and the settings of its jobs."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ def targets(study: Study[Any]) -> Targets:
 
 
 def family(study: Study[Any], family: str) -> JobSpec:
-    """The family `S7_wide` is S7 on the wider grid of lags."""
+    """Describe the job that scores one family. `S7_wide` is S7 scored with `n0.scale_metric`."""
     n0, name = study.section("n0", N0), family.removesuffix("_wide")
     return job_spec(
         "mspd.analyses.n0.score_family",

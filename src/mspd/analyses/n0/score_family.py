@@ -40,6 +40,7 @@ def run(job: Job, *, output: Path) -> None:
 
 
 def _score(job: Job, seed: int) -> xr.Dataset:
+    """Generate the family from one seed, and measure it at the lag of its largest MSPD."""
     metric, estimator = job.metric, DisplacementEstimator(job.metric, period=1.0)
     positions, roles, event = generate(
         job.family, steps=metric.stop, particles=job.particles, seed=seed

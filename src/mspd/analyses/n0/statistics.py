@@ -12,15 +12,16 @@ PAPER_MSPD = {"S0": 0.0, "S1": 3.46e-5, "S3": 5.45e-8}
 
 
 def event_error(trace: np.ndarray, centres: list[int], event: tuple[float, float]) -> float:
-    """Steps from the centre of the window of largest ΔH to the event's interval."""
+    """How many steps the peak of a ΔH trace lies outside the event's interval; 0 if inside."""
     peak = centres[int(np.argmax(trace))]
     return float(max(event[0] - peak, peak - event[1], 0))
 
 
 def role_recovery(displacements: np.ndarray, roles: np.ndarray, seed: int) -> float:
-    """The adjusted Rand index of k-means on (time, particle, 2) displacements, with the true k.
+    """How well clustering the (time, particle, 2) displacements recovers the true roles.
 
-    A particle's features are the mean and standard deviation of dx, dy and length.
+    Returns the adjusted Rand index of k-means with the true number of roles. A particle's features
+    are the mean and standard deviation of dx, dy and length.
     """
     from sklearn.cluster import KMeans
     from sklearn.metrics import adjusted_rand_score
@@ -32,7 +33,7 @@ def role_recovery(displacements: np.ndarray, roles: np.ndarray, seed: int) -> fl
 
 
 def interval(values: np.ndarray) -> tuple[float, float, float]:
-    """The mean over seeds and its 95% percentile-bootstrap interval, which stays in their range."""
+    """Return the mean of (seed,) values, and the ends of its 95% percentile-bootstrap interval."""
     mean = float(values.mean())
     if not np.ptp(values) > 0:
         return mean, mean, mean

@@ -18,7 +18,11 @@ class Job(BaseJob):
 
 
 def run(job: Job, *, families: list[Path], wide: Path, output: list[Path]) -> None:
-    """`wide` is S7 on the wider grid of lags. `output` holds the two tables' files in turn."""
+    """Write the two tables.
+
+    `wide` is the store of S7 on the wider grid of lags. The first half of `output` names the files
+    of the calibration's table, and the second half those of the findings' table.
+    """
     stores = [sealed.read(path, "n0_family") for path in families]
     named, half = {each.attrs["settings"]["family"]: each for each in stores}, len(output) // 2
     _calibration(statistics.rows(named), job.origin).save(output[:half])

@@ -1,4 +1,4 @@
-"""The stage that scores one group's winner of each objective, and its controls, under them all."""
+"""The stage that scores one group's winners and controls under every objective."""
 
 import time
 from collections.abc import Callable
@@ -35,7 +35,11 @@ class Job(BaseJob):
 
 
 def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], output: Path) -> None:
-    """`base` is the substrate's own checkpoint. All are scored at its lag, as in C1."""
+    """Score each objective's winner and the controls, and time each objective.
+
+    `base` is the checkpoint of the substrate's own search. It gives the controls, and the lag at
+    which all rules are scored, as in C1.
+    """
     own = sealed.read(base, "checkpoint")
     rivals = [sealed.read(path, "checkpoint")["parameters"].to_numpy()[0] for path in winners]
     members = np.stack([*rivals, *own["parameters"].to_numpy()[1:]])
@@ -51,6 +55,7 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
     seconds: dict[str, list[float]] = {name: [] for name in ("simulation", *terms)}
 
     def timed(name: str, share: int, work: Callable[..., Any], *arguments: Any) -> Any:
+        """Call `work`, and record its time under `name`, divided among `share` rollouts."""
         began = time.perf_counter()
         result = work(*arguments)
         seconds[name].append((time.perf_counter() - began) / share)

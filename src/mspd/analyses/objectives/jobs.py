@@ -1,4 +1,4 @@
-"""The key `extensions.objectives`, the variants that it searches, and what its jobs are told."""
+"""The key `extensions.objectives`, the variants that it searches, and the settings of its jobs."""
 
 from mspd.analyses.c1.jobs import WithC1
 from mspd.analyses.common.analysis import Analysis, Targets, extension_targets
@@ -34,7 +34,7 @@ def for_objective(study: Study[WithC1], name: str, suffix: str) -> WithC1:
 
 
 def _searches(study: Study[WithC1], substrate: str) -> dict[str, Search]:
-    """The search for each listed objective, those of fewest terms first."""
+    """The search settings for each listed objective. Those with the fewest terms come first."""
     listed = study.section(KEY, Objectives).searches
     names = [name for name, weights in listed.items() if weights is not None]
     if not names:
@@ -60,12 +60,14 @@ def winner_stores(study: Study[WithC1], substrate: str, group: str) -> list[str]
 def cross_score(study: Study[WithC1], substrate: str, group: str) -> JobSpec:
     experiment, searches = study.with_controls(substrate), _searches(study, substrate)
     search, embedded = experiment.search, embeds(study, substrate)
+    loaded = [term for each in searches.values() for term in each.terms if is_import_path(term)]
+    if embedded:
+        loaded.append(Tower.implementation)
     return simulation_spec(
         "mspd.analyses.objectives.cross_score",
         experiment.world,
         search.metric.implementation,
-        *(term for each in searches.values() for term in each.terms if is_import_path(term)),
-        *[Tower.implementation] * embedded,
+        *loaded,
         draws=True,
         encoder=study.tower if embedded else None,
         objectives=[(name, each.objective) for name, each in searches.items()],

@@ -1,4 +1,4 @@
-"""Every objective's winners under every objective, and what they look like."""
+"""The table and the figure that show each objective's winners, scored under every objective."""
 
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from mspd.analyses.objectives import statistics
 
 
 def _gallery(canvas: SubFigure, groups: list[xr.Dataset], names: list[str]) -> None:
-    """The first group over time, then the end of other groups."""
+    """Draw a row for each rule: group 0 at several times, and then other groups at their end."""
     steps = groups[0].sizes["step"]
     shown = [(0, i) for i in np.unique(np.linspace(0, steps - 1, 4).round().astype(int))]
     shown += [(g, steps - 1) for g in range(1, min(len(groups), 6))]
@@ -30,7 +30,7 @@ def _gallery(canvas: SubFigure, groups: list[xr.Dataset], names: list[str]) -> N
 
 
 def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Path]) -> None:
-    """The winners' leads under each objective, above pictures of the winners."""
+    """Draw the winners' leads over the controls under each objective, above their pictures."""
     (subject,), groups = subjects, list(stores.values())
     rows, names = statistics.median_scores(groups), groups[0]["objective"].to_numpy().tolist()
     with figure(paths, (12, 3.4 + 1.15 * len(rows)), f"{FOREST_KEY} {subject.note}") as canvas:
@@ -46,7 +46,7 @@ def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Pat
 
 
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
-    """A line for each objective that was searched for, and a column for each that scores."""
+    """Make the table, with a line for each objective searched for and a column for each score."""
     (subject,), groups = subjects, list(stores.values())
     records, names = statistics.records(groups, subject), groups[0]["objective"].to_numpy().tolist()
     body: list[Line] = []
@@ -66,6 +66,7 @@ def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
         for name, weights in settings["objectives"]
         if weights != {name: 1}
     ]
+    failures = [f"{failed} rollouts blew up or died out, and score 0."] if failed else []
     caption = [
         f"Our extension, not in the paper. {subject.title}, searched at equal budget for each "
         f"objective. Each winner is scored under all of them on {settings['contexts']} fresh "
@@ -73,7 +74,7 @@ def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
         *sums,
         f"An evaluation is {settings['search_contexts']} rollouts and that objective's terms, "
         f"timed on {groups[0].attrs['processor']}.",
-        *[f"{failed} rollouts blew up or died out, and score 0."] * bool(failed),
+        *failures,
         intervals_note(records),
         subject.note,
     ]

@@ -1,4 +1,4 @@
-"""Each objective's winners under every objective, against the random controls."""
+"""Compare each objective's winners with the random controls, under every objective."""
 
 from typing import Any
 
@@ -13,7 +13,10 @@ RANDOM = "random controls"
 
 
 def median_scores(groups: list[xr.Dataset]) -> dict[str, xr.DataArray]:
-    """(group, objective) medians over contexts, by what was searched for, and last for `RANDOM`."""
+    """Return (group, objective) median scores over contexts, for each kind of rule.
+
+    The keys are the objectives that were searched for, and then `RANDOM` for the controls.
+    """
     scores = xr.concat([group["score"] for group in groups], "group")
     names = scores["objective"].to_numpy().tolist()
     medians = {name: scores.isel(member=m).median("context") for m, name in enumerate(names)}
@@ -28,7 +31,7 @@ def lead(medians: dict[str, xr.DataArray], subject: Subject, name: str, judge: s
 
 
 def records(groups: list[xr.Dataset], subject: Subject) -> list[dict[str, Any]]:
-    """A row of the CSV for each pair of what was searched for and what scores it."""
+    """Return a row of the CSV for each kind of rule and each objective that scores it."""
     medians, found = median_scores(groups), []
     seconds = xr.concat([group["seconds"] for group in groups], "group").median("group")
     for name, values in medians.items():

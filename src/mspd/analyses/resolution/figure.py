@@ -10,7 +10,7 @@ from mspd.analyses.common.subject import Subject
 
 
 def resolution(stores: list[xr.Dataset], subject: Subject, paths: list[Path]) -> None:
-    """How much a carrier's law changes between lags, and between the halves of a window."""
+    """Draw how much the distribution of a carrier's moves changes with the lag, and in a window."""
     (result,) = stores
     metric, lags = result.attrs["settings"]["metric"], result["lag"].to_numpy()
     with figure(paths, (9, 6), subject.note) as canvas:

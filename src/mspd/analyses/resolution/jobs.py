@@ -1,4 +1,4 @@
-"""The targets of the resolution diagnostics, and what their jobs are told."""
+"""The targets of the resolution diagnostics, and the settings of their jobs."""
 
 from mspd.analyses.common.analysis import Analysis, Targets
 from mspd.analyses.common.report_jobs import figure_spec, subject_of

@@ -1,4 +1,7 @@
-"""The stage that measures a winner and its first control, around the metric's own window."""
+"""The stage that computes the resolution diagnostics of a winner and its first control.
+
+It tries the metric's own window, half of it and twice it, at the metric's lags and at shorter ones.
+"""
 
 from pathlib import Path
 

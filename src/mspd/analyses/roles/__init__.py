@@ -1,6 +1,7 @@
 """Our extension: does MSPD select the lag at which carriers fall most clearly into roles?
 
-A role is a cluster of carriers whose transition laws are alike.
+A role is a cluster of carriers that move alike. More exactly, their transition laws are alike: the
+distributions of their displacements over one lag.
 """
 
 from typing import Annotated
@@ -22,7 +23,7 @@ class Clustering(Settings):
 
 
 class Roles(Clustering):
-    """Carriers clustered by their laws at each lag, validated on N0's `scale_metric`."""
+    """Clusters carriers at each lag, and checks that on N0's families with `n0.scale_metric`."""
 
     substrates: Names
     """Experiments with moving carriers and several lags."""

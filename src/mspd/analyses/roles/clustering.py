@@ -1,8 +1,9 @@
 """Roles: clusters of carriers whose transition laws are alike, at each lag.
 
-A law is described by its sorted projections, between which the mean absolute difference is the
-sliced Wasserstein-1 distance. Ward's method proposes the clusters, and their mean silhouette in
-that distance is their separation: near 1 for distinct roles.
+A carrier's displacements are projected onto several directions and sorted. The mean absolute
+difference between two carriers' sorted values is their sliced Wasserstein-1 distance. Ward's method
+proposes clusters. Their separation is their mean silhouette in that distance, which is near 1 if
+the roles are distinct.
 """
 
 import numpy as np
@@ -15,7 +16,11 @@ from mspd.metric.laws import draw, unit_directions
 
 
 def cluster(atoms: np.ndarray, directions: np.ndarray, most: int) -> tuple[np.ndarray, float]:
-    """Labels and separation of (carrier, sample, axis) laws. Equal laws are one role, at 0."""
+    """Cluster carriers into at most `most` roles, by their (carrier, sample, axis) displacements.
+
+    Returns the (carrier,) labels of the best separated clustering, and its separation. If all
+    carriers move alike, they get one label and a separation of 0.
+    """
     from scipy.cluster.hierarchy import fcluster, linkage
     from scipy.spatial.distance import pdist, squareform
     from sklearn.metrics import silhouette_score

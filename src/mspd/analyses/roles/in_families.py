@@ -35,6 +35,7 @@ def run(job: Job, *, output: Path) -> None:
 
 
 def _one(job: Job, family: str, seed: int) -> xr.Dataset:
+    """Find the roles in one rollout of a family, and compare them with its true roles."""
     metric = job.metric
     positions, truth, _ = generate(family, steps=metric.stop, particles=job.particles, seed=seed)
     assert truth is not None

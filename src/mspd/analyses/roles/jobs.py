@@ -1,4 +1,4 @@
-"""The key `extensions.roles`, its target, and what its jobs are told."""
+"""The key `extensions.roles`, its target, and the settings of its jobs."""
 
 from mspd.analyses.common.analysis import Analysis, Targets, extension_targets
 from mspd.analyses.common.report_jobs import extension_spec, extension_substrates, subject_of
@@ -28,7 +28,7 @@ def in_winners(study: Study[Experiment], substrate: str) -> JobSpec:
     experiment = study.experiment(substrate)
     if experiment.metric.kind != "displacement" or len(experiment.metric.lags) < 2:
         raise MspdError(
-            f"config key {KEY}.substrates: {substrate} needs moving carriers and two lags"
+            f"config key {KEY}.substrates: {substrate} needs moving carriers and at least two lags"
         )
     return simulation_spec(
         "mspd.analyses.roles.in_winners",

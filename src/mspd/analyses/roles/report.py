@@ -38,6 +38,7 @@ _ROLES = np.array([SKY, ORANGE, GREEN, PURPLE, VERMILION, BLUE, GREY])
 
 
 def _profile(axes: Axes, found: xr.Dataset, title: str) -> None:
+    """Draw one system's separation and MSPD against the lag, as medians over its units."""
     curves = {
         "separation": (found["separation"].mean("rank"), BLUE),
         "MSPD / its largest": (found["mspd"] / found["mspd"].max("lag").clip(min=1e-300), ORANGE),
@@ -56,6 +57,7 @@ def _profile(axes: Axes, found: xr.Dataset, title: str) -> None:
 
 
 def _picture(axes: Axes, first: xr.Dataset, lag: int, title: str) -> None:
+    """Draw the carriers over a dimmed picture of the world, coloured by their roles at one lag."""
     axes.imshow(first["image"] // 2, extent=(0, 1, 1, 0), interpolation="nearest")
     labels = first["role"].isel(rank=0).sel(lag=lag).to_numpy()
     by_size = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
@@ -66,7 +68,7 @@ def _picture(axes: Axes, first: xr.Dataset, lag: int, title: str) -> None:
 
 
 def _families(stores: dict[str, xr.Dataset]) -> dict[str, tuple[str, xr.Dataset]]:
-    """The title and the roles of each synthetic family."""
+    """Return the title and the roles found for each synthetic family, by its name."""
     known = stores["n0/roles"]
     return {
         family: (f"{family} {FAMILY_NAMES[family]}", known.sel(family=family))
@@ -75,7 +77,7 @@ def _families(stores: dict[str, xr.Dataset]) -> dict[str, tuple[str, xr.Dataset]
 
 
 def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Path]) -> None:
-    """Separation and MSPD by lag for every system, and each winner coloured by role."""
+    """Draw separation and MSPD by lag for every system, and each winner coloured by role."""
     origin, cases = common_origin(subjects), _families(stores)
     note = f"Pictures: group 0 in its window of largest ΔH, coloured by role. {origin.note}"
     with figure(paths, (12, 3.6 + 2.9 * len(subjects)), note) as canvas:
@@ -95,7 +97,7 @@ def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Pat
 
 
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
-    """A line for each synthetic family and each substrate."""
+    """Make the table, with a line for each synthetic family and each substrate."""
     origin, cases = common_origin(subjects), _families(stores)
     cases |= {each.name: (each.title, stores[f"{each.name}/roles"]) for each in subjects}
     records = [

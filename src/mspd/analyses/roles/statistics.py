@@ -10,10 +10,12 @@ from mspd.analyses.common.statistics import median_interval, summary_with_interv
 
 
 def verdicts(found: xr.Dataset) -> xr.Dataset:
-    """For each unit: the two lags, and how much better MSPD's separates than the median other.
+    """For each unit, compare the lag that MSPD selects with the lag that separates roles best.
 
-    That `contrast` is also positive if both merely grow with the lag. `specific` is not: it is the
-    lead over the lags that MSPD selects in the other units.
+    `selected` and `best` are those two lags, and `agree` says whether they are the same. `contrast`
+    is the separation at the selected lag minus the median at the other lags. It is also positive if
+    separation and MSPD merely both grow with the lag. `specific` does not have that flaw: it is the
+    separation at the selected lag minus the mean at the lags selected in the other units.
     """
     separation = found["separation"].mean("rank")
     selected, best = found["mspd"].idxmax("lag"), separation.idxmax("lag")
@@ -35,7 +37,10 @@ def verdicts(found: xr.Dataset) -> xr.Dataset:
 
 
 def tests(found: xr.Dataset) -> dict[str, Any]:
-    """The tests over one system's units, as columns of the CSV; with true roles, their recovery."""
+    """Test one system's units, and return columns of the CSV.
+
+    If the true roles are known, the columns also say how well they were recovered.
+    """
     verdict = verdicts(found)
     same, units = int(verdict["agree"].sum()), found.sizes["unit"]
     record = summary_with_interval(verdict["contrast"]) | {

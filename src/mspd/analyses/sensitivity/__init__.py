@@ -24,19 +24,19 @@ class Walls(Settings):
     substrates: tuple[Name, ...]
     """Experiments whose C5 has walls."""
     blocks: Annotated[tuple[Count, ...], Field(min_length=1)] = (2, 3, 4)
-    """Regions a side."""
+    """The numbers of regions along each side of the world."""
     releases: Annotated[tuple[Annotated[Positive, Field(lt=1)], ...], Field(min_length=1)] = (
         0.25,
         0.5,
         0.75,
     )
-    """When walls fall, as shares of the horizon."""
+    """The times at which the walls are removed, as shares of the horizon."""
     states: Count = 5
     """At most this many of a rollout's branch states are used, evenly spaced in their order."""
 
 
 class Sensitivity(Estimators):
-    """C1 under other estimators, C2 with speed partialled out, and C5 under other walls."""
+    """Repeats C1 with other estimators, C2 with speed accounted for, and C5 with other walls."""
 
     walls: Walls
-    """The grid of C5."""
+    """The other walls that C5 is repeated with."""

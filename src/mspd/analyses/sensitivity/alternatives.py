@@ -17,15 +17,16 @@ class Alternative(Settings):
     name: str
     metric: AnyMetric
     seed: int = 0
-    """0 for each context's own seed, or the number of another."""
+    """0 uses each context's own seed. Any other number derives a different seed from that one."""
 
 
 def other_metrics(
     metric: AnyMetric, lags: Sequence[int], settings: Estimators
 ) -> list[Alternative]:
-    """The config's estimator at the `lags` that C1 may report, then one change at a time.
+    """Return the config's estimator, and then copies of it with one setting changed in each.
 
-    An automatic η is no fixed number, so `eta_factors` do not apply to it.
+    All have the given `lags`, which are those that C1 may report. An automatic η is not a fixed
+    number, so `eta_factors` do not apply to it.
     """
 
     def changed(**changes: float) -> AnyMetric:
@@ -50,7 +51,8 @@ class WallGrid(Settings):
 
     blocks: list[int]
     releases: list[tuple[int, int]]
-    """The step at which walls fall, and the one after which frames are compared."""
+    """Pairs of the step at which the walls are removed, and the step after which frames are
+    compared."""
     horizon: int
     states: int
     every: int

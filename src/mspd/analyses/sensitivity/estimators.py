@@ -37,7 +37,7 @@ def run(job: Job, *, replays: list[Path], output: Path) -> None:
 
 
 def _scores(job: Job, replay: xr.Dataset) -> np.ndarray:
-    """(member, context, setting) MSPD of one group. A failed rollout scores 0."""
+    """Return one group's (member, context, setting) MSPD. A rollout that failed scores 0."""
     lag = reported_lag(job.c1.lag, replay.attrs["lag"])
     failed = replay["failed"].to_numpy()
     scores = np.zeros((*failed.shape, len(job.metrics)))

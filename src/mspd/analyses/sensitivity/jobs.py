@@ -1,4 +1,4 @@
-"""The key `extensions.sensitivity`, its target, and what its jobs are told."""
+"""The key `extensions.sensitivity`, its target, and the settings of its jobs."""
 
 from pydantic import ValidationError
 
@@ -64,16 +64,19 @@ def speed_table(study: Study[WithC5], substrate: str) -> JobSpec:
 
 
 def _wall_grid(study: Study[WithC5], substrate: str) -> WallGrid:
+    """Turn the config's walls into steps for one substrate, and refuse those that do not fit it."""
     experiment, walls = study.experiment(substrate), study.section(KEY, Sensitivity).walls
     key, every = f"config key {KEY}.walls", experiment.metric.every
     if experiment.c5 is None:
         raise MspdError(f"{key}.substrates: {substrate} has no c5 section")
     family, horizon = experiment.branching("c5").futures, experiment.c5.confirmatory
-    # C5's own free arm is reused, and has no frames from before its own release.
+    # C5's unconstrained futures are reused, and they hold no frames from before C5's own release.
     own = experiment.c5.releases[family.horizons.index(horizon)]
     steps = sorted({int(share * horizon) for share in walls.releases})
     if not family.retained(horizon, every, steps[-1]):
-        raise MspdError(f"{key}.releases: step {steps[-1]} leaves {substrate} no frame")
+        raise MspdError(
+            f"{key}.releases: for {substrate}, no frame is left to compare after step {steps[-1]}"
+        )
     for blocks in walls.blocks:
         try:
             experiment.world.check_blocks(blocks)
@@ -112,7 +115,7 @@ def _substrates(study: Study[WithC5]) -> tuple[list[str], list[str]]:
 def report_stores(study: Study[WithC5]) -> list[str]:
     names, walled = _substrates(study)
     for name in walled:
-        _wall_grid(study, name)  # so that a misfit is refused by its own key
+        _wall_grid(study, name)  # refuses walls that do not fit, and names their config key
     return [
         *(f"{name}/estimators" for name in names),
         *(f"{name}/speed" for name in names if study.experiment(name).c2),

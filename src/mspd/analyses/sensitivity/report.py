@@ -21,7 +21,7 @@ _AXES = {"C1": "optimised − random MSPD", "C2": "Spearman's ρ", "C5": "optimi
 
 
 def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Path]) -> None:
-    """A forest plot for each claim and substrate."""
+    """Draw a forest plot for each claim and substrate."""
     found = [list(contrasts(stores, subject)) for subject in subjects]
     cells = [[[c for c in column if c.claim == claim] for column in found] for claim in _AXES]
     cells = [row for row in cells if any(row)]
@@ -39,6 +39,6 @@ def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Pat
 
 
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
-    """A line for each contrast."""
+    """Make the table, with a line for each contrast."""
     found = [each for subject in subjects for each in contrasts(stores, subject)]
     return contrast_table("sensitivity", _CAPTION, found)

@@ -51,9 +51,9 @@ def group_correlations(states: xr.Dataset, *variables: str) -> list[float]:
 
 
 def rank_correlation(x: np.ndarray, y: np.ndarray, given: np.ndarray | None = None) -> float:
-    """Spearman's ρ; with `given`, the partial correlation once its ranks are accounted for.
+    """Spearman's ρ of x and y, or with `given` their partial rank correlation given that.
 
-    0 if nothing is left of either side, since then there is no association to see.
+    Returns 0 if x or y is constant or is wholly explained by `given`, since no association is left.
     """
     pairs = [(x, y)] if given is None else [(x, y), (x, given), (y, given)]
     xy, xz, yz, *_ = [*np.nan_to_num([association(*pair)["spearman"] for pair in pairs]), 0, 0]
@@ -62,7 +62,10 @@ def rank_correlation(x: np.ndarray, y: np.ndarray, given: np.ndarray | None = No
 
 
 def fisher(rho: float, states: int, controlled: int) -> dict[str, float]:
-    """A 95% interval and a one-sided p for one rank correlation, by Fisher's z."""
+    """Return a 95% interval and a one-sided p for a rank correlation, by Fisher's z.
+
+    `states` is the sample's size, and `controlled` the number of variables that were accounted for.
+    """
     from scipy.stats import norm
 
     freedom = states - 3 - controlled

@@ -35,7 +35,11 @@ def run(
     shared: list[Path],
     output: Path,
 ) -> None:
-    """`features` and `shared` are C5's own, whose free arms are reused."""
+    """Write C5's contrast for each setting of the walls.
+
+    `walled` holds the futures within the other walls. `features` and `shared` hold C5's own
+    futures, of which the unconstrained ones are reused.
+    """
     grid, cells, groups = job.grid, list(product(job.grid.blocks, job.grid.releases)), []
     family = job.continuations.model_copy(update={"horizons": (grid.horizon,)})
     for schedule, index, values in read_groups(branch, walled, features, shared):

@@ -27,7 +27,10 @@ class Job(BaseJob):
 
 
 def run(job: Job, *, shards: list[Path], output: list[Path]) -> None:
-    """The atlas holds MSPD alone, whatever else the sweep's objective held."""
+    """Write every rule's MSPD to the first output, and the table of ranks to the others.
+
+    Rules are ranked by MSPD alone, even if the sweep's objective had other terms.
+    """
     kept = ["parameters", "mspd", "context_seed"]
     sweep = xr.concat([sealed.read(path, "search")[kept] for path in shards], "evaluation")
     atlas = pd.DataFrame(

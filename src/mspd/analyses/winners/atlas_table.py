@@ -8,7 +8,7 @@ from mspd.analyses.common.text import number
 
 
 def table(rows: Sequence[Record], possible: int, subject: Subject) -> Table:
-    """A line for each ranked rule. `possible` is the number of rules that exist."""
+    """Make the table, with a line for each ranked rule. `possible` counts all rules that exist."""
     scored = rows[0]["rules"]
     body = [
         [

@@ -1,4 +1,4 @@
-"""The targets that list what searches found, and what their jobs are told."""
+"""The targets that list what searches found, and the settings of their jobs."""
 
 from mspd.analyses.common.analysis import Analysis, Targets
 from mspd.analyses.common.report_jobs import subject_of, table_spec
@@ -27,7 +27,9 @@ def table(study: Study[Experiment]) -> JobSpec:
 def atlas(study: Study[Experiment], substrate: str) -> JobSpec:
     experiment = study.experiment(substrate)
     if not experiment.world.binary_parameters:
-        raise MspdError(f"an atlas needs a sweep, which {substrate} has not")
+        raise MspdError(
+            f"an atlas needs a sweep of binary rules, but {substrate} has no such rules"
+        )
     return simulation_spec(
         "mspd.analyses.winners.atlas",
         experiment.world,

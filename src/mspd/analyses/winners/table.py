@@ -8,7 +8,7 @@ from mspd.analyses.common.text import number
 
 
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
-    """A line for each group's checkpoint."""
+    """Make the table, with a line for each group's winner."""
     named, records, body = {subject.name: subject for subject in subjects}, [], []
     for key, store in stores.items():
         subject, found = named[key.partition("/")[0]], store.attrs
