@@ -1,4 +1,4 @@
-"""Run futures and render their retained frames, as (world, frame, row, column, 3) uint8.
+"""Run futures, and render the frames that are compared, as (world, frame, row, column, 3) uint8.
 
 A future's clock starts at 0 at its branch point, under its own seed. Futures from different
 steps can therefore share a batch, and the two arms of a future share their randomness.
@@ -24,7 +24,7 @@ def free_frames(
     *,
     start: int = 0,
 ) -> np.ndarray:
-    """The frames at ascending `offsets` of a free run whose clock stands at `start`."""
+    """Run freely from step `start`, and return the frames at the ascending steps `offsets`."""
     legs = run(simulator, parameters, state, seeds, start=start, stops=offsets)
     return np.stack([simulator.render(reached) for reached, _ in legs], axis=1)
 
@@ -38,9 +38,11 @@ def constrained_frames(
     *,
     blocks: int,
 ) -> np.ndarray:
-    """One constrained run, forked into a free run at each (release, offsets), in order (B.7).
+    """Run under C5's constraint, and return the frames after each release (the paper's B.7).
 
-    An offset before its release shows the run while the constraint still stands.
+    `forks` holds (release, offsets) pairs in ascending order of release. At each release, a copy of
+    the constrained run goes on freely, and is rendered at those offsets. An offset before its
+    release shows the run while it is still constrained.
     """
     if not (simulator.defines("disrupt") or simulator.has_walls()):
         raise MspdError(

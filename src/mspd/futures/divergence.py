@@ -1,4 +1,4 @@
-"""Distances between futures. A future is (frame, ...): unit embeddings, or lit pixels."""
+"""Distances between futures. A future's frames are unit embeddings, or masks of lit pixels."""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -9,7 +9,10 @@ Distance = Callable[[np.ndarray, np.ndarray], float]
 
 
 def cosine_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """1 − u·v for unit vectors, as |u − v|² / 2, which is exactly 0 for equal ones."""
+    """The cosine distance 1 − a·b between unit vectors along the last axis.
+
+    It is computed as |a − b|² / 2, which is exactly 0 for equal vectors.
+    """
     return np.square(a - b).sum(axis=-1, dtype=np.float64) / 2
 
 
@@ -19,7 +22,7 @@ def chamfer_of(distances: np.ndarray) -> np.ndarray:
 
 
 def chamfer(a: np.ndarray, b: np.ndarray) -> float:
-    """The Chamfer distance between two futures' embeddings, in any order of frames."""
+    """The Chamfer distance between two futures' embeddings. The order of frames does not matter."""
     return float(chamfer_of(cosine_distances(a[:, None], b[None])))
 
 
@@ -32,12 +35,12 @@ DISTANCES: dict[str, Distance] = {"chamfer": chamfer, "hamming": hamming}
 
 
 def spread(futures: Sequence[np.ndarray], distance: Distance) -> float:
-    """The median distance over pairs: C2's B, and C5's V."""
+    """The median distance over all pairs of futures. The paper calls it B in C2, and V in C5."""
     return float(np.median([distance(a, b) for a, b in combinations(futures, 2)]))
 
 
 def effect(
     free: Sequence[np.ndarray], constrained: Sequence[np.ndarray], distance: Distance
 ) -> float:
-    """The median distance between the two arms of a future: C5's I."""
+    """The median distance between each future's free and constrained arms: the paper's I in C5."""
     return float(np.median([distance(a, b) for a, b in zip(free, constrained, strict=True)]))

@@ -13,7 +13,7 @@ class Replicates(Settings):
     """How many futures a state gets, and where their randomness comes from."""
 
     seed: Whole = 12345
-    """The base of the seed formulas of B.6."""
+    """The seed from which each future's own is computed, by the formula of the paper's B.6."""
     futures: Several
     """Futures per state."""
 
@@ -22,10 +22,11 @@ class Continuations(Replicates):
     """A family of futures of one state."""
 
     perturbation: NonNegative = 0
-    """What each future starts with: Life's share of flipped cells, or the standard deviation of
-    Particle Life++'s position jitter. With 0, futures differ by their seeds alone."""
+    """The nudge that each future starts with: Life's share of flipped cells, or the standard
+    deviation of Particle Life++'s position jitter. With 0, futures differ by their seeds alone."""
     horizons: Steps
-    """Lengths in steps, ascending. All are cut from one continuation."""
+    """The numbers of steps over which futures are compared, ascending. Each future is run once, to
+    the longest."""
     frames: Count
     """Frames compared per horizon, evenly spaced and rounded down to the metric's `every`."""
 
@@ -36,7 +37,10 @@ class Continuations(Replicates):
         return self
 
     def retained(self, horizon: int, every: int, after: int = 0) -> list[int]:
-        """The steps from the branch point whose frames stand for a horizon."""
+        """Return the steps since the branch point at which frames are compared, for one horizon.
+
+        They are multiples of `every`. Those up to and including `after` are left out.
+        """
         spaced = (i * horizon // self.frames // every * every for i in range(1, self.frames + 1))
         return [offset for offset in spaced if offset > after]
 
@@ -73,12 +77,17 @@ class Strata(Selection):
 
     @property
     def states(self) -> int:
-        """States taken."""
-        return self.per_stratum * (2 + self.middle)
+        """How many states are branched."""
+        strata = 3 if self.middle else 2
+        return self.per_stratum * strata
 
     @staticmethod
     def pools(windows: int) -> dict[str, list[int]]:
-        """Ranks, 0 being the lowest, whose quantile is in 80–100%, 40–60% and 0–20%."""
+        """Return the ranks that belong to each stratum, where rank 0 has the lowest energy.
+
+        `high` is the quantiles from 80 to 100%, `mid` those from 40 to 60%, and `low` those up to
+        20%.
+        """
         fifths = {"high": 4, "mid": 2, "low": 0}
         last = max(1, windows - 1)
         return {
@@ -92,7 +101,7 @@ class Ranks(Selection):
 
     kind: Literal["ranks"]
     states: Annotated[Count, Field(ge=4)]
-    """States taken."""
+    """How many states are branched."""
 
 
 class AtWindows(Replicates):
@@ -109,10 +118,10 @@ class AtStep(Replicates):
     """Branch every rollout at one step."""
 
     step: Whole
-    """The length of the free warm-up."""
+    """The step at which futures begin. Until then the world runs undisturbed."""
     baseline: Literal["perturbed", "independent"]
-    """Where ordinary variability comes from: perturbed copies of the state, each of which is also
-    constrained, or runs from independent initial states."""
+    """How ordinary variability is measured. `perturbed` compares nudged copies of the state, and
+    constrains each of them. `independent` compares runs from different initial states."""
 
 
 class Constraint(Settings):
@@ -121,7 +130,7 @@ class Constraint(Settings):
     blocks: Count
     """The world is cut into blocks × blocks regions."""
     releases: Annotated[tuple[Whole, ...], Field(min_length=1)]
-    """For each horizon, the step at which walls fall. Only later frames are compared."""
+    """For each horizon, the step at which the walls are removed. Only later frames are compared."""
 
 
 class Branching(NamedTuple):
@@ -133,7 +142,7 @@ class Branching(NamedTuple):
     constraint: Constraint | None = None
     """If given, every member is branched, and its futures get a constrained arm."""
     variant: str = ""
-    """The suffix of the variant whose replay is branched, if that is not the experiment's own."""
+    """The suffix of the variant whose replay is branched. If empty, the experiment's own is."""
 
     @property
     def embedded(self) -> bool:

@@ -6,7 +6,7 @@
 | `point`, `stratum`, `energy` | that state's number, label and branch energy |
 | `replicate`, `seed` | which of the state's futures it is, and its randomness |
 | `independent` | it starts from a run with another initial state, at the same step |
-| `free`, `constrained` | which arms this claim simulates |
+| `free`, `constrained` | whether this claim simulates that arm of the future |
 """
 
 import numpy as np
@@ -28,7 +28,11 @@ def continuation_seed(base: int, group: int, point: int, replicate: int, stratum
 def select_windows(
     energy: np.ndarray, centres: list[int], selection: Strata | Ranks, seed: int
 ) -> list[tuple[int, str]]:
-    """(window, stratum) of each branch point. Strata come high, mid, low, each in draw order."""
+    """Choose the branch points from (window,) energies, and return their (window, stratum).
+
+    The high stratum comes first, then the middle and the low one, each in the order of its random
+    draws. With `Ranks`, the stratum is an empty string.
+    """
     eligible = np.array(selection.eligible(centres))
     ranked = eligible[np.argsort(energy[eligible], kind="stable")]
     if isinstance(selection, Ranks):
@@ -43,14 +47,14 @@ def select_windows(
 
 
 def schedule_at_windows(maps: xr.Dataset, points: AtWindows, group: int) -> pd.DataFrame:
-    """Free futures of the winner, from windows chosen by its ΔH map."""
+    """Schedule the winner's free futures, from windows that are chosen by its ΔH map."""
     winner = maps.isel(member=0)
     scores = winner["mspd"].sel(split="all").mean("lag").to_numpy()
     context = int(np.argmax(scores)) if points.source == "best" else 0
     energy = winner["delta_h"].isel(context=context).clip(min=0).mean("lag").to_numpy()
     centres = maps["centre"].to_numpy().tolist()
     chosen = select_windows(energy, centres, points.selection, points.seed + 10007 * group)
-    # Left out only after drawing, so that the other strata keep their states and seeds.
+    # The middle stratum is drawn even if it is left out, so the others keep their states and seeds.
     left_out = ["mid"] if points.selection.kind == "strata" and not points.selection.middle else []
     rows = [
         {
@@ -80,7 +84,7 @@ def constrained_for_all(winners: pd.DataFrame, members: int) -> pd.DataFrame:
 
 
 def schedule_at_step(points: AtStep, members: int, contexts: int, group: int) -> pd.DataFrame:
-    """Free and constrained futures of every member in every context, from one step."""
+    """Schedule free and constrained futures of every member in every context, from one step."""
     rows = [
         {
             "member": member,

@@ -16,7 +16,7 @@ from mspd.substrates.simulator import Simulator
 def starting_states(
     simulator: Simulator[Any], branch: xr.Dataset, rows: pd.DataFrame, perturbation: float
 ) -> tuple[np.ndarray, State, np.ndarray]:
-    """The parameters, perturbed states and seeds of some futures of a branch store's schedule."""
+    """Return the parameters, perturbed states and seeds of some `rows` of a branch's schedule."""
     seeds, origins = rows["seed"].to_numpy(np.uint32), rows["origin"].to_numpy()
     state = {name: branch[f"state_{name}"].to_numpy()[origins] for name in simulator.state_dims}
     state = without_passive_carriers(simulator, state)
@@ -32,10 +32,10 @@ def _same_bits(a: np.ndarray, b: np.ndarray) -> bool:
 def visited_states(
     simulator: Simulator[Any], replay: xr.Dataset, rows: pd.DataFrame, step: int
 ) -> State:
-    """The states at `step` of the rollouts in `rows` (`member`, `context`).
+    """Simulate again the states at `step` of the rollouts that `rows` lists by member and context.
 
-    Each must show the frame that the replay logged, and must lead to the replay's next snapshot
-    when continued with the source's own randomness.
+    Raises an error unless each state shows exactly the frame that the replay logged, and leads
+    exactly to the replay's next snapshot when it is run on with the replay's seed.
     """
     members, contexts = rows["member"].to_numpy(), rows["context"].to_numpy()
     parameters = replay["parameters"].to_numpy()[members]
@@ -52,7 +52,8 @@ def visited_states(
     ((state, seen),) = run(
         simulator, parameters, snapshot(before), seeds, start=before, stops=[step]
     )
-    sound = ~replay["failed"].to_numpy()[members, contexts]  # NaN has no one pattern of bits
+    # Rollouts that failed are not compared, since two NaNs may differ in their bits.
+    sound = ~replay["failed"].to_numpy()[members, contexts]
     if step > 0:
         logged = replay["observations"].sel(step=step).to_numpy()[members, contexts]
         if not _same_bits(seen[sound, 0], logged[sound]):
@@ -75,7 +76,7 @@ def _inexact(what: str) -> MspdError:
 def independent_states(
     simulator: Simulator[Any], replay: xr.Dataset, rows: pd.DataFrame, step: int
 ) -> State:
-    """The states at `step` of new runs of each row's `member`, started from its `seed`."""
+    """Run each row's member from a new initial state, drawn from its `seed`, up to `step`."""
     parameters = replay["parameters"].to_numpy()[rows["member"].to_numpy()]
     seeds = np.array([random.derive(seed, "independent") for seed in rows["seed"]], np.uint32)
     ((state, _),) = run(

@@ -1,7 +1,7 @@
 """The base of the strategies that run on evosax.
 
-evosax minimises, and its default scales, shaping and optimiser are not the paper's, so a subclass
-sets them all.
+evosax minimises a loss, where mspd maximises a score. Its default step sizes, fitness shaping and
+optimiser are not the paper's, so a subclass sets them all.
 """
 
 from abc import abstractmethod
@@ -19,11 +19,11 @@ class Evolution(Generational):
 
     @abstractmethod
     def algorithm(self, centre: np.ndarray) -> tuple[Any, Any]:
-        """The evosax algorithm for vectors like `centre`, and its constants."""
+        """Return the evosax algorithm for vectors shaped like `centre`, and its constants."""
 
     @abstractmethod
     def loss(self, outcome: Outcome) -> np.ndarray:
-        """(candidate,): what evosax is told to minimise."""
+        """Turn a generation's outcome into the (candidate,) losses that evosax minimises."""
 
     def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
         optimiser = Optimiser(self, starting_vector(world, seed), seed)
@@ -32,7 +32,7 @@ class Evolution(Generational):
 
 
 class Optimiser:
-    """One run of an evolution strategy. Its state follows from the seed and the outcomes told."""
+    """One run of an evolution strategy. Its state depends only on the seed and past outcomes."""
 
     def __init__(self, strategy: Evolution, centre: np.ndarray, seed: int) -> None:
         self._strategy, self._seed, self._iteration = strategy, seed, 0

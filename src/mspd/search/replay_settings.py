@@ -23,9 +23,10 @@ class Replay(Settings):
     steps: Count
     """The length of each rollout."""
     snapshot_every: Count
-    """Steps between full states. Memory, and the work lost to an interruption, grow with it."""
+    """Steps between two saves of the full state. A larger value needs more memory, and loses more
+    work to an interruption."""
     contexts: Literal["search"] | Count
-    """`search` for the winner's own contexts, or a number of fresh ones."""
+    """`search` to reuse the contexts in which the winner was scored, or a number of fresh ones."""
     seed: Whole = 0
     """Fresh contexts derive from this and the group."""
 

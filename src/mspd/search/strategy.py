@@ -51,16 +51,19 @@ class Outcome(NamedTuple):
 
 
 Generations = Generator[np.ndarray, Outcome, None]
-"""Yields (candidate, coordinate) float32 vectors, and is sent their outcome before the next."""
+"""A generator that yields each generation as (candidate, coordinate) float32 vectors. It must be
+sent that generation's `Outcome` before it yields the next."""
 
 
 class Strategy(Settings):
     """How a search proposes its candidates."""
 
     binary: ClassVar[bool] = False
-    """Whether it proposes bits. Real vectors end in one more coordinate, which selects the lag."""
+    """Whether it proposes bits rather than real numbers. A vector of real numbers has one extra
+    coordinate at its end, which selects the lag."""
     length_key: ClassVar[str | None] = None
-    """The key that only says when to stop, so that raising it continues a finished search."""
+    """The name of the setting that only says when to stop. Raising it continues a finished
+    search."""
 
     kind: str
 
@@ -72,7 +75,7 @@ class Strategy(Settings):
     @property
     @abstractmethod
     def shards(self) -> list[range]:
-        """The evaluations that each job of one group makes."""
+        """How one group's search is split into jobs: the numbers of each job's candidates."""
 
     @abstractmethod
     def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
@@ -106,7 +109,7 @@ class Generational(Strategy):
 
 
 def starting_vector(world: SearchSpace, seed: int) -> np.ndarray:
-    """(parameter + 1,): the world's centre, and 0 for the lag coordinate."""
+    """Return the (parameter + 1,) vector of the world's centre, followed by 0 for the lag."""
     return np.append(world.centre(seed), np.float32(0))
 
 

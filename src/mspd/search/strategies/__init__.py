@@ -1,1 +1,1 @@
-"""One module for each search strategy. `mspd.search.strategy` says what it must define."""
+"""One module for each search strategy. `mspd.search.strategy` says what each must define."""

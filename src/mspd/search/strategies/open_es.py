@@ -11,7 +11,10 @@ from mspd.settings import Positive, Several
 
 
 def standardise(scores: np.ndarray) -> np.ndarray:
-    """(candidate,) mean z-score over contexts. A context in which all tie says nothing."""
+    """Turn (candidate, context) scores into z-scores within each context, and average them.
+
+    A context in which all candidates tie adds 0 to each.
+    """
     varies = np.ptp(scores, axis=0) > 0
     spread = np.where(varies, scores.std(axis=0), np.inf)
     return ((scores - scores.mean(axis=0)) / spread).mean(axis=1)

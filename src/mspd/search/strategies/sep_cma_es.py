@@ -46,7 +46,7 @@ class SepCMAES(Evolution):
         from evosax.algorithms import Sep_CMA_ES
 
         algorithm = Sep_CMA_ES(self.population, centre)
-        # One compilation in place of dozens of small ones.
+        # Under `jit` the defaults take one compilation, rather than dozens of small ones.
         defaults = jax.jit(lambda: algorithm.default_params)()
         chosen = constants(len(centre), self.population) | {"std_init": self.sigma}
         return algorithm, defaults.replace(
@@ -54,7 +54,8 @@ class SepCMAES(Evolution):
         )
 
     def loss(self, outcome: Outcome) -> np.ndarray:
-        # Distinct ranks: evosax would shrink the weights of ties, and the step size with them.
+        # The loss is each candidate's rank, with those that failed last. No two ranks are equal,
+        # since evosax would shrink the weights of ties, and the step size with them.
         return np.argsort(np.lexsort((-outcome.scores.mean(axis=1), outcome.failed)))
 
 

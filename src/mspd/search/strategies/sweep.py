@@ -11,13 +11,13 @@ from mspd.substrates.world import World
 
 
 def sweep_rules(bits: int, seed: int, positions: range) -> np.ndarray:
-    """(rule, bit): some positions of a seeded permutation of all 2^bits rules."""
+    """Shuffle all 2^bits rules by the seed, and return those at `positions` as (rule, bit)."""
     codes = seeds.generator(seed, "sweep").permutation(2**bits)[positions.start : positions.stop]
     return ((codes[:, None] >> np.arange(bits)) & 1).astype(np.float32)
 
 
 class Sweep(Strategy):
-    """Binary parameter vectors in a seeded random order, so that any prefix is a uniform sample."""
+    """Scores binary rules in a seeded random order, so that a partial sweep is a uniform sample."""
 
     binary = True
     length_key = "rules"
