@@ -8,9 +8,9 @@ from mspd.kernels import aligned
 from mspd.kernels.vectors import fma, loader, maximum, minimum, splatter, store, where
 
 
-@pytest.mark.parametrize("lanes", [4, 8, 16])
-def test_operations_agree_with_numpy(lanes):
-    load, splat = loader(lanes), splatter(lanes)
+@pytest.mark.parametrize("width", [4, 8, 16])
+def test_operations_agree_with_numpy(width):
+    load, splat = loader(width), splatter(width)
 
     @njit
     def apply(x, y, out):
@@ -21,9 +21,9 @@ def test_operations_agree_with_numpy(lanes):
         store(out, (3, 0), maximum(a, b))
         store(out, (4, 0), where((a < b) & (b == 4), a, -1))
 
-    x = np.resize(np.float32([0, 1, np.nan, 7, -2]), lanes + 1)
-    y = np.resize(np.float32([4, 4, 4, 5]), (2, lanes))
-    out = np.zeros((5, lanes + 1), np.float32)
+    x = np.resize(np.float32([0, 1, np.nan, 7, -2]), width + 1)
+    y = np.resize(np.float32([4, 4, 4, 5]), (2, width))
+    out = np.zeros((5, width + 1), np.float32)
     apply(x, y, out)
     a, b = x[1:], y[1]
     expected = [(a + b) * (2 - a) / 3, 2 * a + b, np.minimum(a, b), np.maximum(a, b)]

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from mspd.errors import MspdError
 from mspd.kernels.vectors import store
-from mspd.substrates.particle_life import cells, lanes
+from mspd.substrates.particle_life import cells, simd
 from mspd.substrates.particle_life.world import ParticleLifeWorld
 from tests.oracles import particle_life as oracle
 
@@ -153,8 +153,8 @@ def test_an_impossible_intervention_is_refused(substrate, moving, name, size, me
 def test_tanh_has_float32_accuracy():
     @njit
     def apply(values):
-        for at in range(0, len(values), lanes.LANES):
-            store(values, at, lanes.tanh(lanes.load(values, at)))
+        for at in range(0, len(values), simd.VECTOR):
+            store(values, at, simd.tanh(simd.load(values, at)))
 
     special = [0, np.inf, -np.inf, np.nan, 3e38, -3e38, 8, -8]
     x = np.r_[np.linspace(-12, 12, 10**6), np.geomspace(1e-30, 1, 8000), special].astype(np.float32)
@@ -167,7 +167,7 @@ def test_tanh_has_float32_accuracy():
 def test_cell_lists_find_what_a_tree_finds(radius):
     rng = np.random.default_rng(0)
     positions = np.r_[rng.random((150, 2)), rng.normal(0, radius, (150, 2)) % 1].astype(np.float32)
-    grid, found = cells.allocate(300, radius), np.zeros(300 + lanes.LANES, np.float32)
+    grid, found = cells.allocate(300, radius), np.zeros(300 + simd.VECTOR, np.float32)
     _sort(grid, positions)
     expected = KDTree(positions, boxsize=1).query_ball_point(positions, radius, return_sorted=True)
     for rank, particle in enumerate(grid.order):

@@ -1,4 +1,4 @@
-"""Arrays that begin on a cache line, so that no vector of theirs straddles two."""
+"""Arrays that begin on a cache line, so that no SIMD vector loaded from them spans two lines."""
 
 import math
 from collections.abc import Callable

@@ -9,11 +9,12 @@ from numba import extending
 from numba.core import cgutils
 
 intrinsic: Callable[..., Any] = extending.intrinsic
-"""Callers leave out an intrinsic's first argument, which Numba's annotations do not allow for."""
+"""Numba's decorator, with looser types. Callers leave out an intrinsic's first argument, which a
+type checker would reject under Numba's own annotations."""
 
 
 def address(context: Any, builder: Any, kind: Any, array: Any, index: list[Any], to: Any) -> Any:
-    """A pointer to a `to` at `index` of a contiguous array, whose Numba type is `kind`."""
+    """Return a pointer of LLVM type `to` to `array[index]`. `kind` is the array's Numba type."""
     array = context.make_array(kind)(context, builder, array)
     item = cgutils.get_item_pointer(context, builder, kind, array, index)
     return builder.bitcast(item, to.as_pointer())
@@ -30,11 +31,11 @@ def integers(values: Sequence[int]) -> Any:
     return ir.Constant(ir.VectorType(ir.IntType(32), len(values)), list(values))
 
 
-def broadcast(builder: Any, value: Any, lanes: int) -> Any:
-    """A vector that holds `value` in each of its `lanes`."""
-    blank = ir.Constant(ir.VectorType(value.type, lanes), None)
+def broadcast(builder: Any, value: Any, width: int) -> Any:
+    """A vector of `width` elements that all hold `value`."""
+    blank = ir.Constant(ir.VectorType(value.type, width), None)
     first = builder.insert_element(blank, value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, blank, integers([0] * lanes))
+    return builder.shuffle_vector(first, blank, integers([0] * width))
 
 
 def lesser(builder: Any, a: Any, b: Any) -> Any:
@@ -50,7 +51,7 @@ def greater(builder: Any, a: Any, b: Any) -> Any:
 class Integers:
     """An LLVM integer or vector of integers whose operators emit unsigned, wrapping arithmetic.
 
-    The right operand may be a Python int, which then stands in every lane.
+    The right operand may be a Python int, which then stands for every element.
     """
 
     def __init__(self, builder: Any, value: Any) -> None:
@@ -70,7 +71,7 @@ class Integers:
 
     @classmethod
     def load(cls, builder: Any, pointer: Any, offset: int, kind: Any) -> "Integers":
-        """The `kind` that begins `offset` elements after an LLVM pointer."""
+        """Load a value of LLVM type `kind` from `offset` elements after a pointer."""
         source = builder.bitcast(builder.gep(pointer, [ir.IntType(64)(offset)]), kind.as_pointer())
         return cls(builder, builder.load(source, align=1))
 
@@ -85,21 +86,21 @@ class Integers:
         return Integers(self.builder, self.builder.bitcast(self.value, kind))
 
     def resize(self, bits: int) -> "Integers":
-        """Each lane cut, or extended with zeros, to this many bits."""
-        kind, lane = self.value.type, ir.IntType(bits)
+        """Cut each element to this many bits, or extend it with zeros."""
+        kind, element = self.value.type, ir.IntType(bits)
         vector = isinstance(kind, ir.VectorType)
         width = kind.element.width if vector else kind.width
         if width == bits:
             return self
         cast = self.builder.zext if width < bits else self.builder.trunc
-        target = ir.VectorType(lane, kind.count) if vector else lane
+        target = ir.VectorType(element, kind.count) if vector else element
         return Integers(self.builder, cast(self.value, target))
 
-    def spread(self, lanes: int) -> "Integers":
-        """This integer in each lane of a vector."""
-        return Integers(self.builder, broadcast(self.builder, self.value, lanes))
+    def spread(self, width: int) -> "Integers":
+        """A vector of `width` copies of this integer."""
+        return Integers(self.builder, broadcast(self.builder, self.value, width))
 
-    def shuffle(self, other: "Integers", lanes: Sequence[int]) -> "Integers":
-        """The chosen lanes of this vector followed by `other`."""
-        chosen = self.builder.shuffle_vector(self.value, other.value, integers(lanes))
+    def shuffle(self, other: "Integers", indices: Sequence[int]) -> "Integers":
+        """Join this vector and `other` end to end, and return the elements at `indices`."""
+        chosen = self.builder.shuffle_vector(self.value, other.value, integers(indices))
         return Integers(self.builder, chosen)

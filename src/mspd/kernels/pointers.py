@@ -26,7 +26,11 @@ def indexable(array: Any, index: Any) -> bool:
 
 
 def address(context: Any, builder: Any, kinds: Any, values: Any, to: Any) -> Any:
-    """An LLVM pointer to a `to` at `array[index]`, for arguments that begin (array, index)."""
+    """Return a pointer of LLVM type `to` to `array[index]`.
+
+    `values` are an intrinsic's arguments, of which the first two are the array and the index.
+    `kinds` are their Numba types.
+    """
     parts: Any = [(values[1], kinds[1])]
     if not isinstance(kinds[1], types.Integer):
         parts = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)

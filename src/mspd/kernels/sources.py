@@ -1,7 +1,7 @@
 """A digest of the source that a kernel is compiled from.
 
 Every job that loads a kernel pays for this, so imports are found by pattern and not by parsing.
-The pattern errs towards too many files, which costs a compilation at worst.
+The pattern may find too many files, which at worst causes a needless compilation.
 """
 
 import hashlib
@@ -28,7 +28,7 @@ def _imports(text: str, package: str) -> Iterator[str]:
 
 
 def sources(module: str) -> list[Path]:
-    """The files of its own top-level package that a module imports, at any depth, and its own."""
+    """Return a module's file, and the files of its package that it imports, directly or not."""
     top = module.partition(".")[0]
     home = Path(str(sys.modules[top].__file__))
     root = home.parents[1] if home.name == "__init__.py" else home.parent

@@ -1,9 +1,9 @@
-"""Vectors of float32 as Numba values, with any number of lanes.
+"""SIMD vectors of float32 as Numba values. A vector's width is its number of elements.
 
-Numba's own vectoriser gives up on, or spends its time around, short loops. These are LLVM's
-portable vectors, which it splits into whatever registers the CPU has (AVX, NEON or scalars).
+Numba's own vectoriser skips short loops, or spends longer setting them up than running them. These
+are LLVM's portable vectors, which LLVM fits to the CPU's registers (AVX, NEON or scalars).
 
-A kernel chooses its lanes with `loader` and `splatter`; all else takes them from its arguments.
+Only `loader` and `splatter` are given a width; other functions take it from their arguments.
 Vectors have `+ - * / < ==`, and the masks that comparisons give have `&`. Scalars are converted to
 float32 and broadcast, and no operation is reordered. An index is a tuple, or an integer for a flat
 array or a pointer. Arrays are contiguous float32, and indices are neither wrapped nor checked.
@@ -23,16 +23,16 @@ from mspd.kernels.pointers import address, indexable
 
 
 class Vector(types.Type):
-    """The Numba type of `lanes` floats, or of as many booleans."""
+    """The Numba type of `width` floats, or of as many booleans."""
 
-    def __init__(self, lanes: int, *, boolean: bool = False) -> None:
-        self.lanes, self.boolean = lanes, boolean
-        super().__init__(name=f"{'bool' if boolean else 'float32'}x{lanes}")
+    def __init__(self, width: int, *, boolean: bool = False) -> None:
+        self.width, self.boolean = width, boolean
+        super().__init__(name=f"{'bool' if boolean else 'float32'}x{width}")
 
     @property
     def llvm(self) -> Any:
         """The same type in LLVM."""
-        return ir.VectorType(ir.IntType(1) if self.boolean else ir.FloatType(), self.lanes)
+        return ir.VectorType(ir.IntType(1) if self.boolean else ir.FloatType(), self.width)
 
 
 @register_model(Vector)
@@ -44,9 +44,9 @@ class _Model(models.PrimitiveModel):
 
 
 def _result(*kinds: Any, boolean: bool = False) -> Vector | None:
-    """The type of a lane-wise result, if there are vectors and they agree in length."""
-    lanes = {kind.lanes for kind in kinds if isinstance(kind, Vector)}
-    return Vector(lanes.pop(), boolean=boolean) if len(lanes) == 1 else None
+    """The type of an element-wise result, or None unless the vectors all have one width."""
+    widths = {kind.width for kind in kinds if isinstance(kind, Vector)}
+    return Vector(widths.pop(), boolean=boolean) if len(widths) == 1 else None
 
 
 def _generator(code: Callable[..., Any]) -> Callable[..., Any]:
@@ -57,15 +57,19 @@ def _generator(code: Callable[..., Any]) -> Callable[..., Any]:
             if isinstance(kind, Vector):
                 return value
             scalar = context.cast(builder, value, kind, types.float32)
-            return emit.broadcast(builder, scalar, signature.return_type.lanes)
+            return emit.broadcast(builder, scalar, signature.return_type.width)
 
         return code(builder, *map(vector, signature.args, values))
 
     return generate
 
 
-def lanewise(code: Callable[..., Any], *kinds: Any) -> Any:
-    """What an intrinsic returns, for arguments of these types, to be `code(builder, *vectors)`."""
+def elementwise(code: Callable[..., Any], *kinds: Any) -> Any:
+    """Return the signature and code generator of an intrinsic that acts on each element.
+
+    `kinds` are the Numba types of its arguments, and `code(builder, *vectors)` emits its LLVM code.
+    Returns None, which Numba takes as no match, if the types do not fit.
+    """
     result = _result(*kinds)
     return None if result is None else (result(*kinds), _generator(code))
 
@@ -87,7 +91,7 @@ _operator(operator.eq, lambda builder, a, b: builder.fcmp_ordered("==", a, b), b
 
 
 def builtin(name: str) -> Callable[..., Any]:
-    """The code of one of LLVM's own functions of floats, for `lanewise`."""
+    """The code of one of LLVM's own functions of floats, for `elementwise`."""
 
     def code(builder: Any, *values: Any) -> Any:
         kind = values[0].type
@@ -99,45 +103,45 @@ def builtin(name: str) -> Callable[..., Any]:
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a · b + c, fused where the CPU can."""
-    return lanewise(builtin("fmuladd"), a, b, c)
+    return elementwise(builtin("fmuladd"), a, b, c)
 
 
 @intrinsic
 def minimum(typing: Any, a: Any, b: Any) -> Any:
-    """The lesser of each lane. A NaN in `a` is kept."""
-    return lanewise(emit.lesser, a, b)
+    """The lesser of `a` and `b` in each element. A NaN in `a` is kept."""
+    return elementwise(emit.lesser, a, b)
 
 
 @intrinsic
 def maximum(typing: Any, a: Any, b: Any) -> Any:
-    """The greater of each lane. A NaN in `a` is kept."""
-    return lanewise(emit.greater, a, b)
+    """The greater of `a` and `b` in each element. A NaN in `a` is kept."""
+    return elementwise(emit.greater, a, b)
 
 
 @intrinsic
 def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
-    """`a` in the lanes where the mask is set, and `b` in the others."""
-    return lanewise(ir.IRBuilder.select, mask, a, b)
+    """The elements of `a` where the mask is set, and those of `b` elsewhere."""
+    return elementwise(ir.IRBuilder.select, mask, a, b)
 
 
 def fits(array: Any, index: Any) -> bool:
-    """Whether vectors can lie at an index of this type in an array or pointer of this type."""
+    """Whether these Numba types are a float32 array or pointer, and an index into it."""
     return indexable(array, index) and array.dtype == types.float32
 
 
-def splatter(lanes: int) -> Any:
-    """The function `splat(value)`: one number in every lane."""
+def splatter(width: int) -> Any:
+    """Return a function `splat(value)`, which makes a vector of `width` copies of a number."""
 
     @intrinsic
     def splat(typing: Any, value: Any) -> Any:
-        return Vector(lanes)(value), _generator(lambda builder, vector: vector)
+        return Vector(width)(value), _generator(lambda builder, vector: vector)
 
     return splat
 
 
-def loader(lanes: int) -> Any:
-    """The function `load(array, index)`: the `lanes` numbers that begin at `array[index]`."""
-    vector = Vector(lanes)
+def loader(width: int) -> Any:
+    """Return a function `load(array, index)`, which reads `width` numbers from that index on."""
+    vector = Vector(width)
 
     @intrinsic
     def load(typing: Any, array: Any, index: Any) -> Any:

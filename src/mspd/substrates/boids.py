@@ -1,7 +1,7 @@
 """Boids: a flock on the unit torus, steered by separation, alignment and cohesion (Reynolds 1987).
 
-Reynolds describes the three rules without formulas, so these are ours. With d the vector to a
-neighbour within a rule's radius r, v a boid's velocity in units of the top speed, and v′ a
+Reynolds describes the three forces without formulas, so these are ours. With d the vector to a
+neighbour within a force's radius r, v a boid's velocity in units of the top speed, and v′ a
 neighbour's,
 
     separation = −Σ (d / |d|)(1 − |d| / r),   alignment = mean(v′) − v,   cohesion = mean(d) / r.
@@ -38,7 +38,7 @@ class BoidsWorld(SwarmWorld):
     min_speed: Fraction = 0.25
     """The lowest speed, as a share of the top one."""
     sight: Positive = 1.0
-    """A factor on the radii of all three rules."""
+    """A factor on the radii of all three steering forces."""
 
     @property
     def parameters(self) -> int:
@@ -77,7 +77,7 @@ class Boids(Swarm[BoidsWorld]):
         }
 
     def step(self, rule: jax.Array, state: State, key: jax.Array) -> State:
-        """Steer every boid by the three rules, then move it. Nothing here is random."""
+        """Steer every boid by the three forces, then move it. Nothing here is random."""
         (part, align, cohere), (close, near, far) = rule
         x, v = state["positions"], state["velocities"]
         d = offsets(x)

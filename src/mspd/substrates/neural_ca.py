@@ -45,13 +45,13 @@ class NeuralCAWorld(World):
     size: Annotated[Count, Field(ge=4)] = 64
     """The side of the grid."""
     channels: Annotated[Count, Field(ge=4)] = 16
-    """Red, green, blue, alpha, and hidden ones."""
+    """Numbers in a cell's state: red, green, blue, alpha, and the rest hidden."""
     hidden: Count = 128
     """Units in the network's hidden layer."""
     fire_rate: Fraction = 0.5
     """The chance that a cell is updated in a step."""
     step_size: Positive = 1.0
-    """The factor on an increment."""
+    """The network's output is multiplied by this before it is added to a cell."""
 
     @property
     def parameters(self) -> int:
@@ -79,7 +79,7 @@ class NeuralCAWorld(World):
         return (np.indices((self.size, self.size)).reshape(2, -1).T + 0.5) / self.size
 
     def check_blocks(self, blocks: int) -> None:
-        """Raise `ValueError` unless every block keeps a cell beside its wall, which takes two."""
+        """Raise `ValueError` unless every block keeps a free cell. A wall is two cells thick."""
         if not 1 <= blocks <= self.size // 3:
             raise ValueError(f"there is room for 1 to {self.size // 3} blocks a side, not {blocks}")
 

@@ -72,10 +72,10 @@ class ParticleLenia(Swarm[ParticleLeniaWorld]):
         d = [side * axis for axis in offsets(state["positions"])]
         r = jnp.sqrt(jnp.maximum(d[0] ** 2 + d[1] ** 2, 1e-10))
         z = (r - mu_k) / sigma_k
-        kernel = w * jnp.exp(-jnp.minimum(z**2, 60))  # subnormal tails would be slow
-        u = (kernel.sum(axis=1, keepdims=True) - mu_g) / sigma_g
+        influence = w * jnp.exp(-jnp.minimum(z**2, 60))  # subnormal tails would be slow
+        u = (influence.sum(axis=1, keepdims=True) - mu_g) / sigma_g
         # dE/dr of each pair. The gradient of r with respect to x is −d / r.
-        slope = -c * jnp.maximum(1 - r, 0) - 4 * u * jnp.exp(-(u**2)) * z * kernel / (
+        slope = -c * jnp.maximum(1 - r, 0) - 4 * u * jnp.exp(-(u**2)) * z * influence / (
             sigma_g * sigma_k
         )
         velocity = jnp.stack([(slope / r * axis).sum(axis=1) for axis in d], axis=1)

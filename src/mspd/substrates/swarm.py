@@ -30,7 +30,10 @@ class SwarmWorld(torus.TorusWorld):
     """A particle is drawn as a Gaussian of this standard deviation, in world widths."""
 
     def widened(self, factor: float) -> dict[str, Any]:
-        """The torus stays one unit wide, so a subclass must also shrink its own lengths."""
+        """Return more and smaller particles.
+
+        The torus stays one unit wide, so a subclass must also shrink its own lengths.
+        """
         return {
             "particles": round(factor**2 * self.particles),
             "render_radius": self.render_radius / factor,

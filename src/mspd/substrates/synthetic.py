@@ -161,7 +161,7 @@ def generate(family: str, *, steps: int, particles: int, seed: int) -> Rollout:
 def mixture(
     shares: np.ndarray, *, window: int, carriers: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Random walkers on a plane whose heterogeneity H is known exactly, to test convergence.
+    """Generate random walkers whose heterogeneity H is known exactly, to test convergence.
 
     Returns their (step, carrier, 2) positions, and the (window,) H of their single steps.
 

@@ -26,7 +26,7 @@ class TorusWorld(World):
         return 1.0
 
     def check_blocks(self, blocks: int) -> None:
-        """Raise `ValueError` unless there are from one cell to as many as there are particles."""
+        """Raise `ValueError` if there is no cell, or there are more cells than particles."""
         if blocks < 1:
             raise ValueError(f"the shuffle needs at least 1 cell a side, not {blocks}")
         if blocks**2 > self.particles:
@@ -57,7 +57,10 @@ def moved(
 
 
 def _wrap(positions: np.ndarray) -> np.ndarray:
-    """Wrap positions into [0, 1) as float32: twice, since one just below 1 may round up to 1."""
+    """Wrap positions into [0, 1) as float32.
+
+    They are wrapped twice, since a value just below 1 may round up to 1 in float32.
+    """
     with np.errstate(invalid="ignore"):
         return (positions % 1).astype(np.float32) % 1
 

@@ -1,6 +1,6 @@
 """The Life-like step compiled for the CPU, with up to 64 cells to a word.
 
-Boards are (word, row) here, so that the inner loops run down the rows in vector lanes.
+Boards are (word, row) here, so that the inner loops run down the rows and can use SIMD.
 """
 
 import numpy as np

@@ -31,7 +31,10 @@ def _pack(board: np.ndarray) -> np.ndarray:
 def _evolve(
     parameters: jax.Array, board: jax.Array, free: jax.Array, every: Any, frames: int
 ) -> jax.Array:
-    """The (frame, row, byte) frames of a packed board. Cells outside `free` stay dead."""
+    """Run a packed board, and return its (frame, row, byte) state after each `every` steps.
+
+    Cells outside the packed mask `free` stay dead.
+    """
     rows, length = board.shape
     width = math.gcd(length, 4)
     word, top = jnp.dtype(f"uint{8 * width}"), 8 * width - 1
@@ -39,7 +42,7 @@ def _evolve(
     keep = free.view(word)
 
     def step(_: jax.Array, cells: jax.Array) -> jax.Array:
-        """The board after one more step. The key is not used."""
+        """Return the board after one more step."""
         padded = jnp.concatenate([cells[-1:], cells, cells[:1]])
         west = padded << 1 | jnp.roll(padded, 1, axis=1) >> top
         east = padded >> 1 | jnp.roll(padded, -1, axis=1) << top
@@ -113,7 +116,7 @@ class Life(Simulator[LifeWorld]):
         return self._run(parameters, state, frames=frames, every=every, blocks=1)
 
     def failed(self, state: State) -> np.ndarray:
-        """Never: a dead board is a valid outcome, which the activity filter scores 0."""
+        """No world ever fails. A dead board is valid, and the activity filter scores it 0."""
         return np.zeros(len(state["board"]), bool)
 
     def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
@@ -144,7 +147,10 @@ class Life(Simulator[LifeWorld]):
         return self._run(parameters, state, frames=1, every=steps, blocks=blocks)[0]
 
     def _free(self, blocks: int) -> np.ndarray:
-        """(row, column): 0 on the walls, which are rows and columns ⌊i · size / blocks⌋."""
+        """Return a (row, column) mask that is 0 on the walls, and 1 elsewhere.
+
+        The walls are the rows and columns ⌊i · size / blocks⌋. With one block there are none.
+        """
         self.world.check_blocks(blocks)
         line = np.ones(self.world.size, np.uint8)
         if blocks > 1:
@@ -154,7 +160,7 @@ class Life(Simulator[LifeWorld]):
     def _run(
         self, parameters: np.ndarray, state: State, *, frames: int, every: int, blocks: int
     ) -> tuple[State, np.ndarray]:
-        """`record` within `blocks` × `blocks` walled regions; 1 means no walls."""
+        """Do what `record` does, within `blocks` × `blocks` walled regions. 1 means no walls."""
         expected = (len(notation.to_codes(parameters)), self.world.size, self.world.size)
         if state["board"].shape != expected:
             raise MspdError(f"boards must have shape {expected}, not {state['board'].shape}")

@@ -42,11 +42,11 @@ class LifeWorld(World):
         return self.size**2
 
     def widened(self, factor: float) -> dict[str, Any]:
-        """The side is rounded to a multiple of 8."""
+        """Return a larger board, whose side is rounded to a multiple of 8."""
         return {"size": 8 * round(factor * self.size / 8)}
 
     def check_blocks(self, blocks: int) -> None:
-        """Refuse more walled regions a side than leave a free cell in each."""
+        """Raise `ValueError` unless each of the `blocks` × `blocks` regions keeps a free cell."""
         if not 1 <= blocks <= self.size // 2:
             raise ValueError(
                 f"a board of size {self.size} has room for 1 to {self.size // 2} walled blocks "

@@ -1,1 +1,1 @@
-"""Particle Life++: particles on a torus whose pair rule is a small network (appendix B.11)."""
+"""Particle Life++: particles on a torus whose forces come from a small network (appendix B.11)."""

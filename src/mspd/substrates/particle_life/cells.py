@@ -12,12 +12,12 @@ import numpy as np
 
 from mspd.kernels.jit import inline
 from mspd.kernels.vectors import fma, store
-from mspd.substrates.particle_life.lanes import LANES, bits, load, rint, splat
+from mspd.substrates.particle_life.simd import VECTOR, bits, load, rint, splat
 
-# For each mask of lanes: how many are set, and which.
-_MASKS = (np.arange(2**LANES)[:, None] >> np.arange(LANES)) & 1
+# Tables by the bits of a SIMD mask: how many of its elements are set, and their positions.
+_MASKS = (np.arange(2**VECTOR)[:, None] >> np.arange(VECTOR)) & 1
 _SET_COUNT = _MASKS.sum(axis=1).astype(np.uint8)
-_SET_LANES = np.argsort(-_MASKS, axis=1, kind="stable").astype(np.float32).ravel()
+_SET_POSITIONS = np.argsort(-_MASKS, axis=1, kind="stable").astype(np.float32).ravel()
 
 
 class Cells(NamedTuple):
@@ -34,7 +34,7 @@ class Cells(NamedTuple):
     order: np.ndarray
     """The particle of each rank."""
     x: np.ndarray
-    """The first coordinate of each rank, and a vector of padding."""
+    """The first coordinate of each rank, followed by one SIMD vector of padding."""
     y: np.ndarray
     """The second coordinate, likewise."""
 
@@ -50,8 +50,8 @@ def allocate(particles: int, radius: float) -> Cells:
         homes=np.zeros((particles, 2), np.intp),
         starts=np.zeros(side * side + 2, np.intp),
         order=np.zeros(particles, np.uintp),
-        x=np.zeros(particles + LANES, np.float32),
-        y=np.zeros(particles + LANES, np.float32),
+        x=np.zeros(particles + VECTOR, np.float32),
+        y=np.zeros(particles + VECTOR, np.float32),
     )
 
 
@@ -77,14 +77,14 @@ def sort(cells: Cells, positions: np.ndarray) -> None:
 
 @inline
 def _scan(cells: Cells, rank: int, first: int, stop: int, found: np.ndarray, count: int) -> int:
-    """Append the neighbours that lie in the cells from `first` up to `stop`."""
+    """Append the neighbours in cells `first` to `stop` − 1 to `found`, and return the new count."""
     x, y = splat(cells.x[np.uintp(rank)]), splat(cells.y[np.uintp(rank)])
     limit, end = splat(cells.radius * cells.radius), cells.starts[np.uintp(stop)]
-    for j in range(cells.starts[np.uintp(first)], end, LANES):
+    for j in range(cells.starts[np.uintp(first)], end, VECTOR):
         dx, dy = load(cells.x, j) - x, load(cells.y, j) - y
         dx, dy = dx - rint(dx), dy - rint(dy)
-        near = bits(fma(dx, dx, dy * dy) < limit) & ((1 << min(end - j, LANES)) - 1)
-        store(found, count, load(_SET_LANES, near * LANES) + splat(j))
+        near = bits(fma(dx, dx, dy * dy) < limit) & ((1 << min(end - j, VECTOR)) - 1)
+        store(found, count, load(_SET_POSITIONS, near * VECTOR) + splat(j))
         count += _SET_COUNT[near]
     return count
 
@@ -94,7 +94,7 @@ def neighbours(cells: Cells, rank: int, found: np.ndarray, count: int) -> int:
     """Append to `found[:count]` the ranks within the radius of `rank`, itself included.
 
     Returns the new count. `found` is float32, which holds ranks exactly, and needs room for all
-    the particles and a vector more.
+    the particles plus one SIMD vector.
     """
     side = cells.side
     if side == 1:

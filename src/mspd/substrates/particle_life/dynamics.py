@@ -34,7 +34,10 @@ def _nearest_image(offset: jax.Array) -> jax.Array:
 
 
 def _dense(weights: jax.Array, inputs: jax.Array) -> jax.Array:
-    """Apply weights to (feature, ...) inputs, in full precision: a GPU would keep ten bits."""
+    """Multiply (feature, ...) inputs by the weights, in full precision.
+
+    By default, a GPU would keep only ten bits of each number.
+    """
     return jnp.tensordot(weights.T, inputs, 1, precision="highest")
 
 
@@ -51,9 +54,10 @@ def _neighbour_sets(x: jax.Array, y: jax.Array, radius: float) -> jax.Array:
 
 
 def _members(sets: jax.Array, before: jax.Array, ranks: jax.Array) -> jax.Array:
-    """(slot, particle) indices of each set's members of the given ranks; junk past its end.
+    """Return the (slot, particle) indices of each particle's neighbours number `ranks`.
 
-    `before` counts the members in the words that precede each word.
+    `sets` comes from `_neighbour_sets`, and `before` counts the neighbours in all earlier words.
+    Where a particle has too few neighbours, the index is meaningless and the caller must mask it.
     """
     word = (before[1:, None] <= ranks).sum(axis=0)
     bits = jnp.take_along_axis(sets, word, axis=0, mode="clip")
@@ -66,7 +70,7 @@ def _members(sets: jax.Array, before: jax.Array, ranks: jax.Array) -> jax.Array:
 
 
 def _interactions(world: ParticleLifeWorld, layers: Layers, state: State) -> jax.Array:
-    """(2 + colour, particle): the total force, then the colour drift."""
+    """Return (2 + colour, particle) sums over neighbours: the force, then the change of colour."""
     x, y = state["positions"].T
     sets = _neighbour_sets(x, y, world.r_max)
     sizes = jax.lax.population_count(sets).astype(int)

@@ -10,8 +10,8 @@ import numpy as np
 
 from mspd.kernels.jit import cached, inline
 from mspd.substrates.particle_life import cells, pairs
-from mspd.substrates.particle_life.lanes import LANES
 from mspd.substrates.particle_life.network import split
+from mspd.substrates.particle_life.simd import VECTOR
 from mspd.substrates.particle_life.world import ParticleLifeWorld
 
 _TINY = np.finfo(np.float32).tiny
@@ -33,8 +33,8 @@ def _rule(world: ParticleLifeWorld, parameters: np.ndarray) -> _Rule:
     # tanh would saturate on an infinite weight and hide it from `failed`.
     parameters = np.where(np.isfinite(parameters).all(), parameters, np.nan)
     entry, *later = (np.vstack(layer) for layer in split(world, parameters))
-    padding = np.zeros((LANES + 1, -(1 + world.colours) % LANES), np.float32)
-    groups = np.hstack([*later, padding]).reshape(LANES + 1, -1, LANES).swapaxes(0, 1)
+    padding = np.zeros((VECTOR + 1, -(1 + world.colours) % VECTOR), np.float32)
+    groups = np.hstack([*later, padding]).reshape(VECTOR + 1, -1, VECTOR).swapaxes(0, 1)
     constants = map(np.float32, (world.beta, world.mass, world.dt, world.damping))
     return _Rule(entry.ravel(), groups.reshape(len(groups), -1), *constants)
 
@@ -101,12 +101,12 @@ def run(
     frames: int,
     every: int,
 ) -> np.ndarray:
-    """Advance a batch of contiguous float32 states in place; a non-finite one becomes all NaN.
+    """Advance a batch of contiguous float32 states in place.
 
-    Returns (world, frame, particle, 2) positions.
+    Returns (world, frame, particle, 2) positions. A state that is not finite becomes all NaN.
     """
     particles = world.particles
-    totals = np.zeros((particles, 1 + world.colours + LANES), np.float32)
+    totals = np.zeros((particles, 1 + world.colours + VECTOR), np.float32)
     scratch = cells.allocate(particles, world.r_max), pairs.allocate(particles), totals
     positions = np.empty((len(parameters), frames, particles, 2), np.float32)
     for index, vector in enumerate(np.asarray(parameters, np.float32)):

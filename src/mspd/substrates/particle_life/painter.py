@@ -4,11 +4,11 @@ import numpy as np
 
 from mspd.kernels.jit import cached, inline
 from mspd.kernels.vectors import fma, store
-from mspd.substrates.particle_life.lanes import LANES, load, splat, sqrt, tanh
 from mspd.substrates.particle_life.picture import Brush, brush
+from mspd.substrates.particle_life.simd import VECTOR, load, splat, sqrt, tanh
 from mspd.substrates.particle_life.world import ParticleLifeWorld
 
-_OFFSETS = np.arange(LANES, dtype=np.float32)
+_OFFSETS = np.arange(VECTOR, dtype=np.float32)
 
 
 @inline
@@ -20,7 +20,7 @@ def _disc(canvas: np.ndarray, disc: Brush, x: float, y: float, colour: np.ndarra
     if top > bottom or left > right:
         return
     half = splat(0.5)
-    for column in range(int(left), int(right) + 1, LANES):
+    for column in range(int(left), int(right) + 1, VECTOR):
         dy = load(_OFFSETS, 0) + splat(column - y)
         for row in range(int(top), int(bottom) + 1):
             depth = splat(disc.radius) - sqrt(fma(dy, dy, splat((row - x) * (row - x))))
@@ -58,7 +58,7 @@ def _paint(
 def render(world: ParticleLifeWorld, state: dict[str, np.ndarray]) -> np.ndarray:
     """(world, row, column, 3) uint8 images of a batch of contiguous float32 states."""
     pixels, disc = world.pixels, brush(world)
-    canvas = np.empty((pixels, 3, pixels + LANES), np.float32)
+    canvas = np.empty((pixels, 3, pixels + VECTOR), np.float32)
     images = np.empty((len(state["positions"]), pixels, pixels, 3), np.uint8)
     for positions, colours, image in zip(state["positions"], state["colours"], images, strict=True):
         canvas.fill(0)

@@ -14,7 +14,7 @@ from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.particle_life.world import ParticleLifeWorld
 
 _TAIL = 17.0
-"""sigmoid(−17) = 4e-8: a disc's edge is followed until float32 loses it beside 1."""
+"""How far a disc's soft edge is drawn. sigmoid(−17) is 4e-8, too little to change 1 in float32."""
 
 
 class Brush(NamedTuple):

@@ -99,7 +99,7 @@ class ParticleLife(Simulator[ParticleLifeWorld]):
         return torus.moved(state, seeds, "particle_life/shuffle", torus.shuffle, blocks)
 
     def _checked_copy(self, state: State, worlds: int) -> State:
-        """Contiguous float32 arrays of the shapes that the CPU kernels take on trust."""
+        """Check the state's shapes, since the CPU kernels do not, and return a contiguous copy."""
         sizes = {"carrier": self.world.particles, "axis": 2, "colour": self.world.colours}
         for name, dims in self.state_dims.items():
             shape = (worlds, *(sizes[dim] for dim in dims))

@@ -16,7 +16,7 @@ HIDDEN = 8
 
 
 class ParticleLifeWorld(TorusWorld):
-    """Particles that push, pull and recolour their neighbours by a neural pair rule."""
+    """Particles that push, pull and recolour their neighbours as a small network decides."""
 
     implementation = "mspd.substrates.particle_life.substrate:ParticleLife"
     title = "Particle Life++"
@@ -62,7 +62,10 @@ class ParticleLifeWorld(TorusWorld):
         return sum((inputs + 1) * outputs for inputs, outputs in self.layers)
 
     def widened(self, factor: float) -> dict[str, Any]:
-        """The torus stays one unit wide, so all lengths shrink. Forces shrink with `r_max`."""
+        """Return more particles and shorter lengths, since the torus stays one unit wide.
+
+        Forces are in proportion to `r_max`, so they shrink with it.
+        """
         return {
             "particles": round(factor**2 * self.particles),
             "r_max": self.r_max / factor,

@@ -8,7 +8,7 @@ from numba import types
 from mspd.kernels.emit import greater, integers, intrinsic, lesser
 from mspd.kernels.jit import has_avx512
 from mspd.kernels.pointers import address
-from mspd.kernels.vectors import Vector, fits, lanewise, loader, splatter
+from mspd.kernels.vectors import Vector, elementwise, fits, loader, splatter
 
 VECTOR = 16 if has_avx512() else 8
 """Cells in a vector. A transform keeps 16 vectors in hand, so each must fit in one register.
@@ -26,7 +26,7 @@ def clip(typing: Any, x: Any, low: Any, high: Any) -> Any:
     def code(builder: Any, x: Any, low: Any, high: Any) -> Any:
         return lesser(builder, greater(builder, x, low), high)
 
-    return lanewise(code, x, low, high)
+    return elementwise(code, x, low, high)
 
 
 @intrinsic
@@ -34,10 +34,10 @@ def power_of_two(typing: Any, x: Any) -> Any:
     """2^n, where the lowest bits of x's mantissa hold n + 127."""
 
     def code(builder: Any, value: Any) -> Any:
-        shift = integers([23] * x.lanes)
+        shift = integers([23] * x.width)
         return builder.bitcast(builder.shl(builder.bitcast(value, shift.type), shift), value.type)
 
-    return lanewise(code, x)
+    return elementwise(code, x)
 
 
 def _riffle(builder: Any, rows: list[Any], unit: int) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The vectors of Particle Life++'s CPU kernel, and the operations that it alone needs.
+"""The SIMD vectors of Particle Life++'s CPU kernel, and the operations that it alone needs.
 
 A hidden layer of the pair network is one vector, a layout that LLVM does not find by itself.
 """
@@ -10,41 +10,42 @@ from numba import types
 
 from mspd.kernels.emit import intrinsic
 from mspd.kernels.jit import inline
-from mspd.kernels.vectors import builtin, fma, lanewise, loader, maximum, minimum, splatter
+from mspd.kernels.vectors import builtin, elementwise, fma, loader, maximum, minimum, splatter
 
-LANES = 8
-load, splat = loader(LANES), splatter(LANES)
+VECTOR = 8
+"""The number of floats in a vector."""
+load, splat = loader(VECTOR), splatter(VECTOR)
 ABREAST = 4
-"""Pairs that pass through the network side by side. Each step of one pair waits for the last, and
-the CPU looks too few instructions ahead to fill those waits with other pairs by itself."""
-load_abreast = loader(ABREAST * LANES)
+"""How many pairs go through the network side by side. Each operation on a pair must wait for the
+one before, and the CPU does not look far enough ahead to fill those waits with other pairs."""
+load_abreast = loader(ABREAST * VECTOR)
 
 
 @intrinsic
 def sqrt(typing: Any, x: Any) -> Any:
-    """The square root of each lane."""
-    return lanewise(builtin("sqrt"), x)
+    """The square root of each element."""
+    return elementwise(builtin("sqrt"), x)
 
 
 @intrinsic
 def rint(typing: Any, x: Any) -> Any:
-    """Each lane rounded to the nearest whole number."""
-    return lanewise(builtin("rint"), x)
+    """Each element rounded to the nearest whole number."""
+    return elementwise(builtin("rint"), x)
 
 
 @intrinsic
 def bits(typing: Any, mask: Any) -> Any:
-    """An integer whose bit k is lane k of a mask."""
+    """An integer whose bit k is element k of a mask."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.lanes)), ir.IntType(64))
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.width)), ir.IntType(64))
 
     return types.int64(mask), generate
 
 
 @inline
 def tanh(x: Any) -> Any:
-    """The hyperbolic tangent of each lane.
+    """The hyperbolic tangent of each element.
 
     It is a rational function of degrees 9 and 8, fitted for the least relative error on [0, 8].
     With float32 rounding, that error is below 5e-7 everywhere.
