@@ -136,7 +136,7 @@ def test_a_simulator_that_is_not_deterministic_fails_the_duplicate_lane(
     monkeypatch.setattr(
         simulator, "render", lambda *_: rng.integers(9, size=(1, 4, 4, 3), dtype="u1")
     )
-    with pytest.raises(MspdError, match="duplicate lane"):
+    with pytest.raises(MspdError, match="simulated twice"):
         run_stage(jobs.futures(study, "life", "c2"), branch=branch, output=tmp_path / "f.zarr")
 
 

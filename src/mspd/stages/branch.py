@@ -24,7 +24,10 @@ class Job(BaseJob):
 
 
 def run(job: Job, *, replay: Path, delta_h: list[Path], output: Path) -> None:
-    """`delta_h` holds the group's ΔH map if states are chosen by it, and is empty otherwise."""
+    """Write the schedule of futures, and the states that they start from.
+
+    `delta_h` holds the group's ΔH map if the states are chosen by it, and is empty otherwise.
+    """
     source = sealed.read(replay, "replay")
     members, contexts = source.sizes["member"], source.sizes["context"]
     if isinstance(job.points, AtStep):
@@ -35,7 +38,7 @@ def run(job: Job, *, replay: Path, delta_h: list[Path], output: Path) -> None:
             schedule = constrained_for_all(schedule, members)
     schedule["failed"] = source["failed"].to_numpy()[schedule["member"], schedule["context"]]
 
-    # Futures of one visited state share its copy; an independent one has a state of its own.
+    # A state is stored once for all the futures that start from it. `origin` is its number.
     origin = schedule.assign(own=schedule["replicate"].where(schedule["independent"], 0))
     keys = ["step", "independent", "member", "context", "own"]
     schedule["origin"] = origin.groupby(keys).ngroup()

@@ -1,4 +1,4 @@
-"""Pick a group's winner by global argmax, and draw its matched controls."""
+"""Pick the best candidate of a group's whole search as its winner, and draw its random controls."""
 
 from pathlib import Path
 

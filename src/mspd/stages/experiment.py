@@ -30,7 +30,7 @@ class Experiment(Settings):
     """
 
     world: AnyWorld
-    """The simulator."""
+    """The kind of world, and its settings."""
     groups: Count
     """Independent searches, each with its own controls."""
     unit: Unit = "group"
@@ -38,14 +38,16 @@ class Experiment(Settings):
     search: Search
     """How parameters are optimised."""
     keep_search: Code | tuple[Code, ...] | None = None
-    """The `code` attribute of finished searches, or a list of them. If changed code does not repeat
-    such a search, the run stops instead of searching again. One that it repeats is always kept."""
+    """The `code` attribute of finished searches that must not be lost, or a list of them. If
+    changed code no longer reproduces such a search, the run stops instead of searching again. A
+    search that it does reproduce is always kept."""
     controls: Controls
-    """The matched random parameters."""
+    """The random rules that each winner is compared with."""
     replay: Replay
     """The rollouts that the claims are measured on."""
     metric: AnyMetric
-    """The post-hoc estimator. Its `every` also spaces the replay's frames."""
+    """The estimator that measures the replays after the search. Its `every` also spaces their
+    frames."""
 
     @property
     def kept_codes(self) -> list[str]:
@@ -70,9 +72,10 @@ class Experiment(Settings):
         return any(each.embedded for each in self.branchings.values())
 
     def varied(self, changes: dict[str, Any], key: str) -> Self:
-        """A copy under an overlay, which the config's `key` asked for and a refusal names.
+        """Return a validated copy with `changes` merged in.
 
-        A section that the overlay gives a `kind` is replaced whole.
+        A section of `changes` that has a `kind` replaces the old section whole. `key` is the config
+        key that asked for the changes, and is named in any error.
         """
 
         def merge(base: Any, layer: Any) -> Any:
@@ -84,7 +87,10 @@ class Experiment(Settings):
         return validated(type(self), merged, f"config key {key}: ")
 
     def check_futures(self, key: str, futures: ComparedFutures, *, differ: bool = False) -> None:
-        """Refuse futures that do not fit this world. `differ`: they start from different states."""
+        """Raise `ValueError` if the futures under the config key `key` do not fit this world.
+
+        `differ` says that they start from different states, and so need no perturbation or noise.
+        """
         world, every = self.world, self.metric.every
         if futures.perturbation:
             check_key(f"{key}.perturbation", world.check_perturbation, futures.perturbation)
@@ -99,7 +105,7 @@ class Experiment(Settings):
         )
         require(
             futures.distance != "hamming" or world.laws == "categorical",
-            f"{key}.distance: hamming compares binary boards, which {world.title} has not",
+            f"{key}.distance: hamming compares binary boards, but {world.title} has none",
         )
 
     @model_validator(mode="before")

@@ -21,7 +21,7 @@ from mspd.substrates.registry import AnyWorld
 
 
 class FuturesJob(BaseJob):
-    """What every stage that simulates futures is told."""
+    """The settings that all stages that simulate futures share."""
 
     world: AnyWorld
     continuations: Continuations
@@ -41,12 +41,14 @@ class Arm(NamedTuple):
     futures: pd.DataFrame
     """Their rows of the branch store's schedule."""
     frames: pd.DataFrame
-    """A row for each frame that one of them keeps."""
+    """A row for each frame that is kept of every future."""
     simulate: Callable[..., np.ndarray]
-    """`free_frames` or `constrained_frames`, given all but the substrate and starting states."""
+    """Takes the simulator, parameters, states and seeds, and returns the frames. It is
+    `free_frames` or `constrained_frames`, with the other arguments filled in."""
 
 
 def run(job: Job, *, branch: Path, output: Path) -> None:
+    """Write the frames of the free futures, a duplicate of the first, and any constrained ones."""
     source = sealed.read(branch, "branch").load()
     schedule, family = read_table(source, "plan_"), job.continuations
     releases = job.constraint.releases if job.constraint else (0,) * len(family.horizons)
@@ -68,7 +70,10 @@ def run(job: Job, *, branch: Path, output: Path) -> None:
 
 
 def write_futures(job: FuturesJob, branch: xr.Dataset, arms: Sequence[Arm], output: Path) -> None:
-    """Simulate the arms into one store. One named `duplicate` must repeat the very first future."""
+    """Simulate the arms, and write their frames to one store.
+
+    An arm named `duplicate` must give exactly the frames of the very first future.
+    """
     simulator = job.world.build()
 
     def frames_of(arm: Arm, rows: slice) -> np.ndarray:

@@ -1,7 +1,7 @@
-"""What each job of the shared pipeline is told, and which stores it reads.
+"""The settings of each job of the shared pipeline, and the stores that it reads.
 
-A function takes the study and the wildcards that it needs. A store is named by its path within
-the folder of stores, without the suffix.
+Each function takes the study, and the wildcards of its Snakemake rule that it needs. A store is
+named by its path within the folder of stores, without the suffix.
 """
 
 from pathlib import Path
@@ -91,7 +91,7 @@ def embed(study: Study[Experiment]) -> JobSpec:
 
 
 def group_stores(study: Study[Experiment], substrate: str, name: str) -> list[str]:
-    """The store of this name of each group."""
+    """The store called `name` in each of the substrate's groups."""
     return [f"{substrate}/group{g}/{name}" for g in range(study.experiment(substrate).groups)]
 
 
@@ -104,7 +104,7 @@ def search_stores(study: Study[Experiment], substrate: str, group: str | None = 
 
 
 def checkpoint_stores(study: Study[Experiment], substrate: str, group: str) -> list[str]:
-    """The one checkpoint of a group, which a variant may share with its base."""
+    """A list of one group's checkpoint. A variant that searches alike uses its base's."""
     return [f"{study.searcher(substrate)}/group{group}/checkpoint"]
 
 
@@ -117,14 +117,18 @@ def branched_stores(
 
 
 def selecting_stores(study: Study[Experiment], substrate: str, group: str, claim: str) -> list[str]:
-    """The ΔH map that selects a claim's branch states, if one does."""
+    """A list of the ΔH map by which a claim's branch states are chosen, or an empty list."""
     selected = isinstance(study.experiment(substrate).branching(claim).points, AtWindows)
-    return branched_stores(study, substrate, claim, "delta_h", group) * selected
+    return branched_stores(study, substrate, claim, "delta_h", group) if selected else []
 
 
 def feature_stores(
     study: Study[Experiment], substrate: str, claim: str, prefix: str | None = None
 ) -> list[str]:
-    """What a claim's distance reads of each group's `PREFIX_futures`: embeddings, or the frames."""
+    """The stores that a claim's distance reads, one for each group.
+
+    They hold embeddings if the distance needs those, and otherwise the frames. Their names begin
+    with `prefix`, or by default with the claim.
+    """
     kind = "embeddings" if study.experiment(substrate).branching(claim).embedded else "futures"
     return group_stores(study, substrate, f"{prefix or claim}_{kind}")

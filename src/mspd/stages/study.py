@@ -21,8 +21,10 @@ S = TypeVar("S")
 
 
 class Request(Settings):
-    """What a job asks of the scheduler at its first attempt. The n-th asks n times as much,
-    up to the `resource_ceiling`."""
+    """What a job asks of the scheduler at its first attempt.
+
+    The n-th attempt asks for n times the memory and time, up to the `resource_ceiling`.
+    """
 
     mem_mb: Count = 3000
     """Memory in megabytes."""
@@ -61,7 +63,7 @@ class SharedKeys(Settings):
     """Requests by stage: search, replay, heterogeneity, branch, futures, embed, and light for the
     rest. Changing one reruns nothing."""
     resource_ceiling: Ceiling = Field(default_factory=Ceiling)
-    """What retries may grow to. A first request that is larger is left as it is."""
+    """The most that a retry may ask for. A first request that is larger is left as it is."""
 
     @field_validator("results")
     @classmethod
@@ -77,26 +79,30 @@ Variant = Callable[["Study[Any]", str, str], Any]
 
 @dataclass(frozen=True)
 class Study(Generic[E]):
-    """Generic in the class of its experiments, so that an analysis can name the keys it reads."""
+    """The config's experiments and other sections.
+
+    It is generic in the class of its experiments, so that an analysis can name the keys it reads.
+    """
 
     config: SharedKeys
     experiments: Mapping[str, E]
-    """Those under `substrates`, which the main tables list, in the paper's order."""
+    """The experiments under `substrates`, which the main tables list, in the paper's order."""
     further_experiments: Mapping[str, E]
-    """Those under `extensions.substrates`."""
+    """The experiments under `extensions.substrates`."""
     left_out: frozenset[str]
     """The names of experiments that are set to null."""
     modified: frozenset[str]
     """The sections that differ from the shipped preset of this name."""
     variants: Mapping[str, Variant]
-    """By a regular expression for the suffix."""
+    """The functions that derive variants, each under a regular expression for the suffixes it
+    handles."""
     prefix: Path = Path()
     """The folder that `results` lies in: the `prefix` of a Snakemake module."""
     _derived: dict[str, Any] = field(default_factory=dict)
 
     @property
     def all_experiments(self) -> dict[str, E]:
-        """A name under both `substrates` and the extensions means the former."""
+        """The main and the further experiments by name. If both have a name, the main one wins."""
         return {**self.further_experiments, **self.experiments}
 
     @property
@@ -107,7 +113,7 @@ class Study(Generic[E]):
         )
 
     def experiment(self, name: str) -> E:
-        """One of the config's, or a variant `BASE.SUFFIX` that an analysis derives from one."""
+        """Return an experiment of the config, or a variant `BASE.SUFFIX` derived from one."""
         base, _, suffix = name.partition(".")
         if not suffix:
             return self.all_experiments[name]
@@ -117,7 +123,7 @@ class Study(Generic[E]):
         return self._derived[name]
 
     def with_controls(self, name: str) -> E:
-        """An experiment whose winners are to be compared with controls, which it must have."""
+        """Return an experiment, or raise an error if it has no controls to compare winners with."""
         experiment = self.experiment(name)
         if not experiment.controls.count:
             raise MspdError(
@@ -127,7 +133,10 @@ class Study(Generic[E]):
         return experiment
 
     def searcher(self, name: str) -> str:
-        """The experiment whose checkpoints stand for this one's: its base, if they are the same."""
+        """Return the name of the experiment whose searches this one uses.
+
+        That is its base if the two have the same search and controls, and otherwise its own name.
+        """
         base = name.partition(".")[0]
         own, other = self.experiment(name), self.experiment(base)
         return base if (own.search, own.controls) == (other.search, other.controls) else name
@@ -137,14 +146,14 @@ class Study(Generic[E]):
         return [name for name, each in self.experiments.items() if getattr(each, section)]
 
     def present(self, names: Iterable[str], key: str) -> list[str]:
-        """The experiments that the config's `key` names, less those that are set to null."""
+        """Return the `names` that are not set to null. An unknown one is an error in `key`."""
         for name in names:
             if name not in self.left_out and name not in self.all_experiments:
                 raise MspdError(f"config key {key}: there is no substrate {name}")
         return [name for name in dict.fromkeys(names) if name not in self.left_out]
 
     def has(self, key: str) -> Any:
-        """The value of a dotted top-level key, which is false if that section is left out."""
+        """Return the config's value at a dotted key. It is None or empty for a section left out."""
         return reduce(getattr, key.split("."), self.config)
 
     def section(self, key: str, kind: type[S]) -> S:
@@ -154,7 +163,7 @@ class Study(Generic[E]):
         return found
 
     def preset_label(self, *sections: str) -> str:
-        """The preset's name, marked if one of these sections is not as shipped under that name."""
+        """The preset's name, marked as modified if any of these sections was changed."""
         return self.config.preset + (" (modified)" if self.modified & set(sections) else "")
 
     def request(self, job_class: JobClass, attempt: int) -> Request:
@@ -168,5 +177,5 @@ class Study(Generic[E]):
 
     @property
     def tower(self) -> Tower:
-        """The encoder, as the jobs that embed are told of it."""
+        """The encoder's settings, in the form that jobs which embed pictures are given."""
         return Tower(size=self.config.encoder.size, label=self.config.encoder.label)

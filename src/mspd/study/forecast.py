@@ -79,7 +79,7 @@ def _replay(experiment: Experiment, rate: samples.Rates) -> Iterator[Cost]:
 
 
 def _futures(experiment: Experiment, rate: samples.Rates, branching: Branching) -> Iterator[Cost]:
-    """One group's branch states and futures for one claim."""
+    """Yield the costs of one group's branch states and futures, for one claim."""
     (points, family, constraint, _), every = branching, experiment.metric.every
     members = 1 + experiment.controls.count
     if isinstance(points, AtStep):
@@ -164,7 +164,7 @@ def forecast(study: Study[Any]) -> tuple[list[Cost], list[str]]:
     reports = targets(study)["all"]  # one job for each table and figure
     costs.append(Cost(_REPORTS, contrasts + len(reports), 0, len(reports) * _FIGURE_BYTES))
     if study.has("tracks"):
-        costs.append(Cost(_REPORTS, len(study.has("tracks")) + 1))  # and their comparison
+        costs.append(Cost(_REPORTS, len(study.has("tracks")) + 1))  # one more compares them
         notes.append("Scoring the files under `tracks` was not timed.")
 
     # A job imports its libraries, and then loads compiled code or draws, which takes as long again.

@@ -1,6 +1,6 @@
 """The presets that come with mspd, and whether a config still is the one that it is named after.
 
-Users edit the presets in place, so the originals are known by their digests.
+Users edit the presets' files in place, so a config is compared with digests of the originals.
 """
 
 import hashlib

@@ -22,7 +22,8 @@ from mspd.plugins import is_import_path, load_plugin
 from mspd.stages.fingerprint import PACKAGE, fingerprint
 
 VARIABLE = "MSPD_TICKETS"
-"""Names a run's tickets: one for each time that its Snakefile includes this workflow."""
+"""The environment variable that lists a run's tickets. There is one ticket for each time that its
+Snakefile includes this workflow."""
 _FOLDER = Path(".snakemake/tickets")
 _tickets: list[str] = []
 
@@ -30,7 +31,8 @@ _tickets: list[str] = []
 def _plugins(config: Any) -> Iterator[str]:
     """The `module:name` paths of a config's own substrates and objectives."""
     for key, value in config.items() if isinstance(config, dict) else ():
-        for path in filter(is_import_path, [key, *[value] * (key == "kind")]):
+        # A substrate's path is the value of `kind`, and an objective's path is a key.
+        for path in filter(is_import_path, [value if key == "kind" else key]):
             with suppress(ValueError):  # a broken one is refused when it is needed
                 found = load_plugin(path)
                 load_plugin(simulator := getattr(found, "implementation", path))
@@ -46,7 +48,7 @@ def _code_digest(config: dict[str, Any]) -> str:
 
 
 def issue_ticket(config: dict[str, Any]) -> None:
-    """In the main process: record a config, which must be plain JSON data, for the workers."""
+    """Save a config of plain JSON data for the workers. The main process calls this."""
     path = (_FOLDER / f"{uuid.uuid4().hex}-{socket.gethostname()}").absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps({"config": config, "code": _code_digest(config)}), "utf-8")
@@ -56,7 +58,7 @@ def issue_ticket(config: dict[str, Any]) -> None:
 
 
 def submitted_config() -> dict[str, Any]:
-    """In a worker: the config that the main process had."""
+    """Return the config that the main process saved. A worker calls this."""
     try:
         _tickets.append(os.environ[VARIABLE].split(",")[len(_tickets)])
         ticket = json.loads((_FOLDER / _tickets[-1]).read_text("utf-8"))
@@ -71,7 +73,10 @@ def submitted_config() -> dict[str, Any]:
 
 
 def withdraw_tickets(host: str | None = None) -> None:
-    """Withdraw the tickets of other runs that are known to be dead: those of one host, or all."""
+    """Delete the tickets of other runs from one host, or from all hosts.
+
+    The caller must know that those runs are dead.
+    """
     for path in _FOLDER.glob("*"):
         if path.name not in _tickets and host in (None, path.name.partition("-")[2]):
             path.unlink(missing_ok=True)

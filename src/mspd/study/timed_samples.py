@@ -20,7 +20,7 @@ from mspd.stages.experiment import Experiment
 
 
 def seconds(work: Callable[[], object]) -> float:
-    """The time of one call, after another that compiles."""
+    """Call `work` twice and return the time of the second call, which leaves out compilation."""
     work()
     began = time.perf_counter()
     work()
@@ -39,17 +39,17 @@ def start_up(module: str) -> float:
 
 @dataclass(frozen=True)
 class Rates:
-    """Seconds or bytes for one world of a full batch."""
+    """What each kind of work costs for one world, in seconds or bytes, when batches are full."""
 
     search_step: float
     replay_step: float
     free_step: float
     confined_step: float
     render: float
-    """Including the stop in the rollout that a frame costs."""
+    """The time to draw one frame, including the pause in the rollout that this needs."""
     search_score: float
     map_row: float
-    """The post-hoc ΔH of one lag."""
+    """The time to compute a replay's ΔH at one lag."""
     observation_bytes: float
     state_bytes: float
     image_bytes: float
@@ -122,7 +122,7 @@ def rates(experiment: Experiment) -> Rates:
 
 
 def cell(metric: DisplacementMetric, carriers: int) -> float:
-    """The time for one window and lag of a ΔH map."""
+    """The time to compute ΔH for one window at one lag."""
     short = metric.model_copy(update={"start": 0, "stop": metric.window + 15 * metric.stride})
     positions = np.random.default_rng(0).random((short.stop, carriers, 2))
     seeds = iter(range(2))  # so that the second call finds no draws cached
@@ -131,7 +131,7 @@ def cell(metric: DisplacementMetric, carriers: int) -> float:
 
 
 def embedding(settings: EncoderSettings) -> tuple[float, int, int]:
-    """Seconds for one frame, bytes of its embedding, and bytes of the weights."""
+    """Return the seconds to embed a frame, and the bytes of its embedding and of the weights."""
     from mspd.encoders.fetch import fetch
     from mspd.encoders.tower import load
 
