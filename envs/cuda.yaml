@@ -15,6 +15,7 @@ dependencies:
       - "argparse-dataclass==2.0.0"
       - "array-api-compat==1.16.0"
       - "attrs==26.1.0"
+      - "av==18.1.1"
       - "certifi==2026.10.19.post1"
       - "cffi==2.1.1 ; platform_python_implementation != 'PyPy'"
       - "charset-normalizer==3.5.3"

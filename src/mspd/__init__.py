@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mspd.errors import MspdError
+    from mspd.films.library import film
     from mspd.metric.diagnostics import resolution
     from mspd.metric.functional import functional
     from mspd.metric.jax_score import jax_score
@@ -31,6 +32,7 @@ __all__ = [
     "check_substrate",
     "evaluate",
     "evolve",
+    "film",
     "functional",
     "jax_score",
     "load_rule",
@@ -50,6 +52,7 @@ _HOMES = {
     "check_substrate": "mspd.rollouts.contract",
     "evaluate": "mspd.rollouts.library",
     "evolve": "mspd.search.evolve",
+    "film": "mspd.films.library",
     "functional": "mspd.metric.functional",
     "jax_score": "mspd.metric.jax_score",
     "load_rule": "mspd.rollouts.loading",

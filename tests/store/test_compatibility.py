@@ -15,7 +15,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from mspd.analyses.films.clip import load_clip
+from mspd.cli import main
+from mspd.films import video
 from mspd.store import sealed
 
 KINDS = {
@@ -50,8 +51,10 @@ def test_a_store_of_format_1_opens_whole(format1, kind):
 
 
 @pytest.mark.parametrize("kind", ["checkpoint", "replay"])
-def test_a_winner_of_format_1_still_plays(format1, kind):
-    assert load_clip(format1 / kind, members=[0, 1]).play(3).pictures.shape[:2] == (2, 3)
+def test_a_winner_of_format_1_still_plays(format1, kind, tmp_path):
+    path = tmp_path / "film.mp4"
+    assert main(["render", str(format1 / kind), "--frames=3", "--size=64", f"-o{path}"]) == 0
+    assert [frame.width for frame in video.read(path.read_bytes())] == 3 * [132]
 
 
 def pack(results, path):

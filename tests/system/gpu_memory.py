@@ -100,7 +100,7 @@ class Compiler:
 
 def simulating_stages(experiment, walls):
     """What each stage asks of the device for one batch, as functions by the stage's name."""
-    from mspd.analyses.films.film import FRAMES
+    from mspd.analyses.films.futures import FRAMES
     from mspd.futures.continuation import free_frames
     from mspd.rollouts.driver import without_passive_carriers
     from mspd.rollouts.random_rules import random_parameters

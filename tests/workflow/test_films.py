@@ -4,7 +4,7 @@ import xarray as xr
 from PIL import Image, ImageSequence
 
 from mspd.analyses.c5 import C5
-from mspd.analyses.films import clip, futures
+from mspd.analyses.films import claim_film, futures, jobs
 from mspd.cli import main
 from mspd.store import sealed
 from mspd.store.frames import read_table
@@ -29,22 +29,27 @@ def test_every_film_moves_above_a_moving_cursor(extended):
 
 
 def test_a_film_is_of_the_stored_run(finished):
-    film = clip.load_clip(
-        finished.results / GROUP / "replay.zarr", members=[0, 2], context=1
-    ).play()
+    spec = jobs.film(presets.study_of(), "c1", "flow_lenia")
+    job = claim_film.Job.model_validate_json(spec.settings)
+    _, chart = claim_film.winner_and_control(job, finished.results / GROUP / "replay.zarr", 64)
     maps = xr.open_zarr(finished.results / GROUP / "delta_h.zarr")
-    expected = maps["delta_h"].sel(member=[0, 2], context=1, lag=maps.attrs["search_lag"])
-    np.testing.assert_array_equal([curve.values for curve in film.curves], expected.clip(0))
+    expected = maps["delta_h"].sel(member=[0, 1], context=0, lag=maps.attrs["search_lag"])
+    np.testing.assert_array_equal([curve.values for curve in chart.curves], expected.clip(0))
 
 
-def test_a_walled_film_ends_on_the_frame_that_c5_compares(finished):
+def test_a_walled_film_ends_on_the_frame_that_c5_compares(finished, monkeypatch):
     block, branch = presets.experiment_of("flow_lenia"), finished.results / GROUP / "c5_branch.zarr"
-    film = futures.free_and_constrained(
-        block.world.build(), sealed.read(branch).load(), block.c2, C5.part_of(block.c5)
-    )
+    monkeypatch.setattr(type(block.world), "painter", None)
     stored = sealed.read(branch.with_name("c5_futures.zarr"))
+    (_, walled), _ = futures.free_and_constrained(
+        block.world.build(),
+        sealed.read(branch).load(),
+        block.c2,
+        C5.part_of(block.c5),
+        block.world.size,
+    )
     row = read_table(stored, "index_").query("arm == 'constrained' and offset == 32").index[0]
-    np.testing.assert_array_equal(film.pictures[1, -1], stored["images"][row])
+    np.testing.assert_array_equal(list(walled.pictures)[-1], stored["images"][row])
 
 
 def test_render_plays_a_checkpoint(finished, tmp_path, monkeypatch):
@@ -62,8 +67,8 @@ def test_render_plays_a_checkpoint(finished, tmp_path, monkeypatch):
         ([f"{GROUP}/delta_h.zarr"], "rules are in a checkpoint or a replay"),
         ([f"{GROUP}/absent.zarr"], "is no store or saved rule, nor one of the examples"),
         ([f"{GROUP}/replay.zarr", "--members", "3"], "has members 0 to 2, not 3"),
-        ([f"{GROUP}/replay.zarr", "--steps", "50"], "needs at least 192 steps"),
-        ([f"{GROUP}/replay.zarr", "-o", "film.mp4"], "must be a .gif"),
+        ([f"{GROUP}/replay.zarr", "--steps", "0"], "steps must be a whole number from 2"),
+        ([f"{GROUP}/replay.zarr", "-o", "film.avi"], "must be a .gif or .mp4"),
         (["stores/vicsek/group0/replay.zarr"], "imports vicsek:Flock; if you trust that"),
     ],
 )

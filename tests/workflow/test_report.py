@@ -6,6 +6,9 @@ import shutil
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.wait import WebDriverWait
+
+from mspd.analyses.common.web_page import MOST_BYTES
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromedriver"), reason="no Chromium")
 QUIET = ("background-networking", "component-update", "sync", "gpu", "quic")
@@ -32,11 +35,18 @@ def browser():
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium") or ""
     flags = ["--headless", "--window-size=1500,950", *(f"--disable-{name}" for name in QUIET)]
-    for flag in flags + ["--no-sandbox"] * (os.geteuid() == 0):
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
+    for flag in flags:
         options.add_argument(flag)
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
         driver.implicitly_wait(20)
         yield driver
+
+
+def resize(browser, width, height):
+    metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
 
 
 def test_the_report_shows_every_item_with_a_caption(extended, browser):
@@ -46,7 +56,9 @@ def test_the_report_shows_every_item_with_a_caption(extended, browser):
     rows = browser.find_elements(By.CSS_SELECTOR, "nav tbody tr")
     next(row for row in rows if "film" in row.text).find_element(By.TAG_NAME, "a").click()
     browser.switch_to.frame(browser.find_element(By.TAG_NAME, "iframe"))
-    assert browser.find_element(By.TAG_NAME, "img").get_property("naturalWidth") > 500
+    film = browser.find_element(By.TAG_NAME, "video")
+    WebDriverWait(browser, 20).until(lambda _: film.get_property("currentTime") > 0)
+    assert film.get_property("videoWidth") >= 720
     browser.switch_to.default_content()
 
     shown = {}
@@ -63,9 +75,11 @@ def test_the_report_shows_every_item_with_a_caption(extended, browser):
         str(path.relative_to(extended.folder))
         for suffix in ("png", "html")
         for path in extended.results.rglob(f"*.{suffix}")
+        if path.parent.name != "discover"  # the report shows the copies in discover/previews
     }
     assert made == {path for path in captions if not path.endswith(".pdf")}
     assert min(shown[path] for path in made) > 500
+    assert max(shown[path] for path in made) <= MOST_BYTES
     assert min(map(len, captions.values())) > 150
     assert not browser.execute_script(
         "return performance.getEntriesByType('resource').filter(r => r.name.startsWith('http'))"

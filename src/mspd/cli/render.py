@@ -7,24 +7,35 @@ from typing import TYPE_CHECKING, Any
 from mspd.errors import MspdError
 
 if TYPE_CHECKING:
-    from mspd.analyses.films.clip import Clip
+    from mspd.rollouts.rule import RuleSet
+
+_FILM_FLAGS = ("steps", "start", "seed", "frames", "fps", "size", "wider", "trace", "overlay")
+"""The flags that are passed on to `mspd.film` under the same name."""
 
 
 def register(commands: Any) -> None:
     parser = commands.add_parser(
         "render",
         help="make a film from a store, an example or a .npy rule, or export a rule",
-        description="Simulate rules side by side, with their ΔH underneath. STORE is a checkpoint, "
-        "a replay, a map made by `discover`, the name of an example, a rule that `Rule.save` "
-        "wrote, or a rule in a .npy file.",
+        description="Film rules side by side, as MP4 or GIF. STORE is a checkpoint, a replay, a "
+        "map made by `discover`, the name of an example, a rule that `Rule.save` wrote, or a rule "
+        "in a .npy file.",
     )
-    add = parser.add_argument
+    add, switch = parser.add_argument, argparse.BooleanOptionalAction
     add("store", metavar="STORE", nargs="?", help="what to play; none lists the examples")
-    add("--output", "-o", metavar="GIF", type=Path, help="default: the store's name, with .gif")
-    add("--members", metavar="N", type=int, nargs="+", help="default: 0 (the winner) and 1")
+    add("--output", "-o", metavar="FILM", type=Path, help=".mp4 or .gif; default: STORE's name.gif")
+    add("--members", metavar="N", type=int, nargs="+", help="which rules; 0 is the winner")
+    add("--control", action=switch, help="show member 1 beside member 0; default: for a store")
+    add("--trace", action=switch, help="show ΔH and MSPD underneath; default: for a store")
+    add("--overlay", action="store_true", default=None, help="light up what contributes to ΔH")
     add("--context", metavar="N", type=int, default=0, help="which of the store's contexts")
+    add("--seed", metavar="N", type=int, help="a context of your own, in place of that")
+    add("--start", metavar="N", type=int, help="the step after which the film begins")
     add("--steps", metavar="N", type=int, help="default: as many as the search or replay ran")
-    add("--frames", metavar="N", type=int, help="pictures in the film, from 2 to 1000; default: 72")
+    add("--frames", metavar="N", type=int, help="pictures in the film; default: about 10 seconds")
+    add("--fps", metavar="N", type=int, help="frames a second; default: 30")
+    add("--size", metavar="PIXELS", type=int, help="the side of each rule's picture; default: 720")
+    add("--wider", metavar="FACTOR", type=float, help="a wider world; default: 1, or an example's")
     add("--allow-import", action="store_true", help="let the store import its own substrate")
     add("--export", metavar="NPY", type=Path, help="write one member's rule, and make no film")
     add("--like", metavar="STORE", help="the store or example in whose world a .npy rule is played")
@@ -50,16 +61,17 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _film(options: argparse.Namespace) -> None:
-    from mspd.analyses.films.film import FRAMES
+    from mspd.films.library import film
+    from mspd.films.video import check_path
 
-    frames = FRAMES if options.frames is None else options.frames
     output = options.output or Path(f"{Path(options.store).resolve().stem}.gif")
-    if output.suffix.lower() != ".gif" or not output.parent.is_dir():
-        raise MspdError(f"--output must be a .gif file in a folder that exists, not {output}")
+    check_path(output)
     if options.output is None and output.exists():
         raise MspdError(f"{output} exists already; name the film with --output")
-    if not 2 <= frames <= 1000:
-        raise MspdError(f"--frames must be from 2 to 1000, not {frames}")
+    if options.members and options.control is not None:
+        raise MspdError("--members names all the rules to show, so it takes no --control")
+    if options.context and options.seed is not None:
+        raise MspdError("--context and --seed both choose the context; give one of them")
     if _is_rule_file(options.store):
         found = _rule_file(options)
         print(found.note)
@@ -67,11 +79,34 @@ def _film(options: argparse.Namespace) -> None:
         raise MspdError(f"--like and --layout are for a .npy file, which {options.store} is not")
     else:
         found = _store_or_example(options.store, options)
-    from mspd.analyses.films.gif import save_film
+    if options.control and len(found.titles) < 2:
+        raise MspdError(f"{options.store} holds only one rule, so it has no control")
 
-    found = found if options.steps is None else found.until(options.steps)
-    save_film(found.play(frames), [output], found.note)
+    is_store = (Path(options.store) / "zarr.json").exists()
+    control = is_store if options.control is None else options.control
+    count = len(found.titles) if options.members or control else 1
+    chosen = {flag: vars(options)[flag] for flag in _FILM_FLAGS if vars(options)[flag] is not None}
+    steps = chosen.get("steps", _usual_steps(found, Path(options.like or options.store)))
+    usual = {
+        "steps": steps,
+        "start": found.first if steps > found.first else 0,
+        "seed": found.seed,
+        "wider": found.wider,
+        "trace": is_store,
+    }
+    film([found.rule(member) for member in range(count)], output, **(usual | chosen))
     print(f"Wrote {output}")
+
+
+def _usual_steps(found: "RuleSet", source: Path) -> int:
+    """The end of the judged span, or of the replay if the rules come from one that ran longer."""
+    from mspd.store import sealed
+
+    if (source / "zarr.json").exists():
+        attributes = sealed.read(source).attrs
+        if attributes["kind"] == "replay":
+            return max(attributes["settings"]["replay"]["steps"], found.metric.stop)
+    return found.metric.stop
 
 
 def _export(options: argparse.Namespace) -> None:
@@ -86,7 +121,8 @@ def _export(options: argparse.Namespace) -> None:
         raise MspdError("--export needs a store or an example to take the rule from")
     if len(options.members or ()) > 1:
         raise MspdError("--export writes one rule, so --members must name one")
-    if unused := [k for k in ("output", "steps", "frames", "like") if vars(options)[k] is not None]:
+    for_films = ("output", "like", "control", *_FILM_FLAGS)
+    if unused := [flag for flag in for_films if vars(options)[flag] is not None]:
         raise MspdError(f"--export makes no film, so it takes no --{unused[0]}")
     found = _store_or_example(options.store, options)
     layout = options.layout or vector_files.usual_layout(path)
@@ -98,23 +134,21 @@ def _is_rule_file(name: str) -> bool:
     return Path(name).suffix.lower() == ".npy"
 
 
-def _rule_file(options: argparse.Namespace) -> "Clip":
-    from mspd.analyses.films.clip import Clip
+def _rule_file(options: argparse.Namespace) -> "RuleSet":
     from mspd.rollouts.loading import from_vector_file
 
     if options.members or (options.context and not options.like):
         raise MspdError("--members and --context choose within a store, not a .npy file")
     like = _store_or_example(options.like, options) if options.like else None
-    return Clip(**dict(from_vector_file(Path(options.store), layout=options.layout, like=like)))
+    return from_vector_file(Path(options.store), layout=options.layout, like=like)
 
 
-def _store_or_example(name: str, options: argparse.Namespace) -> "Clip":
-    from mspd.analyses.films.clip import load_clip
-    from mspd.rollouts.loading import UntrustedImportError
+def _store_or_example(name: str, options: argparse.Namespace) -> "RuleSet":
+    from mspd.rollouts.loading import UntrustedImportError, load_rules
 
     asked = {key: getattr(options, key) for key in ("members", "context", "allow_import")}
     try:
-        return load_clip(name, **asked)
+        return load_rules(name, **asked)
     except UntrustedImportError as refusal:
         raise MspdError(
             f"playing {name} imports {refusal.plugin}; if you trust that, add --allow-import"

@@ -4,7 +4,7 @@ A future's clock starts at 0 at its branch point, under its own seed. Futures fr
 steps can therefore share a batch, and the two arms of a future share their randomness.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from mspd.substrates.base import State
 from mspd.substrates.simulator import Simulator
 
 
-def free_frames(
+def free_states(
     simulator: Simulator[Any],
     parameters: np.ndarray,
     state: State,
@@ -23,13 +23,13 @@ def free_frames(
     offsets: Sequence[int],
     *,
     start: int = 0,
-) -> np.ndarray:
-    """Run freely from step `start`, and return the frames at the ascending steps `offsets`."""
+) -> Iterator[State]:
+    """Run freely from step `start`, and yield the states at the ascending steps `offsets`."""
     legs = run(simulator, parameters, state, seeds, start=start, stops=offsets)
-    return np.stack([simulator.render(reached) for reached, _ in legs], axis=1)
+    return (reached for reached, _ in legs)
 
 
-def constrained_frames(
+def constrained_states(
     simulator: Simulator[Any],
     parameters: np.ndarray,
     state: State,
@@ -37,18 +37,18 @@ def constrained_frames(
     forks: Sequence[tuple[int, Sequence[int]]],
     *,
     blocks: int,
-) -> np.ndarray:
-    """Run under C5's constraint, and return the frames after each release (the paper's B.7).
+) -> Iterator[State]:
+    """Run under C5's constraint, and yield the states after each release (the paper's B.7).
 
     `forks` holds (release, offsets) pairs in ascending order of release. At each release, a copy of
-    the constrained run goes on freely, and is rendered at those offsets. An offset before its
+    the constrained run goes on freely, and is yielded at those offsets. An offset before its
     release shows the run while it is still constrained.
     """
     if not (simulator.defines("disrupt") or simulator.has_walls()):
         raise MspdError(
             f"{simulator.world.title} needs `disrupt`, `confined_step` or `confine` for C5"
         )
-    state, now, frames = simulator.disrupt(state, seeds, blocks), 0, []
+    state, now = simulator.disrupt(state, seeds, blocks), 0
     for release, offsets in forks:
         for stop in [*(offset for offset in offsets if offset < release), release]:
             if stop > now:
@@ -56,7 +56,18 @@ def constrained_frames(
                 state = simulator.confine(parameters, state, seeds, blocks=blocks, **span)
                 now = stop
             if stop < release:
-                frames.append(simulator.render(state)[:, None])
-        if later := [offset for offset in offsets if offset >= release]:
-            frames.append(free_frames(simulator, parameters, state, seeds, later, start=now))
-    return np.concatenate(frames, axis=1)
+                yield state
+        later = [offset for offset in offsets if offset >= release]
+        yield from free_states(simulator, parameters, state, seeds, later, start=now)
+
+
+def free_frames(simulator: Simulator[Any], *arguments: Any, **options: Any) -> np.ndarray:
+    """The frames of `free_states`, whose arguments it takes."""
+    states = free_states(simulator, *arguments, **options)
+    return np.stack([simulator.render(state) for state in states], axis=1)
+
+
+def constrained_frames(simulator: Simulator[Any], *arguments: Any, **options: Any) -> np.ndarray:
+    """The frames of `constrained_states`, whose arguments it takes."""
+    states = constrained_states(simulator, *arguments, **options)
+    return np.stack([simulator.render(state) for state in states], axis=1)

@@ -179,7 +179,7 @@ def from_vector_file(
             )
         like, place = example(fitting[0]), f"the world of the example {fitting[0]}"
         if layout == "authors":
-            like = like.model_copy(update={"world": make_world(like.world.kind)})
+            like = like.model_copy(update={"world": make_world(like.world.kind), "wider": 1.0})
             place = "the paper's world"
     rule = vector_files.from_layout(vector, like.world, layout)
     own = {

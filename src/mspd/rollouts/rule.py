@@ -13,7 +13,7 @@ from mspd.errors import MspdError
 from mspd.metric.estimator_settings import AnyMetric, Metric
 from mspd.refusals import validated
 from mspd.rollouts.defaults import changed_metric, default_metric
-from mspd.settings import Settings
+from mspd.settings import Positive, Settings
 from mspd.substrates.registry import AnyWorld, world_class
 from mspd.substrates.world import World
 
@@ -151,6 +151,8 @@ class RuleSet(Settings):
     """The context that a film shows."""
     first: int = 0
     """The step after which a film begins."""
+    wider: Positive = 1.0
+    """How many times as wide `mspd render` makes the world, unless it is told otherwise."""
     note: str = ""
 
     def rule(self, member: int) -> Rule:

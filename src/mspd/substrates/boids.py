@@ -30,6 +30,7 @@ class BoidsWorld(SwarmWorld):
     """A flock on the unit torus."""
 
     implementation = "mspd.substrates.boids:Boids"
+    painter = "mspd.films.painters.particles:BoidsPainter"
     title = "Boids"
 
     kind: Literal["boids"] = "boids"

@@ -38,6 +38,7 @@ class LeniaWorld(World):
     """A field on a torus, which grows or shrinks by what rings around each cell hold."""
 
     implementation = "mspd.substrates.lenia:Lenia"
+    painter = "mspd.films.painters.grids:LeniaPainter"
     title = "Lenia"
     length_unit = "state units"
     search_defaults = SearchDefaults(

@@ -31,6 +31,7 @@ class NeuralCAWorld(World):
     """A grid of cells that one small network updates at random times."""
 
     implementation = "mspd.substrates.neural_ca:NeuralCA"
+    painter = "mspd.films.painters.grids:NeuralCAPainter"
     title = "Neural CA"
     length_unit = "state units"
     stochastic = True

@@ -30,6 +30,7 @@ class ParticleLeniaWorld(SwarmWorld):
     """Particles on a torus, which move down the energy of a Lenia-like field."""
 
     implementation = "mspd.substrates.particle_lenia:ParticleLenia"
+    painter = "mspd.films.painters.particles:ParticleLeniaPainter"
     title = "Particle Lenia"
     search_defaults = SearchDefaults(spread=0.3, mutation=1.0)
 

@@ -30,6 +30,8 @@ def _own(path: str) -> type[World]:
     if lacking or inspect.isabstract(found):
         raise ValueError(f"{path} lacks {', '.join(lacking + sorted(found.__abstractmethods__))}")
     load_plugin(found.implementation)
+    if found.painter:
+        load_plugin(found.painter)
     return found
 
 

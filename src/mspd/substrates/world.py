@@ -39,6 +39,8 @@ class World(Settings):
 
     For the class Vicsek in vicsek.py, it is `vicsek:Vicsek`.
     """
+    painter: ClassVar[str | None] = None
+    """The `module:class` that draws this world in films. With None, they show `Substrate.draw`."""
     title: ClassVar[str]
     """The name in tables and figures."""
     laws: ClassVar[Literal["displacement", "categorical"]] = "displacement"

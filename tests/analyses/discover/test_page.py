@@ -1,47 +1,65 @@
 """The page of a map, in a real browser."""
 
-import base64
-import io
+import json
+import re
 import shlex
 import shutil
 
 import numpy as np
 import pytest
 import xarray as xr
-from PIL import Image
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
-from mspd.analyses.common.text import number
+import mspd
+from mspd.analyses.common.web_page import MOST_BYTES, data_address
 from mspd.analyses.discover import jobs
-from mspd.analyses.discover.sheets import sheet
-from mspd.analyses.films import clip
+from mspd.analyses.discover.measures import COLUMNS, SCORE, SPEED
+from mspd.analyses.discover.page_text import PageText, decimal, typical_context
 from mspd.cli import main
+from mspd.films.traces import trace_of
+from mspd.store import sealed
 from tests.analyses.discover.conftest import run_stage
-from tests.workflow.test_report import browser  # noqa: F401 (a fixture)
+from tests.workflow.test_report import browser, resize  # noqa: F401 (a fixture)
 
 needs_browser = pytest.mark.skipif(not shutil.which("chromedriver"), reason="no Chromium")
-
-
-def decoded(address):
-    return np.asarray(Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2]))))[..., :3]
+IN_VIEW = """
+const box = arguments[0].getBoundingClientRect();
+const above = document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2);
+return box.top >= -1 && box.left >= 0 && box.bottom <= innerHeight + 1 && box.right <= innerWidth
+  && arguments[0].contains(above);
+"""
+CUT_LABELS = """
+return [...document.querySelectorAll("#map span, .edges span")].filter(label => {
+  const range = document.createRange();
+  range.selectNodeContents(label);
+  const text = range.getBoundingClientRect();
+  const room = (label.closest("button") ?? document.documentElement).getBoundingClientRect();
+  return text.left < room.left || text.right > room.right;
+}).map(label => label.textContent);
+"""
 
 
 @pytest.fixture(scope="module")
-def page_file(discovered, tmp_path_factory):
-    """Alone in its folder, so that it can need no other file."""
-    path = tmp_path_factory.mktemp("page") / "boids.html"
-    run_stage(
-        jobs.page(discovered.study, "boids"), store=discovered.folder / "map.zarr", output=path
-    )
-    return path
+def pages(discovered, tmp_path_factory):
+    """The page and its preview, of a map whose first find fades. They can need no other file."""
+    found = sealed.read(discovered.folder / "map.zarr").load()
+    found["late_score"][:] = found["score"].mean("context")
+    found["late_score"][0] = -1
+    store = tmp_path_factory.mktemp("map") / "a study's <map>.zarr"
+    sealed.write(store, found, {})
+    paths = [tmp_path_factory.mktemp("page") / "boids.html" for _ in range(2)]
+    run_stage(jobs.page(discovered.study, "boids"), store=store, output=paths)
+    return paths
 
 
 class Page:
-    def __init__(self, driver, path):
+    def __init__(self, driver, address):
         self.driver = driver
-        driver.get(path.as_uri())
+        driver.get("about:blank")
+        driver.get(address)
+        self.cells = driver.find_elements(By.CSS_SELECTOR, "#map button")
 
     def __getitem__(self, name):
         return self.driver.find_element(By.ID, name)
@@ -49,59 +67,64 @@ class Page:
     def press(self, *keys):
         ActionChains(self.driver).send_keys(*keys).perform()
 
-    def picture(self):
-        return decoded(self.driver.execute_script("return arguments[0].toDataURL()", self["film"]))
+    def wait_until_it_plays(self):
+        film = self["film"]
+        WebDriverWait(self.driver, 20).until(lambda _: film.get_property("currentTime") > 0.1)
 
 
 @needs_browser
-def test_a_click_shows_a_finds_film_trace_score_and_commands(
+def test_a_click_shows_a_finds_film_trace_scores_and_commands(
     discovered,
-    page_file,
+    pages,
     browser,  # noqa: F811
     tmp_path,
     monkeypatch,
 ):
     store = discovered.folder / "map.zarr"
-    found, page = xr.open_zarr(store), Page(browser, page_file)
-    cells = browser.find_elements(By.CSS_SELECTOR, "#map button")
-    assert len(cells) == found.sizes["member"]
+    found, page = xr.open_zarr(store), Page(browser, pages[0].as_uri())
+    assert len(page.cells) == found.sizes["member"]
     for axis, name, sign in (("x", "speed_cell", 1), ("y", "look_cell", -1)):
-        places = sign * np.array([cell.location[axis] for cell in cells])
+        places = sign * np.array([cell.location[axis] for cell in page.cells])
         ranks = [np.unique(each, return_inverse=True)[1] for each in (places, found[name])]
         np.testing.assert_array_equal(*ranks)
+    assert (page["name"].text, page["fading"].is_displayed()) == ("Find 1", False)
+    assert ["fades" in cell.text for cell in page.cells[:2]] == [True, False]
 
-    cells[1].click()
-    assert page["name"].text == "Find 1"
-    assert page["score"].text.startswith(f"{number(float(found['score'][1].mean()))} (95% interval")
-    first = page.picture()
-    WebDriverWait(browser, 20).until(lambda _: (page.picture() != first).any())
-    assert page["trace"].location["y"] >= page["film"].location["y"] + page["film"].size["height"]
+    page.cells[0].click()
+    assert (page["name"].text, page["fading"].text, page["late"].text) == ("Find 0", "fades", "−1")
+    for shown, stored in {"score": "score", "wide": "wide_score", "mspd": "mspd"}.items():
+        assert page[shown].text == decimal(float(found[stored][0].mean()))
+    page.wait_until_it_plays()
 
-    page["position"].send_keys(Keys.END)
-    films = clip.load_clip(store, members=[0, 1]).play(2)
-    last = [np.asarray(Image.fromarray(each[-1]).resize((192, 192))) for each in films.pictures]
-    other, own = (np.abs(page.picture().astype(int) - picture).mean() for picture in last)
-    assert own < other / 3
+    words, rule = shlex.split(page["replay"].text), mspd.load_rule(store, 0)
+    seed = int(found["context_seed"][int(words[words.index("--context") + 1])])
+    (objective,) = jobs.space_of(discovered.study, "boids").objective
+    filmed = float(mspd.evaluate(rule, seeds=[seed])[objective][0])
+    assert page["filmed"].text.endswith(f"scores {decimal(filmed)}")
     points = page["curve"].get_attribute("points").split()
-    heights = [-float(point.split(",")[1]) for point in points]
-    assert np.corrcoef(heights, films.curves[1].values)[0, 1] == pytest.approx(1)
+    trace = trace_of(rule, seed, 0).delta_h
+    heights = [1 - float(point.split(",")[1]) for point in points]
+    np.testing.assert_allclose(heights, trace / trace.max(), atol=1e-3)
 
     monkeypatch.chdir(tmp_path)
-    for command in ("replay", "export"):
-        assert main(shlex.split(page[command].text)[1:]) == 0
-    np.testing.assert_array_equal(np.load("find1.npy"), found["parameters"][1])
-    assert (tmp_path / "find1.gif").exists()
+    assert main([*words[1:], "--frames=2"]) == 0
+    assert main(shlex.split(page["export"].text)[1:]) == 0
+    np.testing.assert_array_equal(np.load("find0.npy"), found["parameters"][0])
+    assert (tmp_path / "find0.mp4").exists()
 
     assert "</script><b>$(touch INJECTED)" in browser.find_element(By.TAG_NAME, "body").text
     assert not browser.execute_script("return performance.getEntriesByType('resource')")
     assert not browser.get_log("browser")
 
+    assert Page(browser, browser.current_url)["name"].text == "Find 0"
+    assert Page(browser, f"{pages[0].as_uri()}#find=999")["name"].text == "Find 1"
+
 
 @needs_browser
-def test_the_keyboard_reaches_every_find_and_the_controls(page_file, browser):  # noqa: F811
+def test_the_keyboard_reaches_every_find_the_controls_and_the_commands(pages, browser):  # noqa: F811
     calm = {"features": [{"name": "prefers-reduced-motion", "value": "reduce"}]}
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", calm)
-    page = Page(browser, page_file)
+    page = Page(browser, pages[0].as_uri())
     page.press(Keys.TAB, Keys.LEFT * 3)
     seen = set()
     for _ in range(3):
@@ -111,19 +134,63 @@ def test_the_keyboard_reaches_every_find_and_the_controls(page_file, browser):  
             assert focused.get_attribute("aria-pressed") == "true"
             assert focused.accessible_name.startswith(f"{page['name'].text}:")
             seen.add(focused.id)
-    assert seen == {cell.id for cell in browser.find_elements(By.CSS_SELECTOR, "#map button")}
+    assert seen == {cell.id for cell in page.cells}
 
-    assert (page["play"].text, page["step"].text) == ("Play", "step 22")
+    assert (page["play"].text, page["step"].text) == ("Play", "step 21")
     page.press(Keys.TAB, Keys.TAB, Keys.RIGHT)
-    assert page["step"].text == "step 24"
+    assert page["step"].text == "step 22"
+    page.press(Keys.TAB, Keys.ENTER)
+    WebDriverWait(browser, 20).until(lambda _: page["copied"].text == "Copied.")
+    assert browser.execute_script("return getSelection().toString()") == page["replay"].text
     page["play"].send_keys(Keys.SPACE)
-    WebDriverWait(browser, 20).until(lambda _: page["step"].text != "step 24")
+    page.wait_until_it_plays()
     assert page["play"].text == "Pause"
 
 
-def test_a_sheet_is_exact_if_there_is_room_and_shrinks_to_fit_if_not():
-    noise = np.random.default_rng(0).integers(0, 256, (14, 32, 32, 3), np.uint8)
-    np.testing.assert_array_equal(decoded(sheet(noise, 10**6))[32:, 32:64], noise[13])
-    small = sheet(noise, 2000)
-    assert len(small) <= 2000
-    assert decoded(small).shape[1] < 12 * 32
+@needs_browser
+def test_the_film_stays_in_view_and_no_label_is_cut_on_small_screens(pages, browser):  # noqa: F811
+    for screen in ((400, 720), (800, 600), (1280, 720)):
+        resize(browser, *screen)
+        page = Page(browser, pages[0].as_uri())
+        assert not browser.execute_script(CUT_LABELS)
+        for cell in page.cells:
+            browser.execute_script("arguments[0].focus(); arguments[0].click()", cell)
+            for shown in (cell, page["film"], page["controls"]):
+                assert browser.execute_script(IN_VIEW, shown), screen
+
+
+@needs_browser
+def test_the_preview_plays_from_the_address_that_the_report_gives_it(pages, browser):  # noqa: F811
+    assert pages[1].stat().st_size <= MOST_BYTES
+    page = Page(browser, data_address("text/html", pages[1].read_bytes()))
+    page.cells[0].click()
+    page.wait_until_it_plays()
+    assert not browser.get_log("browser")
+
+
+def test_every_measured_number_is_a_plain_decimal(pages):
+    data = json.loads(re.search(r'application/json">(.*?)</script>', pages[0].read_text())[1])
+    numbers = [*data["edges"][0], *(find["texts"]["mspd"] for find in data["finds"])]
+    assert all(re.fullmatch(r"−?\d+(\.\d+)?", text) for text in numbers)
+    assert list(map(decimal, [2.9444e-5, -12.34, 0.0])) == ["0.0000294", "−12.3", "0"]
+
+
+def test_the_run_that_is_filmed_is_typical_of_those_that_live():
+    results = np.zeros((6, len(COLUMNS)))
+    results[:, SCORE], results[:, SPEED] = [0, 0, 0, 9, 5, 1], [np.nan, 0, np.nan, 1, 1, 1]
+    assert typical_context(results) == 4
+
+
+def test_the_page_says_why_a_find_lies_outside_its_cell(discovered):
+    store = discovered.folder / "map.zarr"
+    found, world = sealed.read(store).load(), jobs.space_of(discovered.study, "boids").world
+    speeds, looks = PageText(found, world, store).grid.edges
+    found["speed_cell"][0] = found["look_cell"][0] = 0
+    found["look"][0] = looks[:2].mean()
+    said = []
+    for speed in (speeds[:2].mean(), speeds[1:3].mean(), speeds[0] / 2):
+        found["across"][0] = speed
+        said.append(PageText(found, world, store).of_find(0)["texts"]["outside"])
+    assert said[0] == ""
+    assert said[1].startswith("Its speed lies outside its cell: it varies from run to run")
+    assert "beyond the map" in said[2]

@@ -57,12 +57,13 @@ use rule device_job as discover_map with:
         **job(discover.pool),
 
 
-# Film every find of a map, and put them on one web page.
+# Film every find of a map, and put them on one web page. The report shows a lighter copy.
 use rule device_job as discover_page with:
     input:
         store=f"{DISCOVER}/map.zarr",
     output:
-        DISCOVER_REPORT.item(f"{RESULTS}/discover/{{explored}}.html", "page", "{explored}"),
+        f"{RESULTS}/discover/{{explored}}.html",
+        DISCOVER_REPORT.item(f"{RESULTS}/discover/previews/{{explored}}.html", "page", "{explored}"),
     log:
         f"{LOGS}/discover_page-{{explored}}.log",
     threads: threads_of("replay")

@@ -11,6 +11,7 @@ use rule device_job as film with:
         stores=stores(films.film_stores),
     output:
         f"{FILM}.gif",
+        f"{FILM}.mp4",
         FILMS_REPORT.item(f"{FILM}.html", "film", "film"),
     log:
         f"{LOGS}/film-{{claim}}-{{substrate}}.log",

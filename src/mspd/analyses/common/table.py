@@ -1,7 +1,7 @@
 """A table of plain text, written as LaTeX or HTML, and its records, written as CSV."""
 
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,6 +29,15 @@ class Span(NamedTuple):
 
 
 Line = Sequence[str | Span]
+
+
+def _placed(cells: Line) -> Iterator[tuple[int, int, str]]:
+    """Yield each cell's first column, its number of columns, and its text."""
+    column = 0
+    for cell in cells:
+        width, text = cell if isinstance(cell, Span) else (1, cell)
+        yield column, width, text
+        column += width
 
 
 @dataclass(frozen=True)
@@ -62,12 +71,8 @@ class Table:
             return " & ".join(set_cells) + r" \\"
 
         def underlined(cells: Line) -> str:
-            rules, column = "", 1
-            for cell in cells:
-                width = cell.columns if isinstance(cell, Span) else 1
-                rules += rf"\cmidrule(lr){{{column}-{column + width - 1}}}" * (width > 1)
-                column += width
-            return line(cells) + rules
+            spans = [(first + 1, first + width) for first, width, _ in _placed(cells) if width > 1]
+            return line(cells) + "".join(rf"\cmidrule(lr){{{a}-{b}}}" for a, b in spans)
 
         columns = self.align.replace("p", r"p{0.65\linewidth}")
         plain = [cells for cells in (*self.head, *self.body) if len(cells) == len(self.align)]
@@ -91,13 +96,19 @@ class Table:
         return _OPEN + "\n".join(lines) + "\n"
 
     def _html(self) -> str:
+        """Cells wrap, so that a wide table fits its window. Lines set off groups of columns."""
+        group_starts = {
+            column for cells in self.head for column, width, _ in _placed(cells) if width > 1
+        }
+
         def line(cells: Line, tag: str) -> str:
-            parts, column = [], 0
-            for cell in cells:
-                width, text = cell if isinstance(cell, Span) else (1, cell)
-                side = "c" if width > 1 else self.align[column]
-                parts.append(f'<{tag} class="{side}" colspan="{width}">{html.escape(text)}</{tag}>')
-                column += width
+            parts = []
+            for column, width, text in _placed(cells):
+                classes = "c" if width > 1 else self.align[column]
+                if column in group_starts:
+                    classes += " first"
+                opening = f'<{tag} class="{classes}" colspan="{width}">'
+                parts.append(f"{opening}{html.escape(text)}</{tag}>")
             return f"<tr>{''.join(parts)}</tr>\n"
 
         head = "".join(line(cells, "th") for cells in self.head)

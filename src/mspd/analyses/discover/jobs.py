@@ -150,6 +150,7 @@ def page(study: Study[Experiment], explored: str) -> JobSpec:
         f"{_PACKAGE}.page",
         space.world,
         space.metric.implementation,
+        *filter(None, [space.world.painter]),
         draws=True,
         origin=_origin(study, [explored]),
         assets=hashlib.sha256(assets).hexdigest()[:16],

@@ -1,32 +1,32 @@
 """The stage that films every find of a map, and writes them into one self-contained web page."""
 
 import html
+import io
 import json
-import math
-import shlex
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from string import Template
 from typing import Any
 
-import xarray as xr
-
 from mspd.analyses.common.subject import Origin
-from mspd.analyses.common.text import number
-from mspd.analyses.discover.grid import Grid
-from mspd.analyses.discover.sheets import COLUMNS, sheet
-from mspd.analyses.discover.statistics import mean_with_interval
-from mspd.analyses.films.clip import load_clip
-from mspd.analyses.films.flashes import FRAMES_PER_SECOND, without_flashes
-from mspd.plugins import is_import_path
-from mspd.rollouts.speed import speed_unit
+from mspd.analyses.common.web_page import data_address, room_in_report
+from mspd.analyses.discover.page_text import PageText, decimal
+from mspd.films import video
+from mspd.films.layout import Panel, arranged
+from mspd.films.playing import frame_steps, play
+from mspd.films.traces import trace_of
+from mspd.parallel import in_parallel, thread_count
+from mspd.rollouts.loading import load_rules
 from mspd.stages.job import BaseJob, Ticker
 from mspd.store import sealed
 from mspd.substrates.registry import AnyWorld
-from mspd.substrates.world import World
 
-_MOST_FRAMES = 120
-_BYTES_OF_FILMS = 12_000_000
-"""What all the films may take in a page, which then stays under 15 MB."""
+_FRAMES, _FPS, _SIZE = 150, 24, 320
+_BYTES_OF_FILMS = 9_000_000
+"""What all the films may take together. As text in a page, they then stay under 15 MB."""
+_MAP_PIXELS = 600
+"""The side of the map, which the cells' pictures share."""
 _WEB = Path(__file__).with_name("web")
 
 
@@ -39,89 +39,57 @@ class Job(BaseJob):
     """A digest of the page's template, script and style, so that a change of those remakes it."""
 
 
-def run(job: Job, *, store: Path, output: Path) -> None:
+def run(job: Job, *, store: Path, output: list[Path]) -> None:
+    """Write the page, and a copy of it whose films are small enough for the report."""
     found = sealed.read(store, "discover_map").load()
-    grid, count = Grid(**found.attrs["grid"]), found.sizes["member"]
-    clip = load_clip(store, list(range(count)), allow_import=True)
-    # Frames that are all the same number of steps apart play without judder.
-    available = len(clip.picture_steps(clip.metric.stop))
-    frames = available // math.ceil(available / _MOST_FRAMES)
-    tick, finds = Ticker(count, "films"), []
-    for member, (pictures, curve) in enumerate(clip.play_each(frames)):
-        finds.append(
-            _description(found.isel(member=member), job, store)
-            | {"film": sheet(without_flashes(pictures), _BYTES_OF_FILMS // count)}
-            | {"trace": curve.values.tolist(), "traceLabel": curve.label}
-        )
-        tick(member + 1)
+    text, members = PageText(found, job.world, store), range(found.sizes["member"])
+    rules = load_rules(store, list(members), allow_import=True)
+    steps = frame_steps([rules.world], rules.first, rules.metric.stop, _FRAMES)
+
+    def filmed(member: int) -> tuple[dict[str, Any], bytes]:
+        find, rule = text.of_find(member), rules.rule(member)
+        seed = int(found["context_seed"][find["context"]])
+        panel = Panel(play(rule, steps, seed=seed, size=_SIZE))
+        mp4 = video.encoded(arranged([panel], size=_SIZE, fps=_FPS), _FPS)
+        trace = trace_of(rule, seed, steps[-1]).delta_h
+        find["texts"]["peak"] = f"0 to {decimal(trace.max())}"
+        find["trace"] = (trace / (trace.max() or 1)).round(3).tolist()
+        find["still"] = _still(mp4, len(steps) // 2, _MAP_PIXELS // text.grid.cells)
+        return find, mp4
+
+    tick, finds, films = Ticker(len(members), "films"), [], []
+    for find, mp4 in in_parallel(filmed, members, thread_count()):
+        finds.append(find)
+        films.append(mp4)
+        tick(len(finds))
     data = {
         "finds": finds,
-        "cells": grid.cells,
-        "speedEdges": [_short(edge) for edge in grid.edges[0]],
-        "lookEdges": [_short(edge) for edge in grid.edges[1]],
-        "frameSteps": clip.picture_steps(frames),
-        "traceSteps": clip.metric.centres,
-        "sheetColumns": COLUMNS,
-        "framesPerSecond": FRAMES_PER_SECOND,
+        "cells": text.grid.cells,
+        "edges": [[decimal(round(edge, 12)) for edge in axis] for axis in text.grid.edges],
+        "frameSteps": list(steps),
+        "traceSteps": rules.metric.centres,
+        "framesPerSecond": _FPS,
     }
-    texts = {
-        "title": job.world.title,
-        "summary": _summary(found),
-        "speed_label": _axis_label(found.attrs["settings"]["across"], job.world),
-        "look_label": _axis_label(found.attrs["settings"]["look"], job.world),
-        "trace_label": f"ΔH at lag {clip.lag} ({job.world.delta_h_unit})",
-        "contexts": str(found.sizes["context"]),
-        "note": job.origin.note,
-    }
-    page = Template((_WEB / "page.html").read_text("utf-8")).substitute(
+    page_with = partial(_page, text.of_map() | {"note": job.origin.note}, data)
+    room = room_in_report(page_with([b"" for _ in films]))
+    for path, most_bytes in zip(output, (_BYTES_OF_FILMS, room), strict=True):
+        shrunk = partial(video.shrunk, most_bytes=most_bytes // len(films))
+        path.write_text(page_with(list(in_parallel(shrunk, films, thread_count()))), "utf-8")
+
+
+def _still(mp4: bytes, frame: int, side: int) -> str:
+    """One frame of a film, as the address of a small picture."""
+    picture, file = next(islice(video.read(mp4), frame, None)), io.BytesIO()
+    picture.resize((side, side)).save(file, "WEBP", quality=75)
+    return data_address("image/webp", file.getvalue())
+
+
+def _page(texts: dict[str, str], data: dict[str, Any], films: list[bytes]) -> str:
+    data = data | {"films": [data_address("video/mp4", mp4) for mp4 in films]}
+    return Template((_WEB / "page.html").read_text("utf-8")).substitute(
         {name: html.escape(text) for name, text in texts.items()},
         style=(_WEB / "page.css").read_text("utf-8"),
         script=(_WEB / "page.js").read_text("utf-8"),
         # Inside a script element, no text may hold a tag.
         data=json.dumps(data, allow_nan=False).replace("<", r"\u003c"),
-    )
-    output.write_text(page, "utf-8")
-
-
-def _axis_label(trait: str, world: World) -> str:
-    meanings = {
-        "speed": speed_unit(world),
-        "cover": "lit share of the picture",
-        "smoothness": "correlation of neighbouring pixels",
-        "embedding_1": "the way in which random rules look most different",
-        "embedding_2": "the second way in which random rules look different",
-    }
-    return f"{trait} ({meanings[trait]})" if trait in meanings else trait
-
-
-def _short(value: float) -> str:
-    """Two significant digits, to fit a cell of the map."""
-    return f"{round(value, 12) + 0:.2g}".replace("e-0", "e-")
-
-
-def _description(find: xr.Dataset, job: Job, store: Path) -> dict[str, Any]:
-    """What the page says of one find. Every number is from the unseen contexts."""
-    member, scores = int(find["member"]), find["score"].to_numpy()
-    mean, low, high = mean_with_interval(scores)
-    command = ["mspd", "render", store.as_posix(), "--members", str(member)]
-    command += ["--allow-import"] * is_import_path(job.world.kind)
-    return {
-        "name": f"Find {member} {find['notation'].item()}".strip(),
-        "column": int(find["speed_cell"]),
-        "row": int(find["look_cell"]),
-        "mspd": mean,
-        "label": _short(mean),
-        "score": f"{number(mean)} (95% interval {number(low)} to {number(high)})",
-        "speed": number(float(find["speed"].mean())),
-        "look": number(float(find["look"].mean())),
-        "replay": shlex.join([*command, "--output", f"find{member}.gif"]),
-        "export": shlex.join([*command, "--export", f"find{member}.npy"]),
-    }
-
-
-def _summary(found: xr.Dataset) -> str:
-    return (
-        f"The {found.sizes['member']} finds of {found.attrs['searches']} quality-diversity "
-        f"searches with {found.attrs['rollouts']} rollouts each. A cell holds the rule of highest "
-        "MSPD that was found at that speed and look."
     )

@@ -1,1 +1,1 @@
-"""What do the winners look like? A film for each claim and substrate, and for `mspd render`."""
+"""What do the winners look like? A film for each claim and substrate."""

@@ -1,61 +1,85 @@
-"""Films of the futures that a branch store schedules."""
+"""The panels and charts of films of the futures that a branch store schedules."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mspd.analyses.c5 import C5
-from mspd.analyses.films.film import FRAMES, Curve, Film, spaced
-from mspd.futures.continuation import constrained_frames, free_frames
+from mspd.films.chart import Chart, Curve
+from mspd.films.layout import Panel
+from mspd.films.lettering import ACCENTS, BRIGHT, FAINT
+from mspd.films.painters import painter_for
+from mspd.films.playing import frame_steps
+from mspd.futures.continuation import constrained_states, free_states
 from mspd.futures.future_settings import Continuations
 from mspd.futures.states import starting_states
 from mspd.store.frames import read_table
+from mspd.substrates.base import State
 from mspd.substrates.simulator import Simulator
 
+FRAMES = 150
 _FUTURES = 3
 
 
+def _offsets(simulator: Simulator[Any], horizon: int) -> Sequence[int]:
+    """The steps after the branch point that are shown, from 0 to `horizon`."""
+    if horizon < 4:
+        return range(horizon + 1)
+    return [0, *frame_steps([simulator.world], 0, horizon, FRAMES)]
+
+
 def high_and_low(
-    simulator: Simulator[Any], branch: xr.Dataset, maps: xr.Dataset, family: Continuations
-) -> Film:
+    simulator: Simulator[Any],
+    branch: xr.Dataset,
+    maps: xr.Dataset,
+    family: Continuations,
+    size: int,
+) -> tuple[list[Panel], Chart]:
     """Futures of C2's states of highest and of lowest energy, above their source's trace."""
     schedule = read_table(branch, "plan_").query(f"replicate < {_FUTURES}")
     ranked = schedule.sort_values("energy", kind="stable")["point"]
-    rows = pd.concat([schedule[schedule["point"] == ranked.iloc[i]] for i in (-1, 0)])
-    offsets, count = spaced(family.horizons[-1], FRAMES), len(rows) // 2
-    starts = starting_states(simulator, branch, rows, family.perturbation)
-    energy = maps["delta_h"][0, rows["context"].iloc[0]].clip(min=0).mean("lag").to_numpy()
-    return Film(
-        f"{simulator.world.title}: futures of two states",
-        [f"{level} ΔH, future {i + 1}" for level in ("high", "low") for i in range(count)],
-        free_frames(simulator, *starts, offsets),
-        [Curve("the run that they branch from", maps["centre"].to_numpy(), energy)],
-        f"mean ΔH\n({simulator.world.delta_h_unit})",
-        rows["step"].to_numpy()[[0, count], None] + offsets,
-    )
+    offsets, panels, cursors = _offsets(simulator, family.horizons[-1]), [], []
+    for level, point, colour in zip(("high", "low"), ranked.iloc[[-1, 0]], ACCENTS, strict=False):
+        rows = schedule[schedule["point"] == point]
+        parameters, states, seeds = starting_states(simulator, branch, rows, family.perturbation)
+        for i in range(len(rows)):
+            state = {name: values[[i]] for name, values in states.items()}
+            reached = free_states(simulator, parameters[[i]], state, seeds[[i]], offsets)
+            pictures = map(painter_for(simulator.world, parameters[i], size), reached)
+            panels.append(Panel(pictures, f"{level} ΔH, future {i + 1}", colour))
+        cursors.append(([int(rows["step"].iloc[0]) + offset for offset in offsets], colour))
+    context = schedule.loc[ranked.index[-1], "context"]
+    energy = maps["delta_h"][0, context].clip(min=0).mean("lag").to_numpy()
+    curve = Curve("the run that they branch from", maps["centre"].to_numpy(), energy, FAINT)
+    return panels, Chart([curve], f"Mean ΔH ({simulator.world.delta_h_unit})", cursors)
 
 
 def free_and_constrained(
-    simulator: Simulator[Any], branch: xr.Dataset, family: Continuations, c5: C5
-) -> Film:
+    simulator: Simulator[Any], branch: xr.Dataset, family: Continuations, c5: C5, size: int
+) -> tuple[list[Panel], Chart]:
     """The two arms of the winner's first future, up to the confirmatory horizon."""
     rows = read_table(branch, "plan_").query("constrained").head(1)
-    parameters, state, seeds = starting_states(simulator, branch, rows, family.perturbation)
-    offsets = spaced(c5.confirmatory, FRAMES)
+    start = starting_states(simulator, branch, rows, family.perturbation)
+    offsets = _offsets(simulator, c5.confirmatory)
     release = c5.releases[family.horizons.index(c5.confirmatory)]
-    free = free_frames(simulator, parameters, state, seeds, offsets)[0]
-    forks = [(release, offsets)]
-    frames = constrained_frames(simulator, parameters, state, seeds, forks, blocks=c5.blocks)[0]
+
+    def arms() -> tuple[Iterator[State], Iterator[State]]:
+        constrained = constrained_states(simulator, *start, [(release, offsets)], blocks=c5.blocks)
+        return free_states(simulator, *start, offsets), constrained
+
+    # The chart is drawn before the first frame, so the arms are run twice.
+    difference = [
+        np.abs(simulator.render(free) / 255 - simulator.render(constrained) / 255).mean()
+        for free, constrained in zip(*arms(), strict=True)
+    ]
     walled = simulator.has_walls()
-    difference = np.abs(free / 255 - frames / 255).mean(axis=(1, 2, 3))
-    return Film(
-        f"{simulator.world.title}: one future, with the same randomness",
-        ["free", f"{'walled' if walled else 'shuffled'}, {c5.blocks} × {c5.blocks}"],
-        np.stack([free, frames]),
-        [Curve("between the two", np.array(offsets), difference)],
-        "mean difference\nof pixels (0 to 1)",
-        np.array([offsets]),
-        (release, "walls stand") if walled else None,
-    )
+    titles = ["free", f"{'walled' if walled else 'shuffled'}, {c5.blocks} × {c5.blocks}"]
+    panels = [
+        Panel(map(painter_for(simulator.world, start[0][0], size), states), title)
+        for states, title in zip(arms(), titles, strict=True)
+    ]
+    curve = Curve("one future, with the same randomness", np.array(offsets), np.array(difference))
+    shaded = (release, "the walls stand") if walled else None
+    return panels, Chart([curve], "Mean difference of pixels", [(offsets, BRIGHT)], shaded)

@@ -39,6 +39,7 @@ def film(study: Study[WithC1], claim: str, substrate: str) -> JobSpec:
         "mspd.analyses.films.claim_film",
         experiment.world,
         experiment.metric.implementation,
+        *filter(None, [experiment.world.painter]),
         draws=True,
         note=f"Group 0. Preset {subject_of(study, substrate).preset}.",
         **settings,

@@ -26,6 +26,7 @@ class FlowLeniaWorld(World):
     """Three channels of mass A and nine internal fields P, on a square grid with walls."""
 
     implementation = "mspd.substrates.flow_lenia.simulator:FlowLenia"
+    painter = "mspd.films.painters.grids:FlowLeniaPainter"
     title = "Flow-Lenia"
     futures_only = ("wall_padding",)
     length_unit = "cells"

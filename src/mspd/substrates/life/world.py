@@ -14,6 +14,7 @@ class LifeWorld(World):
     """A binary board on a torus, under one of the 2^18 birth/survival rules."""
 
     implementation = "mspd.substrates.life.simulator:Life"
+    painter = "mspd.films.painters.grids:LifePainter"
     title = "Life-like CA"
     laws = "categorical"
     binary_parameters = True

@@ -19,6 +19,7 @@ class ParticleLifeWorld(TorusWorld):
     """Particles that push, pull and recolour their neighbours as a small network decides."""
 
     implementation = "mspd.substrates.particle_life.substrate:ParticleLife"
+    painter = "mspd.films.painters.particles:ParticleLifePainter"
     title = "Particle Life++"
     futures_only = ("render_radius", "sharpness", "pixels")
     search_defaults = SearchDefaults(spread=0.4)

@@ -2,61 +2,67 @@
 // Builds the map from the page's data, and plays the film of the find that is chosen.
 
 const element = id => document.getElementById(id);
+const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const data = JSON.parse(element("data").textContent);
-const { finds, frameSteps, traceSteps } = data;
+const { finds, frameSteps, traceSteps, framesPerSecond } = data;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
-const TRACE = { width: 400, top: 18, bottom: 96 }; // in the units of the trace's viewBox
-let chosen = finds[0];
-let frame = 0;
-let timer = null;
+const film = element("film");
+let chosen = null;
 
-// A film is one picture that holds its frames row by row.
-function paint(canvas, sheet, index) {
-  if (!sheet.naturalWidth) return; // still loading
-  const columns = data.sheetColumns;
-  const width = (canvas.width = sheet.naturalWidth / columns);
-  const height = (canvas.height = sheet.naturalHeight / Math.ceil(frameSteps.length / columns));
-  const [left, top] = [(index % columns) * width, Math.floor(index / columns) * height];
-  canvas.classList.toggle("lattice", width <= 96);
-  canvas.getContext("2d").drawImage(sheet, left, top, width, height, 0, 0, width, height);
-}
+// Where a step lies on the trace, from 0 to 1.
+const horizontal = step => (step - frameSteps[0]) / (frameSteps.at(-1) - frameSteps[0]);
 
-function horizontal(step) {
-  const [first, last] = [frameSteps[0], frameSteps.at(-1)];
-  return (TRACE.width * (step - first)) / (last - first);
-}
-
-function show(index) {
-  frame = index;
-  paint(element("film"), chosen.sheet, frame);
+function showPosition() {
+  const frame = Math.min(Math.floor(film.currentTime * framesPerSecond), frameSteps.length - 1);
   element("cursor").setAttribute("transform", `translate(${horizontal(frameSteps[frame])})`);
   element("position").value = frame;
   element("step").textContent = `step ${frameSteps[frame]}`;
 }
 
-function setPlaying(playing) {
-  clearInterval(timer);
-  const advance = () => show((frame + 1) % frameSteps.length);
-  timer = playing ? setInterval(advance, 1000 / data.framesPerSecond) : null;
-  element("play").textContent = playing ? "Pause" : "Play";
+function followFilm() {
+  if (!film.paused) showPosition();
+  requestAnimationFrame(followFilm);
 }
 
-function choose(find) {
+// With `autoplay`, the next film that is chosen plays or waits as this one does.
+function setPlaying(playing) {
+  film.autoplay = playing;
+  element("play").textContent = playing ? "Pause" : "Play";
+  if (!playing) film.pause();
+  else if (film.readyState) film.play().catch(() => {}); // choosing another film interrupts it
+}
+
+// Not every browser can seek in a film that it is given as a data address.
+function fileOf(address) {
+  const bytes = Uint8Array.from(atob(address.split(",")[1]), letter => letter.charCodeAt(0));
+  return URL.createObjectURL(new Blob([bytes], { type: "video/mp4" }));
+}
+
+function show(find) {
   chosen = find;
   for (const other of finds) {
     other.button.setAttribute("aria-pressed", other === find);
     other.button.tabIndex = other === find ? 0 : -1; // the map is one stop of the Tab key
   }
-  for (const key of ["name", "score", "speed", "look", "replay", "export"]) {
-    element(key).textContent = find[key];
-  }
-  const peak = Math.max(...find.trace);
-  const vertical = value => TRACE.bottom - (TRACE.bottom - TRACE.top) * (peak ? value / peak : 0);
-  const points = find.trace.map((value, k) => `${horizontal(traceSteps[k])},${vertical(value)}`);
+  for (const [id, text] of Object.entries(find.texts)) element(id).textContent = text;
+  element("fading").hidden = !find.fades;
+  element("copied").textContent = "";
+  const points = find.trace.map((height, k) => `${horizontal(traceSteps[k])},${1 - height}`);
   element("curve").setAttribute("points", points.join(" "));
-  element("peak").textContent = `0 to ${peak.toPrecision(2)}`;
-  element("trace-label").textContent = find.traceLabel;
-  show(0);
+  film.src = find.file ??= fileOf(data.films[finds.indexOf(find)]);
+  showPosition();
+}
+
+// The page's address names the chosen find, except inside the report, where it has none of its own.
+function choose(find) {
+  show(find);
+  if (location.protocol !== "data:") history.replaceState(null, "", `#find=${finds.indexOf(find)}`);
+  element("player").scrollIntoView({ block: "nearest" });
+}
+
+function showAddressed() {
+  const named = finds[location.hash.match(/^#find=(\d+)$/)?.[1]];
+  show(named ?? finds.find(find => !find.fades) ?? finds[0]);
 }
 
 // The nearest find in an arrow's direction. Up and down stay in a column while they can, and left
@@ -68,47 +74,48 @@ function neighbour([right, up]) {
   return finds.filter(find => ahead(find) > 0).sort((a, b) => distance(a) - distance(b))[0];
 }
 
-// From dark blue at the lowest MSPD to yellow at the highest, in at most three decades.
-const highest = Math.max(...finds.map(find => find.mspd));
-const lowest = Math.max(Math.min(...finds.map(find => find.mspd)), highest / 1000);
-const shareOf = mspd => Math.max(0, Math.log(mspd / lowest) / Math.log(highest / lowest) || 0);
+// From dark blue at the lowest score to yellow at the highest.
+const ranked = [...finds].sort((a, b) => a.score - b.score);
+const [lowest, highest] = [ranked[0], ranked.at(-1)];
+const shareOf = find => (find.score - lowest.score) / (highest.score - lowest.score) || 0;
 const colourOf = share => `color-mix(in oklab, #ffe945 ${100 * share}%, #00204d)`;
 
 function addToMap(find) {
-  const button = (find.button = document.createElement("button"));
-  const [canvas, label] = ["canvas", "span"].map(tag => document.createElement(tag));
-  const share = shareOf(find.mspd);
-  label.textContent = find.label;
-  label.style.cssText = `background: ${colourOf(share)}; color: ${share > 0.46 ? "#000" : "#fff"}`;
-  button.type = "button";
+  const { name, score } = find.texts;
+  const button = (find.button = make("button", { type: "button", onclick: () => choose(find) }));
+  const label = make("span", { textContent: score });
+  label.style.background = colourOf(shareOf(find));
+  label.style.color = shareOf(find) > 0.46 ? "#000" : "#fff";
   button.style.gridArea = `${data.cells - find.row} / ${find.column + 1}`;
-  button.ariaLabel = `${find.name}: MSPD ${find.label}, speed ${find.speed}, look ${find.look}`;
-  button.onclick = () => choose(find);
-  button.append(canvas, label);
+  button.ariaLabel = `${name}: score ${score}${find.fades ? ", fades" : ""}`;
+  button.classList.toggle("fades", find.fades);
+  button.append(make("img", { src: find.still, alt: "" }), label);
+  if (find.fades) button.append(make("span", { className: "tag", textContent: "fades" }));
   element("map").append(button);
-  find.sheet = new Image();
-  find.sheet.onload = () => {
-    paint(canvas, find.sheet, Math.floor(frameSteps.length / 2));
-    if (find === chosen) show(frame);
-  };
-  find.sheet.src = find.film;
 }
 
-function addEdges(id, edges) {
-  for (const textContent of edges) {
-    element(id).append(Object.assign(document.createElement("span"), { textContent }));
+// Where the clipboard is closed to the page, the command is left selected.
+async function copy(command) {
+  getSelection().selectAllChildren(command);
+  try {
+    await navigator.clipboard.writeText(command.textContent);
+    element("copied").textContent = "Copied.";
+  } catch {
+    const copied = document.execCommand("copy");
+    element("copied").textContent = copied ? "Copied." : "Selected: press Ctrl+C to copy it.";
   }
 }
 
-element("map").style.setProperty("--cells", data.cells);
+const labels = [...finds.map(find => find.texts.score), ...data.edges[0]];
+element("chart").style.setProperty("--cells", data.cells);
+element("chart").style.setProperty("--digits", Math.max(...labels.map(label => label.length)));
 finds.forEach(addToMap);
-addEdges("speed-edges", data.speedEdges);
-addEdges("look-edges", data.lookEdges);
-element("lowest").textContent = lowest.toPrecision(2);
-element("highest").textContent = highest.toPrecision(2);
+["across-edges", "look-edges"].forEach((id, axis) => {
+  element(id).append(...data.edges[axis].map(textContent => make("span", { textContent })));
+});
+element("lowest").textContent = lowest.texts.score;
+element("highest").textContent = highest.texts.score;
 element("ramp").style.background = `linear-gradient(to right in oklab, ${[0, 1].map(colourOf)})`;
-element("first-step").textContent = `step ${frameSteps[0]}`;
-element("last-step").textContent = frameSteps.at(-1);
 element("position").max = frameSteps.length - 1;
 
 element("map").onkeydown = event => {
@@ -116,14 +123,20 @@ element("map").onkeydown = event => {
   event.preventDefault();
   const next = neighbour(ARROWS[event.key]);
   if (next) {
-    choose(next);
     next.button.focus();
+    choose(next);
   }
 };
-element("play").onclick = () => setPlaying(timer === null);
+element("play").onclick = () => setPlaying(!film.autoplay);
 element("position").oninput = event => {
   setPlaying(false);
-  show(Number(event.target.value));
+  film.currentTime = (Number(event.target.value) + 0.5) / framesPerSecond;
+  showPosition();
 };
-choose(chosen);
+for (const button of document.querySelectorAll("[data-copies]")) {
+  button.onclick = () => copy(element(button.dataset.copies));
+}
+window.onhashchange = showAddressed;
 setPlaying(!matchMedia("(prefers-reduced-motion: reduce)").matches);
+showAddressed();
+followFilm();

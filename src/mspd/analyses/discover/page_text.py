@@ -1,0 +1,139 @@
+"""What a discovery page says of its map and of each find."""
+
+import math
+import shlex
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mspd.analyses.common.text import number
+from mspd.analyses.discover import LATE, WIDE
+from mspd.analyses.discover.choosing import fades
+from mspd.analyses.discover.grid import Grid
+from mspd.analyses.discover.measures import ACROSS, LOOK, MSPD, SCORE, SPEED, results_in
+from mspd.analyses.discover.statistics import mean_with_interval
+from mspd.plugins import is_import_path
+from mspd.rollouts.speed import speed_unit
+from mspd.search.search_settings import in_words
+from mspd.substrates.world import World
+
+_USUAL_SHARE = 0.5
+"""The share of its score that a find must keep, if the search itself asked for none."""
+_OBJECTIVES = {
+    "mspd": "It is MSPD, which is explained below.",
+    "organisation": "It is MSPD without its noise and its units.",
+    "lasting_organisation": "It is high where ΔH keeps rising and falling all through a run.",
+}
+_TRAITS = {
+    "cover": "the lit share of the picture",
+    "smoothness": "how alike neighbouring pixels are",
+    "embedding_1": "the way in which random rules look most different",
+    "embedding_2": "the second way in which random rules look different",
+}
+
+
+def decimal(value: float) -> str:
+    """How the page writes every measured number: three significant digits, with no exponent.
+
+    Only a number that would need more than nine zeros gets one.
+    """
+    if math.isnan(value) or 0 < abs(value) < 1e-9:
+        return number(value)
+    digits = np.format_float_positional(value + 0, precision=3, fractional=False, trim="-")
+    return digits.replace("-", "−")
+
+
+def typical_context(results: np.ndarray) -> int:
+    """Of (context, column) results, the context of median score among those that still move."""
+    moving = np.flatnonzero(results[:, SPEED] > 0)
+    among = moving if len(moving) else np.arange(len(results))
+    return int(among[np.argsort(results[among, SCORE], kind="stable")[len(among) // 2]])
+
+
+class PageText:
+    """The words and numbers of one map's page. All scores are from the unseen contexts."""
+
+    def __init__(self, found: xr.Dataset, world: World, store: Path) -> None:
+        self._found, self._world, self._store = found, world, store
+        self.grid, self.results = Grid(**found.attrs["grid"]), results_in(found)
+        # A map of release 0.2.0 has none of the keys that have a default here.
+        settings = found.attrs["settings"]
+        self._objective = in_words(settings.get("objective", {"mspd": 1}))
+        self._traits = settings.get("across", "speed"), settings["look"]
+        self._must_keep = settings["judging"].get("must_keep") or _USUAL_SHARE
+
+    def of_map(self) -> dict[str, str]:
+        """The texts that do not depend on the chosen find."""
+        found, (across, look) = self._found, self._traits
+        meanings = _TRAITS | {"speed": speed_unit(self._world)}
+        labels = [f"{t}: {meanings[t]}" if t in meanings else t for t in self._traits]
+        return {
+            "title": self._world.title,
+            "searches": f"{found.attrs['searches']} searches of {found.attrs['rollouts']} runs",
+            "objective": self._objective,
+            "objective_meaning": _OBJECTIVES.get(self._objective, ""),
+            "across": across,
+            "look": look,
+            "across_label": labels[0],
+            "look_label": labels[1],
+            "trace_label": f"ΔH at lag {found.attrs['lag']} ({self._world.delta_h_unit})",
+            "contexts": str(found.sizes["context"]),
+            "later_contexts": str(found.sizes.get("later_context", 0)),
+            "late": str(LATE),
+            "wide": str(WIDE),
+            "must_keep": f"{100 * self._must_keep:g}%",
+        }
+
+    def of_find(self, member: int) -> dict[str, Any]:
+        """One find's place on the map, and its `texts` by the ids of the page's elements."""
+        find, results = self._found.isel(member=member), self.results[member]
+        cell = int(find["speed_cell"]), int(find["look_cell"])
+        context, means = typical_context(results), self.grid.mean(results)
+        score, low, high = mean_with_interval(results[:, SCORE])
+        late, wide = (
+            float(find[name].mean()) if name in find else math.nan
+            for name in ("late_score", "wide_score")
+        )
+        command = ["mspd", "render", self._store.as_posix(), "--members", str(member)]
+        if is_import_path(self._world.kind):
+            command.append("--allow-import")
+        replay = [*command, "--context", str(context), "--output", f"find{member}.mp4"]
+        texts = {
+            "name": f"Find {member} {find['notation'].item()}".strip(),
+            "score": decimal(score),
+            "interval": f"95% interval {decimal(low)} to {decimal(high)}",
+            "late": "not measured" if math.isnan(late) else decimal(late),
+            "wide": "not measured" if math.isnan(wide) else decimal(wide),
+            "mspd": decimal(means[MSPD]),
+            "across": decimal(means[ACROSS]),
+            "look": decimal(means[LOOK]),
+            "outside": self._outside(means, cell),
+            "filmed": f"The one run filmed here scores {decimal(results[context, SCORE])}",
+            "replay": shlex.join(replay),
+            "export": shlex.join([*command, "--export", f"find{member}.npy"]),
+        }
+        return {
+            "column": cell[0],
+            "row": cell[1],
+            "score": score,
+            "fades": bool(fades(np.array(score), np.array(late), self._must_keep)),
+            "context": context,
+            "texts": texts,
+        }
+
+    def _outside(self, means: np.ndarray, cell: tuple[int, int]) -> str:
+        """Why a find's traits lie outside its cell, or "" if they do not."""
+        sentences = []
+        axes = zip(self._traits, means[[ACROSS, LOOK]], self.grid.edges, cell, strict=True)
+        for trait, value, edges, index in axes:
+            if value < edges[index] or value > edges[index + 1]:
+                beyond = (index == 0 and value < edges[0]) or (
+                    index == self.grid.cells - 1 and value > edges[-1]
+                )
+                cause = "it varies from run to run, and other runs decided the cell"
+                if beyond:
+                    cause = "the outermost cells also hold all that lies beyond the map"
+                sentences.append(f"Its {trait} lies outside its cell: {cause}.")
+        return " ".join(sentences)

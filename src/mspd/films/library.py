@@ -1,0 +1,127 @@
+"""`mspd.film`: film one rule, or several side by side."""
+
+import os
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+
+from tqdm.auto import tqdm
+
+from mspd.errors import MspdError
+from mspd.films import video
+from mspd.films.chart import Chart, Curve
+from mspd.films.layout import Panel, arranged
+from mspd.films.lettering import ACCENTS, BRIGHT
+from mspd.films.overlay import NOTE
+from mspd.films.playing import frame_steps, play
+from mspd.films.traces import trace_of
+from mspd.rollouts.library import check_rule, check_whole, checked_seeds
+from mspd.rollouts.rule import Rule
+
+_SECONDS = 10
+_LAST_STEP = 2**31 - 1
+
+
+def film(
+    rule: Rule | Sequence[Rule],
+    path: str | os.PathLike[str],
+    *,
+    steps: int | None = None,
+    seed: int = 0,
+    start: int = 0,
+    frames: int | None = None,
+    fps: int = 30,
+    size: int = 720,
+    wider: float = 1,
+    trace: bool = False,
+    overlay: bool = False,
+    note: str = "",
+) -> Path:
+    """Film a rule's run, or those of several rules side by side.
+
+    Frames are written as they are made, so memory does not grow with the film's length. They are
+    blended where they would flash.
+
+    Args:
+        rule: One rule, or a list of them, each of which is titled with its `name`.
+        path: A file that ends in `.mp4` or `.gif`. MP4 is far smaller, and has truer colours.
+        steps: The step at which the film ends; by default, the end of the span that is judged.
+        seed: The context, as in `simulate` and `evaluate`.
+        start: The step after which the film begins.
+        frames: How many frames to make, if there are as many steps; by default, about ten seconds.
+        fps: Frames a second, up to 60, or 50 in a GIF.
+        size: The side of each rule's picture, in pixels.
+        wider: Film `rule.enlarged(wider)`.
+        trace: Whether to draw ΔH underneath, with the MSPD that `evaluate` gives the filmed run.
+        overlay: Whether to light up the carriers by their contribution to ΔH. Not for Life.
+        note: A line of small print at the bottom.
+
+    Returns:
+        The path.
+
+    Raises:
+        MspdError: If an argument does not fit. A file that exists at `path` is then left alone.
+    """
+    rules = list(rule) if isinstance(rule, list | tuple) and rule else [rule]
+    for each in rules:
+        check_rule(each)
+        if overlay and each.world.laws == "categorical":
+            raise MspdError(f"{each.world.title} has no overlay: only tracks have contributions")
+    if not isinstance(path, str | os.PathLike):
+        raise MspdError(f"a film is written to a path, not to {path!r:.60}")
+    path = Path(path)
+    video.check_path(path)
+    # Browsers slow a GIF down to 10 frames a second if its frames last less than 0.02 seconds.
+    check_whole("fps", fps, 1, 50 if path.suffix.lower() == ".gif" else 60)
+    check_whole("size", size, 32, 2160)
+    checked_seeds([seed])
+    stop = max(each.metric.stop for each in rules) if steps is None else steps
+    check_whole("steps", stop, 2, _LAST_STEP)
+    check_whole("start", start, 0, stop - 1)
+    if frames is not None:
+        check_whole("frames", frames, 2, 1_000_000)
+    worlds = [each.world for each in rules]
+    shown = frame_steps(worlds, start, stop, frames or _SECONDS * fps, exactly=frames is not None)
+
+    if wider != 1:
+        rules = [each.enlarged(wider) for each in rules]
+    panels = rule_panels(rules, shown, seed=seed, size=size, overlay=overlay)
+    chart = trace_chart(rules, shown, seed=seed, wider=wider) if trace else None
+    if overlay:
+        note = f"{note} {NOTE}"
+    made = arranged(panels, size=size, fps=fps, chart=chart, note=note)
+    with tqdm(made, total=len(shown), unit="frame", leave=False, disable=None) as counted:
+        video.write(counted, [path], fps)
+    return path
+
+
+def rule_panels(
+    rules: Sequence[Rule], steps: Sequence[int], *, seed: int, size: int, overlay: bool = False
+) -> list[Panel]:
+    """A panel for each rule. If there are several, each is titled in the colour of its curve."""
+    panels = []
+    for rule, colour in zip(rules, cycle(ACCENTS)):
+        pictures = play(rule, steps, seed=seed, size=size, overlay=overlay)
+        panels.append(Panel(pictures, _name(rule) if len(rules) > 1 else "", colour))
+    return panels
+
+
+def trace_chart(
+    rules: Sequence[Rule], steps: Sequence[int], *, seed: int, wider: float = 1
+) -> Chart:
+    """Each rule's ΔH. `wider` says how much the rules have been enlarged, for the labels."""
+    curves = []
+    for rule, colour in zip(rules, cycle(ACCENTS)):
+        found, metric = trace_of(rule, seed, steps[-1]), rule.metric
+        score = "blew up or died out" if found.mspd is None else f"MSPD {found.mspd:.3g}"
+        label = f"{_name(rule)}: {score} in this run, steps {metric.start} to {metric.stop}"
+        if wider != 1:
+            label += f", in a world {wider:g} times as wide"
+        curves.append(Curve(label, found.steps, found.delta_h, colour))
+    units = [f"at lag {rule.metric.lags[0]} ({rule.world.delta_h_unit})" for rule in rules]
+    quantity = f"Heterogeneity ΔH {' and '.join(dict.fromkeys(units))}"
+    return Chart(curves, quantity, [(steps, BRIGHT)])
+
+
+def _name(rule: Rule) -> str:
+    return rule.name or f"{rule.world.title} {rule.world.describe(rule.parameters)}".strip()
