@@ -57,7 +57,7 @@ class DrawnChart:
         return image
 
     def _column(self, step: int | np.ndarray) -> np.ndarray:
-        return np.interp(step, [self._first, self._last], [self._left, self._right])
+        return np.asarray(np.interp(step, [self._first, self._last], [self._left, self._right]))
 
     def _lines(self, width: int) -> Image.Image:
         """The curves and their frame. They are drawn large and reduced, which smooths them."""

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 from tqdm.auto import tqdm
 
@@ -62,7 +63,7 @@ def film(
     Raises:
         MspdError: If an argument does not fit. A file that exists at `path` is then left alone.
     """
-    rules = list(rule) if isinstance(rule, list | tuple) and rule else [rule]
+    rules: list[Any] = list(rule) if isinstance(rule, list | tuple) and rule else [rule]
     for each in rules:
         check_rule(each)
         if overlay and each.world.laws == "categorical":

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from fractions import Fraction
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import av
 import numpy as np
@@ -15,6 +15,8 @@ from PIL import Image, ImageChops, ImageStat
 
 from mspd.errors import MspdError
 from mspd.parallel import thread_count
+
+_EXACT_COLOURS = 24
 
 
 class _Encoder:
@@ -83,7 +85,8 @@ class _Gif(_Encoder):
         # FFmpeg stores a frame with the first palette as its difference from the frame before,
         # which is wrong if that had another. A spare entry keeps later palettes different.
         argb[255, 1:] = min(self._palettes_made, 2)
-        self._encode(av.VideoFrame.from_ndarray((np.asarray(self._indexed(image)), argb), "pal8"))
+        planes: Any = np.asarray(self._indexed(image)), argb
+        self._encode(av.VideoFrame.from_ndarray(planes, "pal8"))
 
     def _indexed(self, image: Image.Image) -> Image.Image:
         return image.quantize(palette=self._palette, dither=Image.Dither.NONE)
@@ -95,10 +98,18 @@ class _Gif(_Encoder):
 
 
 def _palette_of(image: Image.Image) -> Image.Image:
-    """255 colours for an image. Each distinct colour counts once, so that details get some."""
-    levels = np.asarray(image.convert("RGBA")).view(np.uint32) & np.uint32(0xFCFCFCFC)
-    distinct = np.unique(levels).view(np.uint8).reshape(1, -1, 4)[..., :3]
-    return Image.fromarray(distinct).quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2)
+    """At most 255 colours for an image.
+
+    The commonest are kept as they are, so that backgrounds keep theirs. The rest are fitted to the
+    distinct colours, however rare, so that small details get some.
+    """
+    packed, counts = np.unique(np.asarray(image.convert("RGBA")).view("u4"), return_counts=True)
+    colours = packed.view(np.uint8).reshape(-1, 4)[:, :3]
+    commonest = colours[np.argsort(-counts)[:_EXACT_COLOURS]]
+    distinct = np.unique(packed & np.uint32(0xFCFCFCFC)).view(np.uint8).reshape(1, -1, 4)[..., :3]
+    palette = Image.fromarray(distinct).quantize(255 - _EXACT_COLOURS, Image.Quantize.MEDIANCUT)
+    palette.putpalette([*commonest.ravel().tolist(), *(palette.getpalette() or [])])
+    return palette
 
 
 _ENCODERS: dict[str, type[_Mp4] | type[_Gif]] = {".mp4": _Mp4, ".gif": _Gif}
