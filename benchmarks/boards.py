@@ -39,3 +39,17 @@ def frost(seed: int) -> np.ndarray:
     states, start = patches(seed), seeds.generator(seed, "frost").integers(SHAPE[0] - 30)
     states[start : start + 30, :, : SHAPE[2] // 2] = states[start, :, : SHAPE[2] // 2]
     return states
+
+
+def thickening(seed: int) -> np.ndarray:
+    """Noise that becomes three times as dense everywhere, halfway through."""
+    density = np.where(np.arange(SHAPE[0]) < SHAPE[0] // 2, 0.1, 0.3)[:, None, None]
+    return (seeds.generator(seed, "thickening").random(SHAPE) < density).astype(np.uint8)
+
+
+def flare(seed: int) -> np.ndarray:
+    """Sparse noise, of which a quarter of the board is dense for 30 frames at a random time."""
+    random, density = seeds.generator(seed, "flare"), np.full(SHAPE, 0.1)
+    start = random.integers(SHAPE[0] - 30)
+    density[start : start + 30, : SHAPE[1] // 2, : SHAPE[2] // 2] = 0.5
+    return (random.random(SHAPE) < density).astype(np.uint8)

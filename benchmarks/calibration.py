@@ -1,7 +1,7 @@
-"""How often the chance level errs, on recordings whose truth is known.
+"""How often the verdict errs, on recordings whose truth is known.
 
 `python -m benchmarks.calibration` writes docs/data/calibration.csv and
-docs/data/calibration_ratio.csv, in about 15 minutes of CPU time. The tests were designed on seeds
+docs/data/calibration_ratio.csv, in about 12 minutes of CPU time. The tests were designed on seeds
 below `FIRST_SEED`; to try a change to them, use `--pilot`, which writes nothing.
 """
 
@@ -14,18 +14,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks import boards, walkers
-from benchmarks.walkers import family, walk
+from benchmarks.walkers import family, walk, with_artefact
 from mspd import seeds
 from mspd.scoring.chance import LEVEL
-from mspd.scoring.conditions import compare_conditions
-from mspd.scoring.estimate import estimate, prepare
+from mspd.scoring.conditions import MEASURES, compare_conditions
+from mspd.scoring.estimate import estimate
 from mspd.scoring.halves import score_halves
 from mspd.scoring.lattice import Lattice
 from mspd.scoring.options import LatticeScoring, Scoring
-from mspd.scoring.surrogates import chance_level
+from mspd.scoring.recording import prepare
+from mspd.scoring.verdict import Tests, chance_level
 from mspd.tracks.observations import from_array
 
-FIRST_SEED = 100_000
+FIRST_SEED = 200_000
 SURROGATES = 39
 DATA = Path(__file__).parents[1] / "docs/data"
 
@@ -39,9 +40,22 @@ class Kind(NamedTuple):
     organised: bool
     period: float | None = None
     lattice: bool = False
+    runs: int = 200
 
 
 KINDS = (
+    *(
+        Kind(f"{fault}: {base}", with_artefact(base, fault), base != "memoryless", False, runs=300)
+        for fault in walkers.ARTEFACTS
+        for base in walkers.BASES
+    ),
+    *(
+        Kind(
+            f"200 walkers, {fault}: {base}", with_artefact(base, fault, 200), True, False, runs=100
+        )
+        for fault in ("noise rises", "frame rate halves")
+        for base in ("persistent 0.9", "unequal")
+    ),
     Kind("identical", walk(walkers.identical), False, False),
     Kind("drifting", walk(walkers.drifting), False, False),
     Kind("heavy-tailed", walk(walkers.heavy_tailed), False, False),
@@ -51,7 +65,7 @@ KINDS = (
     Kind("identical, gapped", walk(walkers.identical, gaps=0.1), False, False),
     Kind("identical, short tracks", walk(walkers.identical, lives=(6, 20)), False, False),
     Kind("persistent", walk(walkers.persistent), True, False),
-    Kind("unequal", walk(walkers.unequal), True, False),
+    Kind("wandering", walk(walkers.wandering), True, False),
     Kind("pausing", walk(walkers.pausing), True, False),
     Kind("persistent, ragged", walk(walkers.persistent, lives=(30, 120)), True, False),
     Kind("persistent, gapped", walk(walkers.persistent, gaps=0.1), True, False),
@@ -66,90 +80,93 @@ KINDS = (
     Kind("S4 two fixed roles", family("S4"), True, False, 1),
     Kind("S7 three blobs", family("S7"), True, False, 1),
     Kind("burst", walk(walkers.burst), True, True),
-    Kind("burst, ragged and gapped", walk(walkers.burst, lives=(30, 120), gaps=0.1), True, True),
     Kind("split", walk(walkers.split), True, True),
+    Kind("parting", walk(walkers.parting), True, True),
+    Kind("stop", walk(walkers.stop), True, True),
+    Kind("blurred stop", walk(walkers.blurred_stop), True, True),
+    Kind("burst, ragged and gapped", walk(walkers.burst, lives=(30, 120), gaps=0.1), True, True),
     Kind("S6 staggered turns", family("S6"), True, True, 1),
     Kind("S8 a blob splits", family("S8"), True, True, 1),
     Kind("lattice: noise", boards.noise, False, False, lattice=True),
+    Kind("lattice: thickening", boards.thickening, False, False, lattice=True),
     Kind("lattice: steady patches", boards.patches, True, False, lattice=True),
     Kind("lattice: noisy voters", boards.voters, True, False, lattice=True),
     Kind("lattice: a passing frost", boards.frost, True, True, lattice=True),
+    Kind("lattice: a flare", boards.flare, True, True, lattice=True),
 )
-_MAIN_KINDS = 11
-"""The first so many get 400 runs, and the others 200."""
 WITH_INTERVALS = ("identical", "persistent")
 
 
-class Run(NamedTuple):
-    p_heterogeneous: float
-    p_organised: float
-    ratio: float | None
-    interval: list[float] | None
-
-
-def run(kind: Kind, seed: int, *, halves: bool = False) -> Run:
-    """Score one recording with the automatic settings, as `mspd score` does."""
-    data, interval = kind.make(seed), None
+def answers(kind: Kind, seed: int) -> tuple[bool, bool, bool]:
+    """Whether each of the two tests passes, and whether a shared change is named."""
+    data = kind.make(seed)
     if kind.lattice:
-        lattice = Lattice(data, LatticeScoring())
-        (found,) = lattice.estimate(range(seed, seed + 1))
-        chance = lattice.chance_level(seed, SURROGATES)
-    else:
-        recording = prepare(from_array(data), Scoring(period=kind.period))
-        (found,) = estimate(recording, range(seed, seed + 1), every_lag=False)
-        chance = chance_level(recording, found, SURROGATES)
-    assert chance is not None
-    ratio = found.best.mspd / chance.mspd if chance.mspd else None
-    if halves:
-        interval = score_halves(recording, seed).interval(ratio)
-    return Run(chance.p_heterogeneous, chance.p_organised, ratio, interval)
+        differ, participation = Lattice(data, LatticeScoring()).tests(seed, SURROGATES)
+        return differ <= LEVEL, participation.p <= LEVEL, False
+    tests = Tests(prepare(from_array(data), Scoring(period=kind.period)), seed, SURROGATES)
+    return tests.p_heterogeneous <= LEVEL, tests.participation.p <= LEVEL, bool(tests.shared)
 
 
-def rates(kind: Kind, runs: list[Run]) -> dict[str, Any]:
-    """The share of runs in which each test, and both, reach the level."""
-    passed = np.array([each[:2] for each in runs]) <= LEVEL
+def rates(kind: Kind, run_seeds: range) -> dict[str, Any]:
+    """The share of runs in which each test passes, both do, and a shared change is named."""
+    differ, organised, shared = np.transpose([answers(kind, seed) for seed in run_seeds])
     return {
         "kind": kind.name,
         "is_heterogeneous": kind.heterogeneous,
         "is_organised": kind.organised,
-        "runs": len(runs),
-        "heterogeneous": passed[:, 0].mean(),
-        "organised": passed[:, 1].mean(),
-        "both": passed.all(axis=1).mean(),
+        "runs": len(run_seeds),
+        "heterogeneous": differ.mean(),
+        "organised": organised.mean(),
+        "both": (differ & organised).mean(),
+        "shared": shared.mean(),
     }
 
 
-def coverage(kind: Kind, runs: list[Run]) -> dict[str, Any]:
+def compared(kind: Kind, seed: int) -> dict[str, Any]:
+    """What `mspd compare` tests of one recording, and the interval of its ratio to chance."""
+    recording = prepare(from_array(kind.make(seed)), Scoring(period=kind.period))
+    (found,) = estimate(recording, range(seed, seed + 1), every_lag=False)
+    chance = chance_level(recording, found, SURROGATES)
+    assert chance is not None
+    ratio = found.best.mspd / chance.mspd
+    return {
+        "amplitude": found.lags[0].amplitude,
+        "organisation": found.lags[0].organisation,
+        "ratio": ratio,
+        "interval": score_halves(recording, seed).interval(ratio),
+    }
+
+
+def coverage(kind: Kind, run_seeds: range) -> dict[str, Any]:
     """How well the ratio's interval and the test between conditions keep their levels.
 
     The interval should hold the geometric mean of all runs' ratios. The test is given two sets of
     three recordings of the same kind, so that any finding is false.
     """
-    ratios = np.array([each.ratio for each in runs], float)
-    typical = np.exp(np.log(ratios).mean())
-    low, high = np.array([each.interval for each in runs if each.interval]).T
-    random = seeds.generator(0, "conditions")
-    sets = (random.choice(ratios, (2, 3), replace=False).tolist() for _ in range(1000))
-    tests = [compare_conditions({"a": a, "b": b})[0]["p_value"] for a, b in sets]
+    runs = [compared(kind, seed) for seed in run_seeds]
+    typical = np.exp(np.mean([np.log(run["ratio"]) for run in runs]))
+    low, high = np.array([run["interval"] for run in runs if run["interval"]]).T
+    random, differences = seeds.generator(0, "conditions"), []
+    for _ in range(1000):
+        sets = dict(zip("ab", random.choice(len(runs), (2, 3), replace=False), strict=True))
+        values = {m: {name: [runs[i][m] for i in sets[name]] for name in sets} for m in MEASURES}
+        differences.append(bool(compare_conditions(values)[0]["differ_in"]))
     return {
         "kind": kind.name,
         "typical_ratio": round(typical, 3),
         "intervals": len(low),
         "covered": np.mean((low <= typical) & (typical <= high)),
         "median_high_over_low": round(np.median(high / low), 2),
-        "false_differences": np.mean(np.array(tests) <= LEVEL),
+        "false_differences": np.mean(differences),
     }
 
 
 def measure(kinds: list[Kind], first: int, most: int) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each row of the two tables, with its table's name."""
     for kind in kinds:
-        count = 400 if kind in KINDS[:_MAIN_KINDS] else 200
-        intervals = 100 * (kind.name in WITH_INTERVALS)
-        runs = [run(kind, first + i, halves=i < intervals) for i in range(min(count, most))]
-        yield "calibration", rates(kind, runs)
-        if intervals:
-            yield "calibration_ratio", coverage(kind, runs)
+        yield "calibration", rates(kind, range(first, first + min(kind.runs, most)))
+        if kind.name in WITH_INTERVALS:
+            yield "calibration_ratio", coverage(kind, range(first, first + min(100, most)))
 
 
 def record(path: Path, row: dict[str, Any]) -> None:
@@ -170,7 +187,7 @@ def main() -> None:
     if unknown := set(options.kinds) - {kind.name for kind in KINDS}:
         parser.error(f"there is no kind called {unknown.pop()}")
     kinds = [kind for kind in KINDS if kind.name in options.kinds or not options.kinds]
-    for table, row in measure(kinds, 0 if options.pilot else FIRST_SEED, options.pilot or 400):
+    for table, row in measure(kinds, 0 if options.pilot else FIRST_SEED, options.pilot or 1000):
         print(*(f"{key} {value}" for key, value in row.items()), sep=", ", flush=True)
         if not options.pilot:
             record(DATA / f"{table}.csv", row)

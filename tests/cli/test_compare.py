@@ -7,10 +7,11 @@ from matplotlib.image import imread
 from scipy.stats import t
 
 import mspd
+from benchmarks.walkers import persistent
 from mspd.analyses.common.subject import Origin
 from mspd.analyses.own_tracks import comparison, tabulate
 from mspd.cli import main
-from mspd.scoring.conditions import compare_conditions
+from mspd.scoring.conditions import welch_tests
 from mspd.scoring.options import TrackFile
 
 QUICK = ["--surrogates", "19", "--seeds", "1"]
@@ -103,7 +104,7 @@ def test_replicates_are_tested_across_recordings_however_they_are_named(compared
 
 def test_the_test_is_welchs_on_logarithms_with_holms_adjustment():
     logs = {"a": [-1, 0, 1], "b": [4, 5, 6], "c": [2, 3, 4], "lone": [1]}
-    tests = compare_conditions({name: np.exp(values).tolist() for name, values in logs.items()})
+    tests = welch_tests({name: np.exp(values).tolist() for name, values in logs.items()}, "ratio")
     done = [test for test in tests if test["reason"] is None]
     error = np.sqrt(2 / 3)
     p = 2 * t.sf(np.array([5, 3, 2]) / error, 4)
@@ -111,7 +112,50 @@ def test_the_test_is_welchs_on_logarithms_with_holms_adjustment():
     assert [test["p_adjusted"] for test in done] == pytest.approx(p * [3, 2, 1])
     assert np.log(done[0]["factor_interval"]) == pytest.approx(t.interval(0.95, 4, 5, error))
     for ratios in ([1.0, None], [1.0, 0.0], [2.0, 2.0]):
-        assert compare_conditions({"a": [1.0, 2.0], "b": ratios})[0]["p_value"] is None
+        assert welch_tests({"a": [1.0, 2.0], "b": ratios}, "ratio")[0]["p_value"] is None
+    plain = welch_tests(logs, "organisation")[0]
+    assert (plain["difference"], plain["p_value"]) == (5, pytest.approx(p[0]))
+
+
+def conditions(change):
+    """Flags for three recordings of persistent walkers, and for three that `change` alters."""
+    flags = []
+    for index, name in enumerate(("control", "treated")):
+        flags += ["--condition", name]
+        for dish in range(3):
+            steps = persistent(np.random.default_rng([index, dish]), kept=0.5)
+            if name == "treated":
+                change(steps)
+            np.save(f"{name}{dish}.npy", steps.cumsum(axis=0))
+            flags.append(f"{name}{dish}.npy")
+    return [*flags, "--lags", "1"]
+
+
+def test_faster_cells_make_a_difference_and_a_bump_of_the_stage_does_not(compared):
+    def faster(steps):
+        steps[:, ::2] *= 4
+
+    def bump(steps):
+        steps[83] += 30
+
+    assert "amplitude" in compared(*conditions(faster))["tests"][0]["differ_in"]
+    bumped, calm = compared(*conditions(bump)), compared(*conditions(lambda steps: None))
+    assert bumped["tests"][0]["differ_in"] == []
+    assert bumped["tests"][0]["factor"] == pytest.approx(calm["tests"][0]["factor"], rel=0.1)
+    assert "treated0: its whole-field jumps were taken out for the tests" in bumped["warnings"]
+
+
+def test_unequal_frame_intervals_are_a_warning(compared):
+    for interval in (10, 20):
+        times = table(walk(0)).eval(f"frame = {interval} * frame")
+        times.to_csv(f"frames{interval}.csv")
+        times.rename(columns={"frame": "time (s)"}).to_csv(f"times{interval}.csv")
+    for kind in ("times", "frames"):
+        (warning,) = compared(f"{kind}10.csv", f"{kind}20.csv", "--surrogates", "0")["warnings"][
+            -1:
+        ]
+        assert f"unequal, 10 in {kind}10 and 20 in {kind}20" in warning
+    assert compared("times10.csv", "calm.npy", "--surrogates", "0")["warnings"] == []
 
 
 def test_too_few_tracks_to_halve_and_frozen_ones_have_no_interval(compared):

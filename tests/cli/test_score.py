@@ -4,10 +4,12 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.image import imread
 
 import mspd
+from mspd.analyses.own_tracks.lettering import Lettering
 from mspd.cli import main
 from mspd.scoring.options import TrackFile
 from mspd.scoring.summary import score_file
@@ -109,6 +111,10 @@ def test_every_panel_of_the_plot_has_colour(path, dimensions):
         (["walk.npy", "--lattice"], "walk.npy: time 0, row 0, column 0"),
         (["walk.npy", "--lattice", "--lags", "2"], "--lags applies to tracks"),
         (["walk.npy", "--no-activity-filter"], "only with --lattice"),
+        (["walk.npy", "--pixel-size", "0"], "pixel_size is 0"),
+        (["walk.npy", "--contributions", "walk.npy"], "the file that is being scored"),
+        (["walk.npy", "--contributions", "walk.npy/who.csv"], "cannot write"),
+        (["walk.npy", "--lattice", "--contributions", "who.csv"], "applies to tracks"),
         (["walk.npy", "--eta", "nan"], "eta is 'nan'"),
         (["walk.npy", "--plot", "walk.npy/plot.png"], "cannot write"),
         (["walk.npy", "--plot", "walk.npy"], "must end in .png"),
@@ -134,3 +140,55 @@ def test_a_closed_pipe_is_quiet_and_jax_is_not_loaded(path):
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, env=environment)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_events_name_their_tracks_and_the_json_holds_the_trace(path, capsys):
+    summary, result = (
+        score_file(TrackFile(path=path)).summary,
+        mspd.score(POSITIONS, surrogates=199),
+    )
+    (event,) = summary["events"]
+    assert (event["kind"], sorted(event["tracks"])) == ("peak", [0, 2, 4, 6, 8])
+    assert (event["first_frame"], event["last_frame"]) == pytest.approx((72, 88), abs=8)
+    best, trace = result.sel(lag=summary["lag"]), summary["trace"]
+    assert (trace["frame"], trace["delta_h"]) == (
+        best.frame.data.tolist(),
+        best.delta_h.data.tolist(),
+    )
+    assert [trace["band_low"], trace["band_high"]] == best.chance_band.data.tolist()
+    assert (summary["organisation"], summary["version"]) == (best.organisation, mspd.__version__)
+    main(["score", str(path)])
+    assert f"tracks {', '.join(map(str, event['tracks']))}\n" in capsys.readouterr().out
+
+
+def test_the_table_of_contributions_holds_the_librarys(path):
+    flags = ["--surrogates", "0", "--contributions", str(path.with_name("who.csv"))]
+    assert main(["score", str(path), *flags]) == 0
+    rows = pd.read_csv(path.with_name("who.csv"), index_col=["lag", "window", "track"])
+    np.testing.assert_allclose(rows.contribution.to_xarray(), mspd.score(POSITIONS).contribution)
+
+
+def test_a_pixel_size_and_a_frame_interval_give_the_score_in_their_units(path, capsys):
+    main(["score", str(path), "--json", "--pixel-size", "0.5", "--frame-interval", "4"])
+    summary, expected = (
+        json.loads(capsys.readouterr().out),
+        mspd.score(POSITIONS / 8, surrogates=199),
+    )
+    assert (summary["pixel_size"], summary["frame_interval"]) == (0.5, 4)
+    assert summary["chance_mspd"] == pytest.approx(expected.chance_mspd.item())
+    found = mspd.score(POSITIONS, pixel_size=0.5, frame_interval=4)
+    for name in ("mspd", "delta_h", "contribution", "organisation"):
+        np.testing.assert_allclose(found[name], expected[name], atol=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_name_that_no_font_can_draw_gives_one_plain_warning(path, capsys):
+    named = path.rename(path.with_name("细胞\U0010fffd.npy"))
+    assert main(["score", str(named), "--surrogates", "0", "--plot", str(path) + ".png"]) == 0
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert warning.startswith("mspd: warning: no installed font has")
+
+
+def test_another_font_is_used_for_what_the_default_one_lacks():
+    letter = Lettering(["a ⏞"])  # matplotlib's STIX fonts have this bracket
+    assert (letter("a ⏞"), letter.warnings, len(letter.families)) == ("a ⏞", [], 2)

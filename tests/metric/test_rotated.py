@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chisquare, wasserstein_distance
 
 from mspd.metric.laws import unit_directions
-from mspd.metric.rotated import UNTURNED, Rings, heterogeneities, shuffle_into_rings
+from mspd.metric.rotated import UNTURNED, Rings, heterogeneities
 from mspd.metric.sliced import mean_pair_distance
 
 KEYS = np.random.default_rng(0).integers(1, 2**64, 600, np.uint64)
@@ -55,16 +55,3 @@ def test_a_surrogate_rotates_each_ring_by_its_own_uniform_offset():
     errors = np.abs(rotated(values, [0, 5, 11], rows, laws, directions, KEYS) - possible)
     assert errors.min(axis=1).max() < 1e-4
     assert chisquare(np.bincount(errors.argmin(axis=1), minlength=30)).pvalue > 0.01
-
-
-def test_rows_are_grouped_by_ring_in_a_uniformly_random_order():
-    ring, orders = np.array([3, 0, 3, 1, 3, 0]), []
-    for key in KEYS:
-        order, bounds = shuffle_into_rings(ring, key)
-        assert bounds.tolist() == [0, 2, 3, 3, 6]
-        assert ring[order].tolist() == [0, 0, 1, 3, 3, 3]
-        assert sorted(order) == list(range(6))
-        orders.append(order)
-    _, counts = np.unique(orders, axis=0, return_counts=True)
-    assert len(counts) == 12
-    assert chisquare(counts).pvalue > 0.01

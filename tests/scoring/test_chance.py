@@ -9,10 +9,11 @@ import mspd
 from benchmarks import walkers
 from benchmarks.walkers import family, walk
 from mspd.scoring import cores
-from mspd.scoring.chance import default_count, judge
-from mspd.scoring.estimate import estimate, prepare
+from mspd.scoring.chance import default_count, summarise
+from mspd.scoring.estimate import estimate
 from mspd.scoring.options import Scoring
-from mspd.scoring.surrogates import dealt_amplitudes, shifted_scores
+from mspd.scoring.recording import prepare
+from mspd.scoring.surrogates import shifted_scores
 from mspd.tracks.observations import from_array
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -41,28 +42,25 @@ def test_the_unshifted_surrogate_is_the_score_itself(eta):
         assert len(set(scores)) == 3
 
 
-def test_shifting_keeps_each_carriers_own_steps_and_dealing_each_frames():
+def test_shifting_keeps_each_carriers_own_steps():
     time, carrier = np.indices((100, 8))
     own_speed = np.dstack([time * carrier, time])
     own_speed = np.where(np.abs(time - 50) < 25 + 4 * carrier, own_speed.T.swapaxes(1, 2), np.nan)
     recording = prepare(from_array(own_speed.transpose(1, 2, 0)), Scoring())
     _, traces = shifted_scores(recording, 2, 0, 9, ignore)
     assert (traces == traces[0]).all()
-    amplitudes = dealt_amplitudes(recording, 0, 9, ignore)
-    assert amplitudes[0] > 3 * amplitudes[1:].max()
 
     recording = prepare(from_array(np.dstack([time**2, time + carrier])), Scoring())
-    assert not dealt_amplitudes(recording, 0, 9, ignore).any()
     _, traces = shifted_scores(recording, 2, 0, 9, ignore)
     assert traces[1:].min() > 0 >= traces[0].max()
 
 
-def test_p_values_are_uniform_where_the_null_holds():
+def test_p_values_keep_their_level_where_the_null_holds():
     found = results(walk(walkers.identical, gaps=0.05), 60, lags=[1, 2])
-    for name in ("p_heterogeneous", "p_organised"):
-        p = np.array([each[name] for each in found])
-        assert np.mean(p) == pytest.approx(0.525, abs=0.11)  # three standard errors
-        assert np.sum(p <= 0.05) <= 8
+    differ, in_time = np.transpose([(each.p_heterogeneous, each.p_organised) for each in found])
+    assert np.mean(differ) == pytest.approx(0.525, abs=0.11)  # three standard errors
+    assert 0.45 < np.mean(in_time) < 0.85  # its margins make it cautious
+    assert max(np.sum(differ <= 0.05), np.sum(in_time <= 0.05)) <= 8
     ratios = [each.mspd.max() / each.chance_mspd for each in found]
     assert np.median(ratios) == pytest.approx(1, abs=0.15)
 
@@ -72,6 +70,10 @@ def test_p_values_are_uniform_where_the_null_holds():
     [
         (walk(walkers.burst), None, "organised"),
         (walk(walkers.split), None, "organised"),
+        (walk(walkers.stop), None, "organised"),
+        (walk(walkers.parting), None, "organised"),
+        (family("S3"), 1, "chance"),
+        (family("S7"), 1, "heterogeneous"),
         (family("S6"), 1, "organised"),
         (family("S8"), 1, "organised"),
         (walk(walkers.persistent, lives=(60, 120)), None, "heterogeneous"),
@@ -83,12 +85,6 @@ def test_p_values_are_uniform_where_the_null_holds():
 )
 def test_known_kinds_get_their_finding(make, period, finding):
     assert [each.finding for each in results(make, 6, period=period)].count(finding) >= 4
-
-
-def test_a_change_that_all_share_is_not_called_organised():
-    found = results(walk(walkers.slowing), 6)
-    assert all(each.p_organised <= 0.05 for each in found)
-    assert [each.finding for each in found].count("chance") >= 4
 
 
 def test_tracks_seen_at_every_other_frame_are_dealt_by_their_own_step():
@@ -121,7 +117,7 @@ def test_one_trace_in_twenty_passes_the_band():
     passing = 0
     for first in range(40):
         each = np.roll(traces, -first, axis=1)
-        chance = judge(np.ones(40), {1: (np.ones(40), each[0]), 2: (np.ones(40), each[1])}, None)
+        chance = summarise(1, 1, {1: (np.ones(40), each[0]), 2: (np.ones(40), each[1])}, None)
         passing += (each[:, 0] > [chance.band[1][1], chance.band[2][1]]).any()
     assert passing == 2
 

@@ -12,7 +12,6 @@ from mspd.cli import main
 from mspd.metric.categorical.draws import draws, null_bits
 from mspd.metric.estimator_settings import CategoricalMetric
 from mspd.metric.states import StateLattice
-from mspd.metric.states_numba import histories
 
 
 def life(frames, size=16):
@@ -85,13 +84,24 @@ def test_too_many_symbols_for_the_window_are_reported():
         mspd.score_lattice(np.random.default_rng(0).integers(16, size=(40, 6, 6)))
 
 
-def test_dealing_translates_each_board_by_its_own_offset():
-    states = np.tile(np.arange(15, dtype=np.uint8).reshape(3, 5), (200, 1, 1))
-    assert (states[0].ravel() == histories(states, np.uint64(0)).T).all()
-    moved = histories(states, np.uint64(99)).T.reshape(states.shape)
-    offsets = [tuple(np.argwhere(board == 0)[0]) for board in moved]
-    assert (moved == [np.roll(states[0], offset, (0, 1)) for offset in offsets]).all()
-    assert len(set(offsets)) == 15
+@pytest.mark.parametrize("width", [24, 23])
+def test_the_verdict_and_the_organisation_do_not_follow_the_activity_filter(width):
+    states = boards.flare(0)[..., :width]
+    with pytest.warns(UserWarning, match="MSPD is set to 0"):
+        filtered = mspd.score_lattice(states, surrogates=19)
+    plain = mspd.score_lattice(states, surrogates=19, activity_filter=False)
+    assert filtered.mspd.item() == 0 < plain.mspd.item()
+    assert filtered.finding == "organised"
+    assert filtered.p_organised == plain.p_organised
+    steady = mspd.score_lattice(boards.patches(0)[..., :width], activity_filter=False)
+    assert filtered.organisation == plain.organisation > 5 * abs(steady.organisation)
+
+
+def test_an_automatic_eta_is_the_mean_null():
+    automatic = mspd.score_lattice(boards.frost(0), eta="auto")
+    fixed = mspd.score_lattice(boards.frost(0), eta=automatic.null.mean().item())
+    assert automatic.eta == fixed.eta
+    assert automatic.mspd.item() == pytest.approx(fixed.mspd.item())
 
 
 def test_shifting_keeps_each_sites_own_symbols():
@@ -137,7 +147,7 @@ def test_the_command_gives_the_librarys_numbers_and_a_plot(tmp_path, capsys):
         (np.ma.masked_equal(life(50), 0), {}, "masked"),
         (life(6), {}, "too short"),
         (life(50), {"window": 48}, "too short"),
-        (life(50), {"eta": "auto"}, "eta is 'auto': should be a number"),
+        (life(50), {"eta": 0}, "eta is 0: should be 'auto' or a number"),
     ],
 )
 def test_bad_input_is_refused(states, options, message):

@@ -57,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
     files = [checked(TrackFile, path=path, condition=name, **values) for path, name in sources]
     begin(options)
     from mspd.scoring.compare import compare, read_entries
-    from mspd.scoring.words import comparison_warnings, describe_comparison
+    from mspd.scoring.comparison_report import comparison_warnings, describe_comparison
 
     entries = read_entries(files, options.by.split(",") if options.by else ())
     if len(entries) < 2:
@@ -66,10 +66,10 @@ def run(options: argparse.Namespace) -> int:
         )
     comparison = compare(entries)
 
-    def draw(path: Path) -> None:
+    def draw(path: Path) -> list[str]:
         from mspd.analyses.own_tracks.comparison_figure import draw_comparison
 
-        draw_comparison([path], comparison.recordings)
+        return draw_comparison([path], comparison.recordings)
 
     summary = comparison.summary
     warnings = comparison_warnings(summary)

@@ -24,6 +24,12 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
         "(time, carrier, dimension) array; up to 20 million positions",
     )
     add_flags(parser, plot="draw the data, ΔH against chance, and the scales")
+    parser.add_argument(
+        "--contributions",
+        type=Path,
+        metavar="CSV",
+        help="write each track's contribution to ΔH, for every lag and window",
+    )
     add = parser.add_argument_group("cellular automata").add_argument
     add(
         "--lattice",
@@ -49,16 +55,25 @@ def run(options: argparse.Namespace) -> int:
     if options.lattice and (foreign := sorted(values.keys() - LatticeFile.model_fields.keys())):
         raise MspdError(f"--{foreign[0].replace('_', '-')} applies to tracks, not to a lattice")
     file = checked(LatticeFile, **values) if options.lattice else checked(TrackFile, **values)
+    if (table := options.contributions) is not None:
+        if options.lattice:
+            raise MspdError("--contributions applies to tracks, not to a lattice")
+        if table.exists() and file.path.exists() and table.samefile(file.path):
+            raise MspdError(f"cannot write {table}: it is the file that is being scored")
     begin(options)
+    from mspd.scoring.report import describe_score
     from mspd.scoring.summary import score_file, score_lattice_file
-    from mspd.scoring.words import describe_score
 
     scored = score_file(file) if isinstance(file, TrackFile) else score_lattice_file(file)
+    if table is not None:
+        from mspd.analyses.own_tracks.contributions import write_contributions
 
-    def draw(path: Path) -> None:
+        write_contributions(table, scored)
+
+    def draw(path: Path) -> list[str]:
         from mspd.analyses.own_tracks.figure import draw_score
 
-        draw_score(path, scored, title=file.path.name)
+        return draw_score(path, scored, title=file.path.name)
 
     summary = scored.summary
     finish(options, summary, describe=describe_score, draw=draw, warnings=summary["warnings"])

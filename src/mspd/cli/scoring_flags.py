@@ -47,6 +47,11 @@ def add_flags(parser: argparse.ArgumentParser, *, plot: str) -> None:
         metavar="N",
         help="how many of each kind give the chance level (199; down to 19 if slow); 0 skips it",
     )
+    add = parser.add_argument_group(
+        "units of ΔH and eta, if not the file's length per frame"
+    ).add_argument
+    add("--pixel-size", type=float, metavar="X", help="the length of one unit of the positions")
+    add("--frame-interval", type=float, metavar="T", help="the time from one frame to the next")
     add = parser.add_argument_group("reading, where the file leaves doubt").add_argument
     add("--track", metavar="COLUMN", help="the column of track ids")
     add("--frame", metavar="COLUMN", help="the column of frame numbers or evenly spaced times")
@@ -81,13 +86,16 @@ def finish(
     summary: dict[str, Any],
     *,
     describe: Callable[[dict[str, Any]], str],
-    draw: Callable[[Path], None],
+    draw: Callable[[Path], list[str]],
     warnings: Iterable[str],
 ) -> None:
-    """Draw the plot if one was asked for, print the summary as JSON or in words, and then warn."""
+    """Draw the plot if one was asked for, print the summary as JSON or in words, and then warn.
+
+    `draw` returns its own warnings.
+    """
     if options.plot is not None:
         try:
-            draw(options.plot)
+            warnings = [*warnings, *draw(options.plot)]
         except OSError as error:
             raise MspdError(f"cannot write {options.plot}: {error.strerror or error}") from None
     text = json.dumps(summary, indent=2, allow_nan=False) if options.json else describe(summary)

@@ -11,10 +11,13 @@ import numpy as np
 
 from mspd import seeds
 from mspd.metric.estimator_settings import MIN_ORIGINS, Sampling
-from mspd.metric.laws import draw, heterogeneities, unit_directions
+from mspd.metric.laws import draw, half_estimate, heterogeneities, unit_directions
+from mspd.metric.organisation import Half
 from mspd.metric.ragged_numba import displacement_rows, list_members, lowest_ranked
+from mspd.metric.sliced import contributions
 
 MIN_CARRIERS = 2
+_WINDOWS_IN_A_BATCH = 64
 
 
 class RaggedLag:
@@ -92,32 +95,74 @@ class RaggedLag:
 
     def drawn(self, seed: int, window: int) -> np.ndarray:
         """(carrier, sample) numbers of the displacements that one scored window draws."""
-        return self._draw(seed, window)[1]
-
-    def _draw(self, seed: int, window: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each drawn carrier's first displacement in the window as (carrier, 1), and `drawn`."""
-        lag, sampling = self.lag, self.sampling
-        carriers = draw(seed, "carriers", window, lag, int(self.counts[window]), sampling.carriers)
-        members = self._members.take(self._offsets[window] + carriers, 0)
-        first, held = members[:, 1:2], members[:, 2]
-        chosen = draw(seed, "origins", window, lag, self._reach, sampling.origins)
-        if self.samples == len(chosen) and held.min() == self._reach:
-            return first, first + chosen
-        if held.max() == self.samples:
-            return first, first + np.arange(self.samples)
-        # Carriers share origins as far as they can: each takes its first in one random order.
-        rank = seeds.generator(seed, "origin order", window, lag).random(self._reach)
-        rank[chosen] -= 1
-        return first, lowest_ranked(members, self.frames, window * self._stride, rank, self.samples)
+        return self._samples(seed, window, self._drawn_members(seed, window))
 
     def atoms(self, seed: int, window: int) -> np.ndarray:
         """(carrier, sample, axis) displacements per frame, drawn from one scored window."""
-        first, chosen = self._draw(seed, window)
+        members = self._drawn_members(seed, window)
+        return self._atoms(members, self._samples(seed, window, members))
+
+    def contributions(
+        self, seed: int, window: int, delta_h: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The carriers that count in one scored window, and each one's share of its `delta_h`."""
+        members = self._members[self._offsets[window] :][: self.counts[window]]
+        atoms = self._atoms(members, self._samples(seed, window, members))
+        directions = unit_directions(seed, self.sampling.directions, self.axes)
+        return members[:, 0], contributions(atoms, self._draw(seed, window), directions, delta_h)
+
+    def half_estimate(self, half: Half) -> np.ndarray:
+        """ΔH and Ĥ⁰ of one half as (2, window), with NaN where it has too few carriers."""
+        rank = np.full(len(self.bounds), -1)
+        rank[half.carriers] = np.arange(len(half.carriers))
+        ranks, windows = rank[self._members[:, 0]], np.arange(len(self.counts)).repeat(self.counts)
+        own = np.flatnonzero(ranks >= 0)
+        own = own[np.argsort(windows[own] * len(rank) + ranks[own])]
+        counts = np.bincount(windows[own], minlength=len(self.counts))
+        offsets, counts = np.cumsum(counts) - counts, counts.clip(max=self.sampling.carriers)
+
+        random = seeds.generator(half.seed, "half", self.lag)
+        directions = unit_directions(half.seed, self.sampling.directions, self.axes)
+        result = np.full((2, len(counts)), np.nan)
+        for count in np.unique(counts[counts >= MIN_CARRIERS]):
+            alike = np.flatnonzero(counts == count)
+            for batch in np.array_split(alike, -(-len(alike) // _WINDOWS_IN_A_BATCH)):
+                members = self._members[own[offsets[batch, None] + np.arange(count)]]
+                # A law takes one displacement from each of `samples` equal parts of the window.
+                parts = members[..., 2:] * np.arange(self.samples + 1) // self.samples
+                within = random.random((len(batch), 1, self.samples)) * np.diff(parts)
+                chosen = members[..., 1:2] + parts[..., :-1] + within.astype(int)
+                result[:, batch] = half_estimate(self._atoms(members, chosen), directions, random)
+        return result
+
+    def _draw(self, seed: int, window: int) -> np.ndarray:
+        """The places, among a window's members, of the carriers that its ΔH compares."""
+        count = int(self.counts[window])
+        return draw(seed, "carriers", window, self.lag, count, self.sampling.carriers)
+
+    def _drawn_members(self, seed: int, window: int) -> np.ndarray:
+        return self._members.take(self._offsets[window] + self._draw(seed, window), 0)
+
+    def _samples(self, seed: int, window: int, members: np.ndarray) -> np.ndarray:
+        """(member, sample) numbers of the displacements that some of a window's members draw."""
+        first, held = members[:, 1:2], members[:, 2]
+        chosen = draw(seed, "origins", window, self.lag, self._reach, self.sampling.origins)
+        if self.samples == len(chosen) and held.min() == self._reach:
+            return first + chosen
+        if held.max() == self.samples:
+            return first + np.arange(self.samples)
+        # Carriers share origins as far as they can: each takes its first in one random order.
+        rank = seeds.generator(seed, "origin order", window, self.lag).random(self._reach)
+        rank[chosen] -= 1
+        return lowest_ranked(members, self.frames, window * self._stride, rank, self.samples)
+
+    def _atoms(self, members: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """(..., sample, axis) the `chosen` displacements per frame of (..., 3) members."""
         rows = np.stack([self._origins.take(chosen), self._ends.take(chosen)])
         places = self._positions.take(rows, 0)
         if self._period is not None:
-            turns = self._turns.take(rows, 0) - self._turns.take(self._origins.take(first), 0)
-            places -= self._period * turns
+            first = self._origins.take(members[..., 1:2])
+            places -= self._period * (self._turns.take(rows, 0) - self._turns.take(first, 0))
         return (places[1] - places[0]) / self.lag
 
     def heterogeneity(self, seed: int, windows: np.ndarray | None = None) -> np.ndarray:

@@ -1,8 +1,8 @@
 """Ĥ of one window for many surrogates at once, each of which rotates displacements within rings.
 
-A ring is a run of rows in an array of displacements: one carrier's in time order, say, or one
-frame's. A surrogate turns every ring by its own share of a full turn, which is a hash of the
-surrogate's key and the ring's number. So windows and lags agree on it with no table to share.
+A ring is a run of rows in an array of displacements: one carrier's, in time order. A surrogate
+turns every ring by its own share of a full turn. That share is a hash of the surrogate's key and
+the ring's number, so all windows and lags use the same one without having to store it.
 
 Projections are rounded to 16 bits of the window's range, which sorts several times as fast as
 float32 and moves Ĥ by about one part in 10⁵.
@@ -14,6 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
+from mspd import seeds
 from mspd.kernels import emit
 from mspd.kernels.jit import cached, inline, routine
 from mspd.kernels.vectors import builtin, fma, loader, splatter
@@ -37,6 +38,12 @@ class Rings(NamedTuple):
     """(ring + 1,) int64: ring i holds the rows from `bounds[i]` up to `bounds[i + 1]`."""
 
 
+def keys(seed: int, purpose: str, count: int) -> np.ndarray:
+    """(1 + count,) uint64: the key of the data, then a key for each surrogate."""
+    drawn = seeds.generator(seed, purpose).integers(1, 1 << 64, count, np.uint64)
+    return np.concatenate([np.array([UNTURNED], np.uint64), drawn])
+
+
 @inline
 def turn(key: int, ring: int, size: int) -> int:
     """By how many of its `size` places a surrogate rotates a ring. The hash is SplitMix64's."""
@@ -46,27 +53,6 @@ def turn(key: int, ring: int, size: int) -> int:
     x = (x ^ x >> _U(30)) * _U(0xBF58476D1CE4E5B9)
     x = (x ^ x >> _U(27)) * _U(0x94D049BB133111EB)
     return np.int64((x >> _U(32)) * _U(size) >> _U(32))  # type: ignore[return-value]
-
-
-@cached(allocates=True)
-def shuffle_into_rings(ring: np.ndarray, key: int) -> tuple[np.ndarray, np.ndarray]:
-    """Group rows by their `ring`, in a random order within each.
-
-    Returns the old row at each new one, and the `bounds` of `Rings`.
-    """
-    bounds, order = np.zeros(ring.max() + 3, np.int64), np.empty(len(ring), np.int32)
-    for row in range(len(ring)):
-        bounds[ring[row] + 2] += 1
-    for i in range(1, len(bounds)):
-        bounds[i] += bounds[i - 1]
-    for row in range(len(ring)):
-        order[bounds[ring[row] + 1]] = row
-        bounds[ring[row] + 1] += 1
-    for i in range(len(bounds) - 2):
-        for row in range(bounds[i], bounds[i + 1]):
-            other = bounds[i] + turn(key, row, row + 1 - bounds[i])
-            order[row], order[other] = order[other], order[row]
-    return order, bounds[:-1]
 
 
 @emit.intrinsic

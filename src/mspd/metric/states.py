@@ -8,8 +8,9 @@ State 0 is the background: a site is active in a window if one of its blocks hol
 import numpy as np
 
 from mspd.metric import states_numba
-from mspd.metric.categorical.draws import draws
+from mspd.metric.categorical.draws import Draws, draws, draws_among
 from mspd.metric.estimator_settings import CategoricalMetric
+from mspd.metric.organisation import Half
 from mspd.metric.rotated import UNTURNED
 
 MOST_STATES = 16
@@ -17,17 +18,11 @@ _TILES_ALONG_AN_AXIS = 3
 
 
 class StateLattice:
-    """A history of boards, whose first window begins at the first board.
+    """A history of boards, whose first window begins at the first board."""
 
-    Each board is first translated by its own random offset, unless `translation` is `UNTURNED`.
-    """
-
-    def __init__(
-        self, boards: np.ndarray, metric: CategoricalMetric, translation: int = UNTURNED
-    ) -> None:
+    def __init__(self, boards: np.ndarray, metric: CategoricalMetric) -> None:
         self._metric, self._shape = metric, boards.shape[1:]
-        boards = np.require(boards, np.uint8, ["C", "W"])
-        self._history = states_numba.histories(boards, np.uint64(translation))
+        self._history = np.array(boards.reshape(len(boards), -1).T, np.uint8, order="C")
         self.ever_active = self._active(0, len(boards) - 1)
         """(site,) whether each is active at any time."""
         row, column = (np.arange(n) * _TILES_ALONG_AN_AXIS // n for n in self._shape)
@@ -46,13 +41,22 @@ class StateLattice:
         offset. The sites of each ninth of the board share one, since neighbours change together in
         any automaton, and surrogates that parted them would be too calm.
         """
+        return self._compare(draws(self._metric, seed, len(self._history)), shift)
+
+    def half_estimate(self, half: Half) -> np.ndarray:
+        """ΔH and Ĥ⁰ of one half of the sites, as (2, window)."""
+        observed, null = self._compare(
+            draws_among(self._metric, half.seed, half.carriers), UNTURNED
+        )
+        return np.stack([observed - null, null])
+
+    def _compare(self, drawn: Draws, shift: int) -> np.ndarray:
         metric = self._metric
-        drawn = draws(metric, seed, len(self._history))
         return states_numba.heterogeneity(
             self._history,
             self._shape[1],
             drawn._replace(order=drawn.order[self.ever_active[drawn.order]]),
-            min(metric.sites, len(self._history)),
+            min(metric.sites, len(drawn.order)),
             metric.window,
             metric.stride,
             self._tiles,

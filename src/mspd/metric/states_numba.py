@@ -9,30 +9,6 @@ from mspd.metric.rotated import turn
 inline(null_bits)
 
 _U = np.uint64
-_FRAMES_IN_A_BLOCK = 32
-
-
-@cached(allocates=True)
-def histories(boards: np.ndarray, key: int) -> np.ndarray:
-    """The history of (time, row, column) boards, each translated on the torus as `key` says."""
-    frames, rows, columns = boards.shape
-    result = np.empty((rows * columns, frames), np.uint8)
-    line = np.empty((_FRAMES_IN_A_BLOCK, 2 * columns), np.uint8)
-    for first in range(0, frames, _FRAMES_IN_A_BLOCK):
-        block = min(_FRAMES_IN_A_BLOCK, frames - first)
-        for row in range(rows):
-            for i in range(block):
-                down, right = divmod(turn(key, first + i, rows * columns), columns)
-                source, target = boards[first + i, (row + down) % rows], line[i, right:]
-                for column in range(columns):
-                    target[column] = source[column]
-                for column in range(right):
-                    line[i, column] = target[columns - right + column]
-            for column in range(columns):
-                target = result[row * columns + column, first:]
-                for i in range(block):
-                    target[i] = line[i, column]
-    return result
 
 
 @routine

@@ -15,7 +15,8 @@ def cautions(found: Estimate, tracks: Tracks, options: Scoring) -> list[str]:
 
 
 def _lags(scores: list[LagScore]) -> str:
-    return f"lag{'s' * (len(scores) > 1)} {', '.join(str(score.lag) for score in scores)}"
+    numbers = ", ".join(str(score.lag) for score in scores)
+    return f"lags {numbers}" if len(scores) > 1 else f"lag {numbers}"
 
 
 def _size(score: LagScore) -> float:

@@ -1,12 +1,15 @@
 """The chance level of a score: how a recording ranks among its surrogates, and what that means."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from mspd.errors import MspdError
+from mspd.scoring.events import Event
+from mspd.scoring.shared_changes import SharedChange
+from mspd.tracks.wording import joined
 
 LEVEL = 0.05
 """A p-value up to this counts as a finding."""
@@ -15,7 +18,7 @@ Finding = Literal["organised", "heterogeneous", "chance", "too short", "too few 
 # The least p-value of N surrogates is 1 / (N + 1).
 _COUNTS = (199, 99, 39, 19)
 _MOST_VALUES = 50_000_000
-_TIE = 1e-4
+_MOST_CHANGES_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,10 @@ class Chance:
     """(2, window) bounds of ΔH for each such lag; NaN if the surrogates are too few."""
     shortness: str | None
     """Why the recording is too short for the lack of a finding to mean anything, if it is."""
+    shared: Sequence[SharedChange] = ()
+    """The changes in which nearly all tracks take part."""
+    events: Sequence[Event] = ()
+    """Only an organised recording has any."""
 
     @property
     def mspd(self) -> float:
@@ -42,7 +49,7 @@ class Chance:
 
     @property
     def finding(self) -> Finding:
-        """Both tests must pass for "organised": a change that all share passes the second alone."""
+        """The verdict as a label. "organised" needs both tests to pass."""
         if self.surrogates < _COUNTS[-1]:
             return "too few surrogates"
         if max(self.p_heterogeneous, self.p_organised) <= LEVEL:
@@ -52,8 +59,8 @@ class Chance:
         return "heterogeneous" if self.p_heterogeneous <= LEVEL else "chance"
 
     def verdict(self, carriers: str) -> str:
-        """The finding in one sentence, about `carriers` such as "tracks"."""
-        return {
+        """The finding in a sentence about `carriers`, such as "tracks", and any shared change."""
+        sentence = {
             "organised": f"The {carriers} differ, and the difference is organised in time.",
             "heterogeneous": f"The {carriers} differ, but the difference changes over time no more "
             "than by chance.",
@@ -62,6 +69,12 @@ class Chance:
             "too few surrogates": f"The surrogates are too few to tell: p ≤ {LEVEL} needs "
             f"{_COUNTS[-1]}.",
         }[self.finding]
+        frames = [str(frame) for frame in sorted({change.frame for change in self.shared})]
+        if len(frames) > _MOST_CHANGES_NAMED:
+            return f"{sentence} They share changes from frame {frames[0]} to {frames[-1]}."
+        if frames:
+            return f"{sentence} They share a change near frame {joined(frames)}."
+        return sentence
 
 
 def default_count(work: float) -> int:
@@ -79,7 +92,10 @@ def check_count(count: int, cells: int) -> None:
 
 
 def shortness(*, life: int, window: int, windows: int, of: str) -> str | None:
-    """Why shifting a series of `life` frames has little power, or None. `of` names the series."""
+    """Why the test of organisation has little power, or None if the recording is long enough.
+
+    `life` is the length in frames of what is shifted, and `of` is what the message calls it.
+    """
     if windows < 8:
         return f"it has {windows} scored windows, and the test needs 8"
     if life < (needed := max(3 * window, 48)):
@@ -87,41 +103,27 @@ def shortness(*, life: int, window: int, windows: int, of: str) -> str | None:
     return None
 
 
-def judge(
-    amplitudes: np.ndarray,
+def summarise(
+    p_heterogeneous: float,
+    p_organised: float,
     shifted: Mapping[int, tuple[np.ndarray, np.ndarray]],
     shortness: str | None,
 ) -> Chance:
-    """Rank a recording among its surrogates. In each array the recording comes first.
+    """Join the two tests with the chance level and the band.
 
-    Args:
-        amplitudes: (1 + surrogate,) when the steps are dealt out afresh.
-        shifted: For each lag, (1 + surrogate,) MSPD and (1 + surrogate, window) ΔH when the
-            carriers are shifted in time.
-        shortness: As `Chance` has it.
+    `shifted` has each lag's (1 + surrogate,) MSPD and (1 + surrogate, window) ΔH when the carriers
+    are shifted in time, with the recording's own first.
     """
     scores, traces = (np.array(each) for each in zip(*shifted.values(), strict=True))
-    best = scores.max(axis=0)
-    # MSPD is a ratio, so one clear burst scores little more than clipped noise. The spread of ΔH
-    # over time tells them apart. Each is taken at its own best lag, and they count equally. The
-    # cube root evens out the skew of a mean of squares.
-    spread = _standardised(np.nanstd(traces, axis=-1)).max(axis=0)
-    organisation = _standardised(np.cbrt(best)) + _standardised(spread)
     return Chance(
-        surrogates=len(best) - 1,
-        p_heterogeneous=float(np.mean(amplitudes >= amplitudes[0] * (1 - _TIE))),
-        p_organised=float(np.mean(organisation >= organisation[0] - _TIE)),
-        scores=best[1:],
+        surrogates=scores.shape[1] - 1,
+        p_heterogeneous=p_heterogeneous,
+        p_organised=p_organised,
+        scores=scores.max(axis=0)[1:],
         by_lag={lag: float(np.median(row[1:])) for lag, row in zip(shifted, scores, strict=True)},
         band=dict(zip(shifted, _band(traces), strict=True)),
         shortness=shortness,
     )
-
-
-def _standardised(values: np.ndarray) -> np.ndarray:
-    """Z-scores along the last axis; 0 where its values differ by rounding alone."""
-    mean, deviation = values.mean(axis=-1, keepdims=True), values.std(axis=-1, keepdims=True)
-    return (values - mean) / np.where(deviation > _TIE * np.abs(mean), deviation, np.inf)
 
 
 def _band(traces: np.ndarray) -> np.ndarray:

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.scoring.conditions import compare_conditions
-from mspd.scoring.estimate import Recording, estimate, prepare
+from mspd.scoring.conditions import MEASURES, compare_conditions
+from mspd.scoring.estimate import estimate
 from mspd.scoring.halves import score_halves
 from mspd.scoring.options import TrackFile
+from mspd.scoring.recording import Recording, prepare
 from mspd.scoring.summary import Scored, naming, score_recording
 from mspd.scoring.window_grid import choose, span_of
 from mspd.tracks.observations import Tracks
@@ -73,8 +74,8 @@ def _groups(file: TrackFile, by: Sequence[str]) -> Iterator[tuple[str, str, Trac
 
 def compare(entries: Sequence[Entry]) -> Comparison:
     """Score recordings whose options agree on the window, stride, lags and η, or leave them out."""
-    scored = []
-    for entry, recording in zip(entries, _on_one_grid(entries), strict=True):
+    scored, recordings = [], _on_one_grid(entries)
+    for entry, recording in zip(entries, recordings, strict=True):
         with naming(entry.name):
             found = score_recording(recording, entry.file, every_lag=True)
         halves = score_halves(recording, entry.file.seed) if found.chance else None
@@ -83,13 +84,24 @@ def compare(entries: Sequence[Entry]) -> Comparison:
         summary["halves_mspd"] = halves.mspd_range if halves else None
         scored.append(found._replace(summary=summary))
     rows = [found.summary for found in scored]
-    ratios: dict[str, list[float | None]] = {}
-    for row in rows:
-        if row["condition"] is not None:
-            ratios.setdefault(row["condition"], []).append(row["ratio"])
-    replicated = any(len(group) > 1 for group in ratios.values())
-    tests = compare_conditions(ratios) if replicated else []
-    return Comparison({"recordings": rows, "tests": tests, "warnings": _cautions(rows)}, scored)
+    warnings = [*_cautions(rows), *_unequal_intervals(entries, recordings)]
+    replicates = Counter(row["condition"] for row in rows if row["condition"] is not None)
+    if max(replicates.values(), default=0) < 2:
+        return Comparison({"recordings": rows, "tests": [], "warnings": warnings}, scored)
+
+    measures: dict[str, dict[str, list[float | None]]] = {name: {} for name in MEASURES}
+    for entry, recording, row in zip(entries, recordings, rows, strict=True):
+        if entry.file.condition is None:
+            continue
+        if recording.faults.jumps:
+            row = score_recording(recording.without_jumps(), entry.file, every_lag=True).summary
+            warnings.append(f"{entry.name}: its whole-field jumps were taken out for the tests")
+        # Recordings have different best lags, so they are compared at the shortest.
+        values = min(row["by_lag"], key=lambda lag: lag["lag"]) | {"ratio": row["ratio"]}
+        for name, by_condition in measures.items():
+            by_condition.setdefault(entry.file.condition, []).append(values[name])
+    tests = compare_conditions(measures)
+    return Comparison({"recordings": rows, "tests": tests, "warnings": warnings}, scored)
 
 
 def _on_one_grid(entries: Sequence[Entry]) -> list[Recording]:
@@ -149,4 +161,24 @@ def _cautions(rows: Sequence[dict[str, Any]]) -> list[str]:
             )
     if len({row["dimensions"] for row in rows}) > 1:
         lines.append("some recordings are 2-D and others 3-D")
+    return lines
+
+
+def _unequal_intervals(entries: Sequence[Entry], recordings: Sequence[Recording]) -> list[str]:
+    """A warning if recorded frames are further apart in one recording than in another."""
+    times, spacings = {}, {}
+    for entry, recording in zip(entries, recordings, strict=True):
+        if interval := entry.file.frame_interval or entry.tracks.interval:
+            times[entry.name] = interval * recording.grid.every
+        else:
+            spacings[entry.name] = float(recording.grid.every)
+    lines = []
+    for intervals in (times, spacings):
+        names = sorted(intervals, key=intervals.__getitem__)
+        if names and intervals[names[-1]] > 1.02 * intervals[names[0]]:
+            ends = " and ".join(f"{intervals[name]:g} in {name}" for name in (names[0], names[-1]))
+            lines.append(
+                f"the frame intervals are unequal, {ends}; that alone moves ΔH and MSPD, so "
+                "record or resample them at one interval"
+            )
     return lines

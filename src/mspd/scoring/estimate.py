@@ -1,64 +1,32 @@
-"""From trajectories with gaps to each lag's ΔH trace and MSPD."""
+"""From trajectories with gaps to each lag's ΔH trace, MSPD, organisation and contributions."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import product
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.metric.estimator_settings import MIN_ORIGINS, Sampling
+from mspd.metric.estimator_settings import MIN_ORIGINS
 from mspd.metric.functional import MIN_WINDOWS, auto_eta, gapped_terms, in_own_unit
+from mspd.metric.organisation import SPLITS, in_units_of_eta, organisation, random_halves
 from mspd.metric.ragged import MIN_CARRIERS, RaggedLag
-from mspd.scoring.box import check_box, sides
 from mspd.scoring.cores import Advance, progress, spread
-from mspd.scoring.options import Scoring
+from mspd.scoring.recording import Floor, Recording
 from mspd.scoring.result import Estimate, LagScore
-from mspd.scoring.window_grid import Grid, choose
+from mspd.scoring.window_grid import Grid
 from mspd.tracks.observations import Tracks
-
-Floor = float | Literal["auto"] | Mapping[int, float]
-"""η: one number, each lag's mean pooled null, or such a mean by lag that recordings share."""
 
 _CELL_BUDGET = 1500
 _WINDOWS_IN_A_BATCH = 16
 
 
-@dataclass(frozen=True)
-class Recording:
-    """Tracks on a grid of windows, with all else that their score depends on but the seed."""
+class Contributions(NamedTuple):
+    """One entry for each carrier in each scored window in which it counts, in order of time."""
 
-    tracks: Tracks
-    grid: Grid
-    box: np.ndarray | None
-    """(axis,) sides of a periodic box."""
-    eta: Floor
-
-    def laws(self, lag: int) -> RaggedLag:
-        """The laws at a lag that counts recorded frames."""
-        tracks, grid = self.tracks, self.grid
-        frame = tracks.frame - grid.first
-        return RaggedLag(
-            tracks.carrier,
-            frame if grid.every == 1 else frame // grid.every,
-            tracks.positions,
-            Sampling(),
-            window=grid.window,
-            stride=grid.stride,
-            lag=lag,
-            period=self.box,
-            windows=grid.windows,
-        )
-
-
-def prepare(tracks: Tracks, options: Scoring) -> Recording:
-    """Check that the options fit the tracks, and choose those that were left out."""
-    if len(tracks.names) < MIN_CARRIERS:
-        raise MspdError("there is only one track, and MSPD compares tracks with each other")
-    check_box(tracks, options.period)
-    box = sides(options.period, tracks.positions.shape[1])
-    return Recording(tracks, choose(tracks.frame, options), box, options.eta)
+    window: np.ndarray
+    carrier: np.ndarray
+    value: np.ndarray
 
 
 def default_seeds(cells: int) -> int:
@@ -70,7 +38,8 @@ def estimate(recording: Recording, seeds: range, *, every_lag: bool) -> list[Est
     """The recording's score for each of the estimator's `seeds`.
 
     Without `every_lag`, a lag is left out if it scores far fewer windows than a shorter one: a lag
-    that nobody asked for must not win on a small part of the recording.
+    that nobody asked for must not win on a small part of the recording. Organisation is estimated
+    for the first seed alone, after any jumps of the whole field are taken out.
     """
     grid = recording.grid
     by_lag: list[list[LagScore]] = []
@@ -82,11 +51,34 @@ def estimate(recording: Recording, seeds: range, *, every_lag: bool) -> list[Est
             if not every_lag and reach and scored < max(MIN_WINDOWS, 0.75 * max(reach)[0]):
                 continue
             reach.append((scored, laws.needed, lag * grid.every))
-            by_lag.append(_one_lag(recording, laws, seeds, advance))
+            first, *others = _one_lag(recording, laws, seeds, advance)
+            if first.terms:
+                if (mended := recording.without_jumps()) is not recording:
+                    laws = mended.laws(lag)
+                first = replace(first, organisation=_organisation(laws, first, seeds[0]))
+            by_lag.append([first, *others])
             del laws  # or two lags' worth would be in memory at once
     if not any(scores[0].terms for scores in by_lag):
         raise MspdError(_why_not(recording.tracks, grid, *max(reach)))
     return [Estimate(grid, seed, tuple(lags)) for seed, *lags in zip(seeds, *by_lag, strict=True)]
+
+
+def contributions(recording: Recording, score: LagScore, seed: int) -> Contributions:
+    """Each carrier's share of one lag's ΔH, which is their mean in every window."""
+    laws, unit = recording.laws(score.lag // recording.grid.every), recording.reported(np.ones(1))
+    windows = np.flatnonzero(laws.scored)
+    found = [laws.contributions(seed, k, score.delta_h[k] / unit[0]) for k in windows.tolist()]
+    if not found:
+        return Contributions(windows, windows, np.empty(0))
+    carriers, values = map(np.concatenate, zip(*found, strict=True))
+    return Contributions(windows.repeat(laws.counts[windows]), carriers, values * unit)
+
+
+def _organisation(laws: RaggedLag, score: LagScore, seed: int) -> float:
+    """On the scales of the lag's MSPD. It is NaN if the halves have too few carriers."""
+    halves = random_halves(len(laws.bounds) - 1, seed, SPLITS)
+    traces = in_units_of_eta(list(spread(laws.half_estimate, halves)))
+    return organisation(traces, list(score.terms))
 
 
 def terms_and_floor(
@@ -114,7 +106,7 @@ def _one_lag(
     for part in spread(lambda task: laws.heterogeneity(*task), product(seeds, batches)):
         parts.append(part)
         advance(part.shape[1])
-    maps = np.hstack(parts).reshape(2, len(seeds), grid.windows) / grid.every
+    maps = recording.reported(np.hstack(parts).reshape(2, len(seeds), grid.windows))
     scores = []
     for observed, null in zip(*maps, strict=True):
         terms, eta = terms_and_floor(observed, null, recording.eta, laws.lag * grid.every)
@@ -123,6 +115,7 @@ def _one_lag(
                 lag=laws.lag * grid.every,
                 mspd=float(np.mean(list(terms.values()))) if terms else np.nan,
                 delta_h=observed - null,
+                null=null,
                 terms={scale: float(term) for scale, term in terms.items()},
                 eta=float(eta),
                 samples=laws.samples if laws.scored.any() else 0,

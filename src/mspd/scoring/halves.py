@@ -11,7 +11,7 @@ import numpy as np
 from mspd import seeds
 from mspd.metric.ragged import MIN_CARRIERS
 from mspd.scoring.cores import Advance, progress
-from mspd.scoring.estimate import Recording
+from mspd.scoring.recording import Recording
 from mspd.scoring.surrogates import shifted_scores
 from mspd.tracks.observations import Tracks
 

@@ -9,19 +9,23 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from mspd import __version__
 from mspd.scoring.box import Period
 from mspd.scoring.cautions import cautions
 from mspd.scoring.chance import Chance
-from mspd.scoring.estimate import estimate, prepare
+from mspd.scoring.estimate import contributions, estimate
 from mspd.scoring.options import LatticeScoring, Scoring, checked
+from mspd.scoring.quality import quality
+from mspd.scoring.recording import Recording, prepare
 from mspd.scoring.result import Estimate
-from mspd.scoring.surrogates import chance_level
+from mspd.scoring.verdict import chance_level
 from mspd.tracks.memory import from_memory, time_first
 
 _BY_LAG = (
-    *("mspd", "delta_h", "amplitude", "terms", "eta", "samples"),
+    *("mspd", "organisation", "delta_h", "null", "amplitude", "terms", "eta", "samples"),
     *("window_carriers", "carriers_used", "windows_used"),
 )
+_MOST_CONTRIBUTIONS = 50_000_000
 
 
 def score(
@@ -34,6 +38,8 @@ def score(
     seed: int = 0,
     eta: float | Literal["auto"] = 0.01,
     surrogates: int = 0,
+    pixel_size: float | None = None,
+    frame_interval: float | None = None,
 ) -> xr.Dataset:
     """The MSPD of moving carriers.
 
@@ -60,12 +66,18 @@ def score(
             which makes MSPD free of units.
         surrogates: How many surrogates of each kind give the chance level. 199 is a good number,
             and p ≤ 0.05 needs 19.
+        pixel_size: The length of one unit of `positions`. ΔH and η are then in that length.
+        frame_interval: The time between two frame numbers. ΔH and η are then per that time.
 
     Returns:
         A dataset whose `window` dimension has the central `frame` as a coordinate, with
 
         - `mspd` (lag): NaN for a lag with too few scored windows.
-        - `delta_h` (lag, window): Ĥ − Ĥ⁰, not clipped.
+        - `organisation` (lag): MSPD without its noise or its units, from random halves of the
+          carriers. It is not the paper's. It may be negative, and is NaN for under 4 carriers.
+        - `delta_h` (lag, window): Ĥ − Ĥ⁰, not clipped. `null` is Ĥ⁰.
+        - `contribution` (lag, window, carrier): a carrier's mean distance to the others, less the
+          null. Its mean over carriers is ΔH, and it is NaN where a carrier does not count.
         - `amplitude` (lag): the mean of ΔH clipped at 0.
         - `terms` (lag, scale): the functional's terms, of which `mspd` is the mean.
         - `eta` (lag): the floor that was used.
@@ -73,12 +85,13 @@ def score(
         - `window_carriers` (lag, window): carriers that count; 64 of them at most are drawn.
         - `carriers_used`, `windows_used` (lag): how many count anywhere, and how many are scored.
 
-        Its attributes are `window`, `stride`, `seed`, any `period`, and the data's `carriers` and
-        `frames`. With surrogates it also has the attributes `surrogates`, `finding` and `verdict`,
-        and these variables. The recording is organised only if both p-values are small.
+        Its attributes are `window`, `stride`, `seed`, `version`, any `period`, `pixel_size` and
+        `frame_interval`, the data's `carriers` and `frames`, and `quality`, which names any faults
+        of tracking. With surrogates it also has the attributes `surrogates`, `finding` and
+        `verdict`, and these variables. The recording is organised only if both p-values are small.
 
         - `p_heterogeneous`: for the null that carriers do not differ within a window.
-        - `p_organised`: for the null that their difference is not organised in time.
+        - `p_organised`: for the null that they take part equally in any change.
         - `chance_mspd`: the median MSPD of time-shifted surrogates, each at its own best lag.
         - `chance_band` (lag, bound, window): the range of ΔH that chance explains.
 
@@ -100,6 +113,8 @@ def score(
         seed=seed,
         eta=eta,
         surrogates=surrogates,
+        pixel_size=pixel_size,
+        frame_interval=frame_interval,
     )
     tracks = from_memory(positions)
     recording = prepare(tracks, options)
@@ -111,7 +126,15 @@ def score(
     attrs: dict[str, Any] = {"carriers": len(tracks.names), "frames": found.grid.frames}
     if options.period is not None:
         attrs["period"] = options.period if isinstance(options.period, float) else recording.box
-    return _dataset(found, chance, attrs, "tracks")
+    attrs |= options.model_dump(include={"pixel_size", "frame_interval"}, exclude_none=True)
+    attrs["quality"] = "; ".join(fault["text"] for fault in quality(recording))
+    result = _dataset(found, chance, attrs, "tracks")
+    size = result["delta_h"].size * len(tracks.names)
+    if size > _MOST_CONTRIBUTIONS:
+        reason = f"it would hold {size:,} values; score fewer lags, or lengthen the stride"
+        warnings.warn(f"`contribution` is left out, as {reason}", stacklevel=2)
+        return result
+    return result.assign(contribution=_contribution(recording, found))
 
 
 def score_lattice(
@@ -120,7 +143,7 @@ def score_lattice(
     window: int | None = None,
     stride: int | None = None,
     seed: int = 0,
-    eta: float = 1e-6,
+    eta: float | Literal["auto"] = 1e-6,
     activity_filter: bool = True,
     surrogates: int = 0,
 ) -> xr.Dataset:
@@ -136,13 +159,13 @@ def score_lattice(
         window: Transitions in a window; chosen from the data if left out.
         stride: Frames between the starts of two windows; chosen from the data if left out.
         seed: The seed of the estimator's draws.
-        eta: The floor of the functional's denominator.
+        eta: The floor of the functional's denominator, or "auto" for the mean pooled null.
         activity_filter: As in the workflow, MSPD is 0, with a warning, unless ΔH is above 0.01 in
-            more than half of the windows.
+            more than half of the windows. The verdict and `organisation` do not depend on it.
         surrogates: How many surrogates of each kind give the chance level.
 
     Returns:
-        A dataset like that of `score`, with the single lag 1.
+        A dataset like that of `score`, with the single lag 1 and no `contribution`.
 
     Raises:
         MspdError: The states or options are invalid, or the history is too short.
@@ -160,11 +183,21 @@ def score_lattice(
     )
     lattice = Lattice(checked_boards(time_first(states)), options)
     (found,) = lattice.estimate(range(options.seed, options.seed + 1))
-    chance = lattice.chance_level(options.seed, options.surrogates)
+    chance = lattice.chance_level(found, options.surrogates)
     for caution in lattice.cautions(found):
         warnings.warn(caution, stacklevel=2)
     attrs = {"carriers": lattice.boards[0].size, "frames": len(lattice.boards)}
     return _dataset(found, chance, attrs, "sites")
+
+
+def _contribution(recording: Recording, found: Estimate) -> xr.DataArray:
+    """(lag, window, carrier), with the tracks' ids as the last coordinate."""
+    names = recording.tracks.names
+    values = np.full((len(found.lags), found.grid.windows, len(names)), np.nan)
+    for table, lag_score in zip(values, found.lags, strict=True):
+        window, carrier, value = contributions(recording, lag_score, found.seed)
+        table[window, carrier] = value
+    return xr.DataArray(values, {"carrier": names}, ("lag", "window", "carrier"))
 
 
 def _dataset(
@@ -187,7 +220,7 @@ def _dataset(
         "scale": found.scales,
     }
     spans = {"window": grid.window * grid.every, "stride": grid.stride * grid.every}
-    attrs = spans | attrs | {"seed": found.seed}
+    attrs = spans | attrs | {"seed": found.seed, "version": __version__}
     if chance is not None:
         bands = [chance.band.get(lag, np.full((2, grid.windows), np.nan)) for lag in lags]
         coords["bound"] = ["low", "high"]

@@ -9,6 +9,7 @@ from mspd.errors import MspdError
 from mspd.settings import Count, Fraction, NonNegative, Number, Positive, Settings, Whole
 
 _Side = Annotated[Positive, Field(ge=1e-30)]
+_Factor = Annotated[Positive, Field(ge=1e-30, le=1e30)]
 _Surrogates = Annotated[Whole, Field(le=99_999)]
 
 
@@ -28,6 +29,10 @@ class Scoring(Settings):
     """The seed of the estimator's draws."""
     eta: Annotated[NonNegative, Field(le=1e30)] | Literal["auto"] = 0.01
     """The floor η in length per frame, or `auto` for a score that is free of units."""
+    pixel_size: _Factor | None = None
+    """The length of one unit of the positions. ΔH and η are then in that unit of length."""
+    frame_interval: _Factor | None = None
+    """The time from one frame number to the next. ΔH and η are then per that unit of time."""
     surrogates: _Surrogates | None = None
     """Surrogates of each kind for the chance level, or 0 for none; 199 if left out, or as few as 19
     for a large map."""
@@ -73,8 +78,8 @@ class LatticeScoring(Settings):
     """Frames between the starts of two windows; chosen from the data if left out."""
     seed: Whole = 0
     """The seed of the estimator's draws."""
-    eta: Annotated[Positive, Field(le=1e30)] = 1e-6
-    """The floor η of the functional's denominator."""
+    eta: Annotated[Positive, Field(le=1e30)] | Literal["auto"] = 1e-6
+    """The floor η of the functional's denominator, or `auto` for the mean pooled null."""
     activity_filter: bool = True
     """Whether MSPD is 0 unless ΔH is above 0.01 in more than half of the windows."""
     surrogates: _Surrogates | None = None
@@ -104,7 +109,7 @@ def checked(kind: type[S], **values: Any) -> S:
         key = str(fault["loc"][0])
         reason = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
         if key == "eta" and issubclass(kind, LatticeScoring):
-            reason = "should be a number above 0, up to 1e30"
+            reason = "should be 'auto' or a number above 0, up to 1e30"
         elif key == "eta":
             reason = "should be 'auto' or a number from 0 to 1e30"
         elif key == "lost":

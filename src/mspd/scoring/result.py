@@ -17,6 +17,8 @@ class LagScore:
     """NaN if too few windows are scored."""
     delta_h: np.ndarray
     """(window,) Ĥ − Ĥ⁰, not clipped; NaN where a window is not scored."""
+    null: np.ndarray
+    """(window,) the pooled null Ĥ⁰."""
     terms: dict[int, float]
     """The functional's term at each scale."""
     eta: float
@@ -26,6 +28,8 @@ class LagScore:
     """(window,) carriers that count."""
     carriers_used: int
     """Carriers that count in at least one scored window."""
+    organisation: float = np.nan
+    """NaN if the carriers are too few to halve, or if it was not estimated."""
 
     @property
     def windows_used(self) -> int:

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mspd import __version__
 from mspd.errors import MspdError
 from mspd.scoring.cautions import cautions
 from mspd.scoring.chance import Chance
-from mspd.scoring.estimate import Recording, default_seeds, estimate, prepare
+from mspd.scoring.estimate import default_seeds, estimate
 from mspd.scoring.options import LatticeFile, TrackFile
+from mspd.scoring.quality import quality
+from mspd.scoring.recording import Recording, prepare
 from mspd.scoring.result import Estimate, LagScore
 from mspd.tracks.read import load, load_lattice
 
@@ -18,7 +22,7 @@ _PEAKS = 3
 _UNSET = (None, "auto")
 _OF_CHANCE = (
     *("verdict", "finding", "p_heterogeneous", "p_organised"),
-    *("chance_mspd", "chance_range", "ratio"),
+    *("chance_mspd", "chance_range", "ratio", "shared_changes", "events"),
 )
 
 
@@ -58,7 +62,7 @@ def score_recording(recording: Recording, file: TrackFile, *, every_lag: bool = 
     found = estimate(recording, seeds, every_lag=every_lag or file.lags is not None)
     chance = None
     if file.surrogates != 0:
-        from mspd.scoring.surrogates import chance_level
+        from mspd.scoring.verdict import chance_level
 
         chance = chance_level(recording, found[0], file.surrogates)
     summary = {
@@ -74,7 +78,10 @@ def score_recording(recording: Recording, file: TrackFile, *, every_lag: bool = 
         "automatic": [
             name for name in ("window", "stride", "lags", "eta") if getattr(file, name) in _UNSET
         ],
+        "pixel_size": file.pixel_size,
+        "frame_interval": file.frame_interval,
         "columns": tracks.columns,
+        "quality": quality(recording),
         "notes": list(tracks.notes),
         "warnings": cautions(found[0], tracks, file),
     }
@@ -90,7 +97,7 @@ def score_lattice_file(file: LatticeFile) -> Scored:
         lattice = Lattice(checked_boards(states), file)
         count = file.seeds or default_seeds(lattice.grid.windows)
         found = lattice.estimate(range(file.seed, file.seed + count))
-        chance = lattice.chance_level(file.seed, file.surrogates)
+        chance = lattice.chance_level(found[0], file.surrogates)
     frames, rows, columns = lattice.boards.shape
     summary = {
         "file": str(file.path),
@@ -102,8 +109,13 @@ def score_lattice_file(file: LatticeFile) -> Scored:
         "observations": lattice.boards.size,
         "dimensions": 2,
         "period": None,
-        "automatic": [name for name in ("window", "stride") if getattr(file, name) is None],
+        "automatic": [
+            name for name in ("window", "stride", "eta") if getattr(file, name) in _UNSET
+        ],
+        "pixel_size": None,
+        "frame_interval": None,
         "columns": {},
+        "quality": [],
         "notes": [],
         "warnings": lattice.cautions(found[0]),
         "lattice": {"rows": rows, "columns": columns, "states": int(lattice.boards.max()) + 1},
@@ -131,6 +143,8 @@ def _scores(found: list[Estimate], chance: Chance | None, carriers: str) -> dict
             row | {"chance_mspd": chance.by_lag.get(lag) if chance else None}
             for lag, row in by_lag.items()
         ],
+        "trace": _trace(first, chance),
+        "version": __version__,
     }
 
 
@@ -146,6 +160,7 @@ def _lag(scores: tuple[LagScore, ...]) -> dict[str, Any]:
         "lag": first.lag,
         "mspd_sd": _number(float(np.std(values, ddof=1))) if len(values) > 1 else None,
         "amplitude": _number(first.amplitude),
+        "organisation": _number(first.organisation),
         "eta": _number(first.eta),
         "carriers_used": first.carriers_used,
         "windows_used": first.windows_used,
@@ -162,8 +177,22 @@ def _chance(mspd: float, chance: Chance | None, carriers: str) -> dict[str, Any]
         chance.mspd,
         np.quantile(chance.scores, [0.025, 0.975]).tolist(),
         mspd / chance.mspd if chance.mspd > 0 else None,
+        [change._asdict() for change in chance.shared],
+        [asdict(event) | {"tracks": list(event.tracks)} for event in chance.events],
     )
     return dict(zip(_OF_CHANCE, values, strict=True)) | {"surrogates": chance.surrogates}
+
+
+def _trace(found: Estimate, chance: Chance | None) -> dict[str, Any]:
+    """The best lag's ΔH, with a value for each window. Without surrogates it has no band."""
+    best = found.best
+    low, high = chance.band[best.lag] if chance else np.full((2, found.grid.windows), np.nan)
+    series = {"delta_h": best.delta_h, "band_low": low, "band_high": high}
+    return {
+        "frame": found.grid.centres.tolist(),
+        **{name: [_number(value) for value in values] for name, values in series.items()},
+        "carriers": best.window_carriers.tolist(),
+    }
 
 
 def _peaks(found: Estimate, chance: Chance | None) -> list[dict[str, Any]]:

@@ -44,7 +44,8 @@ def run(job: Job, *, data: list[Path], output: list[Path]) -> None:
         "warnings": warnings,
     }
     output[0].write_text(json.dumps(summary, indent=1), "utf-8")
-    draw_comparison(output[1:], recordings)
+    for warning in draw_comparison(output[1:], recordings):
+        log.warning("%s", warning)
 
 
 def _compare(entries: list[Entry]) -> list[Comparison]:

@@ -4,35 +4,47 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from mspd.analyses.common import figure_style as style
 from mspd.analyses.own_tracks.figure import draw_trace
+from mspd.analyses.own_tracks.lettering import Lettering
 from mspd.scoring.summary import Scored
-from mspd.scoring.words import FINDINGS
+from mspd.scoring.words import FINDINGS, unit_of_delta_h
 
 _MOST_TRACES = 12
 
 
-def draw_comparison(paths: Sequence[Path], recordings: Sequence[Scored], note: str = "") -> None:
-    """Draw each recording's MSPD and its ratio to chance, and its ΔH if they are few enough."""
+def draw_comparison(
+    paths: Sequence[Path], recordings: Sequence[Scored], note: str = ""
+) -> list[str]:
+    """Draw each recording's MSPD and its ratio to chance, and its ΔH if they are few enough.
+
+    Returns any warnings.
+    """
     rows = [scored.summary for scored in recordings]
     conditions = list(dict.fromkeys(row["condition"] for row in rows))
     colours = [style.PALETTE[conditions.index(row["condition"]) % 6] for row in rows]
     traced, tested = len(rows) <= _MOST_TRACES, any(row["surrogates"] for row in rows)
     settings = {(row["window"], row["stride"], ",".join(map(str, row["lags"]))) for row in rows}
     caption = "; ".join("Window {}, stride {}, lags {}".format(*each) for each in sorted(settings))
-    caption += "." + tested * (
-        " Grey: 95% of the time-shifted surrogates. Lines: the range of MSPD over random halves of "
-        "the tracks, and the ratio's 95% interval."
-    )
-    widths = [1.6] * traced + [1] + [1] * tested
+    caption += "."
+    widths = [1.6, 1.0] if traced else [1.0]
+    if tested:
+        caption += (
+            " Grey: 95% of the time-shifted surrogates. Lines: the range of MSPD over random "
+            "halves of the tracks, and the ratio's 95% interval."
+        )
+        widths.append(1.0)
+    letter = Lettering(row["name"] for row in rows)
+    fonts = mpl.rc_context({"font.family": letter.families})
     height = 1.4 + len(rows) * (1.0 if traced else 0.25)
-    with style.figure(paths, (11, min(height, 200)), f"{caption} {note}".strip()) as canvas:
+    with fonts, style.figure(paths, (11, min(height, 200)), f"{caption} {note}".strip()) as canvas:
         grid = canvas.add_gridspec(len(rows) if traced else 1, len(widths), width_ratios=widths)
-        scores = canvas.add_subplot(grid[:, int(traced)])
-        _scores(scores, rows, colours)
+        scores = canvas.add_subplot(grid[:, 1 if traced else 0])
+        _scores(scores, rows, colours, letter)
         if tested:
             _ratios(canvas.add_subplot(grid[:, -1], sharey=scores), rows, colours)
         first = None
@@ -43,11 +55,14 @@ def draw_comparison(paths: Sequence[Path], recordings: Sequence[Scored], note: s
             axes.set_ylabel(f"ΔH, lag {scored.summary['lag']}")
             axes.tick_params(labelbottom=index == len(rows) - 1)
         if first is not None:
-            first.set_title("ΔH at the best lag, in length per frame")
+            first.set_title(f"ΔH at the best lag, in {unit_of_delta_h(rows[0])}")
             axes.set_xlabel("frames since the start")
+    return letter.warnings
 
 
-def _scores(axes: Axes, rows: Sequence[dict[str, Any]], colours: Sequence[str]) -> None:
+def _scores(
+    axes: Axes, rows: Sequence[dict[str, Any]], colours: Sequence[str], letter: Lettering
+) -> None:
     """MSPD beside its chance level, with the recordings' names."""
     for place, (row, colour) in enumerate(zip(rows, colours, strict=True)):
         if row["chance_range"]:
@@ -57,9 +72,10 @@ def _scores(axes: Axes, rows: Sequence[dict[str, Any]], colours: Sequence[str]) 
         _point(axes, place, row["mspd"], row["halves_mspd"], colour)
     joint = "\n" if len(rows) <= _MOST_TRACES else ": "
     names = [
-        row["name"] + f"{joint}{FINDINGS[row['finding']]}" * bool(row["finding"]) for row in rows
+        row["name"] + joint + FINDINGS[row["finding"]] if row["finding"] else row["name"]
+        for row in rows
     ]
-    axes.set_yticks(range(len(rows)), names)
+    axes.set_yticks(range(len(rows)), [letter(name) for name in names])
     axes.set(title="MSPD", ylim=(len(rows) - 0.5, -0.5))
     axes.set_xlim(left=0)
 

@@ -19,8 +19,8 @@ def run(job: Job, *, data: Path, output: list[Path]) -> None:
     """Write what `mspd score --json --plot` gives for the file, which is at `data`."""
     summary, plot = output
     scored = score_file(job.file.model_copy(update={"path": data}))
-    draw_score(plot, scored, title=data.name)
+    of_figure = draw_score(plot, scored, title=data.name)
     found = scored.summary
-    for warning in found["warnings"]:
+    for warning in [*found["warnings"], *of_figure]:
         log.warning("%s", warning)
     summary.write_text(json.dumps(found, indent=1), "utf-8")

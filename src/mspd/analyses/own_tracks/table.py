@@ -5,7 +5,8 @@ from typing import Any
 from mspd.analyses.common.subject import Origin
 from mspd.analyses.common.table import Record, Table
 from mspd.analyses.common.text import MISSING, number, with_interval
-from mspd.scoring.words import FINDINGS, describe_test
+from mspd.scoring.comparison_report import describe_test
+from mspd.scoring.words import FINDINGS
 
 _COLUMNS = (
     *("name", "file", "mspd", "mspd_sd", "lag", "amplitude", "eta", "window", "stride"),
@@ -17,7 +18,7 @@ _OF_CHANCE = (
 )
 _HEAD = (
     *("Data", "MSPD", "s.d.", "Ratio to chance", "p differ", "p in time", "Verdict"),
-    *("Amplitude", "η", "Lag", "Window/stride", "Carriers", "Windows"),
+    *("Organisation", "Amplitude", "η", "Lag", "Window/stride", "Carriers", "Windows"),
 )
 
 
@@ -26,9 +27,7 @@ def table(comparison: dict[str, Any], origin: Origin) -> Table:
     rows = [_record(recording, origin) for recording in comparison["recordings"]]
     body = [
         [
-            row["name"]
-            + f" ({row['condition']})" * bool(row["condition"])
-            + "†" * bool(row["warnings"]),
+            _label(row),
             number(row["mspd"]),
             number(row["mspd_sd"]),
             with_interval(row["ratio"], row["ratio_low"], row["ratio_high"])
@@ -37,6 +36,7 @@ def table(comparison: dict[str, Any], origin: Origin) -> Table:
             number(row["p_heterogeneous"]),
             number(row["p_organised"]),
             FINDINGS[row["finding"]] if row["finding"] else MISSING,
+            number(row["organisation"]),
             number(row["amplitude"]),
             number(row["eta"]),
             str(row["lag"]),
@@ -50,13 +50,20 @@ def table(comparison: dict[str, Any], origin: Origin) -> Table:
         "MSPD of trajectory files at each one's best lag, with its standard deviation over "
         "estimator seeds, and its ratio to the median of time-shifted surrogates, with a 95% "
         "interval for the sampling of tracks. Carriers and windows are those used, of all. Times "
-        "are in frames; the amplitude and η are in each file's length per frame. Scores compare "
+        "are in frames; the amplitude and η are in each file's length per frame, or in the "
+        "units of its pixel size and frame interval. Scores compare "
         "only under the same units and settings. †: the CSV has a warning.",
-        *map(describe_test, comparison["tests"]),
+        *(sentence for test in comparison["tests"] for sentence in describe_test(test)),
         *(f"Warning: {warning}." for warning in comparison["warnings"]),
         origin.note,
     ]
-    return Table("tracks", " ".join(sentences), "lrrrrrlrrrrrr", [_HEAD], body, rows)
+    return Table("tracks", " ".join(sentences), "lrrrrrlrrrrrrr", [_HEAD], body, rows)
+
+
+def _label(row: Record) -> str:
+    """A recording's name, with its condition and a dagger if it has a warning."""
+    label = f"{row['name']} ({row['condition']})" if row["condition"] else str(row["name"])
+    return f"{label}†" if row["warnings"] else label
 
 
 def _record(recording: dict[str, Any], origin: Origin) -> Record:
@@ -66,4 +73,6 @@ def _record(recording: dict[str, Any], origin: Origin) -> Record:
     row |= {column: recording[column] for column in _OF_CHANCE}
     for name, key in (("ratio", "ratio_interval"), ("halves_mspd", "halves_mspd")):
         row[f"{name}_low"], row[f"{name}_high"] = recording[key] or (None, None)
+    row["organisation"] = recording["organisation"]
+    row["quality"] = "; ".join(fault["text"] for fault in recording["quality"])
     return row
