@@ -90,6 +90,7 @@ def test_speed_is_the_mean_over_all_carriers_in_the_scored_steps():
     assert heterogeneity.mean_speed(job, positions) == pytest.approx(np.hypot(*velocity.T).mean())
     few = heterogeneity.organisation_by_lag(metric.build(1), positions[:, :3], 0)
     assert np.isnan(few).all()
+    assert np.isfinite(heterogeneity.organisation_by_lag(metric.build(1), positions, 0)).all()
 
     boards = np.zeros((80, 8, 1), np.uint8)
     boards[::2] = 0b11

@@ -14,6 +14,8 @@ from mspd.rollouts.speed import flip_rates, speed_over_lags
 from mspd.stages.job import BaseJob, Ticker
 from mspd.store import sealed
 
+_HALVINGS = 2
+"""Random splits of the carriers for `organisation`. C1 takes medians over rollouts, so few do."""
 _CARRIERS_AT_ONCE = 256
 """Speed is measured on this many carriers at a time, so that no whole rollout is copied."""
 
@@ -46,7 +48,7 @@ def organisation_by_lag(
     if metric.kind == "displacement" and observations.shape[1] < FEWEST_CARRIERS:
         return [np.nan] * len(metric.lags)
     return [
-        organisation(estimator.half_traces(observations, seed, lag), metric.scales)
+        organisation(estimator.half_traces(observations, seed, lag, _HALVINGS), metric.scales)
         for lag in metric.lags
     ]
 
