@@ -145,6 +145,10 @@ def init(original, dag, **options):
                 "--default-storage-provider) are not supported, since jobs read and resume their "
                 "stores in the study's folder"
             )
+    # Locally, the default limit of 100 new jobs a second only wakes the scheduler ever more often.
+    limit = workflow.scheduling_settings and workflow.scheduling_settings.max_jobs_per_timespan
+    if workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduling_settings.max_jobs_per_timespan = None
     return original(dag, **options)
 
 
