@@ -39,10 +39,20 @@ def init(options: argparse.Namespace) -> int:
         if os.path.lexists(folder / name):
             raise MspdError(f"{folder / name} exists already; nothing was changed")
     for name in copied:
-        shutil.copytree(ROOT / name, folder / name, copy_function=shutil.copyfile)
+        _copy_contents(ROOT / name, folder / name)
     (folder / "Snakefile").write_text(_SNAKEFILE, "utf-8")
     print(f"Made a study in {folder}. In it, edit config/config.yaml, then: mspd run --cores all")
     return 0
+
+
+def _copy_contents(source: Path, target: Path) -> None:
+    """Copy a folder without its permissions, which in a read-only installation forbid editing."""
+    target.mkdir(parents=True)
+    for path in source.iterdir():
+        if path.is_dir():
+            _copy_contents(path, target / path.name)
+        else:
+            shutil.copyfile(path, target / path.name)
 
 
 def run(options: argparse.Namespace) -> int:
