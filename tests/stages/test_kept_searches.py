@@ -37,11 +37,11 @@ def original(search, tmp_path_factory):
     return output, search(output, OLD)
 
 
-@pytest.fixture(params=["store", "progress"])
+@pytest.fixture(params=[".zarr", ".progress", ".*"])
 def output(original, tmp_path, request):
-    """Where 24 candidates were searched by the old code. Only the store or the progress is left."""
-    left = original[0] if request.param == "store" else original[0].with_suffix(".progress")
-    shutil.copytree(left, tmp_path / left.name)
+    """Where the old code searched 24 candidates, and left its store, its progress or both."""
+    for left in original[0].parent.glob(f"search{request.param}"):
+        shutil.copytree(left, tmp_path / left.name)
     return tmp_path / "search.zarr"
 
 
@@ -83,7 +83,7 @@ def test_a_harmless_change_of_code_costs_a_sample_once(search, original, output,
 def test_a_score_that_is_one_bit_off_repeats_the_search(search, original, output, simulated):
     simulated.off_by_a_bit = True
     assert (search(output, NEW)["mspd"] > original[1]["mspd"]).all()
-    assert simulated.count == 1 + 24
+    assert 1 + 24 <= simulated.count <= 2 + 24
 
 
 def test_other_proposals_repeat_the_search(search, original, output, monkeypatch):
@@ -144,3 +144,10 @@ def test_unfinished_progress_of_an_earlier_release_is_tested_too(
     found = search(tmp_path / "search.zarr", NEW, **seed)
     assert simulated.count <= most
     xr.testing.assert_equal(found, search(tmp_path / "fresh.zarr", NEW, **seed))
+
+
+def test_a_shorter_search_leaves_the_progress_of_a_longer_one(search, output, simulated):
+    for iterations in (6, 2, 1):
+        search(output, OLD, iterations=iterations)
+    search(output, OLD)
+    assert simulated.count == 0

@@ -91,3 +91,15 @@ def test_a_changed_simulator_searches_again(written, upgraded, checkout):
     assert "searching again, since" in upgraded.run("--cores", "1", path)
     then, now = (xr.open_zarr(each.folder / path)["mspd"] for each in (written, upgraded))
     assert not then.equals(now)
+
+
+def test_a_search_of_discovery_is_kept(release, written, upgraded):
+    if release == "0.1.0":
+        pytest.skip("it had no discovery")
+    path = f"{STORES}/life/discover/quality_diversity0.zarr"
+    upgraded.environment, today = written.environment, upgraded.environment
+    upgraded.run("--cores", "1", path)
+    then = xr.open_zarr(upgraded.folder / path).load()
+    upgraded.environment = today
+    assert f"kept {path}" in upgraded.run("--cores", "1", path)
+    xr.testing.assert_equal(then, xr.open_zarr(upgraded.folder / path)[list(then)])

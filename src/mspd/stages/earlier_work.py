@@ -3,15 +3,30 @@
 import shlex
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.stages.job import PROGRESS, log
+from mspd.stages.job import PROGRESS, BaseJob, log
 from mspd.store.progress import Origin, Saved
+from mspd.store.records import attributes_of
 
+J = TypeVar("J", bound=BaseJob)
 _SPREAD = 4
 """How many candidates are sampled evenly over time, and how many more evenly over their ranks."""
+
+
+def job_that_made(store: Path, kind: type[J]) -> J | None:
+    """Return the settings of a store, with defaults for the keys that were added since.
+
+    Returns None if there is no store, or if its settings are no longer valid.
+    """
+    settings = attributes_of(store).get("settings", {})
+    try:
+        return kind.model_validate({k: v for k, v in settings.items() if k in kind.model_fields})
+    except ValueError:
+        return None
 
 
 def sample(scores: np.ndarray) -> list[int]:

@@ -1,26 +1,21 @@
 """Run one shard of one group's search, going on from any earlier work that is still valid."""
 
-import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from mspd.search.run import search
 from mspd.search.search_settings import Search
 from mspd.settings import without_defaults
-from mspd.stages.earlier_work import first_usable
-from mspd.stages.job import BaseJob, Ticker, log
+from mspd.stages.earlier_work import first_usable, job_that_made
+from mspd.stages.job import PROGRESS, BaseJob, Ticker, log
 from mspd.stages.search_evidence import SearchTest, recorded_arrays
 from mspd.stages.tower import Tower
 from mspd.store import sealed
 from mspd.store.progress import Origin, Progress, Saved
-from mspd.store.records import attributes_of
 from mspd.substrates.registry import AnyWorld
-
-_WORK_PER_SAVE = 100
-"""Progress is saved whenever the work since the last save took this many times as long as it."""
 
 
 class Job(BaseJob):
@@ -47,34 +42,42 @@ class Job(BaseJob):
         return {"world": world, "search": settings} | without_defaults(rest)
 
 
-def _finished(job: Job, output: Path) -> Iterator[Saved]:
-    """Yield the store that is at `output`, if it is a sound search with this job's settings."""
-    attributes = attributes_of(output)
-    try:
-        settings = {k: v for k, v in attributes["settings"].items() if k in Job.model_fields}
-        then = Job.model_validate(settings)
-    except (KeyError, ValueError):  # there is no store, or its settings are no longer valid
-        return
-    corrected = then.search.strategy.kind == "sep_cma_es"
-    corrected |= "structural_complexity" in then.search.terms
-    if corrected and attributes["versions"]["mspd"] == "0.1.0":
-        log.info("release 0.1.0 computed %s wrongly, so it is not kept", output)
-    elif then.identity() == job.identity():
-        yield Saved(output, Origin.of(attributes), recorded_arrays(sealed.read(output, "search")))
+def _finished(job: Job, output: Path) -> Saved | None:
+    """Return the store that is at `output`, if it is a sound search with this job's settings."""
+    then = job_that_made(output, Job)
+    if then is None or then.identity() != job.identity():
+        return None
+    store, settings = sealed.read(output, "search"), then.search
+    corrected = settings.strategy.kind == "sep_cma_es" or "structural_complexity" in settings.terms
+    if corrected and store.attrs["versions"]["mspd"] == "0.1.0":
+        log.log(PROGRESS, "searching again, since release 0.1.0 computed %s wrongly", output)
+        return None
+    return Saved(output, Origin.of(store.attrs), recorded_arrays(store))
+
+
+def _with_proposals(progress: Saved, finished: Saved) -> Saved:
+    """Give saved progress the proposals of the store with the same scores, to be tested too."""
+    ledgers = progress.arrays["ledger"], finished.arrays["ledger"]
+    shared = min(map(len, ledgers))
+    if not np.array_equal(ledgers[0][:shared], ledgers[1][:shared]):
+        return progress
+    return progress._replace(arrays=finished.arrays | progress.arrays)
 
 
 def _earlier_work(job: Job, progress: Progress, output: Path) -> list[Saved]:
     """Return the finished store and the saved progress that may be this search's, longest first."""
-    finished, saved = list(_finished(job, output)), list(progress.of_any_origin())
-    if output.exists() and not finished:
+    earlier = list(progress.of_any_origin())
+    if finished := _finished(job, output):
+        earlier = [finished, *(_with_proposals(work, finished) for work in earlier)]
+    elif output.exists():
         # Progress of unknown settings most likely belongs to that store, which is of no use.
-        saved = [work for work in saved if work.origin]
+        earlier = [work for work in earlier if work.origin]
 
     def priority(work: Saved) -> tuple[int, bool]:
         done = min(len(work.arrays["ledger"]), len(range(*job.shard)))
-        return -done, work.origin != progress.origin
+        return -done, work.path != progress.folder
 
-    return sorted(finished + saved, key=priority)
+    return sorted(earlier, key=priority)
 
 
 def run(job: Job, *, encoder: list[Path], output: Path) -> None:
@@ -88,16 +91,10 @@ def run(job: Job, *, encoder: list[Path], output: Path) -> None:
     if kept:
         ledger = list(kept.arrays["ledger"][: len(shard)])
         log.info("resuming after %d candidates", len(ledger))
-        if kept.path != progress.folder:
-            progress.save({"ledger": ledger})
-    tick, next_save = Ticker(len(shard), "candidates"), 0.0
+    tick = Ticker(len(shard), "candidates")
 
     def on_progress() -> None:
-        nonlocal next_save
-        now = time.monotonic()
-        if len(ledger) == len(shard) or now >= next_save:
-            progress.save({"ledger": ledger})
-            next_save = now + _WORK_PER_SAVE * (time.monotonic() - now)
+        progress.save_if_due(lambda: {"ledger": ledger})
         tick(len(ledger))
 
     result = search(
@@ -109,6 +106,8 @@ def run(job: Job, *, encoder: list[Path], output: Path) -> None:
         on_progress=on_progress,
         embed=embed,
     )
+    if not kept or kept.path != progress.folder or len(ledger) > len(kept.arrays["ledger"]):
+        progress.save({"ledger": ledger})  # but keep the progress of a longer search
     failed = int(result["failed"].any("context").sum())
     log.info("%d of %d candidates blew up or died out and got the worst score", failed, len(shard))
     log.info("best objective %.6g", float(result["objective"].max()))

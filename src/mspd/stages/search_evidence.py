@@ -46,10 +46,9 @@ class SearchTest:
         if ledger.shape[1:] != (settings.contexts, len(settings.weights)):
             return "the scores are of other contexts or other terms"
         again = self._follow(ledger)
-        for name in _PROPOSED:
-            if name in work.arrays and not np.array_equal(
-                work.arrays[name][: len(ledger)], again[name]
-            ):
+        for name in work.arrays.keys() & _PROPOSED:
+            recorded = work.arrays[name][: len(ledger)]
+            if not np.array_equal(recorded, again[name][: len(recorded)]):
                 return "the candidates do not follow from the recorded scores"
         objective = Objective(self.simulator, settings, self.embed)
         parameters, lags, seeds = (again[name].to_numpy() for name in _PROPOSED)

@@ -3,8 +3,9 @@
 import json
 import logging
 import os
+import time
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +18,8 @@ from mspd.store.provenance import environment
 
 _ARRAYS = "progress.npz"
 _LABEL = "origin.json"
+_WORK_PER_SAVE = 100
+"""A save is due when the work since the last one has taken this many times as long as it did."""
 
 
 class Origin(NamedTuple):
@@ -65,6 +68,7 @@ class Progress:
         self._settings = digest_of_data(settings)
         name = f"{self._settings}-{digest_of_data(self.origin)}"
         self.folder = output.with_suffix(".progress") / name
+        self._next_save = 0.0
 
     def load(self) -> dict[str, np.ndarray] | None:
         """Return the arrays that were last saved here, or None if there are none."""
@@ -87,6 +91,12 @@ class Progress:
             elif folder.name.startswith(self._settings):
                 origin = Origin(**json.loads((folder / _LABEL).read_bytes()))
                 yield Saved(folder, origin, _read(folder))
+
+    def save_if_due(self, arrays: Callable[[], Mapping[str, Any]]) -> None:
+        """Save what `arrays` returns, but only so often that saving takes 1% of the time."""
+        if (began := time.monotonic()) >= self._next_save:
+            self.save(arrays())
+            self._next_save = began + _WORK_PER_SAVE * (time.monotonic() - began)
 
     def save(self, arrays: Mapping[str, Any]) -> None:
         """Replace the saved arrays. A kill at any moment leaves the old ones or the new."""

@@ -34,12 +34,22 @@ snakemake --configfile config/paper.yaml mine.yaml --cores all
 - Unknown keys, and settings that do not fit each other, are refused before any job starts.
 - An overlay cannot remove a key. To change a section's `kind`, set that substrate to `null` and add
   a whole experiment under a new name.
-- Times are in simulator steps. A default of – means that the key is required.
+- Times are in simulator steps. A default of – means that the key is required. One that is derived
+  follows from the world, and the world from the rule that `search.start` names.
 - `schema.json` gives editors the same definitions, for the merged config. Both files are written by
   `python -m mspd.study.config_reference`.
 """
 
 
+_FILLED = {
+    "Experiment": ("world", "groups", "search", "controls", "replay", "metric", "c1"),
+    "Search": ("strategy", "seed", "contexts", "context_seed", "metric"),
+    "Controls": ("seed",),
+    "Replay": ("steps", "snapshot_every", "contexts"),
+    "C1": ("lag", "split"),
+}
+"""By section, the keys that may be left out. `world` may be if `search.start` names a rule."""
+_DERIVED = "derived"
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 
@@ -52,6 +62,16 @@ def _with_standard_bounds(node: Any) -> Any:
     narrower = {key for key in _BOUNDS if isinstance(node.get(key), int | float)}
     rest = {key: _with_standard_bounds(child) for key, child in node.items() if key not in narrower}
     return rest | {name: node[key] for key, name in _BOUNDS.items() if key in narrower}
+
+
+def _allow_defaults(sections: dict[str, Any]) -> None:
+    """Make optional the keys that `experiment_defaults` fills in from the world."""
+    for name, keys in _FILLED.items():
+        sections[name]["required"] = [k for k in sections[name]["required"] if k not in keys]
+        for key in keys:
+            sections[name]["properties"][key]["$comment"] = _DERIVED
+    for claim in ("c2", "c5"):
+        sections["Experiment"]["properties"][claim]["anyOf"].append({"const": True})
 
 
 def schema() -> dict[str, Any]:
@@ -72,6 +92,7 @@ def schema() -> dict[str, Any]:
         keys = whole["$defs"][section]["properties"]
         kept = {name: keys[key][name] for name in ("default", "description") if name in keys[key]}
         keys[key] = kept | {"oneOf": kinds}
+    _allow_defaults(whole["$defs"])
     whole = _with_standard_bounds(whole)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **top, **whole}
 
@@ -95,6 +116,8 @@ def _row(key: str, field: dict[str, Any], required: bool) -> str:
     if links := [f"[{name}](#{name.lower()})" for name in _sections(field)]:
         meaning += f" See {', '.join(links)}."
     default = "–" if required else f"`{json.dumps(field.get('default', {}))}`"
+    if field.get("$comment") == _DERIVED:
+        default = _DERIVED
     return f"| `{key}` | {default} | {meaning.strip()} |"
 
 

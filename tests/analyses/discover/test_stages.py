@@ -125,7 +125,7 @@ def test_an_interrupted_search_resumes(discovered, tmp_path, monkeypatch, simula
         return run(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr("mspd.analyses.discover.resuming._WORK_PER_SAVE", 0)
+        patch.setattr("mspd.store.progress._WORK_PER_SAVE", 0)
         patch.setattr(Evaluator, "roll_out", interrupted)
         with pytest.raises(KeyboardInterrupt):
             run_stage(spec, **paths)

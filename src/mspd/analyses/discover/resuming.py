@@ -1,23 +1,27 @@
-"""What the stages that simulate share: a `Measurer` whose results are saved as it goes."""
+"""What the stages that simulate share: a `Measurer` that resumes earlier work and saves its own.
 
-import time
+A search is a function of its rollouts' results. Given those, it makes its proposals again without
+simulating, and simulates only the rollouts that are new to it.
+"""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from mspd.analyses.discover import Space
+from mspd.analyses.discover.known_rollouts import RememberingMeasurer, recorded_arrays
 from mspd.analyses.discover.learned_axes import learned_traits
 from mspd.analyses.discover.measures import Measurer
 from mspd.rollouts.rollout import Embed
+from mspd.settings import without_defaults
+from mspd.stages.earlier_work import first_usable, job_that_made
 from mspd.stages.job import BaseJob, Ticker, log
 from mspd.store import sealed
-from mspd.store.progress import Progress
-
-_WORK_PER_SAVE = 100
-"""Progress is saved whenever the work since the last save took this many times as long as it."""
+from mspd.store.contents import digest_of_data
+from mspd.store.progress import Origin, Progress, Saved
 
 
 class RolloutJob(BaseJob, Space):
@@ -27,54 +31,54 @@ class RolloutJob(BaseJob, Space):
         """The function that embeds pictures, if this job needs one. `encoder` is its input."""
         return self.encoder.open(encoder[0]) if self.encoder else None
 
+    def identity(self) -> dict[str, Any]:
+        """Return the settings that earlier work must share. It may have had any other budget."""
+        settings = self.model_dump(mode="json")
+        seed = settings["judging"]["seed"] if "judging" in settings else settings["seed"]
+        return without_defaults(Space.part_of(self)) | {"seed": seed}
+
+    def _earlier_work(self, progress: Progress, output: Path) -> list[Saved]:
+        """Return this job's saved progress and finished store, those with most rollouts first."""
+        earlier = [work for work in progress.of_any_origin() if work.origin]
+        then = job_that_made(output, type(self))
+        if then and then.identity() == self.identity():
+            store = sealed.read(output)
+            arrays = recorded_arrays(store, self.metric.lags[0])
+            earlier.append(Saved(output, Origin.of(store.attrs), arrays))
+        return sorted(
+            earlier, key=lambda w: (-len(w.arrays["usual_keys"]), w.origin != progress.origin)
+        )
+
     @contextmanager
     def measurer(
         self, output: Path, rollouts: int, embed: Embed | None, survey: xr.Dataset
     ) -> Iterator[Measurer]:
         """A measurer that knows the results of earlier runs of this job, and saves its own.
 
-        Results are saved by rule and context, so they serve a run with any other budget as well.
         `rollouts` is about how many the job needs, for its progress reports. `survey` holds the
         learned axes, if there are any.
         """
-        learned = learned_traits(survey, embed) if embed and self.learns_axes else None
-        measure = Measurer(Space.part_of(self), embed, learned)
-        identity = self.model_dump(mode="json", include={"code", *Space.model_fields} - {"sigma"})
-        if learned:
-            identity["axes"] = survey["embedding_axes"].to_numpy().tolist()
-        progress = Progress(output, identity)
-        known = {name: evaluator.known for name, evaluator in measure.evaluators.items()}
-
-        def count() -> int:
-            return sum(map(len, known.values()))
-
-        if earlier := progress.load():
-            for name, results in known.items():
-                keys, values = earlier[f"{name}_keys"].tolist(), earlier[f"{name}_results"]
-                results.update(zip(keys, values, strict=True))
-            log.info("resuming with %d rollouts known", count())
-        before, next_save = count(), 0.0
-        tick = Ticker(rollouts, "rollouts")
-
-        def save() -> None:
-            arrays = {}
-            for name, results in known.items():
-                arrays[f"{name}_keys"] = np.array(list(results), np.uint64)
-                arrays[f"{name}_results"] = np.array(list(results.values()))
-            progress.save(arrays)
+        learned, inputs = None, list(self.inputs)
+        if embed and self.learns_axes:
+            learned = learned_traits(survey, embed)
+            inputs.append(digest_of_data(survey["embedding_axes"].to_numpy().tolist()))
+        measure = RememberingMeasurer(Space.part_of(self), embed, learned)
+        progress = Progress(output, self.identity() | {"code": self.code, "inputs": inputs})
+        earlier = self._earlier_work(progress, output)
+        if kept := first_usable(earlier, progress.origin, measure.mismatch, output):
+            measure.restore(kept.arrays, only_tested=kept.origin != progress.origin)
+            log.info("resuming with %d rollouts known", measure.count())
+        before, tick = measure.count(), Ticker(rollouts, "rollouts")
 
         def on_rollout() -> None:
-            nonlocal next_save
-            if (now := time.monotonic()) >= next_save:
-                save()
-                next_save = now + _WORK_PER_SAVE * (time.monotonic() - now)
-            tick(min(count(), rollouts))
+            progress.save_if_due(measure.arrays)
+            tick(min(measure.count(), rollouts))
 
         for evaluator in measure.evaluators.values():
             evaluator.on_rollout = on_rollout
         yield measure
-        save()
-        log.info("simulated %d new rollouts", count() - before)
+        progress.save(measure.arrays())
+        log.info("simulated %d new rollouts", measure.count() - before)
 
     def write(self, output: Path, kind: str, found: xr.Dataset, measure: Measurer) -> None:
         """Seal a store, with this job's provenance."""
