@@ -19,7 +19,7 @@ def _not_boolean(value: Any) -> Any:
 
 
 def matching(pattern: str, meaning: str) -> tuple[Any, Any]:
-    """Annotations for text that matches a regular expression, which a refusal puts in words."""
+    """Return annotations for text that must match `pattern`. A refusal says `meaning` instead."""
 
     def check(text: str) -> str:
         if not re.fullmatch(pattern, text):
@@ -56,7 +56,7 @@ class Settings(BaseModel):
 
     @classmethod
     def part_of(cls, whole: "Settings") -> Self:
-        """This class's fields of a subclass's instance: all that some stage depends on."""
+        """Return the settings of this class that `whole`, an instance of a subclass, holds."""
         return cls(**{key: getattr(whole, key) for key in cls.model_fields})
 
 
@@ -99,6 +99,6 @@ def _holds_settings(value: Any) -> bool:
 
 
 def load(path: str) -> Any:
-    """Import `module:name`. Settings name their implementation so, to stay free of JAX."""
+    """Import `module:name`. Settings name their implementation this way, so they load no JAX."""
     module, _, name = path.partition(":")
     return getattr(importlib.import_module(module), name)

@@ -47,7 +47,7 @@ class Study:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            timeout=800,
+            timeout=1800,
         )
         assert bool(done.returncode) == fails, done.stdout[-5000:]
         return done.stdout

@@ -37,7 +37,7 @@ def forget_if_edited() -> None:
 
 @cache
 def _parts(path: Path, module: str) -> list[Part]:
-    """A module's parts, and for one of mspd's the JSON data beside it as one more."""
+    """Return a module's parts. The JSON files beside a module of mspd count as one more part."""
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     beside = sorted(path.parent.glob("*.json")) if path.is_relative_to(PACKAGE) else []
     _read_at.update({each: _changed_at(each) for each in (path, *beside)})
@@ -47,7 +47,7 @@ def _parts(path: Path, module: str) -> list[Part]:
 
 
 def _saved_parts(source: bytes, module: str, package: str) -> list[Part]:
-    """`parts_of`, saved by its input, since parsing is a third of the time to build the DAG."""
+    """Return `parts_of` from a cache on disk, since parsing takes a third of planning a run."""
     if not _SAVED.parent.is_dir():
         return parts_of(source, module, package)
     path = _SAVED / hashlib.sha256(_PARSER + f"{module} {package} ".encode() + source).hexdigest()
@@ -62,7 +62,7 @@ def _saved_parts(source: bytes, module: str, package: str) -> list[Part]:
 
 @cache
 def _source(module: str, home: Path | None) -> Path | None:
-    """A module's file, if it is mspd's, or lies in the folder `home`."""
+    """Return a module's file if it belongs to mspd or lies in the folder `home`, or else None."""
     first, *rest = module.split(".")
     if first == "mspd":
         home = PACKAGE.parent if rest else None
@@ -79,7 +79,7 @@ def _home(module: str) -> Path:
 
 
 def _counted(roots: tuple[str, ...]) -> dict[str, tuple[Path, list[str]]]:
-    """By module: its file, and the digests of its parts that count, in their order."""
+    """Return, for each module that `roots` need, its file and the digests of the parts in use."""
     pending = {root.partition(":")[0] for root in roots}
     homes = {name.split(".")[0]: _home(name) for name in pending if name.split(".")[0] != "mspd"}
     elsewhere = Path.cwd() if homes else None
@@ -109,6 +109,6 @@ def sources(*roots: str) -> dict[str, Path]:
 
 @cache
 def fingerprint(*roots: str) -> str:
-    """`code-` and 16 hexadecimal digits, for a job that loads these modules or `module:name`."""
+    """Return `code-` and 16 hexadecimal digits, for the modules or `module:name` paths given."""
     text = "\n\n".join("\n".join(parts) for _, parts in _counted(roots).values())
     return f"code-{hashlib.sha256(text.encode()).hexdigest()[:16]}"

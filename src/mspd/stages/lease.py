@@ -18,7 +18,7 @@ LEASE_SECONDS = 120.0
 
 
 def _stop(_: object) -> None:
-    log.error("another run of this job took it for dead and has taken over, so this one stops")
+    log.error("this job seemed dead for too long, and another run has taken over, so it stops")
     os._exit(1)  # at once, from the lease's thread: the other is writing the same files
 
 

@@ -22,7 +22,7 @@ class Part(NamedTuple):
 
 
 def _canonical(node: Any) -> str:
-    """A syntax tree as text, without what versions of Python add to it or split differently."""
+    """Return a syntax tree as text that is the same in every version of Python."""
     if isinstance(node, list):
         return f"[{','.join(map(_canonical, node))}]"
     if not isinstance(node, ast.AST):
@@ -39,7 +39,7 @@ def _canonical(node: Any) -> str:
 
 
 def _statements(body: list[ast.stmt]) -> Iterator[ast.stmt]:
-    """Every statement that runs, removing from the tree those that do not."""
+    """Yield every statement that runs. Remove docstrings and type-checking blocks from the tree."""
     kept: list[ast.stmt] = []
     for node in body:
         if isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING":
@@ -77,7 +77,10 @@ def _part(node: ast.stmt, module: str, package: str, *needs: str) -> Part:
 
 
 def _class_parts(node: ast.ClassDef, module: str, package: str) -> Iterator[Part]:
-    """A class, and apart from it each key that has a default, unless their order matters."""
+    """Yield a part for a class, and one for each of its keys that has a default.
+
+    The keys of a dataclass or a named tuple stay in the class, since their order matters.
+    """
     ordered = node.decorator_list or "NamedTuple" in _canonical(node.bases)
     keys = {
         each.target.id: each
@@ -94,7 +97,7 @@ def _class_parts(node: ast.ClassDef, module: str, package: str) -> Iterator[Part
 
 
 def parts_of(source: bytes, module: str, package: str) -> list[Part]:
-    """The parts of a module. Those of a user's module all count, whatever uses them."""
+    """Return the parts of a module. In a user's module, all parts count, even unused ones."""
     body, ours = ast.parse(source, module).body, module.startswith("mspd.")
     parts: list[Part] = []
     list(_statements(body))

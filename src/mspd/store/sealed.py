@@ -70,7 +70,7 @@ class Draft:
 
     @classmethod
     def beside(cls, path: Path) -> "Draft":
-        """An empty draft on the file system of `path`."""
+        """Return an empty draft on the file system of `path`."""
         folder = path.with_name(f".{path.name}.draft")
         shutil.rmtree(folder, ignore_errors=True)
         return cls(folder)
@@ -84,7 +84,7 @@ class Draft:
         chunks: tuple[int, ...],
         shards: tuple[int, ...] | None = None,
     ) -> Any:
-        """A variable too large to hold in memory. Write all of it, a whole file at a time."""
+        """Return a variable that is too large for memory. The caller fills it in whole chunks."""
         array: Any = self._group.get(name)
         if array is None:
             array = self._group.create_array(

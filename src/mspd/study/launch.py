@@ -15,7 +15,7 @@ _STATE = Path(".snakemake")
 
 
 def interpreter(*, conda: bool) -> str:
-    """The shell words that start a job's Python, with this very package: the fingerprinted one.
+    """Return the shell words that start a job's Python with this copy of mspd.
 
     That is this interpreter, whether or not its environment is activated, or else the one of the
     rule's conda environment, which holds the dependencies alone.
