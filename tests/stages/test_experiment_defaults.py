@@ -11,6 +11,7 @@ from tests.presets import study_of
 from tests.rollouts import walkers
 
 SHORT = {"start": 20, "stop": 200, "window": 20, "stride": 10, "lags": [4]}
+SWEEP = {"kind": "sweep", "rules": 4, "shard_size": 4}
 
 
 def experiment(**keys):
@@ -28,6 +29,13 @@ def test_a_world_alone_is_an_experiment_on_the_librarys_defaults(kind):
     assert own.metric == own.search.metric == mspd.Rule(own.world, own.world.centre(0)).metric
     assert set(own.branchings) == {"c2", "c5"}
     assert not experiment(world={"kind": kind}).branchings
+
+
+def test_a_part_of_a_section_changes_the_defaults():
+    parts = {"metric": {"stop": 2000}, "search": {"strategy": {"iterations": 5}}}
+    own = experiment(world={"kind": "boids"}, c2={"futures": 4}, **parts)
+    assert (own.search.metric.stop, own.replay.steps, own.metric.start) == (2000, 2000, 300)
+    assert (own.search.strategy.iterations, own.search.strategy.sigma, own.c2.futures) == (5, 1, 4)
 
 
 def test_only_leaves_out_every_other_substrate_and_n0():
@@ -65,6 +73,7 @@ def test_a_search_starts_around_its_rule(saved):
     strategy = {"kind": "sep_cma_es", "iterations": 1, "sigma": 0.01}
     own = experiment(search={"start": list(saved)[2], "strategy": strategy, "contexts": 1})
     assert 0 < np.abs(searched(own, 1)["parameters"] - 2 / 3).max() < 0.05
+    assert own.spread_of_controls == 1
 
 
 def test_an_example_of_bits_can_be_listed():
@@ -82,7 +91,8 @@ def test_an_example_of_bits_can_be_listed():
         ({"search": {"start": "nowhere.json"}}, "mine.search.start: nowhere.json is no store"),
         ({"search": {"start": ["boids", "life"]}}, "is of another world than the first"),
         ({"search": {"start": {"path": "boids"}}}, "source: PATH, member: N"),
-        ({"search": {"start": "life"}}, "the strategy sweep starts from no rule"),
+        ({"search": {"start": "life", "strategy": SWEEP}}, "sweep starts from no rule"),
+        ({"search": {"start": ["boids"] * 3}, "groups": 2}, "leaves some of the rules"),
         ({"search": {"start": "boids"}, "world": {"kind": "particle_lenia"}}, "is not of Particle"),
         ({"search": {"start": [[1, 2]]}, "world": {"kind": "boids"}}, "takes 6 parameters, not 2"),
         ({"world": {"kind": "boids"}, "metric": {"kind": "displacement"}}, "mine.metric.start: is"),

@@ -34,8 +34,10 @@ def lasting_organisation(halves: np.ndarray) -> float:
 
 
 def _changes(halves: np.ndarray, r: int) -> np.ndarray:
-    """At each place along the last axis, half the difference between the next r windows' mean and
-    the last r windows' mean. Its square is what the paper's functional sums at the scale r."""
+    """Half the difference between the means of each two adjacent blocks of r windows.
+
+    The paper's functional sums its square. Here a block may begin at any window.
+    """
     means = np.lib.stride_tricks.sliding_window_view(halves, r, axis=-1).mean(axis=-1)
     return (means[..., r:] - means[..., :-r]) / 2
 

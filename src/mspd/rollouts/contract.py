@@ -62,7 +62,7 @@ def _saved(state: State) -> State:
 
 
 def _dependence_on_observing(one: State, other: State) -> str:
-    """What to tell an author whose run ends in these two states, if observed more or less often."""
+    """Explain a run that ends in one state if it is observed seldom, and else in the other."""
     problem = "a run depends on how often it is observed"
     if all(np.allclose(one[name], other[name], rtol=1e-2, atol=1e-2) for name in one):
         problem += (
@@ -118,7 +118,11 @@ def _checks(
     )
     half, _ = record(simulator, first, steps=5)
     resumed = record(other, _saved(half), start=5, steps=_STEPS - 5)
-    yield "save and resume", _same(resumed, (last, seen[:, 5:])), "a run cut in two ends elsewhere"
+    yield (
+        "save and resume",
+        _same(resumed, (last, seen[:, 5:])),
+        "a run that is saved and resumed does not end in the same state",
+    )
     leapt = simulator.advance(parameters, first, seeds, start=0, steps=_STEPS)
     yield "save and resume", _same(leapt, last), _dependence_on_observing(leapt, last)
     for rows in ([2], [1, 0]):

@@ -25,7 +25,7 @@ _FOR_BOARDS = {"start": 256, "stop": 1824, "window": 64, "stride": 32}
 
 
 def default_metric(world: World, changes: Mapping[str, Any] | None = None) -> Metric:
-    """The general default, under the world's own `search_defaults` and then under `changes`."""
+    """The general default, changed by the world's `search_defaults` and then by `changes`."""
     own = {**world.search_defaults.metric, **(changes or {})}
     if world.laws == "categorical":
         return validated(CategoricalMetric, _FOR_BOARDS | own, "metric.")

@@ -5,11 +5,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mspd.parallel import in_parallel
+from mspd import backend
+from mspd.parallel import in_parallel, thread_count
 from mspd.substrates.base import State
 from mspd.substrates.simulator import Simulator
 
 Result = TypeVar("Result")
+
+
+def batches_at_once() -> int:
+    """How many batches of worlds run at the same time: one on each core, or one on a GPU."""
+    return thread_count() if backend.platform() == "cpu" else 1
 
 
 def for_each_batch(
@@ -21,7 +27,7 @@ def for_each_batch(
     """
     size = simulator.worlds_per_call
     batches = [slice(first, min(first + size, worlds)) for first in range(0, worlds, size)]
-    return in_parallel(function, batches, max(1, min(simulator.threads, len(batches))))
+    return in_parallel(function, batches, max(1, min(batches_at_once(), len(batches))))
 
 
 def run(
@@ -65,7 +71,7 @@ def _record(
     span: dict[str, int],
 ) -> tuple[State, np.ndarray]:
     """`Simulator.record`, on several cores if there are several worlds."""
-    if len(seeds) == 1 or simulator.threads == 1:
+    if len(seeds) == 1 or batches_at_once() == 1:
         return simulator.record(parameters, state, seeds, **span)
 
     def record_rows(rows: slice) -> tuple[State, np.ndarray]:

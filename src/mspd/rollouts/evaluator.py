@@ -40,8 +40,8 @@ class Evaluator:
         initial: np.ndarray | None = None,
         delay: int = 0,
     ) -> None:
-        """`initial` is a (parameter,) rule that makes every initial state, in place of each rule
-        itself. `delay` is a number of steps that are taken before the metric's clock starts."""
+        """Each rule makes its own initial state, unless the (parameter,) rule `initial` is given to
+        make them all. `delay` steps are taken, unobserved, before the metric's clock starts."""
         self.simulator, self.metric, self.terms = simulator, metric, terms
         self.estimator = metric.build(simulator.world.period)
         self.known: dict[int, np.ndarray] = {}
@@ -62,7 +62,7 @@ class Evaluator:
     def __call__(
         self, rules: np.ndarray, seeds: np.ndarray, lags: np.ndarray | None = None
     ) -> np.ndarray:
-        """(rule, context, term): each of the (rule, parameter) rules in every context.
+        """Measure each of the (rule, parameter) rules in every context, as (rule, context, term).
 
         `lags` has one for each rule. By default, all are measured at the metric's first lag.
         """
@@ -121,5 +121,5 @@ class Evaluator:
                     [rollout.lag for rollout in sound],
                 )
                 for rollout, score in zip(sound, scores, strict=True):
-                    rollout.mspd_and_amplitude = score
+                    rollout.paper_scores = score
             yield from map(self.measure, batch)

@@ -15,7 +15,7 @@ from mspd.rollouts.driver import run
 from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.rollout import evenly_spaced_steps
 from mspd.rollouts.rule import Rule
-from mspd.rollouts.terms import term_of
+from mspd.rollouts.terms import term_of, why_undefined
 from mspd.substrates.simulator import Simulator
 from mspd.substrates.world import World
 
@@ -82,8 +82,8 @@ def simulate(
 def evaluate(rule: Rule, *, seeds: Iterable[int], start: int | None = None) -> xr.Dataset:
     """Measure a rule with its own estimator, in several contexts at once.
 
-    For a rule that was loaded from a store, and a seed from that store's `context_seed`, the result
-    is the workflow's own, bit for bit.
+    For a rule from a checkpoint or a map, and a seed from that store's `context_seed`, the scores
+    are the workflow's own, bit for bit.
 
     Args:
         rule: What to measure.
@@ -93,7 +93,8 @@ def evaluate(rule: Rule, *, seeds: Iterable[int], start: int | None = None) -> x
 
     Returns:
         A Dataset with these variables by `seed`, and the judged span as its attributes `start` and
-        `stop`. A run that failed has scores of 0 and a speed of NaN.
+        `stop`. A run that failed has scores of 0 and a speed of NaN. A score is NaN if the
+        estimator has too few windows for it, or the world too few carriers.
 
         - `mspd`: the paper's score.
         - `organisation`: that score without its noise and its units. It can be negative.
@@ -111,17 +112,20 @@ def evaluate(rule: Rule, *, seeds: Iterable[int], start: int | None = None) -> x
         else:
             moved = {"start": metric.start + shift, "stop": metric.stop + shift}
             metric = changed_metric(metric, moved)
-    terms = [term_of(name) for name in _EVALUATED]
+    names = [name for name in _EVALUATED if not why_undefined(name, rule.world, metric)]
+    terms = [term_of(name) for name in names]
     simulator = simulator_for(rule.world)
     evaluator = Evaluator(simulator, metric, terms, initial=rule.initial_parameters, delay=delay)
     (values,) = evaluator(rule.parameters[None], contexts)
     result = xr.Dataset(
-        {name: ("seed", column) for name, column in zip(_EVALUATED, values.T, strict=True)},
+        {name: ("seed", column) for name, column in zip(names, values.T, strict=True)},
         coords={"seed": contexts},
         attrs={"start": metric.start + delay, "stop": metric.stop + delay, "lag": metric.lags[0]},
     )
     result["failed"] = result["mspd"].isnull()
-    return result.fillna({name: 0.0 for name in _EVALUATED if name != "speed"})
+    result = result.fillna({name: 0.0 for name in names if name != "speed"})
+    undefined = xr.full_like(result["mspd"], np.nan)
+    return result.assign({name: undefined for name in _EVALUATED if name not in names})
 
 
 def simulator_for(world: World) -> Simulator[Any]:

@@ -72,7 +72,7 @@ def load_rules(
         found = example(str(source))
     elif path.is_dir():
         return _from_store(path, members, context, allow_import)
-    elif path.suffix.lower() == ".npy":
+    elif path.suffix.lower() == ".npy" and path.exists():
         found = from_vector_file(path, layout=None, like=None)
     elif path.exists():
         found = _from_json(path, allow_import)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,6 +37,11 @@ class Rollout:
     """Whether the world blew up or died out."""
     pictures: dict[int, np.ndarray] = field(default_factory=dict)
     """The (row, column, 3) uint8 pictures that were asked for, by step."""
+    # These are not `cached_property`s, which on Python 3.11 let only one thread compute at a time.
+    paper_scores: tuple[float, float] | None = None
+    """MSPD and amplitude, once they are known."""
+    _halves: np.ndarray | None = None
+    _speeds: np.ndarray | None = None
     _embedded: dict[tuple[Embed, int], np.ndarray] = field(default_factory=dict)
 
     def frames(self, count: int) -> np.ndarray:
@@ -52,20 +56,23 @@ class Rollout:
             self._embedded[embed, count] = embed(self.frames(count))
         return self._embedded[embed, count]
 
-    @cached_property
     def mspd_and_amplitude(self) -> tuple[float, float]:
         """The paper's MSPD, and the mean of clipped ΔH."""
-        return self.estimator.measure(self.observations, self.seed, self.lag)
+        if self.paper_scores is None:
+            self.paper_scores = self.estimator.measure(self.observations, self.seed, self.lag)
+        return self.paper_scores
 
-    @cached_property
     def half_traces(self) -> np.ndarray:
         """(split, 2, window) ΔH of random halves of the carriers."""
-        return self.estimator.half_traces(self.observations, self.seed, self.lag)
+        if self._halves is None:
+            self._halves = self.estimator.half_traces(self.observations, self.seed, self.lag)
+        return self._halves
 
-    @cached_property
     def speeds(self) -> np.ndarray:
         """The speed between each two of the frames that the estimator judges."""
-        return frame_speeds(self.world, self.estimator.metric, self.observations)
+        if self._speeds is None:
+            self._speeds = frame_speeds(self.world, self.estimator.metric, self.observations)
+        return self._speeds
 
 
 def followed_carriers(

@@ -68,10 +68,12 @@ class Rule:
         self.parameters = checked_parameters(world, parameters)
         if not isinstance(metric, Metric):
             metric = changed_metric(default_metric(world), {} if metric is None else metric)
+        if metric.model_dump()["kind"] != world.laws:
+            raise MspdError(f"metric.kind: {world.title} needs {world.laws}")
         if len(metric.lags) != 1:
             raise MspdError(f"metric.lags: a rule is measured at one lag, not {len(metric.lags)}")
         self.metric = metric
-        self.name = name
+        self.name = str(name)
         # A search's controls start from the state that its winner makes, so they hold that here.
         self.initial_parameters = self.parameters
 
@@ -104,8 +106,8 @@ class Rule:
         path = Path(path)
         if path.suffix.lower() == ".npy":
             raise MspdError(f"a saved rule is a JSON file, so {path} would mislead; use .json")
-        if not path.parent.is_dir():
-            raise MspdError(f"cannot save {path}: there is no folder {path.parent}")
+        if path.is_dir() or not path.parent.is_dir():
+            raise MspdError(f"cannot save to {path}: name a file in a folder that exists")
         own_start = np.array_equal(self.initial_parameters, self.parameters)
         saved = RuleSet(
             world=self.world,

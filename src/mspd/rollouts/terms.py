@@ -17,12 +17,14 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.metric.lasting import lasting_organisation
-from mspd.metric.organisation import organisation
+from mspd.metric.estimator_settings import Metric
+from mspd.metric.lasting import FEWEST_WINDOWS, lasting_organisation
+from mspd.metric.organisation import FEWEST_CARRIERS, organisation
 from mspd.plugins import is_import_path, load_plugin
 from mspd.rollouts import looks
 from mspd.rollouts.rollout import Embed, Rollout
 from mspd.rollouts.speed import steadiness, visibility
+from mspd.substrates.world import World
 
 ARGUMENTS = ("observations", "frames", "embeddings")
 FRAMES = 16
@@ -44,7 +46,7 @@ class Term:
 
 def _lasting_organisation(rollout: Rollout) -> float:
     """The score has no units, so a world that is too slow to see is marked down here."""
-    score = lasting_organisation(rollout.half_traces)
+    score = lasting_organisation(rollout.half_traces())
     if rollout.world.laws == "categorical" or score == 0:
         return score
     metric = rollout.estimator.metric
@@ -53,16 +55,16 @@ def _lasting_organisation(rollout: Rollout) -> float:
 
 
 def _organisation(rollout: Rollout) -> float:
-    return organisation(rollout.half_traces, rollout.estimator.metric.scales)
+    return organisation(rollout.half_traces(), rollout.estimator.metric.scales)
 
 
 _OF_ROLLOUTS = {
-    "mspd": Term(lambda rollout: rollout.mspd_and_amplitude[0]),
-    "amplitude": Term(lambda rollout: rollout.mspd_and_amplitude[1]),
+    "mspd": Term(lambda rollout: rollout.mspd_and_amplitude()[0]),
+    "amplitude": Term(lambda rollout: rollout.mspd_and_amplitude()[1]),
     "organisation": Term(_organisation, all_carriers=True),
     "lasting_organisation": Term(_lasting_organisation, all_carriers=True),
-    "speed": Term(lambda rollout: float(rollout.speeds.mean())),
-    "steadiness": Term(lambda rollout: steadiness(rollout.speeds)),
+    "speed": Term(lambda rollout: float(rollout.speeds().mean())),
+    "steadiness": Term(lambda rollout: steadiness(rollout.speeds())),
     "cover": Term(lambda rollout: looks.cover(rollout.frames(1)), frozenset({1})),
     "smoothness": Term(lambda rollout: looks.smoothness(rollout.frames(1)), frozenset({1})),
 }
@@ -74,13 +76,11 @@ _OF_PICTURES: dict[str, Callable[..., float]] = {
 
 
 def term_of(wanted: Any, *, frames: int = FRAMES, embed: Embed | None = None) -> Term:
-    """The term for a built-in name, a `module:function` path, a function, or a `Term`.
+    """The term for a built-in name, a `module:function` path, or a function.
 
     A function that reads pictures gets `frames` of them. `embed` may be left out by a caller that
     only asks what the term needs.
     """
-    if isinstance(wanted, Term):
-        return wanted
     if callable(wanted):
         return _of_function(getattr(wanted, "__name__", repr(wanted)), wanted, frames, embed)
     if is_import_path(wanted):
@@ -93,6 +93,15 @@ def term_of(wanted: Any, *, frames: int = FRAMES, embed: Embed | None = None) ->
     raise MspdError(f"{wanted!r} is neither one of {known} nor an import path, module:function")
 
 
+def why_undefined(name: str, world: World, metric: Metric) -> str | None:
+    """Say why a term cannot be measured in this world with this estimator, or return None."""
+    if name in ("organisation", "lasting_organisation") and world.carriers < FEWEST_CARRIERS:
+        return f"{name} needs {FEWEST_CARRIERS} carriers, and the world has {world.carriers}"
+    if name == "lasting_organisation" and metric.windows < FEWEST_WINDOWS:
+        return f"{name} needs {FEWEST_WINDOWS} windows, and the metric has {metric.windows}"
+    return None
+
+
 def _of_function(name: str, function: Any, frames: int, embed: Embed | None) -> Term:
     takes = _argument_names(function)
     if not takes or not takes <= set(ARGUMENTS):
@@ -101,12 +110,12 @@ def _of_function(name: str, function: Any, frames: int, embed: Embed | None) -> 
     def measure(rollout: Rollout) -> float:
         given = {}
         if "observations" in takes:
-            given["observations"] = rollout.observations
+            given["observations"] = rollout.observations.copy()  # the function may change it
         if "frames" in takes:
             given["frames"] = rollout.frames(frames)
         if "embeddings" in takes:
             assert embed is not None
-            given["embeddings"] = rollout.embeddings(embed, frames)
+            given["embeddings"] = rollout.embeddings(embed, frames).copy()
         value = np.asarray(function(**given))
         if value.shape or value.dtype.kind not in "fiub":
             raise MspdError(f"the objective {name} must return one number, not {value!r:.60}")

@@ -16,9 +16,12 @@ from mspd.substrates.world import World
 if TYPE_CHECKING:
     from ribs.archives import GridArchive
 
-FROM_MAP, FROM_LEADERS, RETRIED = 4, 8, 4
-"""Rollouts in a generation: of children of any elites, of children of the leaders, and of elites
-that are run again."""
+FROM_MAP = 4
+"""How many of a generation's new rules are children of any elites."""
+FROM_LEADERS = 8
+"""How many are children of the leaders."""
+RETRIED = 4
+"""How many elites are run again after each generation."""
 LEADERS = 4
 """How many of the best elites are leaders."""
 RANDOM_GENERATIONS = 3
@@ -30,7 +33,7 @@ Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class EliteMap(Protocol):
-    """Says which rules are good, and which compete for a place. `means` are (rule, measure)."""
+    """Says how good rules are, and where in the archive they go. `means` are (rule, measure)."""
 
     def mean(self, results: np.ndarray) -> np.ndarray:
         """Average (..., context, measure) results over their contexts."""
@@ -132,11 +135,11 @@ class _Search:
         self._run(np.arange(first, len(self.vectors)), contexts(self.seed, "new", 1, generation))
 
     def retry_elites(self, generation: int) -> None:
-        """Run again the elites whose quality is highest for how seldom they have been run."""
+        """Run again the elites that have the most quality per rollout so far."""
         runs = [len(each) for each in self.results]
         elite = np.isin(np.arange(len(runs)), self.map.data("rule"))
-        doubt = np.where(self.quality > 0, self.quality / runs, self.quality * runs)
-        chosen = np.lexsort((-doubt, ~elite))[: min(RETRIED, self.left)]
+        priority = np.where(self.quality > 0, self.quality / runs, self.quality * runs)
+        chosen = np.lexsort((-priority, ~elite))[: min(RETRIED, self.left)]
         self._run(chosen, contexts(self.seed, "retry", 1, generation))
 
     def _run(self, numbers: np.ndarray, context: np.ndarray) -> None:

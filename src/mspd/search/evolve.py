@@ -24,13 +24,14 @@ if TYPE_CHECKING:
 _ELITES = 8
 _FINALISTS, _FINAL_CONTEXTS = 6, 5
 _BIT = 0.4
-"""How far from 0 a starting rule's bits stand, over the spread. A mutation flips about a tenth."""
+"""Bits are searched as numbers, whose sign is the bit. Those of a starting rule are this many
+spreads from 0, so that a mutation flips about a tenth of them."""
 
 
 def evolve(
     world_or_rule: World | Rule,
     *,
-    objective: str | Callable[..., float] | Term | Mapping[Any, float],
+    objective: str | Callable[..., float] | Mapping[Any, float],
     rollouts: int,
     seed: int = 0,
     spread: float | None = None,
@@ -56,8 +57,8 @@ def evolve(
         progress: Whether to show a progress bar.
 
     Returns:
-        The best rule, with the estimator that was used. To learn its score without the flattery of
-        selection, `evaluate` it.
+        The best rule, with the estimator that was used. Its scores in the search were partly luck,
+        so `evaluate` it on other seeds.
     """
     check_whole("rollouts", rollouts, 1, 2**31)
     check_whole("seed", seed, 0, 2**63)
@@ -65,9 +66,11 @@ def evolve(
     settings = start.metric if metric is None else changed_metric(start.metric, metric)
     start = Rule(start.world, start.parameters, metric=settings)
     evaluator = Evaluator(simulator_for(start.world), settings, [_objective_term(objective)])
-    # The final choice gets up to a fifth of the rollouts.
+    # The final choice gets about a fifth of the rollouts.
     finalists = min(_FINALISTS, max(2, rollouts // 5 // _FINAL_CONTEXTS))
     final_contexts = min(_FINAL_CONTEXTS, rollouts // 5 // finalists)
+    if rollouts > finalists:
+        final_contexts = max(1, final_contexts)
     searching, ranking = rollouts - finalists * final_contexts, _Ranking()
 
     with tqdm(total=rollouts, unit="rollout", desc="evolve", disable=not progress) as bar:
@@ -117,6 +120,8 @@ def _starting_point(world_or_rule: Any, seed: int, spread: float | None) -> tupl
 
 def _objective_term(objective: Any) -> Term:
     """One term for all that `evolve` accepts as an objective."""
+    if not (isinstance(objective, str | Mapping) or callable(objective)):
+        raise MspdError(f"objective must be a name, a function or a dict, not {objective!r:.60}")
     weights = objective if isinstance(objective, Mapping) else {objective: 1}
     for weight in weights.values():
         if not isinstance(weight, numbers.Real) or not math.isfinite(weight):

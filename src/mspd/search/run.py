@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mspd.rollouts.driver import batches_at_once
 from mspd.rollouts.rollout import Embed
 from mspd.search.objective import MEASURES, Objective, context_scores
 from mspd.search.search_settings import Search
@@ -31,7 +32,8 @@ def search(
     Proposals depend on the scores alone, so a ledger is all that resuming needs.
     """
     objective = Objective(simulator, settings, embed)
-    batch = max(1, simulator.worlds_per_call * simulator.threads * 4 // settings.contexts)
+    # Several rounds of rollouts go into one call, so that few cores wait for its last one.
+    batch = max(1, 4 * simulator.worlds_per_call * batches_at_once() // settings.contexts)
     columns: dict[str, list[np.ndarray]] = {}
     done = 0
     for iteration, proposal in enumerate(

@@ -8,7 +8,7 @@ from mspd import seeds
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.rollouts.terms import FRAMES, Term, term_of
 from mspd.search.strategy import AnyStrategy, FromRule, SearchSpace
-from mspd.settings import Count, NonNegative, Number, Settings, Whole
+from mspd.settings import Count, NonNegative, Number, Positive, Settings, Whole
 from mspd.substrates.world import World
 
 _Start = Annotated[
@@ -119,7 +119,10 @@ class Controls(Settings):
     """The random parameter vectors that a winner is compared with."""
 
     count: Whole = 3
-    """Random parameter vectors per group, drawn around the world's centre with the strategy's
-    `sigma`. C2 alone can do with 0."""
+    """Random parameter vectors per group, drawn around the world's centre. C2 alone can do with
+    0."""
+    sigma: Positive | None = None
+    """Their standard deviation; null is the strategy's. With `search.start`, it is by default the
+    world's usual spread."""
     seed: Whole
     """Group g draws them from seed + 10000g."""

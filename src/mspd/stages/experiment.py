@@ -14,6 +14,7 @@ from mspd.futures.future_settings import Branching, ComparedFutures
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.refusals import validated
 from mspd.rollouts.rule import checked_parameters
+from mspd.rollouts.terms import why_undefined
 from mspd.search.replay_settings import Replay, Unit
 from mspd.search.search_settings import Controls, Search
 from mspd.settings import Count, Settings, check_key, matching, require
@@ -54,6 +55,11 @@ class Experiment(Settings):
         """What `keep_search` lists."""
         codes = self.keep_search or ()
         return [codes] if isinstance(codes, str) else list(codes)
+
+    @property
+    def spread_of_controls(self) -> float | None:
+        """The standard deviation of random rules, or None if they are uniform bits."""
+        return self.controls.sigma or self.search.strategy.spread
 
     @property
     def branchings(self) -> dict[str, Branching]:
@@ -123,6 +129,13 @@ class Experiment(Settings):
             self.search.strategy.check_world(world)
         except ValueError as error:
             raise ValueError(f"search.strategy.{error}") from None
+        for name in self.search.terms:
+            problem = why_undefined(name, world, self.search.metric)
+            require(not problem, f"search.objective: {problem}")
+        require(
+            len(self.search.start) <= self.groups,
+            f"groups: is {self.groups}, which leaves some of the rules of search.start out",
+        )
         for rule in self.search.start:
             check_key("search.start", partial(checked_parameters, world), rule)
         require(

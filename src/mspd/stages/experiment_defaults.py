@@ -1,7 +1,7 @@
 """Fill in the keys that an experiment leaves out, so that a world alone makes a whole experiment.
 
-Only keys that have no default of their own are filled. A config that was complete without this
-therefore means what it always did.
+Nothing is filled into an experiment that has all its required keys, so a config of an earlier
+release means what it always did.
 """
 
 from collections.abc import Mapping
@@ -36,30 +36,47 @@ def with_defaults(values: Any) -> Any:
     if world is None:
         return values
 
-    filled.setdefault("metric", search.get("metric", default_metric(world)))
+    default = default_metric(world).model_dump()
+    for section in (filled, search):
+        _complete(section, "metric", default, "kind")
+    filled.setdefault("metric", search.get("metric", default))
     metric = _readable(filled["metric"], world)
     search.setdefault("metric", metric)
-    filled["search"] = _search_defaults(world, search) | search
+    defaults = _search_defaults(world, search)
+    if "strategy" in defaults:
+        _complete(search, "strategy", defaults["strategy"], "kind")
+    filled["search"] = defaults | search
     filled.setdefault("groups", _GROUPS)
     _fill(filled, "replay", {"steps": metric.stop, "contexts": 4})
     if isinstance(filled["replay"], Mapping):
         _fill(filled, "replay", {"snapshot_every": filled["replay"]["steps"]})
     _fill(filled, "controls", {"seed": 200_000})
+    if search.get("start"):
+        # The search's own spread is then that of mutations, which would make the controls too tame.
+        _fill(filled, "controls", {"sigma": world.search_defaults.spread})
     _fill(filled, "c1", {"lag": "search", "split": "B"})
-    for claim, defaults in _claim_defaults(world, metric).items():
+    for claim, section in _claim_defaults(world, metric).items():
         if filled.get(claim) is True:
-            filled[claim] = defaults
+            filled[claim] = {}
+        _complete(filled, claim, section, "selection" if claim == "c2" else "kind")
     return filled
 
 
+def _complete(values: dict[str, Any], section: str, defaults: dict[str, Any], key: str) -> None:
+    """A section that lacks `key`, which every whole one has, is a set of changes to `defaults`."""
+    if isinstance(values.get(section), Mapping) and key not in values[section]:
+        _fill(values, section, defaults)
+
+
 def _fill(values: dict[str, Any], section: str, defaults: dict[str, Any]) -> None:
+    """Add the keys of `defaults` that a section lacks, or the whole section if it is missing."""
     given = values.get(section, {})
     if isinstance(given, Mapping):
         values[section] = defaults | dict(given)
 
 
 def _readable(metric: Any, world: World) -> Metric:
-    """The post-hoc estimator. If it is not valid, validation will say so, and any other will do."""
+    """The post-hoc estimator, or the default one if it is not valid, which is reported later."""
     if isinstance(metric, Metric):
         return metric
     default = default_metric(world)
@@ -71,8 +88,11 @@ def _readable(metric: Any, world: World) -> Metric:
 
 def _search_defaults(world: World, search: dict[str, Any]) -> dict[str, Any]:
     defaults: dict[str, Any] = {"seed": 0, "context_seed": 100_000, "contexts": 4}
-    if "strategy" in search:
+    strategy = search.get("strategy", {})
+    if not isinstance(strategy, Mapping) or "kind" in strategy:
         return defaults
+    if world.binary_parameters and search.get("start"):
+        return defaults | {"strategy": {"kind": "centre"}}
     if world.binary_parameters:
         rules = min(256, 2**world.parameters)
         return defaults | {"strategy": {"kind": "sweep", "rules": rules, "shard_size": rules}}

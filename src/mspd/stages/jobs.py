@@ -22,7 +22,7 @@ def checkpoint(study: Study[Experiment], substrate: str, group: str) -> JobSpec:
         "mspd.stages.checkpoint",
         experiment.world,
         controls=experiment.controls,
-        sigma=experiment.search.strategy.spread,
+        sigma=experiment.spread_of_controls,
         group=int(group),
     )
 

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from mspd import backend, parallel
+from mspd import backend
 from mspd.errors import MspdError
 from mspd.substrates.base import State, Substrate, W
 from mspd.substrates.lazy import jax, jnp
@@ -51,11 +51,6 @@ class Simulator(Substrate[W]):
     def worlds_per_call(self) -> int:
         """How many worlds one compiled call steps together: many on a GPU, and one on a CPU."""
         return 1 if backend.platform() == "cpu" else self.world.lanes
-
-    @property
-    def threads(self) -> int:
-        """How many such calls may run at the same time."""
-        return parallel.thread_count() if backend.platform() == "cpu" else 1
 
     @property
     def kernel(self) -> backend.Kernel:

@@ -22,7 +22,7 @@ class SearchDefaults(NamedTuple):
     spread: float = 1.0
     """The standard deviation of random rules."""
     mutation: float = 0.3
-    """The standard deviation of a mutation, over `spread`."""
+    """The standard deviation of a mutation, as a share of `spread`."""
     perturbation: float = 0.001
     """What makes futures differ, if the world has no noise of its own."""
 
@@ -48,7 +48,7 @@ class World(Settings):
     length_unit: ClassVar[str] = "world widths"
     """What positions are measured in, for the labels of figures."""
     passive_carriers: ClassVar[bool] = False
-    """Whether carriers leave the dynamics alone, so that `Substrate.thin` may drop some."""
+    """Whether carriers leave the dynamics alone, so that `Simulator.thin` may drop some."""
     binary_parameters: ClassVar[bool] = False
     """Whether the parameters are bits, to be swept, rather than real numbers."""
     stochastic: ClassVar[bool] = False
@@ -92,10 +92,6 @@ class World(Settings):
         `Rule.enlarged` calls this. The length of the parameter vector must not change.
         """
         raise MspdError(f"{self.title} cannot be enlarged, since its World defines no `widened`")
-
-    def can_be_widened(self) -> bool:
-        """Whether this class has a `widened` of its own."""
-        return type(self).widened is not World.widened
 
     def check_blocks(self, blocks: int) -> None:
         """Raise `ValueError` if the world cannot be cut into `blocks` × `blocks` for C5."""

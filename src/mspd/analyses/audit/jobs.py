@@ -45,7 +45,7 @@ def futures(study: Study[WithAudit], substrate: str, shard: str) -> JobSpec:
         experiment.world,
         draws=True,
         audit=audit,
-        sigma=experiment.search.strategy.spread,
+        sigma=experiment.spread_of_controls,
         shard=(span.start, span.stop),
     )
 

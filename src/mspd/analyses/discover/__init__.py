@@ -19,7 +19,7 @@ from mspd.substrates.registry import AnyWorld
 LEARNED_TRAITS = ("embedding_1", "embedding_2")
 """The first two principal components of how random rules look to the encoder."""
 LATE = 5
-"""A find is scored again in a run this many times as long, on a span that ends with it."""
+"""A find is scored again on the last steps of a run that is this many times as long."""
 WIDE = 2
 """A find is scored again in a world this many times as wide."""
 
@@ -113,7 +113,7 @@ class Exploration(Settings):
     sigma: Positive = 1.0
     """The standard deviation of random rules."""
     mutation: Positive = 0.3
-    """The standard deviation of a mutation, over `sigma`. Few parameters can take a larger one."""
+    """The standard deviation of a mutation, as a share of `sigma`."""
     rollouts: Count = 400
     """Rollouts in each search. Raising it continues the finished searches."""
 
@@ -128,8 +128,9 @@ class Exploration(Settings):
     def _fits(self) -> Self:
         if self.metric and len(self.metric.lags) > 1:
             raise ValueError(f"metric.lags: discovery takes one lag, not {len(self.metric.lags)}")
+        require(self.look not in LEARNED_TRAITS, "look: name a learned trait under `axes` instead")
         require(self.objective != {}, "objective: every weight is 0")
-        require(self.axes or not any(self.ranges), "ranges: are those of `axes`, which is not set")
+        require(self.axes or not any(self.ranges), "ranges: needs the key `axes` as well")
         require(not self.axes or len(set(self.axes)) == 2, "axes: must be two different traits")
         if self.axes and self.axes[0] == "speed":
             require(not self.ranges[0], "ranges: the first must be null, since `speeds` sets it")

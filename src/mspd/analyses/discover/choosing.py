@@ -14,8 +14,11 @@ CONTENDERS = 2
 
 
 def fades(score: np.ndarray, late: np.ndarray, must_keep: float) -> np.ndarray:
-    """Whether a rule has lost more of its score, by the late span, than it may."""
-    return score - late > (1 - must_keep) * np.abs(score)
+    """Whether a rule has lost more of its score, by the late span, than it may.
+
+    A late score of 0 means that nothing is left, even where the objective is negative.
+    """
+    return (late == 0) | (score - late > (1 - must_keep) * np.abs(score))
 
 
 def _lasting_first(

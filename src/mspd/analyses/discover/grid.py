@@ -82,7 +82,7 @@ class Grid(Settings):
         """(rule,) numbers that rank the rules that are alive by score, and the others below them.
 
         Among the others, the nearer to the allowed speeds the better, which leads a search out of
-        frozen worlds. They get −1 or less, so negative scores are squeezed to lie above −1.
+        frozen worlds. They get −1 or less, so a negative score s is turned into s / (1 − s).
         """
         score = means[:, SCORE] / (1 - np.minimum(means[:, SCORE], 0))
         speed = np.nan_to_num(means[:, SPEED]).clip(1e-30)

@@ -12,6 +12,7 @@ from mspd.analyses.common.subject import Origin
 from mspd.analyses.discover import Discover, Exploration, Judging, Space
 from mspd.errors import MspdError
 from mspd.plugins import is_import_path
+from mspd.rollouts.terms import why_undefined
 from mspd.search.elites import Method
 from mspd.search.search_settings import in_words
 from mspd.settings import Settings, without_defaults
@@ -75,6 +76,9 @@ def space_of(study: Study[Experiment], explored: str) -> Space:
     space = Space(
         world=world, metric=metric, across=across, look=look, sigma=own.sigma, objective=objective
     )
+    for name in space.named_terms:
+        if problem := why_undefined(name, world, metric):
+            raise MspdError(f"{key}: {problem}")
     return space.model_copy(update={"encoder": study.tower}) if space.embeds else space
 
 
@@ -84,7 +88,7 @@ def embeds(study: Study[Experiment], explored: str) -> bool:
 
 
 def _rollout_spec(study: Study[Experiment], explored: str, stage: str, **more: Any) -> JobSpec:
-    """A look is measured on a picture, so the rendering settings count."""
+    """Describe a job that rolls rules out. Traits read pictures, so rendering settings count."""
     space = space_of(study, explored)
     loaded = [space.metric.implementation, *filter(is_import_path, space.named_terms)]
     if space.encoder:

@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 
 from mspd.analyses.discover import LATE, WIDE, Space
+from mspd.errors import MspdError
 from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.rollout import Embed
 from mspd.rollouts.rule import Rule
 from mspd.rollouts.terms import Term, term_of, weighted_sum
+from mspd.stages.job import log
 
 COLUMNS = ("score", "speed", "look", "steadiness", "across", "mspd")
 """`score` is the objective. `across` and `look` are the traits on the map's two axes."""
@@ -43,9 +45,12 @@ class Measurer:
             "usual": Evaluator(self.simulator, space.metric, [self._score, *map(term, traits)]),
             "late": Evaluator(self.simulator, space.metric, [self._score], delay=delay),
         }
-        if space.world.can_be_widened():
-            any_rule = np.zeros(space.world.parameters)
-            wide = Rule(space.world, any_rule, metric=space.metric).enlarged(WIDE)
+        try:
+            wide = Rule(space.world, np.zeros(space.world.parameters), metric=space.metric)
+            wide = wide.enlarged(WIDE)
+        except MspdError as refusal:
+            log.info("no find will be scored in a wider world: %s", refusal)
+        else:
             self.evaluators["wide"] = Evaluator(wide.world.build(), wide.metric, [self._score])
 
     def __call__(self, rules: np.ndarray, seeds: np.ndarray) -> np.ndarray:
@@ -68,7 +73,8 @@ class Measurer:
 def context_means(results: np.ndarray) -> np.ndarray:
     """Average (..., context, column) results over contexts, each trait where it is defined.
 
-    If a rule has negative scores, a failure counts as the lowest of them, and not as 0.
+    A rollout that failed has a score of 0, which would flatter a rule whose scores are negative.
+    Such a rollout therefore counts with the rule's lowest score.
     """
     results, failed = results.copy(), np.isnan(results[..., SPEED])
     lowest = results[..., SCORE].min(axis=-1, keepdims=True)
