@@ -88,7 +88,7 @@ def test_a_world_is_marked_down_only_if_its_carriers_hardly_leave_their_places()
     def drifting(speed):
         return visibility((grid + [speed, 0] * steps) % 1, 5, 1.0)
 
-    assert drifting(1 / 3000) == pytest.approx(1)
+    assert drifting(0.002) == pytest.approx(1)
     assert drifting(0.03) == 1
-    assert drifting(1 / 30000) == pytest.approx(0.01)
+    assert drifting(0.0002) == pytest.approx(0.01)
     assert visibility(grid + 0.3 * (steps % 2), 2, 1.0) == 0

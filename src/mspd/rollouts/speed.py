@@ -50,16 +50,17 @@ def steadiness(speeds: np.ndarray) -> float:
 def visibility(positions: np.ndarray, lag: int, period: float | None) -> float:
     """From 0 to 1: whether (frame, carrier, axis) positions move enough for anyone to see it.
 
-    It is 1 if, in a third of the frames, the average carrier travels a thirtieth of the world's
-    width, and falls with the square of the speed below that. Without a `period`, the width is that
-    of a uniform cloud with the carriers' spread. The result does not depend on the unit of length.
+    It is 1 if, in a third of the frames, the average carrier travels twice the spacing that the
+    carriers would have on a square lattice, and falls with the square of the speed below that. The
+    lattice is as wide as the torus, or as the cloud of carriers. No unit of length enters.
     """
     travelled = speed_over_lags(positions[::lag], [1], period) / lag * len(positions) / 3
     if period is None:
         width = np.sqrt(12 * positions[::lag].var(axis=1, dtype=np.float64).mean())
     else:
         width = period
-    return 1.0 if travelled >= width / 30 else float(30 * travelled / width) ** 2
+    enough = 2 * width / np.sqrt(positions.shape[1])
+    return 1.0 if travelled >= enough else float(travelled / enough) ** 2
 
 
 def speed_unit(world: World) -> str:
