@@ -262,84 +262,112 @@ extensions:
       replay: {steps: 800, snapshot_every: 200, contexts: 3, seed: 3}
       metric: *field_metric
 
-# `snakemake discover` maps the different worlds of high MSPD that each substrate holds. It has
-# worlds of its own, which are small so that a search can try many rules.
+# `snakemake discover` maps the different worlds of lasting organisation that each substrate holds.
+# It has worlds of its own, which are small so that a search can try many rules.
 discover:
   seed: 0
   # Name a substrate of your own here, and it is explored in its own world, with its own estimator.
-  substrates: [life, flow_lenia, particle_life, boids, particle_lenia, neural_ca]
+  substrates: [life, flow_lenia, particle_life, boids, particle_lenia, neural_ca, lenia]
+  objective: lasting_organisation
+  must_keep: 0.5
   repeats: 5
+  repeats_per_job: 5
+  finalists: 4
+  choosing_contexts: 4
+  unseen_contexts: 12
+  later_contexts: 3
+  survey_rules: 32
   explorations:
     life:
       world: {kind: life, size: 64}
-      metric: {kind: categorical, start: 256, stop: 1024, window: 64, stride: 16}
+      # All the estimators here sample less than the paper's, to cost less than the simulation.
+      metric: {kind: categorical, start: 256, stop: 1056, window: 32, stride: 16, sites: 64, pairs: 128}
       rollouts: 1200
-      # Rules that flip more cells than this in every step are noise, or flash.
-      speeds: [0.005, 0.4]
+      # Rules that flip more cells than this in every step are noise.
+      speeds: [0.005, 0.15]
+      looks: [0, 0.8]
+      cells: 4
 
     flow_lenia:
-      # The paper's sigma of 0.2 and frequent mutations crumble a small world into single cells.
       world:
         kind: flow_lenia
         size: 40
         sigma: 0.6
-        patches: 3
-        patch_size: 9
+        species: 3
+        patches: 8
+        patch_size: 7
         mutation_probability: 0
         mutation_size: 15
         tracers: 64
-      # All the estimators here sample less than the paper's, to cost less than the simulation.
+        tracer_jitter: 0
       metric: &light_metric
         kind: displacement
-        start: 240
-        stop: 840
-        every: 8
-        window: 120
-        stride: 32
-        lags: [48]
+        start: 300
+        stop: 1084
+        every: 2
+        window: 32
+        stride: 16
+        lags: [8]
         origins: 16
         directions: 8
         nulls: 1
-      sigma: 2
-      # Its MSPD hardly depends on the rule, so more rollouts would find nothing better.
-      rollouts: 96
-      speeds: [0.12, 0.155]
-      looks: [0.18, 0.42]
+      sigma: 3
+      mutation: 0.2
+      rollouts: 192
+      speeds: [0.015, 0.2]
+      looks: [0.15, 0.55]
+      cells: 4
 
     particle_life:
       world: {kind: particle_life, particles: 96, r_max: 0.2, render_radius: 0.06, pixels: 48}
-      metric: &swarm_metric
-        {<<: *light_metric, start: 300, stop: 780, every: 2, window: 60, stride: 28, lags: [10]}
+      # The later the judged steps begin, the fewer of the finds fade afterwards.
+      metric: &swarm_metric {<<: *light_metric, start: 500, stop: 1480, window: 40, stride: 20, lags: [10]}
       sigma: 0.4
-      rollouts: 560
-      speeds: [0.0003, 0.02]
-      looks: [0, 0.15]
+      mutation: 0.2
+      rollouts: 640
+      # Slower worlds can score well by twitching in place.
+      speeds: [0.001, 0.02]
+      looks: [0.02, 0.14]
+      cells: 4
 
     boids:
       world: {kind: boids, particles: 64, pixels: 48, render_radius: 0.015}
-      metric: *swarm_metric
+      metric: {<<: *swarm_metric, start: 300, stop: 1280}
       sigma: 1
-      rollouts: 400
+      mutation: 0.5
+      rollouts: 240
       speeds: [0.001, 0.0051]
       looks: [0, 0.24]
+      cells: 4
 
     particle_lenia:
       world: {kind: particle_lenia, particles: 64, side: 20, spread: 0.35, pixels: 48, render_radius: 0.015}
-      metric: {<<: *swarm_metric, start: 400, stop: 880}
-      sigma: 0.3
-      mutation: 1
-      rollouts: 960
-      speeds: [0.0001, 0.006]
-      looks: [0.06, 0.24]
+      metric: {<<: *swarm_metric, start: 1000, stop: 1980}
+      sigma: 0.5
+      mutation: 0.2
+      rollouts: 560
+      speeds: [0.0005, 0.006]
+      looks: [0.06, 0.22]
+      cells: 4
 
     neural_ca:
-      world: {kind: neural_ca, size: 16, channels: 4, hidden: 16, step_size: 0.15, fire_rate: 1}
-      metric: {<<: *swarm_metric, start: 150, stop: 450, window: 30, stride: 18, lags: [6]}
+      world: {kind: neural_ca, size: 32, channels: 4, hidden: 16, step_size: 0.15, fire_rate: 1}
+      metric: {<<: *swarm_metric, start: 150, stop: 640, window: 20, stride: 10, lags: [4]}
       # With hundreds of parameters, many small steps climb further than a few large ones.
       sigma: 0.2
       mutation: 0.225
-      rollouts: 2800
+      rollouts: 560
       speeds: [0.004, 0.15]
       # Most of its worlds fill the grid, so that cover would not tell them apart.
       look: smoothness
       looks: [-0.2, 1]
+      cells: 4
+
+    lenia:
+      world: {kind: lenia}
+      metric: {<<: *light_metric, start: 200, stop: 1016, every: 4, window: 64, lags: [16]}
+      mutation: 0.3
+      rollouts: 160
+      speeds: [0.0005, 0.02]
+      looks: [0, 0.5]
+      cells: 4

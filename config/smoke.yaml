@@ -112,6 +112,9 @@ extensions:
 
 discover:
   substrates: [life, boids]
+  # Rollouts this short have too few windows for anything to last.
+  objective: mspd
+  must_keep: 0
   repeats: 2
   survey_rules: 6
   survey_contexts: 2
@@ -119,12 +122,18 @@ discover:
   choosing_contexts: 2
   unseen_contexts: 3
   explorations:
-    life: {metric: *life_metric, rollouts: 64, cells: 3}
+    life:
+      metric: {<<: *life_metric, sites: 256, pairs: 512}
+      speeds: [0.005, 0.4]
+      looks: [0, 1]
+      rollouts: 64
+      cells: 3
     flow_lenia: {world: {size: 24}, rollouts: 64, cells: 3}
     particle_life: {world: {particles: 32}, rollouts: 64, cells: 3}
     boids:
       world: {particles: 16}
       metric: {start: 20, stop: 120, window: 20, stride: 10, lags: [4]}
+      mutation: 0.3
       rollouts: 64
       cells: 3
     particle_lenia: {rollouts: 64, cells: 3}

@@ -8,8 +8,8 @@ from mspd.metric.estimator_settings import CategoricalMetric, DisplacementMetric
 from mspd.refusals import validated
 from mspd.substrates.world import World
 
-# Both skip the first steps, in which any rule moves, and then have 48 windows. They sample less
-# than the paper's estimators, so that measuring a rollout costs less than simulating it.
+# Both skip the first steps, in which any rule moves, and then have about 48 windows. They sample
+# less than the paper's estimators, so that measuring a rollout costs less than simulating it.
 _FOR_POSITIONS = {
     "start": 300,
     "stop": 1280,
@@ -21,7 +21,7 @@ _FOR_POSITIONS = {
     "directions": 8,
     "nulls": 1,
 }
-_FOR_BOARDS = {"start": 256, "stop": 1824, "window": 64, "stride": 32}
+_FOR_BOARDS = {"start": 256, "stop": 1056, "window": 32, "stride": 16}
 
 
 def default_metric(world: World, changes: Mapping[str, Any] | None = None) -> Metric:

@@ -21,6 +21,7 @@ from mspd.settings import Fraction, Positive
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.swarm import Swarm, SwarmWorld, offsets
+from mspd.substrates.world import SearchDefaults
 
 BASE = ((0.15, 0.1, 0.1), (0.04, 0.08, 0.12))
 """The weights, then the radii, of separation, alignment and cohesion."""
@@ -32,6 +33,7 @@ class BoidsWorld(SwarmWorld):
     implementation = "mspd.substrates.boids:Boids"
     painter = "mspd.films.painters.particles:BoidsPainter"
     title = "Boids"
+    search_defaults = SearchDefaults(mutation=0.5)
 
     kind: Literal["boids"] = "boids"
     speed: Positive = 0.005

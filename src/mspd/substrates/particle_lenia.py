@@ -32,7 +32,7 @@ class ParticleLeniaWorld(SwarmWorld):
     implementation = "mspd.substrates.particle_lenia:ParticleLenia"
     painter = "mspd.films.painters.particles:ParticleLeniaPainter"
     title = "Particle Lenia"
-    search_defaults = SearchDefaults(spread=0.3, mutation=1.0)
+    search_defaults = SearchDefaults(metric={"start": 1000, "stop": 1980}, spread=0.5, mutation=0.2)
 
     kind: Literal["particle_lenia"] = "particle_lenia"
     side: Positive = 30.0
