@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from jax.flatten_util import ravel_pytree
 
+import mspd
 from mspd.cli import main
 from mspd.rollouts import loading, vector_files
 from mspd.substrates.particle_life import network
@@ -35,14 +36,22 @@ def test_the_authors_file_is_a_flattened_flax_network(tmp_path, lag_coordinate):
 def test_every_example_is_exported_and_read_back(tmp_path, name):
     example = loading.example(name)
     assert example.world.kind == name
-    files = ["rule.npy"]
-    if vector_files.fits(np.array(example.parameters[0]), example.world, "authors"):
-        files.append("params.npy")
-    for file in files:
+    for file in ["rule.npy", "params.npy"] if name == "particle_life" else ["rule.npy"]:
         assert main(["render", name, "--export", file]) == 0
         like = example if example.world.parameters == 6 else None
         found = loading.from_vector_file(tmp_path / file, layout=None, like=like)
         np.testing.assert_array_equal(found.parameters, np.float32(example.parameters[:1]))
+
+
+def test_a_flow_lenia_rule_with_no_species_plays_in_a_world_that_has_some(tmp_path):
+    world = world_of({"kind": "flow_lenia", "species": 2})
+    like = loading.example("flow_lenia").model_copy(update={"world": world})
+    np.save("old.npy", np.arange(110))
+    found = loading.from_vector_file(tmp_path / "old.npy", layout=None, like=like).rule(0)
+    assert (found.world.species, found.parameters.tolist()) == (0, list(range(110)))
+    assert mspd.load_rule("old.npy").world.kind == "flow_lenia"
+    written = vector_files.to_layout(np.arange(128), world, "authors")
+    np.testing.assert_array_equal(written, np.arange(110))
 
 
 def test_the_layout_flag_overrules_the_files_name():

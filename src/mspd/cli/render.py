@@ -126,7 +126,10 @@ def _export(options: argparse.Namespace) -> None:
         raise MspdError(f"--export makes no film, so it takes no --{unused[0]}")
     found = _store_or_example(options.store, options)
     layout = options.layout or vector_files.usual_layout(path)
-    np.save(path, vector_files.to_layout(np.array(found.parameters[0]), found.world, layout))
+    vector = vector_files.to_layout(np.array(found.parameters[0]), found.world, layout)
+    np.save(path, vector)
+    if len(vector) < found.world.parameters:
+        print("The authors' layout holds no species, so this rule's were left out.")
     print(f"Wrote {path}: {found.world.title}, {found.titles[0]}, in the layout '{layout}'")
 
 

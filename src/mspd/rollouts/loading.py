@@ -181,8 +181,10 @@ def from_vector_file(
         if layout == "authors":
             like = like.model_copy(update={"world": make_world(like.world.kind), "wider": 1.0})
             place = "the paper's world"
-    rule = vector_files.from_layout(vector, like.world, layout)
+    world = vector_files.world_for(vector, like.world, layout)
+    rule = vector_files.from_layout(vector, world, layout)
     own = {
+        "world": world,
         "titles": [f"{path.stem} {like.world.describe(rule)}".strip()],
         "parameters": [rule.tolist()],
         "initial": None,

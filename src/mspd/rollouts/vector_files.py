@@ -11,6 +11,7 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.rollouts.rule import checked_parameters
+from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 from mspd.substrates.particle_life.world import ParticleLifeWorld
 from mspd.substrates.world import World
 
@@ -42,16 +43,25 @@ def read_vector(path: Path) -> np.ndarray:
     return vector
 
 
-def _authors_have(world: World) -> bool:
-    """Whether the authors write such rules. Their Flow-Lenia rules hold no species."""
-    return world.kind in AUTHORS_KINDS and not getattr(world, "species", 0)
+def world_for(vector: np.ndarray, world: World, layout: Layout) -> World:
+    """The world in which a file's vector is read.
+
+    The authors' Flow-Lenia rules hold no species, nor do those of release 0.2.0. Such a rule gets
+    a copy of `world` in which the context draws the species, as it did where the rule was found.
+    """
+    if isinstance(world, FlowLeniaWorld) and (
+        layout == "authors" or len(vector) != world.parameters
+    ):
+        return world.model_copy(update={"species": 0})
+    return world
 
 
 def fits(vector: np.ndarray, world: World, layout: Layout) -> bool:
-    """Whether a file's vector has the length of one of this world's rules."""
+    """Whether a file's vector has the length of a rule that can be read into this world."""
+    extra = len(vector) - world_for(vector, world, layout).parameters
     if layout == "authors":
-        return _authors_have(world) and len(vector) - world.parameters in (0, 1)
-    return len(vector) == world.parameters
+        return world.kind in AUTHORS_KINDS and extra in (0, 1)
+    return extra == 0
 
 
 def from_layout(vector: np.ndarray, world: World, layout: Layout) -> np.ndarray:
@@ -63,17 +73,15 @@ def from_layout(vector: np.ndarray, world: World, layout: Layout) -> np.ndarray:
 
 
 def to_layout(rule: np.ndarray, world: World, layout: Layout) -> np.ndarray:
-    """The vector to write for a rule."""
-    return np.asarray(rule, np.float32)[_order(world, layout)]
+    """The vector to write for a rule. The authors' layout has no room for Flow-Lenia's species."""
+    return np.asarray(rule, np.float32)[_order(world_for(rule, world, layout), layout)]
 
 
 def _order(world: World, layout: Layout) -> np.ndarray:
     """For each place in a file, the index of the parameter that stands there."""
     order = np.arange(world.parameters)
-    if layout == "authors" and not _authors_have(world):
-        raise MspdError(
-            f"the authors have no layout for {world.title} with these settings; use --layout mspd"
-        )
+    if layout == "authors" and world.kind not in AUTHORS_KINDS:
+        raise MspdError(f"the authors have no layout for {world.title}; use --layout mspd")
     if layout == "authors" and isinstance(world, ParticleLifeWorld):
         ends = np.cumsum([(inputs + 1) * outputs for inputs, outputs in world.layers])
         layers = zip(np.split(order, ends[:-1]), world.layers, strict=True)
