@@ -22,8 +22,8 @@ import mspd.cli
 
 SECTIONS = {
     "Learn": (
-        "docs/introduction examples/README examples/compare_tracks examples/lattice "
-        "examples/read_stores examples/own_substrate examples/"
+        "docs/introduction examples/README examples/better_find examples/compare_tracks "
+        "examples/lattice examples/read_stores examples/own_substrate examples/"
     ),
     "Use": "docs/running docs/discover docs/scoring docs/files docs/library docs/plugins docs/gpu",
     "Findings": "docs/results docs/reproduction docs/extensions docs/performance",
@@ -36,14 +36,16 @@ SECTIONS = {
 
 PUBLIC_MEMBERS = {
     "World": (
-        "implementation, title, length_unit, stochastic, parameters, carriers, period, centre"
+        "implementation, title, length_unit, stochastic, parameters, carriers, period, centre, "
+        "widened"
     ),
+    "Rule": "enlarged, save",
     "Substrate": (
         "state_dims, decode, init, step, observe, draw, confined_step, advance, failed, perturb, "
         "disrupt, confine"
     ),
 }
-"""What a plugin may define or call. The other members of these two classes are internal."""
+"""What a plugin may define or call. The other members of these classes are internal."""
 
 
 def contents(pages: Iterable[str]) -> str:
@@ -65,7 +67,8 @@ def api_reference() -> str:
             directive = f".. autofunction:: mspd.{name}"
         elif name in PUBLIC_MEMBERS:
             members = f":members: {PUBLIC_MEMBERS[name]}"
-            directive = f".. autoclass:: mspd.{name}()\n   {members}"
+            signature = "" if name == "Rule" else "()"  # the others are subclassed, not called
+            directive = f".. autoclass:: mspd.{name}{signature}\n   {members}"
         else:
             directive = f".. autoclass:: mspd.{name}"
         sections.append(f"```{{eval-rst}}\n{directive}\n```")

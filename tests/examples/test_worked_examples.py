@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+import mspd
 from mspd.cli import main
 from tests.examples.running import run_example
 from tests.presets import REPOSITORY
@@ -31,6 +32,14 @@ def test_only_episodes_are_organised_and_the_command_agrees(capsys):
     assert main([*command.split(), "--json", "--surrogates", "0"]) == 0
     scores = [each["mspd"] for each in json.loads(capsys.readouterr().out)["recordings"]]
     assert scores == pytest.approx([float(result.mspd) for result in results.values()])
+
+
+def test_the_better_find_is_saved_and_filmed(tmp_path):
+    found = run_example("better_find")
+    saved = mspd.load_rule(tmp_path / "better_find.json")
+    np.testing.assert_array_equal(saved.parameters, found["better"].parameters)
+    assert found["score"] > 0
+    assert (tmp_path / "better_find.mp4").stat().st_size > 10_000
 
 
 def test_a_forest_is_organised_and_most_heterogeneous_when_young():

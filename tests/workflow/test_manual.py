@@ -48,7 +48,13 @@ def there(folder, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 
-@pytest.mark.parametrize("code", manual.blocks("python"), ids=lambda code: code[:20])
+def searching_is_slow(code):
+    return pytest.param(code, marks=[pytest.mark.slow] if "mspd.evolve" in code else [])
+
+
+@pytest.mark.parametrize(
+    "code", [searching_is_slow(code) for code in manual.blocks("python")], ids=lambda c: c[:20]
+)
 def test_python(code):
     exec(code, {"__name__": "example"})
 
