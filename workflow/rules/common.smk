@@ -5,6 +5,7 @@ from pathlib import Path
 from mspd.analyses.common.analysis import ANALYSES_FOLDER
 from mspd.analyses.common.report_jobs import subject_of
 from mspd.stages import jobs as pipeline
+from mspd.stages.fingerprint import cache_until_edit
 from mspd.store.contents import digest_of_data
 from mspd.study import submission
 from mspd.study.config import load_study, targets
@@ -79,10 +80,11 @@ def encoder_if(needed):
 
 def job(function):
     """A rule's parameters, from the function of the study that gives its `JobSpec`."""
-    spec = from_study(function)
+    describe = from_study(function)
+    spec = cache_until_edit(lambda items: describe(dict(items)))
     return {
-        "stage": lambda wildcards: spec(wildcards).stage,
-        "job": lambda wildcards: spec(wildcards).settings,
+        "stage": lambda wildcards: spec(tuple(wildcards.items())).stage,
+        "job": lambda wildcards: spec(tuple(wildcards.items())).settings,
     }
 
 

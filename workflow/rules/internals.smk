@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 from mspd.errors import MspdError
-from mspd.stages.fingerprint import forget_if_edited
+from mspd.stages.fingerprint import cache_until_edit, forget_if_edited
 from mspd.stages.job_spec import JobSpec
 from mspd.stages.recipe import Recipe
 from mspd.study.progress_display import ProgressDisplay
@@ -68,6 +68,7 @@ def maker_of(path):
     return next((r for r in workflow.rules if runs_a_stage(r) and r.is_producer(path)), None)
 
 
+@cache_until_edit
 def recipe_of(path):
     """The job that makes one of our results, whether or not that job is part of this run."""
     maker = maker_of(str(path))

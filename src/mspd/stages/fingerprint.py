@@ -10,17 +10,27 @@ what it imports from its own package and from the working folder.
 import hashlib
 import json
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any, TypeVar
 
 from mspd.stages.source_parts import Part, parts_of
 
+F = TypeVar("F", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parents[1]
 _SAVED = Path(".snakemake/fingerprints")
 _PARSER = Path(__file__).with_name("source_parts.py").read_bytes()
 _read_at: dict[Path, int | None] = {}
 """For each file that was read, the time of its last change of status before that."""
+_caches: list[Any] = []
+
+
+def cache_until_edit(function: F) -> F:
+    """Remember a function's results until `forget_if_edited` finds that a source has changed."""
+    _caches.append(cache(function))
+    return _caches[-1]
 
 
 def _changed_at(path: Path) -> int | None:
@@ -31,11 +41,11 @@ def forget_if_edited() -> None:
     """Forget all fingerprints if a source was edited, so that a job records the code it runs."""
     if any(_changed_at(path) != then for path, then in _read_at.items()):
         _read_at.clear()
-        for remembered in (_parts, _source, fingerprint):
+        for remembered in _caches:
             remembered.cache_clear()
 
 
-@cache
+@cache_until_edit
 def _parts(path: Path, module: str) -> list[Part]:
     """Return a module's parts. The JSON files beside a module of mspd count as one more part."""
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
@@ -60,7 +70,7 @@ def _saved_parts(source: bytes, module: str, package: str) -> list[Part]:
     return parts
 
 
-@cache
+@cache_until_edit
 def _source(module: str, home: Path | None) -> Path | None:
     """Return a module's file if it belongs to mspd or lies in the folder `home`, or else None."""
     first, *rest = module.split(".")
@@ -107,7 +117,7 @@ def sources(*roots: str) -> dict[str, Path]:
     return {name: path for name, (path, _) in _counted(roots).items()}
 
 
-@cache
+@cache_until_edit
 def fingerprint(*roots: str) -> str:
     """Return `code-` and 16 hexadecimal digits, for the modules or `module:name` paths given."""
     text = "\n\n".join("\n".join(parts) for _, parts in _counted(roots).values())
