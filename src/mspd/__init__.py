@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mspd.rollouts.contract import check_substrate
     from mspd.rollouts.library import evaluate, simulate
     from mspd.rollouts.loading import load_rule
+    from mspd.rollouts.prompts import prompt
     from mspd.rollouts.rule import Rule, make_world
     from mspd.scoring.library import score, score_lattice
     from mspd.search.evolve import evolve
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from mspd.substrates.world import World
     from mspd.tracks.read import read_tracks
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "MspdError",
     "Rule",
@@ -37,6 +38,7 @@ __all__ = [
     "jax_score",
     "load_rule",
     "make_world",
+    "prompt",
     "read_tracks",
     "resolution",
     "score",
@@ -57,6 +59,7 @@ _HOMES = {
     "jax_score": "mspd.metric.jax_score",
     "load_rule": "mspd.rollouts.loading",
     "make_world": "mspd.rollouts.rule",
+    "prompt": "mspd.rollouts.prompts",
     "read_tracks": "mspd.tracks.read",
     "resolution": "mspd.metric.diagnostics",
     "score": "mspd.scoring.library",

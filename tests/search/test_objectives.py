@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from mspd.search.run import search
 from tests.presets import experiment_of, study_of
 
 HERE = "tests.search.test_objectives"
+ONES = SimpleNamespace(embed=lambda frames: np.ones((len(frames), 2)))
 
 
 def drift(observations):
@@ -70,7 +73,7 @@ def test_a_chequerboard_has_one_scale_in_each_channel(colour, channels, square, 
 def test_taking_pictures_leaves_mspd_alone_and_the_objective_is_the_weighted_sum(name):
     short = {"search.strategy.iterations": 1} if name != "life" else {"search.strategy.rules": 6}
     terms = {"mspd": 2, "structural_complexity": 3, f"{HERE}:brightness": -1}
-    mixed = run(name, short | {"search.objective": terms}, embed=lambda f: np.ones((len(f), 2)))
+    mixed = run(name, short | {"search.objective": terms}, embedder=ONES)
     np.testing.assert_array_equal(mixed["mspd"], run(name, short)["mspd"])
     complexity, bright = (mixed["terms"].sel(term=term) for term in list(terms)[1:])
     assert (bright >= 2 * 16).all()

@@ -1,8 +1,8 @@
 """A rollout: one world's run from its initial state, with all that is needed to measure it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,8 +12,15 @@ from mspd.rollouts.speed import frame_speeds
 from mspd.substrates.simulator import Simulator
 from mspd.substrates.world import World
 
-Embed = Callable[[np.ndarray], np.ndarray]
-"""Turns (frame, row, column, 3) uint8 pictures into (frame, feature) unit vectors."""
+
+class Embedder(Protocol):
+    """An encoder that has been loaded."""
+
+    def embed(self, frames: np.ndarray) -> np.ndarray:
+        """Turn (frame, row, column, 3) uint8 pictures into (frame, feature) unit vectors."""
+
+    def embed_texts(self, texts: Sequence[str]) -> np.ndarray:
+        """Turn texts into (text, feature) unit vectors, or raise `MspdError` if it reads none."""
 
 
 def evenly_spaced_steps(stop: int, every: int, count: int) -> list[int]:
@@ -42,7 +49,7 @@ class Rollout:
     """MSPD and amplitude, once they are known."""
     _halves: np.ndarray | None = None
     _speeds: np.ndarray | None = None
-    _embedded: dict[tuple[Embed, int], np.ndarray] = field(default_factory=dict)
+    _embedded: dict[int, np.ndarray] = field(default_factory=dict)
 
     def frames(self, count: int) -> np.ndarray:
         """(frame, row, column, 3): `count` of the pictures, evenly spaced up to the last step."""
@@ -50,11 +57,11 @@ class Rollout:
         steps = evenly_spaced_steps(metric.stop, metric.every, count)
         return np.stack([self.pictures[step] for step in steps])
 
-    def embeddings(self, embed: Embed, count: int) -> np.ndarray:
-        """(frame, feature): the unit vectors of `frames(count)`."""
-        if (embed, count) not in self._embedded:
-            self._embedded[embed, count] = embed(self.frames(count))
-        return self._embedded[embed, count]
+    def embeddings(self, embedder: Embedder, count: int) -> np.ndarray:
+        """(frame, feature): the unit vectors of `frames(count)`. All calls must use one encoder."""
+        if count not in self._embedded:
+            self._embedded[count] = embedder.embed(self.frames(count))
+        return self._embedded[count]
 
     def mspd_and_amplitude(self) -> tuple[float, float]:
         """The paper's MSPD, and the mean of clipped ΔH."""

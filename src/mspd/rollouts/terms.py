@@ -10,7 +10,7 @@ A user's own term is a function of one rollout. The names of its arguments say w
 """
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,8 @@ from mspd.metric.lasting import FEWEST_WINDOWS, lasting_organisation
 from mspd.metric.organisation import FEWEST_CARRIERS, organisation
 from mspd.plugins import is_import_path, load_plugin
 from mspd.rollouts import looks
-from mspd.rollouts.rollout import Embed, Rollout
+from mspd.rollouts.prompts import match
+from mspd.rollouts.rollout import Embedder, Rollout
 from mspd.rollouts.speed import steadiness, visibility
 from mspd.substrates.world import World
 
@@ -75,22 +76,38 @@ _OF_PICTURES: dict[str, Callable[..., float]] = {
 """These are written as a user's own function is."""
 
 
-def term_of(wanted: Any, *, frames: int = FRAMES, embed: Embed | None = None) -> Term:
+def term_of(
+    wanted: Any,
+    *,
+    frames: int = FRAMES,
+    embedder: Embedder | None = None,
+    prompts: Sequence[str] = (),
+) -> Term:
     """The term for a built-in name, a `module:function` path, or a function.
 
-    A function that reads pictures gets `frames` of them. `embed` may be left out by a caller that
-    only asks what the term needs.
+    A function that reads pictures gets `frames` of them, and `prompt` reads `prompts`. A caller
+    that only asks what a term needs may leave out the other arguments.
     """
+    if wanted == "prompt":
+        return _prompt(prompts, embedder)
     if callable(wanted):
-        return _of_function(getattr(wanted, "__name__", repr(wanted)), wanted, frames, embed)
+        return _of_function(getattr(wanted, "__name__", repr(wanted)), wanted, frames, embedder)
     if is_import_path(wanted):
-        return _of_function(wanted, load_plugin(wanted), frames, embed)
+        return _of_function(wanted, load_plugin(wanted), frames, embedder)
     if isinstance(wanted, str) and wanted in _OF_PICTURES:
-        return _of_function(wanted, _OF_PICTURES[wanted], frames, embed)
+        return _of_function(wanted, _OF_PICTURES[wanted], frames, embedder)
     if isinstance(wanted, str) and wanted in _OF_ROLLOUTS:
         return _OF_ROLLOUTS[wanted]
-    known = ", ".join([*_OF_ROLLOUTS, *_OF_PICTURES])
+    known = ", ".join([*_OF_ROLLOUTS, *_OF_PICTURES, "prompt"])
     raise MspdError(f"{wanted!r} is neither one of {known} nor an import path, module:function")
+
+
+def _prompt(texts: Sequence[str], embedder: Embedder | None) -> Term:
+    def measure(rollout: Rollout) -> float:
+        assert embedder is not None
+        return match(rollout.frames(len(texts)), texts, embedder)
+
+    return Term(measure, pictures=frozenset({len(texts)}), embeds=True)
 
 
 def why_undefined(name: str, world: World, metric: Metric) -> str | None:
@@ -102,7 +119,7 @@ def why_undefined(name: str, world: World, metric: Metric) -> str | None:
     return None
 
 
-def _of_function(name: str, function: Any, frames: int, embed: Embed | None) -> Term:
+def _of_function(name: str, function: Any, frames: int, embedder: Embedder | None) -> Term:
     takes = _argument_names(function)
     if not takes or not takes <= set(ARGUMENTS):
         raise MspdError(f"{name} must be a function of one or more of {', '.join(ARGUMENTS)}")
@@ -114,8 +131,8 @@ def _of_function(name: str, function: Any, frames: int, embed: Embed | None) -> 
         if "frames" in takes:
             given["frames"] = rollout.frames(frames)
         if "embeddings" in takes:
-            assert embed is not None
-            given["embeddings"] = rollout.embeddings(embed, frames).copy()
+            assert embedder is not None
+            given["embeddings"] = rollout.embeddings(embedder, frames).copy()
         value = np.asarray(function(**given))
         if value.shape or value.dtype.kind not in "fiub":
             raise MspdError(f"the objective {name} must return one number, not {value!r:.60}")

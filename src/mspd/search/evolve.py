@@ -12,6 +12,7 @@ from mspd.errors import MspdError
 from mspd.rollouts.defaults import changed_metric
 from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.library import check_whole, simulator_for
+from mspd.rollouts.rollout import Embedder
 from mspd.rollouts.rule import Rule
 from mspd.rollouts.terms import Term, term_of, weighted_sum
 from mspd.search.elites import Variation, contexts, distinct_best_first, search_with_elites
@@ -128,17 +129,19 @@ def _objective_term(objective: Any) -> Term:
             raise MspdError(f"an objective's weights must be finite numbers, not {weight!r}")
     if not any(weights.values()):
         raise MspdError("the objective has no term with a weight other than 0")
+    if "prompt" in weights:
+        raise MspdError('objective: a prompt needs its text, so use mspd.prompt("...") as the term')
+    weights = {wanted: weight for wanted, weight in weights.items() if weight}
     try:
-        return weighted_sum(
-            (term_of(wanted, embed=_embed), weight) for wanted, weight in weights.items() if weight
-        )
+        embedder = _default_encoder() if any(term_of(each).embeds for each in weights) else None
+        return weighted_sum((term_of(each, embedder=embedder), weights[each]) for each in weights)
     except ValueError as error:
         raise MspdError(f"objective: {error}") from None
 
 
-def _embed(frames: np.ndarray) -> np.ndarray:
-    """Embed pictures with the default preset's encoder, which is downloaded on first use."""
-    return load("mspd.encoders.by_name:open_encoder")("dinov2", size="auto").embed(frames)
+def _default_encoder() -> Embedder:
+    """The default preset's image encoder, which is downloaded on first use."""
+    return load("mspd.encoders.by_name:open_encoder")("dinov2", size="auto")
 
 
 class _Ranking:

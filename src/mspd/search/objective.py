@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mspd.rollouts.evaluator import Evaluator
-from mspd.rollouts.rollout import Embed
+from mspd.rollouts.rollout import Embedder
 from mspd.rollouts.terms import term_of
 from mspd.search.search_settings import Search
 from mspd.substrates.simulator import Simulator
@@ -19,10 +19,13 @@ class Objective:
     """Measures a search's candidates. MSPD is measured whatever its weight in the objective."""
 
     def __init__(
-        self, simulator: Simulator[Any], settings: Search, embed: Embed | None = None
+        self, simulator: Simulator[Any], settings: Search, embedder: Embedder | None = None
     ) -> None:
         names = ["mspd", "amplitude", *settings.terms]
-        terms = [term_of(name, frames=settings.frames, embed=embed) for name in names]
+        terms = [
+            term_of(name, frames=settings.frames, embedder=embedder, prompts=settings.prompts)
+            for name in names
+        ]
         self.evaluator = Evaluator(simulator, settings.metric, terms)
 
     def __call__(self, parameters: np.ndarray, lags: np.ndarray, seeds: np.ndarray) -> np.ndarray:

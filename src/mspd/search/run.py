@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mspd.rollouts.driver import batches_at_once
-from mspd.rollouts.rollout import Embed
+from mspd.rollouts.rollout import Embedder
 from mspd.search.objective import MEASURES, Objective, context_scores
 from mspd.search.search_settings import Search
 from mspd.search.strategy import Outcome
@@ -23,7 +23,7 @@ def search(
     shard: range,
     ledger: list[np.ndarray],
     on_progress: Callable[[], None] = lambda: None,
-    embed: Embed | None = None,
+    embedder: Embedder | None = None,
 ) -> xr.Dataset:
     """Evaluate one shard of one group's candidates.
 
@@ -31,7 +31,7 @@ def search(
     Those are not simulated again, and new ones are appended before each call of `on_progress`.
     Proposals depend on the scores alone, so a ledger is all that resuming needs.
     """
-    objective = Objective(simulator, settings, embed)
+    objective = Objective(simulator, settings, embedder)
     # Several rounds of rollouts go into one call, so that few cores wait for its last one.
     batch = max(1, 4 * simulator.worlds_per_call * batches_at_once() // settings.contexts)
     columns: dict[str, list[np.ndarray]] = {}

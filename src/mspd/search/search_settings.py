@@ -1,5 +1,6 @@
 """Settings of a search and of its matched controls (appendices B.3, B.4 and C)."""
 
+from collections.abc import Collection, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
@@ -8,7 +9,7 @@ from mspd import seeds
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.rollouts.terms import FRAMES, Term, term_of
 from mspd.search.strategy import AnyStrategy, FromRule, SearchSpace
-from mspd.settings import Count, NonNegative, Number, Positive, Settings, Whole
+from mspd.settings import Count, NonNegative, Number, Positive, Settings, Whole, require
 from mspd.substrates.world import World
 
 _Start = Annotated[
@@ -36,6 +37,25 @@ Weights = Annotated[
 """An objective: the weight of each term, or the name of its only one."""
 
 
+def _listed(texts: Any) -> Any:
+    return [texts] if isinstance(texts, str) else texts
+
+
+Prompts = Annotated[
+    tuple[Annotated[str, Field(min_length=1)], ...],
+    BeforeValidator(_listed, json_schema_input_type=str | list[str]),
+]
+
+
+def check_prompts(prompts: Sequence[str], terms: Collection[str]) -> None:
+    """In a validator: refuse prompts that no term reads, and the term `prompt` without any."""
+    require(prompts or "prompt" not in terms, "prompts: the term prompt needs at least one text")
+    require(
+        not prompts or "prompt" in terms,
+        "prompts: only the term prompt reads them, and the objective does not have it",
+    )
+
+
 def in_words(objective: dict[str, float]) -> str:
     """An objective as tables name it, such as `mspd + 0.1 × open_endedness`."""
     return " + ".join(n if w == 1 else f"{w:g} × {n}" for n, w in objective.items())
@@ -60,8 +80,11 @@ class Search(Settings):
     """Whether each generation gets new contexts, shared by its candidates."""
     objective: Weights = Field(default={"mspd": 1.0})
     """Weights of the terms whose sum, averaged over contexts, is maximised: `mspd`,
-    `organisation`, `lasting_organisation`, `open_endedness`, `structural_complexity`, or your own
-    `module:function`. 0 drops a term."""
+    `organisation`, `lasting_organisation`, `open_endedness`, `structural_complexity`, `prompt`,
+    or your own `module:function`. 0 drops a term."""
+    prompts: Prompts = ()
+    """For the term `prompt`: what the last picture should show, or a list of what evenly spaced
+    pictures should show in turn. The `encoder` must read texts, as `siglip` does."""
     amplitude_weight: NonNegative = 0
     """The objective also holds this times the mean of clipped ΔH."""
     frames: Annotated[Count, Field(ge=2)] = FRAMES
@@ -73,6 +96,11 @@ class Search(Settings):
     def _measurable(self) -> Self:
         if not self.objective and not self.amplitude_weight:
             raise ValueError("objective: every weight is 0")
+        check_prompts(self.prompts, self.objective)
+        require(
+            len(self.prompts) <= self.frames,
+            f"prompts: {len(self.prompts)} texts need as many `frames`, not {self.frames}",
+        )
         logged = self.metric.stop // self.metric.every
         if self.draws and self.frames > logged:
             raise ValueError(f"frames: is {self.frames}, but a rollout logs only {logged} frames")

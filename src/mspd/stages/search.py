@@ -82,9 +82,9 @@ def _earlier_work(job: Job, progress: Progress, output: Path) -> list[Saved]:
 
 def run(job: Job, *, encoder: list[Path], output: Path) -> None:
     shard, substrate = range(*job.shard), job.world.build()
-    embed = job.encoder.open(encoder[0]) if job.encoder else None
+    embedder = job.encoder.load(encoder[0]) if job.encoder else None
     progress = Progress(output, job.identity() | {"code": job.code, "inputs": job.inputs})
-    test = SearchTest(substrate, job.search, job.group, shard, embed)
+    test = SearchTest(substrate, job.search, job.group, shard, embedder)
     earlier = _earlier_work(job, progress, output)
     kept = first_usable(earlier, progress.origin, test.mismatch, output, job.keep_search)
     ledger = []
@@ -104,7 +104,7 @@ def run(job: Job, *, encoder: list[Path], output: Path) -> None:
         shard=shard,
         ledger=ledger,
         on_progress=on_progress,
-        embed=embed,
+        embedder=embedder,
     )
     if not kept or kept.path != progress.folder or len(ledger) > len(kept.arrays["ledger"]):
         progress.save({"ledger": ledger})  # but keep the progress of a longer search

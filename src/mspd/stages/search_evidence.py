@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mspd.rollouts.rollout import Embed
+from mspd.rollouts.rollout import Embedder
 from mspd.search.objective import MEASURES, Objective
 from mspd.search.run import search
 from mspd.search.search_settings import Search
@@ -34,7 +34,7 @@ class SearchTest:
     settings: Search
     group: int
     shard: range
-    embed: Embed | None
+    embedder: Embedder | None
 
     def mismatch(self, work: Saved) -> str | None:
         """Say what does not repeat in earlier work, or return None if all that is tested does.
@@ -50,7 +50,7 @@ class SearchTest:
             recorded = work.arrays[name][: len(ledger)]
             if not np.array_equal(recorded, again[name][: len(recorded)]):
                 return "the candidates do not follow from the recorded scores"
-        objective = Objective(self.simulator, settings, self.embed)
+        objective = Objective(self.simulator, settings, self.embedder)
         parameters, lags, seeds = (again[name].to_numpy() for name in _PROPOSED)
         for row in sample(np.where(again["failed"].any("context"), -np.inf, again["objective"])):
             (measured,) = objective(parameters[[row]], lags[[row]], seeds[row])

@@ -11,6 +11,7 @@ def search(study: Study[Experiment], substrate: str, group: str, shard: str) -> 
     """Return the job that evaluates one shard of one group's candidates."""
     experiment = study.experiment(substrate)
     settings, strategy = experiment.search, experiment.search.strategy
+    study.check_reads_texts(settings.prompts)
     span = strategy.shards[int(shard)]
     if strategy.binary and strategy.length_key:  # a longer sweep leaves full shards alone
         shortened = strategy.model_copy(update={strategy.length_key: span.stop})

@@ -1,7 +1,7 @@
 """A study: a validated config, as the functions that describe jobs see it."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
@@ -174,6 +174,13 @@ class Study(Generic[E]):
             for key, ceiling in self.config.resource_ceiling
         }
         return first.model_copy(update=grown)
+
+    def check_reads_texts(self, prompts: Sequence[str]) -> None:
+        """Refuse prompts if the config's encoder cannot read them."""
+        if prompts and self.config.encoder.name == "dinov2":
+            raise MspdError(
+                "config key encoder.name: dinov2 cannot read the prompts; use siglip or clip"
+            )
 
     @property
     def tower(self) -> Tower:

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.rollouts.terms import term_of
-from mspd.search.search_settings import Weights
+from mspd.search.search_settings import Prompts, Weights
 from mspd.settings import Count, Fraction, Name, Number, Positive, Settings, Whole, require
 from mspd.stages.tower import Tower
 from mspd.substrates.registry import AnyWorld
@@ -52,6 +52,7 @@ class Space(Settings):
     """The trait on its horizontal axis."""
     sigma: Positive
     objective: Weights = Field(default={"mspd": 1.0})
+    prompts: Prompts = ()
     encoder: Tower | None = None
     """Only if the objective or a trait needs one."""
 
@@ -92,6 +93,8 @@ class Exploration(Settings):
     estimator of the study's substrate of the same name, at the middle one of its lags."""
     objective: Weights | None = None
     """What is maximised here, if not `discover.objective`."""
+    prompts: Prompts = ()
+    """The texts of the term `prompt` here, if not `discover.prompts`."""
     speeds: Speeds | None = None
     """The lowest and highest speed per step. Both searches reject rules outside them, and they are
     the ends of the map's speed axis. Null takes a range around the speeds of random rules."""
@@ -161,6 +164,8 @@ class Discover(Judging):
     objective: Weights = Field(default={"mspd": 1.0})
     """What the searches maximise: a term's name, or weights as in `search.objective`. The presets
     say `lasting_organisation`. A study from before this key keeps its searches for `mspd`."""
+    prompts: Prompts = ()
+    """The texts of the term `prompt`, as in `search.prompts`."""
     repeats: Count = 5
     """Independent searches of each kind. A sign test needs at least 5 to reach p < 0.05."""
     repeats_per_job: Count = 3

@@ -76,6 +76,14 @@ def space_of(study: Study[Experiment], explored: str) -> Space:
     space = Space(
         world=world, metric=metric, across=across, look=look, sigma=own.sigma, objective=objective
     )
+    prompts = own.prompts or _section(study).prompts
+    if "prompt" in space.named_terms:
+        if not prompts:
+            raise MspdError(f"{key}.prompts: the term prompt needs at least one text")
+        study.check_reads_texts(prompts)
+        space = space.model_copy(update={"prompts": prompts})
+    elif own.prompts or (prompts and not own.objective):
+        raise MspdError(f"{key}: has prompts, but neither its objective nor its axes use `prompt`")
     for name in space.named_terms:
         if problem := why_undefined(name, world, metric):
             raise MspdError(f"{key}: {problem}")

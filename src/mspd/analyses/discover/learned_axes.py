@@ -8,11 +8,11 @@ import xarray as xr
 from mspd.analyses.discover import LEARNED_TRAITS, Space
 from mspd.errors import MspdError
 from mspd.rollouts.driver import for_each_batch
-from mspd.rollouts.rollout import Embed, Rollout, roll_out
+from mspd.rollouts.rollout import Embedder, Rollout, roll_out
 from mspd.rollouts.terms import Term
 
 
-def learn_axes(space: Space, embed: Embed, rules: np.ndarray, seed: np.uint32) -> xr.Dataset:
+def learn_axes(space: Space, embedder: Embedder, rules: np.ndarray, seed: np.uint32) -> xr.Dataset:
     """The principal components of the embedded last pictures of (rule, parameter) rules.
 
     Each is scaled so that these rules have a standard deviation of 1 along it.
@@ -32,7 +32,7 @@ def learn_axes(space: Space, embed: Embed, rules: np.ndarray, seed: np.uint32) -
             f"too few random rules of {space.world.title} look different to learn axes from; raise "
             "discover.survey_rules, or this substrate's `sigma` under discover.explorations"
         )
-    embeddings = embed(np.stack(pictures)).astype(np.float64)
+    embeddings = embedder.embed(np.stack(pictures)).astype(np.float64)
     centre = embeddings.mean(axis=0)
     _, lengths, directions = np.linalg.svd(embeddings - centre, full_matrices=False)
     scaled = directions[:count] * np.sqrt(len(embeddings)) / lengths[:count, None]
@@ -41,12 +41,12 @@ def learn_axes(space: Space, embed: Embed, rules: np.ndarray, seed: np.uint32) -
     )
 
 
-def learned_traits(axes: xr.Dataset, embed: Embed) -> dict[str, Term]:
+def learned_traits(axes: xr.Dataset, embedder: Embedder) -> dict[str, Term]:
     """The traits by name, from what `learn_axes` returned or a store that holds it."""
     centre, directions = (axes[name].to_numpy() for name in ("embedding_centre", "embedding_axes"))
 
     def along(direction: np.ndarray) -> Callable[[Rollout], float]:
-        return lambda rollout: float((rollout.embeddings(embed, 1)[0] - centre) @ direction)
+        return lambda rollout: float((rollout.embeddings(embedder, 1)[0] - centre) @ direction)
 
     return {
         name: Term(along(direction), pictures=frozenset({1}), embeds=True)

@@ -9,7 +9,7 @@ import xarray as xr
 from mspd.analyses.discover import LATE, WIDE, Space
 from mspd.errors import MspdError
 from mspd.rollouts.evaluator import Evaluator
-from mspd.rollouts.rollout import Embed
+from mspd.rollouts.rollout import Embedder
 from mspd.rollouts.rule import Rule
 from mspd.rollouts.terms import Term, term_of, weighted_sum
 from mspd.stages.job import log
@@ -28,14 +28,17 @@ class Measurer:
     """
 
     def __init__(
-        self, space: Space, embed: Embed | None = None, learned: Mapping[str, Term] | None = None
+        self,
+        space: Space,
+        embedder: Embedder | None = None,
+        learned: Mapping[str, Term] | None = None,
     ) -> None:
         """`learned` holds the traits that were learned from the survey, by name."""
 
         def term(name: str) -> Term:
             if learned and name in learned:
                 return learned[name]
-            return term_of(name, embed=embed)
+            return term_of(name, embedder=embedder, prompts=space.prompts)
 
         self.space, self.simulator = space, space.world.build()
         self._score = weighted_sum((term(name), w) for name, w in space.objective.items())

@@ -38,7 +38,9 @@ def run(job: Job, *, survey: Path, searches: list[Path], encoder: list[Path], ou
     later = unseen[: job.later_contexts]
     at_most = grid.cells**2 * ((CONTENDERS + 1) * len(choosing) + len(unseen) + 2 * len(later))
     surveyed = sealed.read(survey, "discover_survey")
-    with job.measurer(output, at_most + own_contexts.size, job.embed(encoder), surveyed) as measure:
+    with job.measurer(
+        output, at_most + own_contexts.size, job.embedder(encoder), surveyed
+    ) as measure:
         rules, cells = fill_map(
             measure,
             grid,

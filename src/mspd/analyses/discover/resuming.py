@@ -15,7 +15,7 @@ from mspd.analyses.discover import Space
 from mspd.analyses.discover.known_rollouts import RememberingMeasurer, recorded_arrays
 from mspd.analyses.discover.learned_axes import learned_traits
 from mspd.analyses.discover.measures import Measurer
-from mspd.rollouts.rollout import Embed
+from mspd.rollouts.rollout import Embedder
 from mspd.settings import without_defaults
 from mspd.stages.earlier_work import first_usable, job_that_made
 from mspd.stages.job import BaseJob, Ticker, log
@@ -27,9 +27,9 @@ from mspd.store.progress import Origin, Progress, Saved
 class RolloutJob(BaseJob, Space):
     """The settings of a stage that rolls rules out."""
 
-    def embed(self, encoder: list[Path]) -> Embed | None:
-        """The function that embeds pictures, if this job needs one. `encoder` is its input."""
-        return self.encoder.open(encoder[0]) if self.encoder else None
+    def embedder(self, encoder: list[Path]) -> Embedder | None:
+        """Load the encoder, if this job needs one. `encoder` is the job's input of that name."""
+        return self.encoder.load(encoder[0]) if self.encoder else None
 
     def identity(self) -> dict[str, Any]:
         """Return the settings that earlier work must share. It may have had any other budget."""
@@ -51,7 +51,7 @@ class RolloutJob(BaseJob, Space):
 
     @contextmanager
     def measurer(
-        self, output: Path, rollouts: int, embed: Embed | None, survey: xr.Dataset
+        self, output: Path, rollouts: int, embedder: Embedder | None, survey: xr.Dataset
     ) -> Iterator[Measurer]:
         """A measurer that knows the results of earlier runs of this job, and saves its own.
 
@@ -59,10 +59,10 @@ class RolloutJob(BaseJob, Space):
         learned axes, if there are any.
         """
         learned, inputs = None, list(self.inputs)
-        if embed and self.learns_axes:
-            learned = learned_traits(survey, embed)
+        if embedder and self.learns_axes:
+            learned = learned_traits(survey, embedder)
             inputs.append(digest_of_data(survey["embedding_axes"].to_numpy().tolist()))
-        measure = RememberingMeasurer(Space.part_of(self), embed, learned)
+        measure = RememberingMeasurer(Space.part_of(self), embedder, learned)
         progress = Progress(output, self.identity() | {"code": self.code, "inputs": inputs})
         earlier = self._earlier_work(progress, output)
         if kept := first_usable(earlier, progress.origin, measure.mismatch, output):

@@ -30,7 +30,7 @@ def run(job: Job, *, survey: Path, encoder: list[Path], output: Path) -> None:
     surveyed = sealed.read(survey, "discover_survey")
     grid, judging = Grid.of(job, job.axes, results_in(surveyed)), job.judging
     each = job.rollouts + judging.finalists * judging.choosing_contexts + judging.unseen_contexts
-    with job.measurer(output, each * len(job.repeats), job.embed(encoder), surveyed) as measure:
+    with job.measurer(output, each * len(job.repeats), job.embedder(encoder), surveyed) as measure:
         searches = [_one_search(job, measure, grid, repeat) for repeat in job.repeats]
     found = xr.concat(searches, "repeat", data_vars="all").assign_coords(repeat=job.repeats)
     found.attrs["grid"] = grid.model_dump(mode="json", exclude_none=True)

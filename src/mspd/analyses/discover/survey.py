@@ -25,14 +25,14 @@ def run(job: Job, *, encoder: list[Path], output: Path) -> None:
     own_seeds = [seeds.derive(job.seed, "discover/survey centre", i) for i in range(job.rules)]
     centres = np.array([job.world.centre(seed) for seed in own_seeds])
     vectors = seeds.generator(job.seed, "discover/survey rules").normal(centres, job.sigma)
-    rules, embed = as_rules(job.world, vectors), job.embed(encoder)
+    rules, embedder = as_rules(job.world, vectors), job.embedder(encoder)
     context_seeds = contexts(job.seed, "survey", job.contexts)
     found = xr.Dataset(
         {"parameters": (("rule", "parameter"), rules), "context_seed": ("context", context_seeds)}
     )
-    if embed and job.learns_axes:
-        found = found.merge(learn_axes(job, embed, rules, context_seeds[0]))
-    with job.measurer(output, job.rules * job.contexts, embed, found) as measure:
+    if embedder and job.learns_axes:
+        found = found.merge(learn_axes(job, embedder, rules, context_seeds[0]))
+    with job.measurer(output, job.rules * job.contexts, embedder, found) as measure:
         results = measure(rules, context_seeds)
     found = found.assign(variables(results, ("rule", "context")))
     job.write(output, "discover_survey", found, measure)

@@ -27,6 +27,7 @@ class Job(BaseJob):
     objectives: list[tuple[str, dict[str, float]]]
     metric: AnyMetric
     frames: int
+    prompts: tuple[str, ...] = ()
     search_contexts: int
     lag: Literal["search"] | int
     contexts: int
@@ -47,10 +48,13 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
     seeds = holdout_seeds(job.seed, job.group, job.contexts)
     terms = ["mspd", *sorted({t for _, weights in job.objectives for t in weights} - {"mspd"})]
     simulator, estimator = job.world.build(), job.metric.build(job.world.period)
-    embed = job.encoder.open(encoder[0]) if job.encoder else None
+    embedder = job.encoder.load(encoder[0]) if job.encoder else None
     frames = min(job.frames, job.metric.stop // job.metric.every)
-    resolved = {name: term_of(name, frames=frames, embed=embed) for name in terms}
+    resolved = {
+        name: term_of(name, frames=frames, embedder=embedder, prompts=job.prompts) for name in terms
+    }
     steps = evenly_spaced_steps(job.metric.stop, job.metric.every, frames)
+    drawn = [*steps, *evenly_spaced_steps(job.metric.stop, job.metric.every, len(job.prompts))]
     all_carriers = any(term.all_carriers for term in resolved.values())
     seconds: dict[str, list[float]] = {name: [] for name in ("simulation", *terms)}
 
@@ -67,7 +71,7 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
         worlds = np.tile(member, (len(seeds), 1))
         lags = np.full(len(seeds), lag)
         lazy = roll_out(
-            simulator, estimator, worlds, seeds, lags, pictures=steps, all_carriers=all_carriers
+            simulator, estimator, worlds, seeds, lags, pictures=drawn, all_carriers=all_carriers
         )
         rollouts = timed("simulation", len(seeds), list, lazy)
         gallery.append(rollouts[0].frames(frames))

@@ -30,7 +30,9 @@ def for_objective(study: Study[WithC1], name: str, suffix: str) -> WithC1:
     if weights is None:
         raise MspdError(f"config key {key}: is missing")
     objective = dict.fromkeys(experiment.search.objective, 0.0) | weights
-    return experiment.varied({"search": {"objective": objective, "amplitude_weight": 0}}, key)
+    prompts = experiment.search.prompts if objective.get("prompt") else ()
+    changes = {"objective": objective, "prompts": prompts, "amplitude_weight": 0}
+    return experiment.varied({"search": changes}, key)
 
 
 def _searches(study: Study[WithC1], substrate: str) -> dict[str, Search]:
@@ -73,6 +75,7 @@ def cross_score(study: Study[WithC1], substrate: str, group: str) -> JobSpec:
         objectives=[(name, each.objective) for name, each in searches.items()],
         metric=search.metric,
         frames=search.frames,
+        prompts=search.prompts,
         search_contexts=search.contexts,
         lag=experiment.c1.lag,
         contexts=study.section(KEY, Objectives).contexts,
