@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import av
 import numpy as np
-from av.video.reformatter import ColorPrimaries, Colorspace, ColorTrc
+from av.video.reformatter import ColorPrimaries, Colorspace, ColorTrc, VideoReformatter
 from PIL import Image, ImageChops, ImageStat
 
 from mspd.errors import MspdError
@@ -49,6 +49,8 @@ class _Mp4(_Encoder):
 
     def __init__(self, file: IO[bytes] | Path, fps: int, bits_per_second: int = 0) -> None:
         super().__init__(file, fps, container="mp4", codec="libx264")
+        # A frame's own `reformat` would set up a converter, with its threads, for every frame.
+        self._converter = VideoReformatter()
         codec = self._stream.codec_context
         codec.thread_count = thread_count()
         codec.options = {"preset": "veryfast"}
@@ -62,7 +64,8 @@ class _Mp4(_Encoder):
 
     def add(self, image: Image.Image) -> None:
         frame = av.VideoFrame.from_ndarray(np.asarray(image), "rgb24")
-        self._encode(frame.reformat(format="yuv420p", dst_colorspace=Colorspace.ITU709))
+        options: dict[str, Any] = {"dst_colorspace": Colorspace.ITU709, "threads": 1}
+        self._encode(self._converter.reformat(frame, format="yuv420p", **options))
 
 
 class _Gif(_Encoder):
@@ -148,11 +151,14 @@ def encoded(frames: Iterable[Image.Image], fps: int, bits_per_second: int = 0) -
     return file.getvalue()
 
 
-def read(mp4: bytes) -> Iterator[Image.Image]:
-    """The RGB frames of a film."""
+def read(mp4: bytes, size: tuple[int, int] | None = None) -> Iterator[Image.Image]:
+    """The RGB frames of a film, scaled to (width, height) pixels if a size is given."""
+    converter, (width, height) = VideoReformatter(), size or (None, None)
     with av.open(io.BytesIO(mp4), "r") as film:
+        film.streams.video[0].codec_context.thread_count = 1
         for frame in film.decode(video=0):
-            yield frame.to_image()
+            rgb = converter.reformat(frame, width, height, "rgb24", threads=1)
+            yield Image.fromarray(rgb.to_ndarray())
 
 
 def shrunk(mp4: bytes, most_bytes: int) -> bytes:
@@ -164,13 +170,12 @@ def shrunk(mp4: bytes, most_bytes: int) -> bytes:
         fps, count = round(stream.guessed_rate or 1), stream.frames
         sides = np.array([stream.width, stream.height])
     # The file's index takes some of the room, and the encoder can overshoot the rate it is given.
-    for share in (0.8, 0.6, 0.4, 0.2, 0.1):
+    for share in (0.75, 0.55, 0.4, 0.2, 0.1):
         bits_per_frame = 8 * most_bytes * share / count
         # Below 0.03 bits a pixel, a smaller picture looks better.
         scale = min(1, np.sqrt(bits_per_frame / 0.03 / sides.prod()))
         width, height = (2 * max(8, round(side * scale / 2)) for side in sides)
-        frames = (frame.resize((width, height), Image.Resampling.BILINEAR) for frame in read(mp4))
-        smaller = encoded(frames, fps, max(1000, round(bits_per_frame * fps)))
+        smaller = encoded(read(mp4, (width, height)), fps, max(1000, round(bits_per_frame * fps)))
         if len(smaller) <= most_bytes:
             return smaller
     raise MspdError(f"a film of {count} frames does not fit into {most_bytes} bytes")

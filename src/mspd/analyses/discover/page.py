@@ -79,8 +79,8 @@ def run(job: Job, *, store: Path, output: list[Path]) -> None:
 
 def _still(mp4: bytes, frame: int, side: int) -> str:
     """One frame of a film, as the address of a small picture."""
-    picture, file = next(islice(video.read(mp4), frame, None)), io.BytesIO()
-    picture.resize((side, side)).save(file, "WEBP", quality=75)
+    picture, file = next(islice(video.read(mp4, (side, side)), frame, None)), io.BytesIO()
+    picture.save(file, "WEBP", quality=75)
     return data_address("image/webp", file.getvalue())
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from PIL import Image, ImageChops, ImageColor, ImageFilter
+from PIL import Image, ImageChops, ImageColor, ImageEnhance, ImageFilter
 
 NIGHT = "#04060e"
 """The colour of empty space."""
@@ -44,5 +44,5 @@ def glowing(picture: Image.Image, strength: float = 0.7) -> Image.Image:
     """A picture with a soft halo around all that is bright."""
     small = picture.reduce(4)
     halo = small.filter(ImageFilter.GaussianBlur(small.width / 70))
-    halo = halo.point(lambda level: strength * level)
+    halo = ImageEnhance.Brightness(halo).enhance(strength)
     return ImageChops.screen(picture, halo.resize(picture.size, Image.Resampling.BILINEAR))
