@@ -1,7 +1,6 @@
 """Keep the docs' tables equal to the small result files in docs/data.
 
-With no flag, first copy those files and some figures from whichever runs in results/ have finished,
-and ship the best finds of `discover` as the examples of `mspd render` and as the README's film.
+With no flag, first copy those files and some figures from whichever runs in results/ have finished.
 """
 
 import argparse
@@ -9,7 +8,6 @@ import shutil
 import sys
 from pathlib import Path
 
-from example_films import ship_examples
 from tables import filled
 from tables.cells import DATA
 
@@ -50,7 +48,6 @@ def main() -> None:
     options = parser.parse_args()
     if not options.check:
         collect(options.results)
-        ship_examples(options.results)
     for page in (DOCS.parent / "README.md", *DOCS.glob("*.md")):
         text = page.read_text("utf-8")
         if (fresh := filled(text)) != text:

@@ -25,7 +25,10 @@ SECTIONS = {
         "docs/introduction examples/README examples/better_find examples/compare_tracks "
         "examples/lattice examples/read_stores examples/own_substrate examples/"
     ),
-    "Use": "docs/running docs/discover docs/scoring docs/files docs/library docs/plugins docs/gpu",
+    "Use": (
+        "docs/running docs/discover docs/films docs/scoring docs/files docs/library docs/plugins "
+        "docs/gpu"
+    ),
     "Findings": "docs/results docs/reproduction docs/extensions docs/performance",
     "Reference": (
         "docs/api docs/commands config/README docs/stores docs/method docs/paper docs/encoders"

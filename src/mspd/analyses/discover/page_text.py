@@ -103,7 +103,8 @@ class PageText:
         texts = {
             "name": f"Find {member} {find['notation'].item()}".strip(),
             "score": decimal(score),
-            "interval": f"95% interval {decimal(low)} to {decimal(high)}",
+            "mean": f"mean score {decimal(score)}",
+            "interval": f"{decimal(low)} to {decimal(high)}",
             "late": "not measured" if math.isnan(late) else decimal(late),
             "wide": "not measured" if math.isnan(wide) else decimal(wide),
             "mspd": decimal(means[MSPD]),

@@ -48,11 +48,15 @@ class NeuralCAPainter(_FieldPainter):
     """The first three channels as coloured lights, dimmed where a cell is like most others."""
 
     _INKS = rgb(["#e8553a", "#1fa88f", "#2a3fb0"]) / 255
+    _usual: np.ndarray | None = None
+    """The median cell of the last frames. It follows slowly, so that the picture never flips."""
 
     def __call__(self, state: State) -> Image.Image:
         cells = state["cells"]
         levels = (cells[..., :3] + 1) / 2 * cells.any(axis=-1, keepdims=True)
-        unusual = np.linalg.norm(levels - np.median(levels, axis=(0, 1)), axis=-1, keepdims=True)
+        median = np.median(levels, axis=(0, 1))
+        self._usual = median if self._usual is None else 0.95 * self._usual + 0.05 * median
+        unusual = np.linalg.norm(levels - self._usual, axis=-1, keepdims=True)
         levels *= 0.4 + 0.7 * np.tanh(4 * unusual)
         shown = np.stack([smooth(levels[..., i], self._side) for i in range(3)], axis=-1).clip(0)
         colours = 255 - (255 - rgb([NIGHT])) * np.exp(-1.3 * (shown**2 @ self._INKS))
