@@ -7,6 +7,8 @@ whose substrate has no map there stays as it is. Look at every film before you c
 import argparse
 from pathlib import Path
 
+from PIL import ImageOps
+
 from mspd.analyses.discover.page_text import PageText
 from mspd.films import video
 from mspd.films.layout import Panel, arranged
@@ -18,7 +20,7 @@ from mspd.substrates.registry import KINDS
 DOCS = Path(__file__).parent
 WIDER = 2.0
 """How much wider a new example plays. One that is replaced keeps its own factor."""
-FILM_WIDTH, FILM_FRAMES, FILM_FPS, FILM_BYTES = 840, 150, 20, 5_000_000
+FILM_WIDTH, FILM_FRAMES, FILM_FPS, FILM_BYTES = 840, 150, 16, 5_000_000
 
 
 def ship_example(name: str, folder: Path, member: int | None, wider: float | None) -> None:
@@ -54,7 +56,8 @@ def film_examples(names: list[str], path: Path) -> None:
         steps = frame_steps([found.world], *span, FILM_FRAMES, exactly=True)
         pictures = play(found.rule(0).enlarged(found.wider), steps, seed=found.seed, size=size)
         panels.append(Panel(pictures, found.world.title))
-    frames = list(arranged(panels, size=size, fps=FILM_FPS, columns=len(names)))
+    made = arranged(panels, size=size, fps=FILM_FPS, columns=len(names))
+    frames = [ImageOps.posterize(frame, 5) for frame in made]  # fewer shades make a smaller GIF
     video.write(frames, [path], FILM_FPS)
     while (excess := path.stat().st_size / FILM_BYTES) > 1:
         frames = frames[: int(0.98 * len(frames) / excess)]
