@@ -16,6 +16,7 @@ TITLES = {
     "boids": "Boids",
     "particle_lenia": "Particle Lenia",
     "neural_ca": "Neural CA",
+    "lenia": "Lenia",
 }
 Row = dict[str, Any]
 Lines = Iterator[Sequence[object]]
