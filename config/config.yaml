@@ -267,7 +267,7 @@ extensions:
 discover:
   seed: 0
   # Name a substrate of your own here, and it is explored in its own world, with its own estimator.
-  substrates: [life, flow_lenia, particle_life, boids, particle_lenia, neural_ca, lenia]
+  substrates: [life, flow_lenia, particle_life, boids, particle_lenia, neural_ca]
   objective: lasting_organisation
   must_keep: 0.5
   repeats: 5
@@ -363,6 +363,7 @@ discover:
       looks: [-0.2, 1]
       cells: 4
 
+    # Add it to `substrates` above, or ask for results/discover/lenia.html.
     lenia:
       world: {kind: lenia}
       metric: {<<: *light_metric, start: 200, stop: 1016, every: 4, window: 64, lags: [16]}

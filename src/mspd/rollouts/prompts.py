@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,8 @@ def prompt(
         A function of (frame, row, column, 3) uint8 pictures, which gives the mean cosine between
         them and the texts. SigLIP's lie between about −0.1 and 0.15.
     """
-    texts = [*text, *later_texts] if isinstance(text, list | tuple) else [text, *later_texts]
+    first: Sequence[Any] = text if isinstance(text, list | tuple) else [text]
+    texts = [*first, *later_texts]
     if not texts or not all(isinstance(each, str) for each in texts):
         raise MspdError(f"a prompt is one or more texts, not {texts!r:.60}")
     # By name, so that reading a config does not import JAX.
