@@ -36,7 +36,11 @@ os.execv(sys.argv[first], sys.argv[first:])
     "scontrol": "print('MinJobAge = 3600 sec')",
     "sinfo": "print('main*')",
     "scancel": "",
-    "sacct": "import pathlib; print('7|' + pathlib.Path('state').read_text())",
+    "sacct": """
+import pathlib, sys
+if "--name" in sys.argv:  # it is also asked for accounts
+    print("7|" + pathlib.Path("state").read_text())
+""",
     "sacctmgr": "",
 }
 

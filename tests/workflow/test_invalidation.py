@@ -26,6 +26,11 @@ def of(finished, *parts):
     return {name for name in names if any(part in name for part in parts)}
 
 
+def ran(study):
+    """The jobs that wrote to a log. Snakemake makes an empty one for a job that was skipped."""
+    return {path.stem for path in study.results.glob("logs/*.log") if path.stat().st_size}
+
+
 @pytest.fixture
 def edit(copy, checkout):
     """Append to a source file, in a copy of the library that the study then uses."""
@@ -85,12 +90,13 @@ def test_a_substrates_source_reruns_that_substrate_and_tests_its_searches(finish
     assert "search0.zarr was made by other code; a sample of" in copy.run("--dry-run")
 
 
+@pytest.mark.slow
 def test_a_reworded_message_keeps_the_search_and_what_follows_from_the_same_bits(copy, edit):
     edit("search/search_settings.py", '\nMESSAGE = "reworded"\n')
     shutil.rmtree(copy.results / "logs")
     output = copy.run("--cores", "1", "results/smoke/c1_table.csv", changes=ONLY_LIFE)
     assert "kept results/smoke/stores/life/group0/search0.zarr" in output
-    assert rules(of(copy, "")) == {"search", "checkpoint", "replay", "table"}
+    assert rules(ran(copy)) == {"search", "checkpoint", "replay", "table"}
 
 
 def test_a_copy_with_any_file_times_and_no_metadata_is_current_until_a_seed_changes(finished, copy):
@@ -107,7 +113,7 @@ def test_a_deleted_store_is_made_again_and_nothing_after_it_unless_it_is_forced(
     shutil.rmtree(copy.results / "stores/life/group0/checkpoint.zarr")
     shutil.rmtree(copy.results / "logs")
     copy.run("--cores", "1", "--forcerun", "results/smoke/stores/life/c1.zarr", "--", "all")
-    assert of(copy, "") == {"checkpoint-life-group0", "c1-life"}
+    assert ran(copy) == {"checkpoint-life-group0", "c1-life"}
 
 
 def test_the_content_of_a_file_of_tracks_counts_and_it_must_be_there(copy):
