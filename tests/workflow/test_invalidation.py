@@ -96,7 +96,7 @@ def test_a_reworded_message_keeps_the_search_and_what_follows_from_the_same_bits
     shutil.rmtree(copy.results / "logs")
     output = copy.run("--cores", "1", "results/smoke/c1_table.csv", changes=ONLY_LIFE)
     assert "kept results/smoke/stores/life/group0/search0.zarr" in output
-    assert rules(ran(copy)) == {"search", "checkpoint", "replay", "table"}
+    assert rules(ran(copy)) == {"search", "checkpoint", "table"}
 
 
 def test_a_copy_with_any_file_times_and_no_metadata_is_current_until_a_seed_changes(finished, copy):

@@ -116,7 +116,10 @@ def verdict_on(dag, job):
         for path in job.input:
             if path not in planned and maker_of(str(path)) and (why := recipe_of(path).why_stale()):
                 raise MspdError(f"{path} is not current, and this run cannot remake it: {why}")
-    return Verdict(recipe_of(job.output[0]).why_stale())
+    verdict = Verdict(recipe_of(job.output[0]).why_stale())
+    # Snakemake does not mark a forced job as such if it follows another job that runs.
+    verdict.forced = job.rule in dag.forcerules or not dag.forcefiles.isdisjoint(job.output)
+    return verdict
 
 
 def overrides(owner):
