@@ -58,7 +58,7 @@ class Estimator(ABC, Generic[M]):
         )
 
     def sampled_carriers(self, population: int, seed: int, lag: int) -> np.ndarray:
-        """The carriers that one lag's ΔH reads, with repeats, so that their number is fixed."""
+        """The carriers that one lag's ΔH reads. One may be listed twice, so the length is fixed."""
         return np.arange(population)
 
     def mspd(
@@ -75,7 +75,7 @@ class Estimator(ABC, Generic[M]):
 
     @property
     def batch(self) -> int:
-        """How many trajectories it pays to give `measure_each` at once."""
+        """How many trajectories `measure_each` should be given at once, to run fastest."""
         return 1
 
     def measure_each(

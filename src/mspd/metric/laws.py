@@ -22,7 +22,7 @@ def unit_directions(seed: int, count: int, axes: int) -> np.ndarray:
 # A search asks for the same draws once per candidate, so they are cached. Do not write to them.
 @lru_cache(maxsize=4096)
 def draw(seed: int, purpose: str, window: int, lag: int, population: int, most: int) -> np.ndarray:
-    """`most` of range(`population`) without replacement, or all if there are no more; ascending."""
+    """Draw at most `most` distinct numbers below `population`, in ascending order."""
     if population <= most:
         return np.arange(population)
     return np.sort(seeds.generator(seed, purpose, window, lag).choice(population, most, False))
@@ -62,7 +62,7 @@ def heterogeneity(
 def heterogeneities(
     atoms: Mapping[int, np.ndarray], directions: np.ndarray, *, nulls: int, seed: int, lag: int
 ) -> np.ndarray:
-    """`heterogeneity` as (2, window), for atoms by window. Those of one shape are one batch."""
+    """Ĥ and Ĥ⁰ as (2, window), given each window's atoms. Windows of one shape share a call."""
     found: dict[int, np.ndarray] = {}
     for carriers, samples, axes in {each.shape for each in atoms.values()}:
         batch = [k for k, each in atoms.items() if each.shape[:2] == (carriers, samples)]

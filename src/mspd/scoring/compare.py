@@ -64,8 +64,8 @@ def _groups(file: TrackFile, by: Sequence[str]) -> Iterator[tuple[str, str, Trac
     if len(by) == 1:
         yield from ((k, k, each) for k, each in load_groups(file.path, by, **file.reading).items())
         return
-    # A key joins values with slashes, and "5 mg/ml" has its own. Where a value ends is plain once
-    # it stands there twice.
+    # A key joins its values with slashes, but a value such as "5 mg/ml" may hold one too. Grouping
+    # by the first column twice repeats its value in the key, which shows where that value ends.
     doubled = re.compile(rf"(.*)/(\1(?:/.*){{{len(by) - 1}}})", re.DOTALL)
     for key, tracks in load_groups(file.path, [by[0], *by], **file.reading).items():
         value, name = doubled.findall(key)[0]
@@ -145,7 +145,7 @@ def _on_one_grid(entries: Sequence[Entry]) -> list[Recording]:
 
 
 def _mean(values: list[float]) -> float:
-    """The mean of those that are not NaN, or NaN."""
+    """The mean of the values that are not NaN. Returns NaN if there are none."""
     return np.nan if np.isnan(values).all() else float(np.nanmean(values))
 
 

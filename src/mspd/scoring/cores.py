@@ -10,7 +10,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Advance = Callable[[float], object]
-"""Tells a progress bar that so much more of its total is done."""
+"""Moves a progress bar on by an amount."""
 
 
 def cores() -> int:

@@ -30,7 +30,7 @@ class Contributions(NamedTuple):
 
 
 def default_seeds(cells: int) -> int:
-    """As many seeds, from 2 to 5, as take a second or so on a map of this many cells."""
+    """How many seeds to use on a map of this many cells: 2 to 5, or about a second's work."""
     return min(5, max(2, _CELL_BUDGET // cells))
 
 
@@ -127,7 +127,7 @@ def _one_lag(
 
 
 def _why_not(tracks: Tracks, grid: Grid, scored: int, needed: int, lag: int) -> str:
-    """Why no lag has an MSPD, given the lag that came closest."""
+    """The message for a recording with no MSPD. The last arguments describe its best lag."""
     lengths = np.sort(np.bincount(tracks.carrier))
     if lengths[-MIN_CARRIERS] <= MIN_ORIGINS:
         return (

@@ -21,7 +21,7 @@ _T_QUANTILE = 2.26  # Student's t at 97.5%, with a degree of freedom for each sp
 
 
 class Halves(NamedTuple):
-    """Each has a value for every half that could be scored."""
+    """The scores of the random halves. Each array has a value for every half that has an MSPD."""
 
     mspd: np.ndarray
     """At the half's own best lag."""

@@ -41,17 +41,17 @@ def _files(study: Study[Any]) -> dict[str, TrackFile]:
 
 
 def data_path(study: Study[Any], name: str) -> Path:
-    """Where one of the files is."""
+    """The path of the file with this name."""
     return _file(study, name).path
 
 
 def data_paths(study: Study[Any]) -> list[Path]:
-    """Where all are, in the order of their names."""
+    """The paths of all files, in the order of their names."""
     return [file.path for file in _files(study).values()]
 
 
 def score(study: Study[Any], name: str) -> JobSpec:
-    """Score one file by itself, which its condition has no part in."""
+    """Score one file by itself. Its condition is left out, since the score does not use it."""
     file = _file(study, name).model_copy(update={"condition": None})
     return job_spec("mspd.analyses.own_tracks.score", file=file)
 
