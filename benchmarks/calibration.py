@@ -1,7 +1,7 @@
 """How often the verdict errs, on recordings whose truth is known.
 
 `python -m benchmarks.calibration` writes docs/data/calibration.csv and
-docs/data/calibration_ratio.csv, in about 12 minutes of CPU time. The tests were designed on seeds
+docs/data/calibration_ratio.csv, in about 8 minutes of CPU time. The tests were designed on seeds
 below `FIRST_SEED`; to try a change to them, use `--pilot`, which writes nothing.
 """
 
@@ -26,7 +26,7 @@ from mspd.scoring.recording import prepare
 from mspd.scoring.verdict import Tests, chance_level
 from mspd.tracks.observations import from_array
 
-FIRST_SEED = 200_000
+FIRST_SEED = 300_000
 SURROGATES = 39
 DATA = Path(__file__).parents[1] / "docs/data"
 
@@ -45,7 +45,7 @@ class Kind(NamedTuple):
 
 KINDS = (
     *(
-        Kind(f"{fault}: {base}", with_artefact(base, fault), base != "memoryless", False, runs=300)
+        Kind(f"{fault}: {base}", with_artefact(base, fault), base != "memoryless", False)
         for fault in walkers.ARTEFACTS
         for base in walkers.BASES
     ),
@@ -87,12 +87,12 @@ KINDS = (
     Kind("burst, ragged and gapped", walk(walkers.burst, lives=(30, 120), gaps=0.1), True, True),
     Kind("S6 staggered turns", family("S6"), True, True, 1),
     Kind("S8 a blob splits", family("S8"), True, True, 1),
-    Kind("lattice: noise", boards.noise, False, False, lattice=True),
-    Kind("lattice: thickening", boards.thickening, False, False, lattice=True),
-    Kind("lattice: steady patches", boards.patches, True, False, lattice=True),
-    Kind("lattice: noisy voters", boards.voters, True, False, lattice=True),
-    Kind("lattice: a passing frost", boards.frost, True, True, lattice=True),
-    Kind("lattice: a flare", boards.flare, True, True, lattice=True),
+    Kind("lattice: noise", boards.noise, False, False, lattice=True, runs=100),
+    Kind("lattice: thickening", boards.thickening, False, False, lattice=True, runs=100),
+    Kind("lattice: steady patches", boards.patches, True, False, lattice=True, runs=100),
+    Kind("lattice: noisy voters", boards.voters, True, False, lattice=True, runs=100),
+    Kind("lattice: a passing frost", boards.frost, True, True, lattice=True, runs=100),
+    Kind("lattice: a flare", boards.flare, True, True, lattice=True, runs=100),
 )
 WITH_INTERVALS = ("identical", "persistent")
 

@@ -49,10 +49,9 @@ def find_faults(tracks: Tracks, steps: Steps, box: np.ndarray | None) -> Faults:
     swaps = _swaps(tracks, steps, leaps, box)
     still = steps.speed == 0
     # Interpolated positions are rounded when they are written, so equal steps are not exactly so.
-    turns = np.bincount(steps.carrier, steps.turn * steps.follows) / np.bincount(
-        steps.carrier
-    ).clip(1)
-    repeated = (steps.turn <= 0.02 * turns[steps.carrier]) & steps.follows & ~still
+    counts = np.bincount(steps.carrier).clip(1)
+    mean_turn = np.bincount(steps.carrier, steps.turn * steps.follows) / counts
+    repeated = (steps.turn <= 0.02 * mean_turn[steps.carrier]) & steps.follows & ~still
     straight = _long_runs(repeated, steps.follows) - [1, 0]
     held = _long_runs(still, steps.follows)
     return Faults(jumps, np.setdiff1d(leaps, swaps), swaps, held, straight)

@@ -77,7 +77,9 @@ def residuals(
     size = np.sqrt(np.sum(weights * table**2) / len(table))
     centred = table - two_way_fit(table, weights)[1]
     centred -= weighted_mean(centred, weights, (0, 1))
-    centred /= shared_factor(weight * (centred**2).sum(axis=2), seen, leeway)[..., None]
+    # Each carrier has one weight here, or a block with fewer steps would seem to spread less.
+    squares = seen * weight.max(axis=1, keepdims=True) * (centred**2).sum(axis=2)
+    centred /= shared_factor(squares, seen, leeway)[..., None]
     own, level = two_way_fit(centred, weights)
     values = (centred - own - level) * root
     norm = np.sqrt((values**2).sum(axis=(1, 2), keepdims=True))

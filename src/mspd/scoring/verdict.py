@@ -16,7 +16,6 @@ from mspd.scoring.recording import Recording
 from mspd.scoring.residuals import of_tracks
 from mspd.scoring.result import Estimate
 from mspd.scoring.shared_changes import SharedChange, shared_changes
-from mspd.scoring.steps import Steps
 from mspd.scoring.surrogates import shifted_scores
 
 # Measured on one core. It only chooses the default number of surrogates, the same on any machine.
@@ -31,7 +30,7 @@ class Tests:
     def __init__(self, recording: Recording, seed: int, count: int) -> None:
         steps = recording.faults.sound(recording.steps)
         usual = np.argmax(np.bincount(recording.steps.duration))
-        self.steps: Steps = steps.where(steps.duration == usual)
+        self.steps = steps.where(steps.duration == usual)
         self.blocks = tabulate(self.steps, recording.grid)
         self.p_heterogeneous = tracks_differ(self.steps, recording.grid.window, seed, count)
         self.participation = Participation(1.0)
