@@ -18,7 +18,7 @@ _OF_CHANCE = (
 )
 _HEAD = (
     *("Data", "MSPD", "s.d.", "Ratio to chance", "p differ", "p in time", "Verdict"),
-    *("Organisation", "Amplitude", "η", "Lag", "Window/stride", "Carriers", "Windows"),
+    *("Amplitude", "η", "Lag", "Window/stride", "Carriers", "Windows"),
 )
 
 
@@ -36,7 +36,6 @@ def table(comparison: dict[str, Any], origin: Origin) -> Table:
             number(row["p_heterogeneous"]),
             number(row["p_organised"]),
             FINDINGS[row["finding"]] if row["finding"] else MISSING,
-            number(row["organisation"]),
             number(row["amplitude"]),
             number(row["eta"]),
             str(row["lag"]),
@@ -57,7 +56,7 @@ def table(comparison: dict[str, Any], origin: Origin) -> Table:
         *(f"Warning: {warning}." for warning in comparison["warnings"]),
         origin.note,
     ]
-    return Table("tracks", " ".join(sentences), "lrrrrrlrrrrrrr", [_HEAD], body, rows)
+    return Table("tracks", " ".join(sentences), "lrrrrrlrrrrrr", [_HEAD], body, rows)
 
 
 def _label(row: Record) -> str:
