@@ -7,36 +7,35 @@ import pandas as pd
 from tables.cells import Lines, rows, span, table
 
 CALIBRATION_ROWS = {
-    "identical, drifting or heavy-tailed; also ragged, gapped or short": (
-        "identical(?!, on a torus)|drifting|heavy"
+    "no artefact": "no artefact",
+    "a stage jump or a swap": "stage jump|swap",
+    "noise rises": "noise rises",
+    "all slow or turn (S5), or the frame rate halves": "all slow|frame rate|slowing|S5",
+    "200 walkers: noise, frame rate": "200 walkers",
+    "other stationary walkers, also ragged": (
+        "identical|drifting|heavy|persistent|unequal|pausing|wandering"
     ),
-    "identical, on a torus": "identical, on a torus",
-    "slowing together": "slowing",
-    "persistent, unequal or pausing; also ragged, gapped or short": "persistent|unequal|pausing",
-    "S0, S1, S3, S5": "S[0135]",
-    "S4, S7": "S[47]",
-    "burst, split, S6, S8": "burst$|split|S[68]",
+    "S0, S1, S3, S4, S7": "S[01347]",
+    "burst, split, parting, stop": "burst$|split|parting|stop|blurred",
+    "S6, S8": "S[68]",
     "burst, ragged and gapped": "burst,",
+    "lattices, steady or thickening": "lattice: (noise|thick|steady|noisy)",
+    "lattices with an episode": "lattice: a ",
 }
-"""A line's title, and a pattern for the start of its kinds' names. Others stand alone."""
+"""A line's title, and a pattern for the start of its kinds' names."""
 
 
 @table
 def calibration() -> Lines:
-    yield "Recording", "`p_heterogeneous`", "`p_organised`", 'Both: "organised"'
+    yield "Recording", "Called organised", "Shared change named"
     found = pd.DataFrame(rows("calibration"))
     titles = [
-        next((title for title, start in CALIBRATION_ROWS.items() if re.match(start, kind)), kind)
+        next(title for title, start in CALIBRATION_ROWS.items() if re.match(start, kind))
         for kind in found["kind"]
     ]
-    for title, part in found.groupby(titles, sort=False):
-        differ, organised = part["is_heterogeneous"].all(), part["is_organised"].all()
-        cells = []
-        for key, true in {
-            "heterogeneous": differ,
-            "organised": organised,
-            "both": organised,
-        }.items():
-            percent = span(100 * part[key]) + "%"
-            cells.append(f"**{percent}**" if true else percent)
-        yield title, *cells
+    parts = dict(iter(found.groupby(titles)))
+    for title in CALIBRATION_ROWS:
+        percent = span((100 * parts[title]["both"]).round(1)) + "%"
+        if parts[title]["is_organised"].all():
+            percent = f"**{percent}**"
+        yield title, percent, span((100 * parts[title]["shared"]).round(1)) + "%"

@@ -119,3 +119,15 @@ def test_organisation_is_zero_on_average_for_ragged_tracks_and_ignores_a_jump():
     jumped[83:] += 40
     assert mspd.score(jumped, lags=[1]).organisation.item() == pytest.approx(values[0], abs=5e-4)
     assert np.isnan(mspd.score(walk(walkers.burst)(0)[:, :3]).organisation).all()
+
+
+@pytest.mark.parametrize("kind", ["ballistic", "one mover", "rigid"])
+def test_rounding_and_standing_still_are_not_organisation(kind):
+    random = np.random.default_rng(0)
+    starts, walks = 1000 * random.random((24, 2)), walkers.identical(random).cumsum(axis=0)
+    moves = {
+        "ballistic": np.arange(160)[:, None, None] * random.normal(size=(24, 2)),
+        "one mover": walks * (np.arange(24) == 0)[:, None],
+        "rigid": walks[:, :1],
+    }
+    assert judged((starts + moves[kind]).astype(np.float32)).participation.p == 1
