@@ -37,7 +37,9 @@ def original(search, tmp_path_factory):
     return output, search(output, OLD)
 
 
-@pytest.fixture(params=[".zarr", ".progress", ".*"])
+@pytest.fixture(
+    params=[".*", *(pytest.param(s, marks=pytest.mark.slow) for s in (".zarr", ".progress"))]
+)
 def output(original, tmp_path, request):
     """Where the old code searched 24 candidates, and left its store, its progress or both."""
     for left in original[0].parent.glob(f"search{request.param}"):
