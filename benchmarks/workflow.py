@@ -46,7 +46,7 @@ def run() -> list[Row]:
     return [
         Row("workflow: CPU time of the C1 table", table / 60, "min", 20, "at most"),
         Row("workflow: CPU time of the default preset", total / 60, "min", 60, "at most"),
-        Row("workflow: overhead", 100 * (1 - work / total), "%", 12, "at most"),
+        Row("workflow: overhead", 100 * (1 - work / total), "%", 10, "at most"),
         *(Row(f"workflow: {name}", 100 * part / total, "%") for name, part in parts.items()),
         Row("workflow: a rerun with nothing to do", _snakemake()[1], "s", 5, "at most"),
     ]

@@ -116,6 +116,16 @@ def test_a_deleted_store_is_made_again_and_nothing_after_it_unless_it_is_forced(
     assert ran(copy) == {"checkpoint-life-group0", "c1-life"}
 
 
+def test_one_process_goes_on_to_the_jobs_that_wait_only_for_it(copy):
+    for name in ("checkpoint", "replay", "delta_h"):
+        shutil.rmtree(copy.results / f"stores/life/group0/{name}.zarr")
+    shutil.rmtree(copy.results / "logs")
+    output = copy.run("--cores", "2", "-p", "results/smoke/stores/life/c1.zarr")
+    assert output.count("-m mspd.stages") == 1
+    assert rules(ran(copy)) == {"checkpoint", "replay", "heterogeneity"}
+    assert copy.pending() == set()
+
+
 def test_the_content_of_a_file_of_tracks_counts_and_it_must_be_there(copy):
     (data,) = copy.folder.glob("*.npy")
     np.save(data, np.load(data)[::-1])

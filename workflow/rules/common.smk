@@ -1,4 +1,5 @@
 import inspect
+import os
 from functools import partial
 from pathlib import Path
 
@@ -6,6 +7,7 @@ from mspd.analyses.common.analysis import ANALYSES_FOLDER
 from mspd.analyses.common.report_jobs import subject_of
 from mspd.stages import jobs as pipeline
 from mspd.stages.fingerprint import cache_until_edit
+from mspd.stages.followers import Task
 from mspd.store.contents import digest_of_data
 from mspd.study import submission
 from mspd.study.config import load_study, targets
@@ -90,11 +92,27 @@ def job(function):
 
 def expected_records(wildcards, input):
     """The words `--expect PATH DIGEST` for each input that is a result of another job."""
-    words = []
-    for path in map(str, input):
-        if maker_of(path):
-            words += ["--expect", path, digest_of_data(recipe_of(path).wanted())]
-    return words
+    return [word for pair in expected_digests(input).items() for word in ("--expect", *pair)]
+
+
+def expected_digests(paths):
+    results = [path for path in map(str, paths) if maker_of(path)]
+    return {path: digest_of_data(recipe_of(path).wanted()) for path in results}
+
+
+def follower_flags(wildcards, output):
+    """The words `--then TASK` for each job that is to run in this job's process, after it."""
+    words, made = [], set(output)
+    for follower in FOLLOWERS.get(str(output[0]), ()):
+        (stage, settings), _, outputs = recipe_of(str(follower.output[0]))
+        inputs = list(map(str, input_flags(follower.wildcards, follower.input)))
+        expected = expected_digests(path for path in follower.input if path not in made)
+        task = Task(
+            stage, settings, str(follower.log[0]), inputs, list(map(str, outputs)), expected
+        )
+        words += ["--then", task.as_json()]
+        made.update(follower.output)
+    return [*words, "--while-running", os.getpid()] if words else []
 
 
 def input_flags(wildcards, input):

@@ -186,9 +186,37 @@ async def cleanup(original, job, skipped):
         await original(job, skipped)
 
 
+FOLLOWERS = {}
+"""By the first output of a job that is being started: the jobs that its process runs after it."""
+
+
+def followers_of(dag, first):
+    """The jobs that wait only for `first` and each other, and need no more than it has."""
+
+    def can_follow(job):
+        waits_for = [other for other in dag.dependencies[job] if other not in chain]
+        return (
+            is_ours(job)
+            and dag.needrun(job)
+            and not dag.reason(job).forced
+            and all(dag.finished(other) or not dag.needrun(other) for other in waits_for)
+            and job.threads == first.threads
+            and job.resources.mem_mb <= first.resources.mem_mb
+            and not job.resources.gpu
+        )
+
+    chain = [first]
+    for leader in chain:  # the loop also reaches the jobs that it appends
+        for job in dag.depending[leader]:
+            if job not in chain and can_follow(job):
+                chain.append(job)
+    return chain[1:]
+
+
 @overrides(JobScheduler)
 def run(original, scheduler, jobs, executor=None):
-    """Start no job that turns out to be current, because its inputs came out as they were."""
+    """Start no job that turns out to be current, as a follower or because its inputs came out as
+    they were."""
     forget_if_edited()
     needed = []
     for job in jobs:
@@ -197,5 +225,8 @@ def run(original, scheduler, jobs, executor=None):
             scheduler.finish_callback(job)
         else:
             needed.append(job)
+            if is_ours(job) and workflow.local_exec and not (scheduler.dryrun or job.resources.gpu):
+                FOLLOWERS[str(job.output[0])] = followers_of(workflow.dag, job)
+                job.reset_params_and_resources()
     if needed:
         original(scheduler, needed, executor)

@@ -12,10 +12,11 @@ rule cpu_job:
     params:
         inputs=input_flags,
         expected=expected_records,
+        followers=follower_flags,
     shell:
         f"{PYTHON} -m mspd.stages {{params.stage}} {{params.job:q}} --log {{log:q}}"
         " --threads {threads} --gpu {resources.gpu} {params.expected:q} {params.inputs:q}"
-        " --output {output:q}"
+        " {params.followers:q} --output {output:q}"
 
 
 # The same on the config's device. A rule adds `resources: **requests(...)`, which asks for the GPU.

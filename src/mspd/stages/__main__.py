@@ -2,12 +2,14 @@
 
 STAGE is a module, by its full name or its name in this package. JOB is its settings as JSON.
 Each NAME is a keyword of the stage's `run`. The options are --threads N, --gpu N, and
---expect PATH DIGEST for each input that is a result of another job.
+--expect PATH DIGEST for each input that is a result of another job. --then TASK, with
+--while-running PID, adds one of the `followers`.
 """
 
 import argparse
 import gc
 import importlib
+import json
 import logging
 import sys
 import time
@@ -16,10 +18,12 @@ from typing import Any, get_type_hints
 
 from mspd.errors import MspdError
 from mspd.stages.device import on_device, peak_megabytes, use_compilation_cache, use_threads
+from mspd.stages.followers import Task, may_follow
 from mspd.stages.job import PROGRESS, log
-from mspd.stages.job_spec import JobSpec
 from mspd.stages.lease import only_run_of
 from mspd.stages.making import making
+from mspd.store.contents import digest_of_data
+from mspd.store.records import Record
 
 
 def _start_log(path: Path) -> None:
@@ -45,49 +49,79 @@ def _paths(run: Any, words: list[str]) -> dict[str, Any]:
     return vars(parser.parse_args(words))
 
 
-def _run_stage(options: argparse.Namespace, words: list[str]) -> None:
-    """Run the stage on the inputs that the `--NAME PATH...` words give."""
-    name = options.stage if "." in options.stage else f"mspd.stages.{options.stage}"
-    inputs = [Path(word) for word in words if not word.startswith("--")]
-    expected = {Path(path): digest for path, digest in options.expect}
-    with making(JobSpec(name, options.job), inputs, options.output, expected) as (record, drafts):
-        stage = importlib.import_module(name)
-        job = stage.Job.model_validate_json(options.job).model_copy(update=record._asdict())
-        log.info("%s started, code %s", name, job.code)
-        stage.run(job, **_paths(stage.run, [*words, "--output", *map(str, drafts)]))
+def _run_stage(task: Task) -> Record:
+    """Run the stage, and return the record of its results."""
+    spec, inputs, outputs = task.recipe()
+    expected = {Path(path): digest for path, digest in task.expected.items()}
+    with making(spec, [path for path, _ in inputs], outputs, expected) as (record, drafts):
+        stage = importlib.import_module(task.stage)
+        job = stage.Job.model_validate_json(task.settings).model_copy(update=record._asdict())
+        log.info("%s started, code %s", task.stage, job.code)
+        stage.run(job, **_paths(stage.run, [*task.inputs, "--output", *map(str, drafts)]))
+    return record
+
+
+def _run_logged(task: Task, *, gpu: bool, began: float) -> Record | None:
+    """Run one task under its own log. Returns None if it fails, after logging why."""
+    _start_log(Path(task.log))
+    try:
+        with only_run_of(Path(task.log)), on_device(gpu):
+            record = _run_stage(task)
+    except (MspdError, OSError) as error:
+        log.error("%s", error)
+        return None
+    except Exception:
+        log.exception("unexpected error")
+        return None
+    seconds = time.time() - began
+    log.info("%s finished in %.2f s, at a peak of %d MB", task.stage, seconds, peak_megabytes())
+    return record
+
+
+def _follow(followers: list[Task], made: dict[str, str], snakemake: int, began: float) -> None:
+    """Run the followers that are not current. `made` holds this process's results' digests."""
+    for follower in followers:
+        if not may_follow(snakemake, began):
+            return
+        own = {path: made[path] for path in follower.inputs if path in made}
+        task = follower._replace(expected=follower.expected | own)
+        record: Record | None
+        if not task.recipe().why_stale():
+            record = task.recipe().wanted()
+        elif not (record := _run_logged(task, gpu=False, began=time.time())):
+            return
+        made |= dict.fromkeys(task.outputs, digest_of_data(record))
 
 
 def main() -> int:
-    """Run one stage, and return the exit status."""
-    began = time.monotonic()
+    """Run one stage and its followers, and return the exit status of the first."""
+    began = time.time()
     parser = argparse.ArgumentParser(usage=__doc__, allow_abbrev=False)
     parser.add_argument("stage")
     parser.add_argument("job")
-    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--log", required=True)
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--gpu", type=int, default=0)
     parser.add_argument("--expect", nargs=2, action="append", default=[])
-    parser.add_argument("--output", type=Path, nargs="+", required=True)
+    parser.add_argument("--then", type=json.loads, action="append", default=[])
+    parser.add_argument("--while-running", type=int)
+    parser.add_argument("--output", nargs="+", required=True)
     options, words = parser.parse_known_args()
-    _start_log(options.log)
+    stage = options.stage if "." in options.stage else f"mspd.stages.{options.stage}"
+    task = Task(stage, options.job, options.log, words, options.output, dict(options.expect))
     use_threads(options.threads)
     use_compilation_cache(Path(".snakemake/jax"))
     # Imports make a million objects that never die; collecting them is a fifth of start-up.
     gc.set_threshold(200_000)
     try:
-        with only_run_of(options.log), on_device(options.gpu > 0):
-            _run_stage(options, words)
-    except (MspdError, OSError) as error:
-        log.error("%s", error)
-        return 1
+        record = _run_logged(task, gpu=options.gpu > 0, began=began)
+        if record is None:
+            return 1
+        made = dict.fromkeys(task.outputs, digest_of_data(record))
+        _follow([Task(**each) for each in options.then], made, options.while_running, began)
     except KeyboardInterrupt:
         log.error("interrupted")
         return 130
-    except Exception:
-        log.exception("unexpected error")
-        return 1
-    seconds = time.monotonic() - began
-    log.info("%s finished in %.2f s, at a peak of %d MB", options.stage, seconds, peak_megabytes())
     gc.freeze()
     return 0
 

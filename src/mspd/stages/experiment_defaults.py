@@ -140,7 +140,8 @@ def _load_start(
             )
     if other := next((rule for rule in rules if rule.world.kind != world.kind), None):
         raise ValueError(f"search.start: a rule of {other.world.title} is not of {world.title}")
-    search["start"] = [rule.parameters.tolist() for rule in rules]
+    # Nine digits give a float32 exactly, and keep a job's command short.
+    search["start"] = [[float(f"{x:.9g}") for x in rule.parameters] for rule in rules]
     if "metric" not in values:
         search.setdefault("metric", rules[0].metric)
     if len(rules) > 1:

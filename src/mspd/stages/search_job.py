@@ -16,6 +16,9 @@ def search(study: Study[Experiment], substrate: str, group: str, shard: str) -> 
     if strategy.binary and strategy.length_key:  # a longer sweep leaves full shards alone
         shortened = strategy.model_copy(update={strategy.length_key: span.stop})
         settings = settings.model_copy(update={"strategy": shortened})
+    if settings.start:  # a job depends on its own group's rule alone
+        own = settings.start[int(group) % len(settings.start)]
+        settings = settings.model_copy(update={"start": (own,)})
     loaded = [type(strategy).__module__, settings.metric.implementation]
     loaded += filter(is_import_path, settings.terms)
     if settings.embeds:
