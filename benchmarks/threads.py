@@ -1,36 +1,38 @@
-"""One search on one core and on two, which must give the same scores."""
+"""One generation of a search on one core and on two, which must give the same scores."""
 
 import time
 
-import xarray as xr
+import numpy as np
 
 from benchmarks.timing import Row
-from mspd.search.run import search
+from mspd.rollouts.random_rules import random_parameters
+from mspd.search.objective import Objective
 from mspd.stages.device import use_threads
 from mspd.study.config import load_study
 from mspd.study.presets import shipped
 
-SHORT_METRIC = {"start": 0, "stop": 500, "every": 10, "window": 100, "stride": 50, "lags": [20]}
-REPEATS = 3
+SHORT_METRIC = {"start": 0, "stop": 1000, "window": 300, "stride": 100, "lags": [100]}
+CANDIDATES, REPEATS = 4, 3
 
 
 def run() -> list[Row]:
-    """A generation of the paper's Flow-Lenia search at 128², with shorter and fewer rollouts."""
-    changes = {"strategy": {"iterations": 1}, "contexts": 1, "metric": SHORT_METRIC}
+    """The paper's Flow-Lenia at 128², with shorter and fewer rollouts than its search has."""
     paper = load_study(shipped("paper")).experiment("flow_lenia")
-    experiment = paper.varied({"search": changes}, "benchmark")
+    changes = {"search": {"metric": SHORT_METRIC}, "c1": {"lag": 1000}}
+    settings = paper.varied(changes, "benchmark").search
     use_threads(2)
-    simulator, settings = experiment.world.build(), experiment.search
+    simulator = paper.world.build()
+    rules = random_parameters(paper.world, settings.strategy.spread, 0, CANDIDATES)
+    lags, seeds = np.full(CANDIDATES, settings.metric.lags[0]), np.zeros(1, np.uint32)
     seconds: dict[int, list[float]] = {1: [], 2: []}
-    results = {}
+    scores = {}
     for _ in range(REPEATS + 1):
         for threads, own in seconds.items():
             use_threads(threads)
             began = time.perf_counter()
-            shard = settings.strategy.shards[0]
-            results[threads] = search(simulator, settings, group=0, shard=shard, ledger=[])
+            scores[threads] = Objective(simulator, settings)(rules, lags, seeds)
             own.append(time.perf_counter() - began)
-    xr.testing.assert_identical(results[1], results[2])
+    np.testing.assert_array_equal(scores[1], scores[2])
     one, two = (min(own[1:]) for own in seconds.values())
     return [
         Row("threads: a generation at 128x128 on one core", one, "s"),

@@ -56,7 +56,9 @@ def targets(study: Study[WithC1]) -> Targets:
     figures = []
     for name, experiment in study.experiments.items():
         search = "sweep_ranking" if experiment.search.strategy.binary else "search_curves"
-        kinds = ["groups", search, *["lag_profiles"] * (len(experiment.metric.lags) > 1)]
+        kinds = ["groups", search]
+        if len(experiment.metric.lags) > 1:
+            kinds.append("lag_profiles")
         figures += [f"{kind}-{name}" for kind in kinds]
     return claim_targets("c1", figures) if figures else {}
 
