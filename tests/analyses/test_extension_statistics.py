@@ -7,8 +7,8 @@ from sklearn.metrics import adjusted_rand_score
 from mspd.analyses.common.statistics import median_interval
 from mspd.analyses.roles.clustering import cluster
 from mspd.analyses.roles.statistics import verdicts
-from mspd.analyses.sensitivity.speed import flip_rate, mean_speed
 from mspd.analyses.sensitivity.statistics import fisher, rank_correlation
+from mspd.rollouts.speed import flip_rates, speed_over_lags
 
 
 @pytest.mark.parametrize("n", [6, 7, 10, 16, 32])
@@ -37,8 +37,9 @@ def test_partial_correlation_is_that_of_the_residual_ranks():
 
 def test_speed_across_a_torus_and_flips_on_a_board():
     positions = (np.arange(20)[:, None, None] * np.array([[0.3, 0.4], [0, 0]]) / 2) % 1
-    assert mean_speed(positions, [1, 5], 1.0) == pytest.approx(0.25 / 2)
-    assert flip_rate(np.array([[[0b0000]], [[0b0011]], [[0b0110]]], np.uint8)) == 2 / 8
+    assert speed_over_lags(positions, [1, 5], 1.0) == pytest.approx(0.25 / 2)
+    boards = np.array([[[0b0000]], [[0b0011]], [[0b0110]]], np.uint8)
+    assert flip_rates(boards).tolist() == [2 / 8, 2 / 8]
 
 
 @pytest.mark.parametrize("count", [2, 3])

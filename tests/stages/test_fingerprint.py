@@ -51,7 +51,7 @@ def after_edit(tmp_path, monkeypatch):
         ("search/strategies/sep_cma_es.py", "n + 4", "n + 5", False),
         ("search/run.py", "import numpy as np", "import jax.numpy as np", True),
         (
-            "search/rollouts.py",
+            "rollouts/rollout.py",
             "    failed: bool\n",
             "    failed: bool\n    unread: int = 0\n",
             True,

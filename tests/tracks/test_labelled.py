@@ -156,7 +156,8 @@ def test_times_beside_an_array_without_names(tmp_path):
 
 def test_any_order_of_dimensions_scores_as_the_table_does():
     table = pd.read_csv(MISREADS / "clean.csv")
-    positions = xr.DataArray(grid(table), dims=POSITION.dims)
+    labels = {"individuals": np.unique(table["track"])}
+    positions = xr.DataArray(grid(table), labels, POSITION.dims)
     expected = mspd.score(table)
     for order in permutations(POSITION.dims):
         xr.testing.assert_identical(mspd.score(positions.transpose(*order)), expected)
