@@ -12,6 +12,7 @@ BENCHMARKS = [
         "CAX ÷ ours",
         f"{FLOW}CAX with dd=1 / ours",
     ),
+    ("The same in JAX", "", "÷ the CPU kernel", "flow_lenia 128x128, 8192 tracers: jax / numba"),
     ("The same within walls", "", "÷ a free step", f"{FLOW}walled step / free step"),
     ("The same at 48²", "", "÷ a free step", "flow_lenia 48x48: walled step / free step"),
     (
@@ -20,6 +21,7 @@ BENCHMARKS = [
         "CAX ÷ ours",
         "particle_life/step, CAX / ours",
     ),
+    ("The same in JAX", "", "÷ the CPU kernel", "particle_life/step, speed-up over tuned JAX"),
     (
         "One pair, when clumped",
         "particle_life/near pair, clumped",
@@ -27,12 +29,14 @@ BENCHMARKS = [
         "particle_life/near pair, clumped / spread",
     ),
     ("Life step, 64²", "life 64x64: step, recorded", "CAX ÷ ours", "life 64x64: CAX / ours"),
+    ("The same in JAX", "", "÷ the CPU kernel", "life simulating, speed-up over JAX"),
     (
         "Life's sweep, scoring",
         "life sweep, scoring",
         "÷ simulating",
         "life sweep, scoring / simulating",
     ),
+    ("The same in JAX", "", "÷ the CPU kernel", "life scoring, speed-up over JAX"),
     (
         "Sliced distance of 64 laws",
         "sliced distance of 64 laws",
@@ -43,13 +47,19 @@ BENCHMARKS = [
         "ΔH of a window and lag, in JAX",
         "delta_h cell, JAX kernel",
         "÷ the CPU kernel",
-        "delta_h cell, JAX kernel against the CPU kernel",
+        "delta_h cell, speed-up over JAX",
     ),
     (
         "The same in `jax_score`",
         "jax_score cell",
         "÷ the CPU kernel",
         "jax_score cell against the CPU kernel",
+    ),
+    (
+        "A Flow-Lenia generation at 128², on two cores",
+        "threads: a generation at 128x128 on two cores",
+        "one core ÷ two",
+        "threads: one core / two cores",
     ),
     (
         "DINOv2-small at 224 px",
@@ -87,5 +97,5 @@ def benchmarks() -> Lines:
         ratio, unit = found[name], "%" if found[name]["unit"] == "%" else "×"
         ours = f"{number(found[cost]['value'])} {found[cost]['unit']}" if cost else ""
         target = f"{ratio['bound']} {ratio['target']:g}{unit}" if "target" in ratio else ""
-        missed = ": **missed**" * (str(ratio.get("met")) == "False")
+        missed = ": **missed**" if str(ratio.get("met")) == "False" else ""
         yield title, ours, against, number(ratio["value"]) + unit, target + missed

@@ -7,13 +7,17 @@ from tables.cells import TITLES, Lines, rows, table, wins_of
 
 @table
 def discover() -> Lines:
-    yield "Substrate", "Rollouts", "Repeatability", "Found", "Random", "Ratio", "Wins", "Speed"
+    scores = ("Found", "Random", "Ratio", "Late")
+    yield "Substrate", "Rollouts", "Repeatability", *scores, "Wins", "Speed"
     for row in rows("discover_table"):
         yield (
             TITLES[row["substrate"]],
             row["rollouts"],
             repeatability_of(row),
-            *(number(row.get(key)) for key in ("found_mspd", "random_mspd", "ratio")),
+            *(
+                number(row.get(key))
+                for key in ("found_score", "random_score", "ratio", "late_score")
+            ),
             f"{wins_of(row)}, p = {number(row['p_value'])}",
             f"{row['found_speed'] / row['random_speed']:.1f}×",
         )
