@@ -31,20 +31,28 @@ def _snakemake(*arguments: str, **variables: str) -> tuple[float, float]:
     return time.perf_counter() - began, cpu() - used
 
 
+def _jobs(samples: Path) -> pd.DataFrame:
+    """How each process so far spent its CPU time."""
+    return pd.DataFrame(json.loads(path.read_text()) for path in samples.iterdir())
+
+
 def run() -> list[Row]:
     if Path("results/stores").exists():
         sys.exit("the workflow benchmark makes results/ itself; run it in a fresh clone")
     with tempfile.TemporaryDirectory() as samples:
         folders = [str(Path(__file__).with_name("overhead")), os.environ.get("PYTHONPATH")]
         sampled = {"PYTHONPATH": os.pathsep.join(filter(None, folders)), "MSPD_OVERHEAD": samples}
-        (_, table), (_, rest) = (_snakemake(t, **sampled) for t in ("results/c1_table.tex", "all"))
-        jobs = pd.DataFrame(json.loads(path.read_text()) for path in Path(samples).iterdir())
+        _, table = _snakemake("results/c1_table.tex", **sampled)
+        table_work = _jobs(Path(samples))["work"].sum()
+        _, rest = _snakemake("all", **sampled)
+        jobs = _jobs(Path(samples))
     print(jobs.groupby("stage").sum().round(1).assign(jobs=jobs["stage"].value_counts()))
     total, parts = table + rest, jobs.drop(columns="stage").sum()
     parts["shells and exits"] = total - parts.sum()
     work = parts.pop("work")
     return [
         Row("workflow: CPU time of the C1 table", table / 60, "min", 20, "at most"),
+        Row("workflow: C1's overhead", 100 * (1 - table_work / table), "%", 10, "at most"),
         Row("workflow: CPU time of the default preset", total / 60, "min", 60, "at most"),
         Row("workflow: overhead", 100 * (1 - work / total), "%", 10, "at most"),
         *(Row(f"workflow: {name}", 100 * part / total, "%") for name, part in parts.items()),

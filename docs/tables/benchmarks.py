@@ -81,10 +81,10 @@ BENCHMARKS = [
         "score with 199 surrogates against none",
     ),
     (
-        "The default preset, CPU time",
-        "workflow: CPU time of the default preset",
+        "The default preset's C1 table, CPU time",
+        "workflow: CPU time of the C1 table",
         "share that is not work",
-        "workflow: overhead",
+        "workflow: C1's overhead",
     ),
 ]
 
