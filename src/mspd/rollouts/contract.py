@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.rollouts.driver import run, without_passive_carriers
+from mspd.rollouts.driver import run, state_rows, without_passive_carriers
 from mspd.rollouts.random_rules import random_parameters
 from mspd.substrates.base import State
 from mspd.substrates.simulator import Simulator
@@ -48,10 +48,6 @@ def _same(a: Any, b: Any) -> bool:
     if isinstance(a, tuple):
         return all(map(_same, a, b))
     return (a.dtype, a.shape, a.tobytes()) == (b.dtype, b.shape, b.tobytes())
-
-
-def _rows(state: State, rows: list[int]) -> State:
-    return {name: values[rows] for name, values in state.items()}
 
 
 def _saved(state: State) -> State:
@@ -127,7 +123,7 @@ def _checks(
     yield "save and resume", _same(leapt, last), _dependence_on_observing(leapt, last)
     for rows in ([2], [1, 0]):
         alone = record(simulator, simulator.start(parameters[rows], seeds[rows]), rows)
-        same = _same(alone, (_rows(last, rows), seen[rows]))
+        same = _same(alone, (state_rows(last, rows), seen[rows]))
         yield "batch independence", same, "a world's run depends on the others in its batch"
     if world.stochastic:
         runs = [simulator.advance(parameters, first, seeds + s, start=0, steps=200) for s in (0, 9)]

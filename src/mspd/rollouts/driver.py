@@ -55,6 +55,11 @@ def run(
         start = stop
 
 
+def state_rows(state: State, rows: slice | list[int] | np.ndarray) -> State:
+    """The state of some of a batch's worlds."""
+    return {name: values[rows] for name, values in state.items()}
+
+
 def without_passive_carriers(simulator: Simulator[Any], state: State) -> State:
     """Drop the carriers that take no part in the dynamics, for a run that is only drawn."""
     if not simulator.world.passive_carriers:
@@ -75,8 +80,7 @@ def _record(
         return simulator.record(parameters, state, seeds, **span)
 
     def record_rows(rows: slice) -> tuple[State, np.ndarray]:
-        own_state = {name: values[rows] for name, values in state.items()}
-        return simulator.record(parameters[rows], own_state, seeds[rows], **span)
+        return simulator.record(parameters[rows], state_rows(state, rows), seeds[rows], **span)
 
     states, observations = zip(*for_each_batch(simulator, len(seeds), record_rows), strict=True)
     joined = {name: np.concatenate([part[name] for part in states]) for name in states[0]}

@@ -9,7 +9,7 @@ import pandas as pd
 from mspd import seeds as random
 from mspd.analyses.audit import Audit
 from mspd.futures.continuation import free_frames
-from mspd.rollouts.driver import for_each_batch, without_passive_carriers
+from mspd.rollouts.driver import for_each_batch, state_rows, without_passive_carriers
 from mspd.rollouts.random_rules import random_parameters
 from mspd.stages.job import BaseJob, Ticker
 from mspd.store.frames import write_frames
@@ -50,7 +50,7 @@ def run(job: Job, *, output: Path) -> None:
             random.derive(audit.seed, "audit future", s, m)
             for s, m in zip(contexts, batch["replicate"], strict=True)
         ]
-        state = {name: values[contexts] for name, values in starts.items()}
+        state = state_rows(starts, contexts)
         parameters = rules[batch["member"].to_numpy()]
         return free_frames(simulator, parameters, state, np.array(seeds, "u4"), offsets)
 
