@@ -171,3 +171,11 @@ def test_a_kernel_that_is_built_inside_step_gives_an_exact_world():
 def test_bad_input_is_refused_by_name(call, message):
     with pytest.raises(mspd.MspdError, match=message):
         call()
+
+
+def test_a_wider_particle_lenia_starts_as_several_clusters_of_the_same_size():
+    world = mspd.make_world("particle_lenia", particles=50, side=20, spread=0.35)
+    wide = mspd.Rule(world, np.zeros(6)).enlarged(2)
+    start = wide.world.build().start(wide.parameters[None], np.zeros(1, np.uint32))["positions"][0]
+    assert np.unique(start // 0.5, axis=0, return_counts=True)[1].tolist() == [50] * 4
+    assert np.ptp(start % 0.5, axis=0) * wide.world.side == pytest.approx([7, 7], rel=0.05)

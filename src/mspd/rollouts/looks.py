@@ -26,7 +26,8 @@ def structural_complexity(frames: np.ndarray) -> float:
 
     The result is the mean over frames. A pixel is a vector of three colours from −1 to 1, so
     squared changes are summed over colours. The finest scale, which white noise would fill, is left
-    out, and an odd side loses its last line.
+    out, and an odd side loses its last line. In Bagrov et al.'s program that is a first step of 1.
+    The MSPD authors' demonstration keeps the finest scale, and has grey levels from 0 to 1.
     """
     fine, scales = frames / 127.5 - 1, []
     while min(fine.shape[1:3]) >= 2:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mspd.metric.estimator_settings import Metric
+from mspd.metric.estimator_settings import CategoricalMetric, Metric
 from mspd.metric.laws import unwrap
 from mspd.substrates.world import World
 
@@ -39,6 +39,23 @@ def speed_over_lags(positions: np.ndarray, lags: Sequence[int], period: float | 
     paths = positions.astype(np.float64) if period is None else unwrap(positions, period)
     speeds = [np.linalg.norm(paths[lag:] - paths[:-lag], axis=-1).mean() / lag for lag in lags]
     return float(np.mean(speeds))
+
+
+def window_speeds(
+    observations: np.ndarray, metric: Metric, centres: Sequence[int], period: float | None
+) -> np.ndarray:
+    """The speed per step, at the estimator's lags, in each of the windows with these centres."""
+    speeds, every = [], metric.every
+    for centre in centres:
+        first = (centre - metric.window // 2) // every
+        last = first + metric.window // every
+        if isinstance(metric, CategoricalMetric):
+            # The window's first flips are counted from the board before it.
+            speeds.append(flip_rates(observations[max(first - 1, 0) : last]).mean())
+        else:
+            lags = [lag // every for lag in metric.lags]
+            speeds.append(speed_over_lags(observations[first:last], lags, period) / every)
+    return np.array(speeds)
 
 
 def steadiness(speeds: np.ndarray) -> float:

@@ -6,6 +6,7 @@ methods differ in nothing but where new rules come from.
 """
 
 from collections.abc import Callable
+from itertools import product
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -24,6 +25,8 @@ RETRIED = 4
 """How many elites are run again after each generation."""
 LEADERS = 4
 """How many of the best elites are leaders."""
+SIZES = 4
+"""How many sizes of mutation share a generation's children, if a search is given a range."""
 RANDOM_GENERATIONS = 3
 """Generations of random rules that both methods begin with."""
 
@@ -57,7 +60,20 @@ class Variation(NamedTuple):
     spread: float
     """The standard deviation of random rules."""
     mutation: float
-    """The standard deviation of a mutation."""
+    """The standard deviation of the largest mutation."""
+    finest_mutation: float | None = None
+    """That of the smallest. With None, all mutations have one size."""
+
+    @property
+    def sizes(self) -> list[float]:
+        """The sizes of mutation, as shares of the largest, in equal ratios.
+
+        Large mutations lead out of dead worlds. But a good rule is often so delicate that only the
+        children of small ones take after it.
+        """
+        if self.finest_mutation is None:
+            return [1.0]
+        return np.geomspace(1, self.finest_mutation / self.mutation, SIZES).tolist()
 
 
 class History(NamedTuple):
@@ -110,12 +126,14 @@ class _Search:
             IsoLineEmitter(
                 archive,
                 x0=variation.centre,
-                iso_sigma=variation.mutation,
-                line_sigma=along_line,
-                batch_size=children,
+                iso_sigma=size * variation.mutation,
+                line_sigma=size * along_line,
+                batch_size=children // len(variation.sizes),
                 seed=seeds.derive(seed, "discover/emitter", i),
             )
-            for i, (archive, children, along_line) in enumerate(sources)
+            for i, (size, (archive, children, along_line)) in enumerate(
+                product(variation.sizes, sources)
+            )
         ]
 
     @property

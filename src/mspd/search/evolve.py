@@ -110,13 +110,16 @@ def _starting_point(world_or_rule: Any, seed: int, spread: float | None) -> tupl
     elif not isinstance(spread, numbers.Real) or not 0 < spread < np.inf:
         raise MspdError(f"spread must be a number above 0, not {spread!r}")
     mutation = world.search_defaults.mutation * spread
+    finest = world.search_defaults.finest_mutation * spread
+    if world.binary_parameters:
+        finest = mutation  # a smaller mutation would seldom flip a bit
     if isinstance(world_or_rule, World):
         centre = world.centre(seed)
-        return Rule(world, centre), Variation(world, centre, spread, mutation)
+        return Rule(world, centre), Variation(world, centre, spread, mutation, finest)
     centre = world_or_rule.parameters
     if world.binary_parameters:
         centre = _BIT * spread * (2 * centre - 1)
-    return world_or_rule, Variation(world, centre, mutation, mutation)
+    return world_or_rule, Variation(world, centre, math.sqrt(mutation * finest), mutation, finest)
 
 
 def _objective_term(objective: Any) -> Term:

@@ -10,7 +10,7 @@ Their weighted sum is added to v, whose length is then held between `min_speed` 
 parameters are the logarithms of the weights and radii, relative to `BASE`.
 
 These are not the Boids of ASAL (Kumar et al. 2024), which fly at a constant speed and are turned by
-a neural network. docs/extensions.md lists the differences.
+a neural network. docs/substrates.md lists the differences.
 """
 
 from __future__ import annotations

@@ -7,7 +7,7 @@ block has an alpha (channel 3) above 0.1 both before and after.
 
 Unlike theirs, the grid is a torus, the last layer has no bias, the start is a square of noise, and
 states are clipped to ±1, since no training keeps them bounded. The automaton of ASAL (Kumar et al.
-2024) is a third model. docs/extensions.md compares them.
+2024) is a third model. docs/substrates.md compares them.
 
 MSPD follows each cell, and treats its channels as its position: a "displacement" is a change of
 state.

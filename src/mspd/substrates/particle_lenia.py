@@ -14,9 +14,12 @@ the fields.
 
 from __future__ import annotations
 
+import math
 from typing import Any, ClassVar, Literal
 
-from mspd.settings import Fraction, Positive
+import numpy as np
+
+from mspd.settings import Count, Fraction, Positive
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.swarm import Swarm, SwarmWorld, offsets
@@ -39,6 +42,8 @@ class ParticleLeniaWorld(SwarmWorld):
     """The width of the world, in radii of repulsion."""
     spread: Fraction = 0.4
     """The side of the square that particles start in, in world widths."""
+    clusters: Count = 1
+    """How many such squares there are. They lie on a lattice, and share the particles equally."""
     dt: Positive = 0.1
     """The Euler step."""
 
@@ -48,8 +53,13 @@ class ParticleLeniaWorld(SwarmWorld):
         return len(BASE)
 
     def widened(self, factor: float) -> dict[str, Any]:
-        """More particles, which start in the same share of a wider torus."""
-        return super().widened(factor) | {"side": factor * self.side}
+        """A wider torus, with more starting squares of about the same size and density."""
+        clusters = max(1, round(factor**2 * self.clusters))
+        return super().widened(factor) | {
+            "side": factor * self.side,
+            "clusters": clusters,
+            "spread": min(1.0, self.spread * math.sqrt(self.clusters / clusters)),
+        }
 
 
 class ParticleLenia(Swarm[ParticleLeniaWorld]):
@@ -62,9 +72,12 @@ class ParticleLenia(Swarm[ParticleLeniaWorld]):
         return jnp.array(BASE) * jnp.exp(parameters)
 
     def init(self, rule: jax.Array, key: jax.Array) -> State:
-        """Scatter the particles uniformly over a square in the middle of the world."""
+        """Scatter the particles uniformly over squares. A single one is in the world's middle."""
         draws = jax.random.uniform(key, (self.world.particles, 2))
-        return {"positions": 0.5 + self.world.spread * (draws - 0.5)}
+        across = math.ceil(math.sqrt(self.world.clusters))
+        cluster = np.arange(self.world.particles) % self.world.clusters
+        middles = (np.stack(np.divmod(cluster, across), axis=1, dtype=np.float32) + 0.5) / across
+        return {"positions": (middles + self.world.spread * (draws - 0.5)) % 1}
 
     def step(self, rule: jax.Array, state: State, key: jax.Array) -> State:
         """Move every particle one Euler step down its own energy. Nothing here is random."""

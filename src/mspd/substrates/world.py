@@ -25,6 +25,8 @@ class SearchDefaults(NamedTuple):
     """The standard deviation of a mutation, as a share of `spread`."""
     perturbation: float = 0.001
     """What makes futures differ, if the world has no noise of its own."""
+    finest_mutation: float = 0.05
+    """That of the smallest mutation that `evolve` tries, as a share of `spread`."""
 
 
 class World(Settings):

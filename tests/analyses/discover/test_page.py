@@ -194,3 +194,12 @@ def test_the_page_says_why_a_find_lies_outside_its_cell(discovered):
     assert said[0] == ""
     assert said[1].startswith("Its speed lies outside its cell: it varies from run to run")
     assert "beyond the map" in said[2]
+
+
+@needs_browser
+def test_a_long_name_of_an_axis_leaves_its_numbers_beside_the_cells(pages, browser):  # noqa: F811
+    page = Page(browser, pages[0].as_uri())
+    browser.execute_script(
+        "arguments[0].textContent = 'a long name '.repeat(12)", page["look-label"]
+    )
+    assert page["look-edges"].size["height"] == pytest.approx(page["map"].size["height"], abs=1)

@@ -68,6 +68,21 @@ def test_a_rules_score_is_its_mean_over_different_contexts():
         np.testing.assert_allclose(mean, history.rollout_results[own].mean(axis=0))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_mutations_of_several_sizes_climb_a_peak_that_is_too_narrow_for_large_ones(seed):
+    def narrow_peak(rules, context_seeds):
+        results = np.ones((len(rules), len(context_seeds), 6))
+        results[..., SCORE] = 1 / np.linalg.norm(rules - 0.5, axis=1, keepdims=True)
+        return results
+
+    def distance_left(finest):
+        variation = Variation(world_of({"kind": "boids"}), np.zeros(6), 1.0, 1.0, finest)
+        history = search_with_elites(narrow_peak, GRID, variation, seed=seed, rollouts=480)
+        return 1 / history.means[:, SCORE].max()
+
+    assert distance_left(0.01) < distance_left(None) / 5
+
+
 def test_random_search_ignores_the_scores():
     quiet, noisy = (searched("random", rollouts=800, noise=noise).rules for noise in (0, 2))
     np.testing.assert_array_equal(quiet, noisy)

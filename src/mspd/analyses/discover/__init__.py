@@ -117,6 +117,8 @@ class Exploration(Settings):
     """The standard deviation of random rules."""
     mutation: Positive = 0.3
     """The standard deviation of a mutation, as a share of `sigma`."""
+    finest_mutation: Positive | None = None
+    """If given, mutations come in four sizes, between `mutation` and this share of `sigma`."""
     rollouts: Count = 400
     """Rollouts in each search. Raising it continues the finished searches."""
 

@@ -41,10 +41,15 @@ def _lasting_first(
     return np.lexsort((-np.where(fading, late, quality), fading, ~alive))
 
 
-def _first_in_each(cells: np.ndarray, count: int) -> np.ndarray:
-    """The positions of the first `count` entries of each cell, in ascending order."""
+def best_in_each_cell(
+    grid: Grid, rules: np.ndarray, means: np.ndarray, count: int = 1
+) -> np.ndarray:
+    """The numbers of the `count` best living rules of each cell, best first."""
+    ranked = distinct_best_first(rules, grid.quality(means))
+    ranked = ranked[grid.alive(means[ranked])]
+    cells = grid.cell(means)[ranked]
     firsts = [np.flatnonzero(cells == cell)[:count] for cell in np.unique(cells)]
-    return np.sort(np.concatenate([np.empty(0, int), *firsts]))
+    return ranked[np.sort(np.concatenate([np.empty(0, int), *firsts]))]
 
 
 def best_find(
@@ -82,13 +87,8 @@ def fill_map(
     The search's results nominate, along with the (rule, parameter) rules in `also`. The given
     contexts then decide which cell each nominee belongs in, and which is the best there.
     """
-    ranked = distinct_best_first(rules, grid.quality(means))
-    ranked = ranked[grid.alive(means[ranked])]
-    nominated = ranked[_first_in_each(grid.cell(means)[ranked], CONTENDERS)]
-    nominees = np.concatenate([also, rules[nominated]])
+    nominees = np.concatenate([also, rules[best_in_each_cell(grid, rules, means, CONTENDERS)]])
     fresh = context_means(measure(nominees, context_seeds))
-    cells, ranked = grid.cell(fresh), distinct_best_first(nominees, grid.quality(fresh))
-    ranked = ranked[grid.alive(fresh[ranked])]
-    chosen = ranked[_first_in_each(cells[ranked], 1)]
+    cells, chosen = grid.cell(fresh), best_in_each_cell(grid, nominees, fresh)
     order = _lasting_first(measure, grid, nominees[chosen], fresh[chosen], context_seeds, must_keep)
     return nominees[chosen[order]], cells[chosen[order]]

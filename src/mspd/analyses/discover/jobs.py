@@ -130,6 +130,7 @@ def search(study: Study[Experiment], explored: str, method: str, shard: str) -> 
         repeats=list(shards[int(shard)]),
         rollouts=own.rollouts,
         mutation=own.mutation,
+        **({"finest_mutation": own.finest_mutation} if own.finest_mutation else {}),
         axes=own.map_axes,
         judging=Judging.part_of(_section(study)),
     )

@@ -29,8 +29,8 @@ _OBJECTIVES = {
 _TRAITS = {
     "cover": "the lit share of the picture",
     "smoothness": "how alike neighbouring pixels are",
-    "embedding_1": "the way in which random rules look most different",
-    "embedding_2": "the second way in which random rules look different",
+    "embedding_1": "the main difference in looks",
+    "embedding_2": "the next difference in looks",
 }
 
 
@@ -69,9 +69,13 @@ class PageText:
         found, (across, look) = self._found, self._traits
         meanings = _TRAITS | {"speed": speed_unit(self._world)}
         labels = [f"{t}: {meanings[t]}" if t in meanings else t for t in self._traits]
+        count, runs = found.attrs["searches"], found.attrs["rollouts"]
+        searches = f"{count} searches of {runs} runs each"
+        if count == 1:
+            searches = f"one search of {runs} runs"
         return {
             "title": self._world.title,
-            "searches": f"{found.attrs['searches']} searches of {found.attrs['rollouts']} runs",
+            "searches": searches,
             "objective": self._objective,
             "objective_meaning": _OBJECTIVES.get(self._objective, ""),
             "across": across,

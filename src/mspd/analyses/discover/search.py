@@ -22,6 +22,7 @@ class Job(RolloutJob):
     repeats: list[int]
     rollouts: int
     mutation: float
+    finest_mutation: float | None = None
     axes: Axes
     judging: Judging
 
@@ -41,7 +42,9 @@ def _one_search(job: Job, measure: Measurer, grid: Grid, repeat: int) -> xr.Data
     """Both methods get the same seed in a repeat, and so the same first rules and contexts."""
     judging = job.judging
     seed = seeds.derive(judging.seed, "discover/repeat", repeat)
-    variation = Variation(job.world, job.world.centre(seed), job.sigma, job.mutation * job.sigma)
+    finest = job.finest_mutation and job.finest_mutation * job.sigma
+    centre = job.world.centre(seed)
+    variation = Variation(job.world, centre, job.sigma, job.mutation * job.sigma, finest)
     history = search_with_elites(
         measure, grid, variation, method=job.method, seed=seed, rollouts=job.rollouts
     )

@@ -22,7 +22,9 @@ class ParticleLifeWorld(TorusWorld):
     painter = "mspd.films.painters.particles:ParticleLifePainter"
     title = "Particle Life++"
     futures_only = ("render_radius", "sharpness", "pixels")
-    search_defaults = SearchDefaults(metric={"start": 500, "stop": 1480}, spread=0.4, mutation=0.2)
+    search_defaults = SearchDefaults(
+        metric={"start": 500, "stop": 1480}, spread=0.4, mutation=0.2, finest_mutation=0.015
+    )
 
     kind: Literal["particle_life"] = "particle_life"
     particles: Annotated[Count, Field(ge=2, le=2**23)] = 600
