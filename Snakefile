@@ -28,6 +28,7 @@ include: "workflow/rules/analyses/more_substrates.smk"
 include: "workflow/rules/analyses/sensitivity.smk"
 include: "workflow/rules/analyses/roles.smk"
 include: "workflow/rules/analyses/discover.smk"
+include: "workflow/rules/analyses/frustration.smk"
 
 
 rule all:

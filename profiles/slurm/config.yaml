@@ -27,6 +27,7 @@ show-failed-logs: true
 #   objectives: *gpu
 #   walls_futures: *gpu
 #   roles: *gpu
+#   frustration: *gpu
 #   discover_survey: *gpu
 #   discover_search: *gpu
 #   discover_map: *gpu

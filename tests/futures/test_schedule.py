@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 from mspd.futures import schedule
+from mspd.futures.future_settings import Strata
 from tests.presets import experiment_of
 
 FLOW = experiment_of("flow_lenia", "paper")
@@ -89,3 +90,36 @@ def test_an_independent_baseline_constrains_only_the_source():
     rows = schedule.schedule_at_step(experiment_of("particle_life", "paper").c5, 4, 1, 0)
     assert rows["independent"].tolist() == [False, True] * 4
     assert rows["constrained"].tolist() == [True, False] * 4
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pairs_differ_in_energy_and_not_in_speed(seed):
+    rng = np.random.default_rng(seed)
+    speed = np.exp(rng.normal(0, 0.3, 40))
+    energy = speed * np.exp(rng.normal(0, 0.15, 40))
+    selection = Strata(kind="strata", equal_speed=True, per_stratum=5, earliest=3, latest=39)
+    chosen = schedule.pair_windows(energy, speed, list(range(40)), selection)
+    assert [stratum for _, stratum in chosen] == ["high"] * 5 + ["low"] * 5
+    high, low = np.reshape([window for window, _ in chosen], (2, 5))
+    assert len({*high, *low}) == 10
+    assert min(*high, *low) >= 3
+    assert np.abs(np.log(speed[high] / speed[low])).max() < 0.08
+    assert (energy[high] / energy[low]).mean() > 1.25
+
+
+def test_pairs_are_found_in_a_still_world_and_among_few_windows():
+    selection = Strata(kind="strata", equal_speed=True, per_stratum=2, latest=9)
+    energy = np.array([4.0, 1, 2, 3])
+    still = schedule.pair_windows(energy, np.zeros(4), [0, 1, 2, 3], selection)
+    assert sorted(window for window, _ in still) == [0, 1, 2, 3]
+    moving = schedule.pair_windows(energy, np.array([1, 9, 1.01, 9.5]), [0, 1, 2, 3], selection)
+    assert moving == [(0, "high"), (3, "high"), (2, "low"), (1, "low")]
+
+
+def test_a_schedule_at_equal_speed_records_each_states_speed():
+    selection = Strata(kind="strata", equal_speed=True, per_stratum=3, latest=280000)
+    speed = np.linspace(1, 2, FLOW.metric.windows)
+    points = FLOW.c2.model_copy(update={"selection": selection})
+    rows = schedule.schedule_at_windows(maps(FLOW), points, 0, speed)
+    assert len(rows) == 6 * points.futures
+    assert rows["speed"].tolist() == [speed[FLOW.metric.centres.index(s)] for s in rows["step"]]

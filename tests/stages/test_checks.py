@@ -143,6 +143,7 @@ def test_a_simulator_that_is_not_deterministic_fails_the_duplicate_lane(
 @pytest.mark.parametrize(
     ("name", "snapshot"), [("life", 64), ("flow_lenia", 80), ("particle_life", 80)]
 )
+@pytest.mark.slow
 def test_the_batched_jax_path_of_a_gpu_passes_the_same_checks(
     run_stage, tmp_path, monkeypatch, name, snapshot
 ):

@@ -191,7 +191,11 @@ FOLLOWERS = {}
 
 
 def followers_of(dag, first):
-    """The jobs that wait only for `first` and each other, and need no more than it has."""
+    """The jobs that wait only for `first` and each other, and need no more than it has.
+
+    A search is never among them. It runs long, and until the process ends, Snakemake cannot start
+    the other jobs that wait for `first`.
+    """
 
     def can_follow(job):
         waits_for = [other for other in dag.dependencies[job] if other not in chain]
@@ -203,6 +207,7 @@ def followers_of(dag, first):
             and job.threads == first.threads
             and job.resources.mem_mb <= first.resources.mem_mb
             and not job.resources.gpu
+            and not recipe_of(job.output[0]).spec.stage.endswith(".search")
         )
 
     chain = [first]

@@ -74,11 +74,14 @@ class Strata(Selection):
     middle: bool = True
     """Whether the middle stratum is branched. C2's contrast is the same without it, at two thirds
     of the cost; its figures, its correlations and C5 then have fewer states."""
+    equal_speed: bool = False
+    """Whether to replace the fifths by `per_stratum` pairs of windows in which the world moves
+    equally fast, and ΔH differs as much as it can. There is then no middle stratum."""
 
     @property
     def states(self) -> int:
         """How many states are branched."""
-        strata = 3 if self.middle else 2
+        strata = 3 if self.middle and not self.equal_speed else 2
         return self.per_stratum * strata
 
     @staticmethod
@@ -112,6 +115,11 @@ class AtWindows(Replicates):
     source: Literal["first", "best"] = "first"
     """Which run of the winner is branched: the replay's `first`, or the `best` by MSPD among the
     contexts of the search."""
+
+    @property
+    def paired_by_speed(self) -> bool:
+        """Whether choosing the states needs each window's speed."""
+        return isinstance(self.selection, Strata) and self.selection.equal_speed
 
 
 class AtStep(Replicates):

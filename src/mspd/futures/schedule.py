@@ -4,10 +4,13 @@
 |---|---|
 | `member`, `context`, `step` | the replayed state that it starts from |
 | `point`, `stratum`, `energy` | that state's number, label and branch energy |
+| `speed` | how fast that state moves; only if states were paired by their speed |
 | `replicate`, `seed` | which of the state's futures it is, and its randomness |
 | `independent` | it starts from a run with another initial state, at the same step |
 | `free`, `constrained` | whether this claim simulates that arm of the future |
 """
+
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -46,14 +49,53 @@ def select_windows(
     ]
 
 
-def schedule_at_windows(maps: xr.Dataset, points: AtWindows, group: int) -> pd.DataFrame:
-    """Schedule the winner's free futures, from windows that are chosen by its ΔH map."""
-    winner = maps.isel(member=0)
-    scores = winner["mspd"].sel(split="all").mean("lag").to_numpy()
-    context = int(np.argmax(scores)) if points.source == "best" else 0
-    energy = winner["delta_h"].isel(context=context).clip(min=0).mean("lag").to_numpy()
+def pair_windows(
+    energy: np.ndarray, speed: np.ndarray, centres: list[int], selection: Strata
+) -> list[tuple[int, str]]:
+    """Choose pairs of windows from (window,) energies and speeds, and return (window, stratum).
+
+    The candidates are the tenth of all pairs whose speeds are in the closest ratio. Those that
+    differ most in energy are taken first, and no window is taken twice. If the candidates run out,
+    the next closest in speed follow. The high windows come first, and then their partners.
+    """
+    log_speed = np.log(speed.clip(min=np.finfo(float).tiny))
+    pairs = sorted(
+        combinations(selection.eligible(centres), 2),
+        key=lambda pair: abs(log_speed[pair[0]] - log_speed[pair[1]]),
+    )
+    tenth = len(pairs) // 10
+    candidates = sorted(pairs[:tenth], key=lambda pair: -abs(energy[pair[0]] - energy[pair[1]]))
+    highs: list[int] = []
+    lows: list[int] = []
+    for pair in [*candidates, *pairs[tenth:]]:
+        if len(highs) < selection.per_stratum and not {*pair} & {*highs, *lows}:
+            low, high = sorted(pair, key=lambda window: energy[window])
+            highs.append(high)
+            lows.append(low)
+    return [(window, "high") for window in highs] + [(window, "low") for window in lows]
+
+
+def branched_context(maps: xr.Dataset, points: AtWindows) -> int:
+    """The context whose run of the winner is branched."""
+    scores = maps["mspd"].isel(member=0).sel(split="all").mean("lag").to_numpy()
+    return int(np.argmax(scores)) if points.source == "best" else 0
+
+
+def schedule_at_windows(
+    maps: xr.Dataset, points: AtWindows, group: int, speed: np.ndarray | None = None
+) -> pd.DataFrame:
+    """Schedule the winner's free futures, from windows that are chosen by its ΔH map.
+
+    A selection at equal speed also needs the (window,) `speed` of the branched context.
+    """
+    context = branched_context(maps, points)
+    energy = maps["delta_h"].isel(member=0, context=context).clip(min=0).mean("lag").to_numpy()
     centres = maps["centre"].to_numpy().tolist()
-    chosen = select_windows(energy, centres, points.selection, points.seed + 10007 * group)
+    if isinstance(points.selection, Strata) and points.selection.equal_speed:
+        assert speed is not None
+        chosen = pair_windows(energy, speed, centres, points.selection)
+    else:
+        chosen = select_windows(energy, centres, points.selection, points.seed + 10007 * group)
     # The middle stratum is drawn even if it is left out, so the others keep their states and seeds.
     left_out = ["mid"] if points.selection.kind == "strata" and not points.selection.middle else []
     rows = [
@@ -63,6 +105,7 @@ def schedule_at_windows(maps: xr.Dataset, points: AtWindows, group: int) -> pd.D
             "point": point,
             "stratum": stratum,
             "energy": energy[window],
+            **({} if speed is None else {"speed": speed[window]}),
             "replicate": m,
             "seed": continuation_seed(points.seed, group, point, m, stratum),
         }

@@ -6,8 +6,15 @@ import numpy as np
 import xarray as xr
 
 from mspd.futures.future_settings import AtStep, AtWindows
-from mspd.futures.schedule import constrained_for_all, schedule_at_step, schedule_at_windows
+from mspd.futures.schedule import (
+    branched_context,
+    constrained_for_all,
+    schedule_at_step,
+    schedule_at_windows,
+)
 from mspd.futures.states import independent_states, visited_states
+from mspd.metric.estimator_settings import AnyMetric
+from mspd.rollouts.speed import window_speeds
 from mspd.stages.job import BaseJob, log
 from mspd.store import sealed
 from mspd.substrates.registry import AnyWorld
@@ -21,6 +28,8 @@ class Job(BaseJob):
     claim: str
     constrained: bool
     points: AtWindows | AtStep
+    speed_metric: AnyMetric | None = None
+    """The estimator whose windows are paired by their speed, if the selection does that."""
 
 
 def run(job: Job, *, replay: Path, delta_h: list[Path], output: Path) -> None:
@@ -33,7 +42,11 @@ def run(job: Job, *, replay: Path, delta_h: list[Path], output: Path) -> None:
     if isinstance(job.points, AtStep):
         schedule = schedule_at_step(job.points, members, contexts, job.group)
     else:
-        schedule = schedule_at_windows(sealed.read(delta_h[0], "delta_h"), job.points, job.group)
+        maps, speed = sealed.read(delta_h[0], "delta_h"), None
+        if metric := job.speed_metric:
+            seen = source["observations"][0, branched_context(maps, job.points)].to_numpy()
+            speed = window_speeds(seen, metric, metric.centres, job.world.period)
+        schedule = schedule_at_windows(maps, job.points, job.group, speed)
         if job.constrained:
             schedule = constrained_for_all(schedule, members)
     schedule["failed"] = source["failed"].to_numpy()[schedule["member"], schedule["context"]]

@@ -5,6 +5,7 @@ named by its path within the folder of stores, without the suffix.
 """
 
 from pathlib import Path
+from typing import Any
 
 from mspd.futures.future_settings import AtStep, AtWindows, Constraint, Continuations
 from mspd.stages.experiment import Experiment
@@ -51,6 +52,9 @@ def heterogeneity(study: Study[Experiment], substrate: str) -> JobSpec:
 def branch(study: Study[Experiment], substrate: str, group: str, claim: str) -> JobSpec:
     experiment = study.experiment(substrate)
     points, _, constraint, _ = experiment.branching(claim)
+    pairing: dict[str, Any] = {}
+    if isinstance(points, AtWindows) and points.paired_by_speed:
+        pairing["speed_metric"] = experiment.metric
     return simulation_spec(
         "mspd.stages.branch",
         experiment.world,
@@ -58,6 +62,7 @@ def branch(study: Study[Experiment], substrate: str, group: str, claim: str) -> 
         points=(AtWindows if isinstance(points, AtWindows) else AtStep).part_of(points),
         constrained=constraint is not None,
         group=int(group),
+        **pairing,
     )
 
 

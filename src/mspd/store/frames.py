@@ -35,8 +35,13 @@ def read_features(stores: Iterable[xr.Dataset]) -> tuple[pd.DataFrame, np.ndarra
         if "embeddings" in store:
             values.append(store["embeddings"].to_numpy())
         else:
-            values.extend(chunk.max(axis=-1) > 127 for chunk in image_chunks(store))
+            values.extend(map(lit_pixels, image_chunks(store)))
     return pd.concat(indices, ignore_index=True), np.concatenate(values)
+
+
+def lit_pixels(images: np.ndarray) -> np.ndarray:
+    """(frame, row, column): which pixels of (frame, row, column, rgb) images are bright."""
+    return images.max(axis=-1) > 127
 
 
 def image_chunks(store: xr.Dataset) -> Iterator[np.ndarray]:

@@ -17,7 +17,8 @@ def test_discover_makes_pages_for_a_plugin_too_and_continues_with_a_larger_budge
         "discover.substrates": ["life", "vicsek"],
         "discover.explorations.vicsek": {"rollouts": 64, "cells": 3},
     }
-    study.run("--cores", "2", "discover", changes=changes)
+    output = study.run("--cores", "2", "-p", "discover", changes=changes)
+    assert output.count("-m mspd.stages mspd.analyses.discover.search ") == 4  # side by side
     table = pd.read_csv(study.results / "discover_table.csv")
     assert table["substrate"].tolist() == ["life", "vicsek"]
     assert table["found_mspd"][1] > 0

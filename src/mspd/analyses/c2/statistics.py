@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mspd.analyses.common.statistics import association, signed_rank_test, summarise
+from mspd.analyses.common.statistics import association, effect_columns, signed_rank_test, summarise
 from mspd.futures.divergence import DISTANCES, spread
 from mspd.futures.frames import FutureFrames
 from mspd.futures.future_settings import ComparedFutures
@@ -34,6 +34,7 @@ def divergences(
         {
             "divergence": (("point", "horizon"), divergence),
             "energy": ("point", points["energy"].to_numpy()),
+            **({"speed": ("point", points["speed"].to_numpy())} if "speed" in points else {}),
             "branch_step": ("point", points["step"].to_numpy()),
             "failed_rollouts": int(points["failed"].any()),
             "source_context": points["context"].iloc[0],
@@ -51,14 +52,29 @@ def contrast(groups: xr.Dataset) -> xr.Dataset:
 
     If the states did not come from strata, the dataset is returned unchanged.
     """
-    stratum = groups["stratum"].to_numpy()
-    if "high" not in stratum:
+    if "high" not in groups["stratum"].to_numpy():
         return groups
+    high, low = _stratum_means(groups["divergence"])
+    return groups.assign(horizon_contrast=high - low, contrast=(high - low).mean("horizon"))
+
+
+def _stratum_means(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """The means over the points of the high stratum, and of the low one."""
     high, low = (
-        groups["divergence"].isel(point=np.flatnonzero(stratum == name)).mean("point")
+        values.isel(point=np.flatnonzero(values["stratum"] == name)).mean("point")
         for name in ("high", "low")
     )
-    return groups.assign(horizon_contrast=high - low, contrast=(high - low).mean("horizon"))
+    return high, low
+
+
+def _ratios(result: xr.Dataset) -> dict[str, float]:
+    """The median over groups of the high stratum's mean over the low one's, for each quantity."""
+    ratios = {}
+    for name in ("energy", "speed"):
+        if name in result:
+            high, low = _stratum_means(result[name])
+            ratios[f"{name}_ratio"] = float((high / low.where(low > 0)).to_series().median())
+    return ratios
 
 
 def record(result: xr.Dataset) -> dict[str, Any]:
@@ -71,7 +87,8 @@ def record(result: xr.Dataset) -> dict[str, Any]:
     if "contrast" in result:
         contrasts = result["contrast"].to_numpy()
         tests = summarise(contrasts) | {"signed_rank_p_value": signed_rank_test(contrasts)}
-        return tests | {"statistic": "high minus low"} | failed
+        sizes = effect_columns(contrasts, result["divergence"].mean(["point", "horizon"]))
+        return tests | {"statistic": "high minus low"} | failed | sizes | _ratios(result)
     energy = result["energy"].to_numpy().ravel()
     divergence = result["divergence"].mean("horizon").to_numpy().ravel()
     found = association(energy, divergence)

@@ -52,4 +52,10 @@ def _entry(result: xr.Dataset, subject: Subject) -> Entry:
             ["high − low", *cells_of_test(row), *paper_cells(row)],
             ["signed rank", "", "", number(row["signed_rank_p_value"]), "", "", ""],
         ]
+    if "speed_ratio" in row:
+        notes.append(
+            f"For {subject.title} the states are paired by speed: in the median group, the high "
+            f"ones have {number(row['energy_ratio'])} times the ΔH of the low ones, and "
+            f"{number(row['speed_ratio'])} times their speed."
+        )
     return Entry(subject, [row], lines, notes)

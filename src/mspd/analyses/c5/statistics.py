@@ -6,7 +6,12 @@ import pandas as pd
 import xarray as xr
 
 from mspd.analyses.c5 import C5
-from mspd.analyses.common.statistics import matched_contrast, signed_rank_test, summarise
+from mspd.analyses.common.statistics import (
+    effect_columns,
+    matched_contrast,
+    signed_rank_test,
+    summarise,
+)
 from mspd.futures.divergence import DISTANCES, effect, spread
 from mspd.futures.frames import FutureFrames
 from mspd.futures.future_settings import ComparedFutures
@@ -66,6 +71,7 @@ def records(result: xr.Dataset) -> list[dict[str, Any]]:
             "signed_rank_p_value": signed_rank_test(at["contrast"].to_numpy()),
             **{name: at[name].item() for name in ("horizon", "release", "confirmatory")},
             "failed_rollouts": int(result["failed_rollouts"].sum()),
+            **effect_columns(at["contrast"].to_numpy(), at["variability"].isel(member=0)),
         }
         for at in (result.isel(horizon=i) for i in range(result.sizes["horizon"]))
     ]

@@ -62,6 +62,15 @@ def median_interval(values: np.ndarray) -> dict[str, float]:
     return {"low": float(ordered[k]), "high": float(ordered[n - 1 - k]), "level": levels[k]}
 
 
+def effect_columns(contrasts: np.ndarray, distances: ArrayLike) -> dict[str, float]:
+    """An interval for the median of (unit,) contrasts between futures, and a scale to read it by.
+
+    The scale is the median of `distances`, which are those between the winners' free futures.
+    """
+    interval = {f"contrast_{key}": value for key, value in median_interval(contrasts).items()}
+    return interval | {"typical_distance": float(np.median(np.asarray(distances)))}
+
+
 def association(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
     """Pearson's r with its 95% Fisher interval, and Spearman's ρ; NaN if a side is constant."""
     from scipy.stats import pearsonr, spearmanr

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mspd.analyses.common.contrasts import Contrast, tested_contrast
-from mspd.analyses.common.statistics import association
+from mspd.analyses.common.correlations import fisher_z, rank_correlation
 from mspd.analyses.common.subject import Subject
 
 _CORRELATIONS = {
@@ -50,17 +50,6 @@ def group_correlations(states: xr.Dataset, *variables: str) -> list[float]:
     return list(map(rank_correlation, *(states[variable].to_numpy() for variable in variables)))
 
 
-def rank_correlation(x: np.ndarray, y: np.ndarray, given: np.ndarray | None = None) -> float:
-    """Spearman's ρ of x and y, or with `given` their partial rank correlation given that.
-
-    Returns 0 if x or y is constant or is wholly explained by `given`, since no association is left.
-    """
-    pairs = [(x, y)] if given is None else [(x, y), (x, given), (y, given)]
-    xy, xz, yz, *_ = [*np.nan_to_num([association(*pair)["spearman"] for pair in pairs]), 0, 0]
-    left = (1 - xz**2) * (1 - yz**2)
-    return float((xy - xz * yz) / np.sqrt(left)) if left > 1e-12 else 0.0
-
-
 def fisher(rho: float, states: int, controlled: int) -> dict[str, float]:
     """Return a 95% interval and a one-sided p for a rank correlation, by Fisher's z.
 
@@ -72,6 +61,6 @@ def fisher(rho: float, states: int, controlled: int) -> dict[str, float]:
     if freedom < 1:
         return {"p_value": np.nan, "low": -1.0, "high": 1.0, "level": 1.0}
     # 1.06 is the variance that ranking adds (Fieller, Hartley and Pearson).
-    z, error = np.arctanh(np.clip(rho, -1 + 1e-12, 1 - 1e-12)), np.sqrt(1.06 / freedom)
+    z, error = fisher_z(rho), np.sqrt(1.06 / freedom)
     low, high = np.tanh(z + error * norm.ppf([0.025, 0.975]))
     return {"p_value": float(norm.sf(z / error)), "low": low, "high": high, "level": 0.95}
