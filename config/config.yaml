@@ -81,7 +81,7 @@ substrates:
       distance: hamming
 
   # In the paper's world a rollout's score hardly depends on its rule. Here it does, and the mass
-  # forms cells and membranes. docs/results.md gives the reason for each change.
+  # forms cells and membranes. docs/substrates.md gives the reason for each change.
   flow_lenia:
     world:
       kind: flow_lenia
@@ -179,15 +179,17 @@ extensions:
   generalisation: {substrates: [flow_lenia, particle_life]}
 
   objectives:
-    substrate: neural_ca
+    substrate: [flow_lenia, boids]
     groups: 6
     contexts: 4
     searches:
       mspd: {mspd: 1}
+      lasting_organisation: {lasting_organisation: 1}
       open_endedness: {open_endedness: 1}
-      structural_complexity: {structural_complexity: 1}
-      # These weights give the three terms about the same spread among random rules.
-      mix: {mspd: 1, open_endedness: 0.085, structural_complexity: 0.012}
+      # With this weight, the two terms have spreads of the same order among random rules.
+      mix: {lasting_organisation: 1, open_endedness: 0.01}
+
+  frustration: {substrates: [flow_lenia, particle_life]}
 
   sensitivity:
     eta_factors: [0.1, 10]
@@ -265,9 +267,9 @@ extensions:
 # `snakemake discover` maps the different worlds of lasting organisation that each substrate holds.
 # It has worlds of its own, which are small so that a search can try many rules.
 discover:
-  seed: 0
+  seed: 1
   # Name a substrate of your own here, and it is explored in its own world, with its own estimator.
-  substrates: [life, flow_lenia, particle_life, boids, particle_lenia, neural_ca]
+  substrates: [life, flow_lenia, particle_life, boids, particle_lenia, neural_ca, lenia]
   objective: lasting_organisation
   must_keep: 0.5
   repeats: 5
@@ -281,8 +283,8 @@ discover:
     life:
       world: {kind: life, size: 64}
       # All the estimators here sample less than the paper's, to cost less than the simulation.
-      metric: {kind: categorical, start: 256, stop: 1056, window: 32, stride: 16, sites: 64, pairs: 128}
-      rollouts: 1200
+      metric: {kind: categorical, start: 256, stop: 1088, window: 64, stride: 16, sites: 256, pairs: 512}
+      rollouts: 320
       # Rules that flip more cells than this in every step are noise.
       speeds: [0.005, 0.15]
       looks: [0, 0.8]
@@ -296,7 +298,7 @@ discover:
         species: 3
         patches: 8
         patch_size: 7
-        mutation_probability: 0
+        mutation_scale: 0.004
         mutation_size: 15
         tracers: 64
         tracer_jitter: 0
@@ -312,8 +314,9 @@ discover:
         directions: 8
         nulls: 1
       sigma: 3
-      mutation: 0.2
-      rollouts: 192
+      mutation: 0.35
+      finest_mutation: 0.08
+      rollouts: 640
       speeds: [0.015, 0.2]
       looks: [0.15, 0.55]
       cells: 4
@@ -323,8 +326,10 @@ discover:
       # The later the judged steps begin, the fewer of the finds fade afterwards.
       metric: &swarm_metric {<<: *light_metric, start: 500, stop: 1480, window: 40, stride: 20, lags: [10]}
       sigma: 0.4
-      mutation: 0.2
-      rollouts: 640
+      # Only the children of very small mutations take after a good rule.
+      mutation: 0.25
+      finest_mutation: 0.015
+      rollouts: 1120
       # Slower worlds can score well by twitching in place.
       speeds: [0.001, 0.02]
       looks: [0.02, 0.14]
@@ -333,9 +338,10 @@ discover:
     boids:
       world: {kind: boids, particles: 64, pixels: 48, render_radius: 0.015}
       metric: {<<: *swarm_metric, start: 300, stop: 1280}
-      sigma: 1
+      sigma: 1.5
       mutation: 0.5
-      rollouts: 240
+      finest_mutation: 0.05
+      rollouts: 480
       speeds: [0.001, 0.0051]
       looks: [0, 0.24]
       cells: 4
@@ -344,8 +350,9 @@ discover:
       world: {kind: particle_lenia, particles: 64, side: 20, spread: 0.35, pixels: 48, render_radius: 0.015}
       metric: {<<: *swarm_metric, start: 1000, stop: 1980}
       sigma: 0.5
-      mutation: 0.2
-      rollouts: 560
+      mutation: 0.6
+      finest_mutation: 0.04
+      rollouts: 608
       speeds: [0.0005, 0.006]
       looks: [0.06, 0.22]
       cells: 4
@@ -356,19 +363,19 @@ discover:
       # With hundreds of parameters, many small steps climb further than a few large ones.
       sigma: 0.2
       mutation: 0.225
-      rollouts: 560
+      rollouts: 192
       speeds: [0.004, 0.15]
       # Most of its worlds fill the grid, so that cover would not tell them apart.
       look: smoothness
       looks: [-0.2, 1]
       cells: 4
 
-    # Add it to `substrates` above, or ask for results/discover/lenia.html.
     lenia:
-      world: {kind: lenia}
+      world: {kind: lenia, patch: 8}
       metric: {<<: *light_metric, start: 200, stop: 1016, every: 4, window: 64, lags: [16]}
       mutation: 0.3
-      rollouts: 160
+      finest_mutation: 0.05
+      rollouts: 192
       speeds: [0.0005, 0.02]
       looks: [0, 0.5]
       cells: 4

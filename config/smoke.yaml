@@ -82,7 +82,8 @@ extensions:
     substrate: flow_lenia
     groups: 1
     contexts: 2
-    searches: {open_endedness: null, structural_complexity: null}
+    searches: {open_endedness: null, lasting_organisation: null}
+  frustration: {substrates: [life], contexts: 2}
   sensitivity:
     seeds: 1
     walls: {blocks: [2, 3], releases: [0.25, 0.5]}

@@ -1,5 +1,5 @@
 # The size of Flow-Lenia's MSPD at the paper's scale, as an overlay on paper.yaml. Nothing is
-# searched: the member called optimised is the base rule. See docs/reproduction.md.
+# searched: the member called optimised is the base rule. See docs/results.md.
 
 preset: reproduction-flow_lenia
 description: the paper's simulator and windows; no search, so the base rule stands for the winner

@@ -1,5 +1,8 @@
 # Flow-Lenia's C2 and repeatability at the paper's size, as an overlay on paper.yaml. Rules of the
-# search's first generation stand for winners. See docs/reproduction.md.
+# search's first generation stand for winners. See docs/results.md.
+#
+# Besides `c2`, its targets are luck/unsearched_table.csv and speed/unsearched_table.csv in its folder
+# of results. The first simulates the paper's C1 as if rules made no difference.
 
 preset: reproduction-flow_lenia_c2
 description: the paper's simulator, windows and futures, on rules that no search has improved

@@ -1,5 +1,5 @@
 # Flow-Lenia's walls on the paper's grid, as an overlay on paper.yaml. With no winners it tests no
-# claim. See docs/reproduction.md.
+# claim. Its target is `c5`, which takes 0.4 core-hours.
 
 preset: reproduction-flow_lenia_c5
 description: the paper's walls at its shortest horizon, on rules that no search has improved

@@ -1,4 +1,5 @@
-# The paper's Life protocol on a CPU, as an overlay on paper.yaml. See docs/reproduction.md.
+# The paper's Life protocol on a CPU, as an overlay on paper.yaml. See docs/results.md.
+# The target results/reproduction/life/atlas/life_table.tex scores all 2^18 rules.
 
 preset: reproduction-life
 description: the paper's protocol, on a CPU

@@ -1,5 +1,5 @@
 # The paper's C1 and C2 on Life without the sweep, as an overlay on paper.yaml. The three best rules
-# of the atlas are scored again on the sweep's boards. See docs/reproduction.md.
+# of the atlas are scored again on the sweep's boards. See docs/results.md.
 
 preset: reproduction-life_from_atlas
 description: the paper's protocol on a CPU, from the best rules of the full sweep

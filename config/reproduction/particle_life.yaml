@@ -1,5 +1,5 @@
 # The paper's Particle Life++ protocol on a CPU, as an overlay on paper.yaml. See
-# docs/reproduction.md.
+# docs/results.md.
 
 preset: reproduction-particle_life
 description: the paper's protocol, with a fifth of its iterations and another encoder

@@ -4,10 +4,11 @@ import xarray as xr
 from scipy import stats
 from sklearn.metrics import adjusted_rand_score
 
+from mspd.analyses.common.correlations import clustered_correlation, rank_correlation
 from mspd.analyses.common.statistics import median_interval
 from mspd.analyses.roles.clustering import cluster
 from mspd.analyses.roles.statistics import verdicts
-from mspd.analyses.sensitivity.statistics import fisher, rank_correlation
+from mspd.analyses.sensitivity.statistics import fisher
 from mspd.rollouts.speed import flip_rates, speed_over_lags
 
 
@@ -70,3 +71,27 @@ def test_verdicts():
     np.testing.assert_allclose(verdict["contrast"], [0.35, -0.25, 0])
     np.testing.assert_allclose(verdict["specific"], [0.4, -0.2, 0])
     assert verdict["agree"].to_numpy().tolist() == [True, False, False]
+
+
+def clustered_points(rng, link):
+    """Five searches of 12 rules. Each search shifts x, y and speed by its own amounts."""
+    clusters = np.repeat(np.arange(5), 12)
+    speed, own_x, own_y = rng.normal(size=(3, 60)) + rng.normal(size=(3, 5))[:, clusters]
+    return clusters, speed + own_x, speed + own_y + link * own_x, speed
+
+
+def test_a_clustered_correlation_is_not_fooled_by_speed_or_by_shared_searches():
+    rng = np.random.default_rng(0)
+    samples = [clustered_points(rng, link=0) for _ in range(100)]
+    alarms = [clustered_correlation(*points)["p_value"] < 0.05 for points in samples]
+    naive = [fisher(rank_correlation(*points[1:]), 60, 1)["p_value"] < 0.05 for points in samples]
+    assert np.mean(alarms) <= 0.1 < np.mean(naive)
+
+
+def test_a_clustered_correlation_finds_a_link_and_needs_three_searches():
+    clusters, *variables = clustered_points(np.random.default_rng(1), link=3)
+    found = clustered_correlation(clusters, *variables)
+    assert found["rho"] == rank_correlation(*variables)
+    assert 0 < found["low"] < found["rho"] < found["high"] < 1
+    assert found["p_value"] < 0.025
+    assert np.isnan(clustered_correlation(clusters % 2, *variables)["p_value"])

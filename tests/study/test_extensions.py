@@ -8,7 +8,14 @@ from tests.presets import search_job, study_of
 FLOW = "substrates.flow_lenia"
 
 
-EXTENSIONS = ["generalisation", "objectives", "more_substrates", "sensitivity", "roles"]
+EXTENSIONS = [
+    "generalisation",
+    "objectives",
+    "more_substrates",
+    "sensitivity",
+    "roles",
+    "frustration",
+]
 
 
 @pytest.mark.parametrize("preset", ["default", "smoke", "paper"])
@@ -29,7 +36,7 @@ def test_the_presets_fit_every_extension(preset, name):
         ("roles", {"extensions.roles.substrates": ["flow"]}, "there is no substrate flow"),
         (
             "objectives",
-            {"extensions.substrates.neural_ca": None},
+            {"extensions.substrates.boids": None, FLOW: None},
             "all its substrates are set to null",
         ),
         ("objectives", {"extensions.objectives.searches.mix.mspf": 1}, "searches.mix: search.obj"),
@@ -67,7 +74,8 @@ def test_a_variant_shares_a_search_exactly_when_it_is_the_same():
 
 
 def test_only_a_search_that_embeds_depends_on_the_encoder():
-    a, b = study_of("default"), study_of("default", {"encoder.size": 70})
+    added = {"extensions.objectives.searches.structural_complexity": {"structural_complexity": 1}}
+    a, b = study_of("default", added), study_of("default", added | {"encoder.size": 70})
     for name, same in (("for_structural_complexity", True), ("for_open_endedness", False)):
         assert (
             search_job(a, f"flow_lenia.{name}", 0, 0) == search_job(b, f"flow_lenia.{name}", 0, 0)

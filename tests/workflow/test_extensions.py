@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from matplotlib.image import imread
 
-EXTENSIONS = ("generalisation", "objectives", "substrates", "sensitivity", "roles")
+EXTENSIONS = ("generalisation", "objectives", "substrates", "sensitivity", "roles", "frustration")
 
 
 def table(study, name):

@@ -16,6 +16,15 @@ PRESETS = {
     "default": ["config"],
     "smoke": ["config", "smoke"],
     "paper": ["config", "paper"],
+    "confirmation": ["config", "confirmation/claims"],
+    "confirmation-equal_speed": ["config", "confirmation/claims", "confirmation/equal_speed"],
+    "confirmation-last_frame": ["config", "confirmation/claims", "confirmation/last_frame"],
+    "confirmation-siglip": [
+        "config",
+        "confirmation/claims",
+        "confirmation/last_frame",
+        "confirmation/siglip",
+    ],
     **{
         f"reproduction-{name}": ["config", "paper", f"reproduction/{name}"]
         for name in (

@@ -1,13 +1,13 @@
 """Our extension: does a search for MSPD find what searches for other objectives find?"""
 
-from mspd.settings import Count, Name, Number, Settings
+from mspd.settings import Count, Name, Names, Number, Settings
 
 
 class Objectives(Settings):
     """Searches of equal budget for several objectives, each winner scored under all of them."""
 
-    substrate: Name
-    """The experiment whose search is repeated."""
+    substrate: Name | Names
+    """The experiment whose search is repeated, or a list of them."""
     groups: Count
     """Searches for each objective."""
     contexts: Count

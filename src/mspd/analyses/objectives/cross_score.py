@@ -46,7 +46,7 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
     members = np.stack([*rivals, *own["parameters"].to_numpy()[1:]])
     lag = reported_lag(job.lag, own.attrs["lag"])
     seeds = holdout_seeds(job.seed, job.group, job.contexts)
-    terms = ["mspd", *sorted({t for _, weights in job.objectives for t in weights} - {"mspd"})]
+    terms = sorted({"mspd", "speed", *(term for _, each in job.objectives for term in each)})
     simulator, estimator = job.world.build(), job.metric.build(job.world.period)
     embedder = job.encoder.load(encoder[0]) if job.encoder else None
     frames = min(job.frames, job.metric.stop // job.metric.every)
@@ -91,12 +91,14 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
     result = xr.Dataset(
         {
             "score": (("member", "context", "objective"), scores @ weights.T),
+            "term_value": (("member", "context", "term"), scores),
             "failed": (("member", "context"), failed),
             "seconds": ("objective", job.search_contexts * np.array(costs)),
             "images": (("member", "step", "row", "column", "rgb"), np.stack(gallery)),
         },
         coords={
             "objective": names,
+            "term": terms,
             "step": steps,
             "searched_for": ("member", names + [""] * (len(members) - len(names))),
         },

@@ -84,20 +84,22 @@ def cross_score(study: Study[WithC1], substrate: str, group: str) -> JobSpec:
     )
 
 
-def _substrate(study: Study[WithC1]) -> str:
-    name = study.section(KEY, Objectives).substrate
-    return extension_substrates(study, [name], f"{KEY}.substrate")[0]
+def _substrates(study: Study[WithC1]) -> list[str]:
+    named = study.section(KEY, Objectives).substrate
+    names = [named] if isinstance(named, str) else named
+    return extension_substrates(study, names, f"{KEY}.substrate")
 
 
 def report_stores(study: Study[WithC1]) -> list[str]:
     groups = range(study.section(KEY, Objectives).groups)
-    return [f"{_substrate(study)}/group{group}/objectives" for group in groups]
+    return [f"{name}/group{group}/objectives" for name in _substrates(study) for group in groups]
 
 
 def report(study: Study[WithC1]) -> JobSpec:
-    name = _substrate(study)
-    subject = subject_of(study, name, KEY, encoded=embeds(study, name))
-    return extension_spec("mspd.analyses.objectives.report", [subject])
+    subjects = (
+        subject_of(study, name, KEY, encoded=embeds(study, name)) for name in _substrates(study)
+    )
+    return extension_spec("mspd.analyses.objectives.report", subjects)
 
 
 ANALYSIS = Analysis(targets, extension_keys=ExtensionKeys, variants={r"for_\w+": for_objective})

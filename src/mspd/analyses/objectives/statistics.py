@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mspd.analyses.common.contrasts import Contrast, tested_contrast
+from mspd.analyses.common.correlations import clustered_correlation
 from mspd.analyses.common.statistics import median_interval
 from mspd.analyses.common.subject import Subject
 
@@ -30,9 +31,29 @@ def lead(medians: dict[str, xr.DataArray], subject: Subject, name: str, judge: s
     return tested_contrast(subject, "objectives", name, leads)
 
 
+def correlations(groups: list[xr.Dataset]) -> dict[str, float]:
+    """MSPD's rank correlation with open-endedness, as it is and at equal speed, as CSV columns.
+
+    The ensemble is every group's winners and controls, less those that failed in any context. The
+    result is empty if no objective has the term `open_endedness`.
+    """
+    if "open_endedness" not in groups[0]["term"]:
+        return {}
+    sound = [g["term_value"][~g["failed"].any("context").to_numpy()] for g in groups]
+    clusters = np.repeat(np.arange(len(groups)), [len(each) for each in sound])
+    rules = xr.concat(sound, "member").median("context")
+    mspd, open_endedness, speed = rules.sel(term=["mspd", "open_endedness", "speed"]).to_numpy().T
+    found = {
+        "open_endedness": clustered_correlation(clusters, mspd, open_endedness),
+        "equal_speed": clustered_correlation(clusters, mspd, open_endedness, speed),
+    }
+    columns = {f"{name}_{key}": value for name in found for key, value in found[name].items()}
+    return {"ensemble": len(clusters)} | columns
+
+
 def records(groups: list[xr.Dataset], subject: Subject) -> list[dict[str, Any]]:
     """Return a row of the CSV for each kind of rule and each objective that scores it."""
-    medians, found = median_scores(groups), []
+    medians, related, found = median_scores(groups), correlations(groups), []
     seconds = xr.concat([group["seconds"] for group in groups], "group").median("group")
     for name, values in medians.items():
         for judge in values["objective"].to_numpy().tolist():
@@ -46,5 +67,5 @@ def records(groups: list[xr.Dataset], subject: Subject) -> list[dict[str, Any]]:
                 row |= {"contrast_low": test["low"], "contrast_high": test["high"]}
                 row["ties"] = test["ties"]
             row |= {"seconds": seconds.sel(objective=judge).item(), "extension": True}
-            found.append(row | subject.columns)
+            found.append(row | subject.columns | related)
     return found
