@@ -5,13 +5,13 @@
 # that the search never saw, and films them in a world twice as wide. It takes about a minute.
 
 # %%
-"""Improve a Particle Life++ find, and film it."""
+"""Improve a Lenia find, and film it."""
 
 import matplotlib.pyplot as plt
 
 import mspd
 
-find = mspd.load_rule("particle_life")
+find = mspd.load_rule("lenia")
 better = mspd.evolve(find, objective="lasting_organisation", rollouts=400)
 better.save("better_find.json")
 mspd.film([find, better], "better_find.mp4", wider=2, size=360, frames=150)

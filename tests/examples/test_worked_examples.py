@@ -42,6 +42,12 @@ def test_the_better_find_is_saved_and_filmed(tmp_path):
     assert (tmp_path / "better_find.mp4").stat().st_size > 10_000
 
 
+def test_asking_for_life_as_well_as_looks_gives_a_living_world(tmp_path):
+    results = run_example("looks_alive")["results"]
+    assert results["looks, and stays alive"]["alive"] > 0.001  # random rules stay below 0.0001
+    assert (tmp_path / "looks_alive.mp4").stat().st_size > 10_000
+
+
 def test_a_forest_is_organised_and_most_heterogeneous_when_young():
     found = run_example("lattice")
     result, boards = found["results"]["Forest fire"].sel(lag=1), found["histories"]["Forest fire"]
