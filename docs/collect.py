@@ -1,6 +1,6 @@
 """Keep the docs' tables equal to the small result files in docs/data.
 
-With no flag, first copy those files and some figures from whichever runs in results/ have finished.
+With no flag, first copy those files from whichever runs in results/ have finished.
 """
 
 import argparse
@@ -8,6 +8,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import pandas as pd
 from tables import filled
 from tables.cells import DATA
 
@@ -22,12 +23,6 @@ KEPT = (
     "reproduction/particle_life/c?_table.csv",
     "reproduction/life/atlas/*.csv*",
 )
-PICTURES = {
-    "flow_lenia_c2": "reproduction/flow_lenia_c2/figures/c2_divergence-unsearched.png",
-    "life_c2": "reproduction/life_from_atlas/figures/c2_divergence-atlas_winner.png",
-    "particle_life_c1": "reproduction/particle_life/figures/c1_groups-particle_life.png",
-    "particle_life_c5": "reproduction/particle_life/figures/c5_contrasts-particle_life.png",
-}
 
 
 def collect(results: Path) -> None:
@@ -36,9 +31,12 @@ def collect(results: Path) -> None:
             target = DATA / path.relative_to(results)
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
-    for name, figure in PICTURES.items():
-        if (results / figure).exists():
-            shutil.copyfile(results / figure, DOCS / f"pictures/{name}.png")
+    # The overlays of config/confirmation/ write the same files, so each is kept under its preset.
+    for path in results.glob("confirmation/c?_table.csv"):
+        preset = pd.read_csv(path)["preset"][0]
+        target = DATA / preset.replace("-", "/") / path.name
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, target)
 
 
 def main() -> None:

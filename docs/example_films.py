@@ -1,4 +1,4 @@
-"""Ship finds of `discover` as the examples of `mspd render`, and film some for the README.
+"""Ship finds of `discover` as the examples of `mspd render`, and picture them for the manual.
 
 Each map in RESULTS gives its first find that does not fade, unless --find names another. An example
 whose substrate has no map there stays as it is. Look at every film before you commit it.
@@ -7,7 +7,7 @@ whose substrate has no map there stays as it is. Look at every film before you c
 import argparse
 from pathlib import Path
 
-from PIL import ImageOps
+from PIL import Image, ImageOps
 
 from mspd.analyses.discover.page_text import PageText
 from mspd.films import video
@@ -21,6 +21,9 @@ DOCS = Path(__file__).parent
 WIDER = 2.0
 """How much wider a new example plays. One that is replaced keeps its own factor."""
 FILM_WIDTH, FILM_FRAMES, FILM_FPS, FILM_BYTES = 840, 150, 16, 5_000_000
+STRIP_SIZE = 260
+STRIP_FRAMES = (49, 73, 149)
+"""The frames that a strip shows. They are spaced unevenly, to catch different phases of a cycle."""
 
 
 def ship_example(name: str, folder: Path, member: int | None, wider: float | None) -> None:
@@ -48,6 +51,22 @@ def ship_example(name: str, folder: Path, member: int | None, wider: float | Non
     print(f"Shipped find {member} of {name}, to play {wider:g} times as wide")
 
 
+def picture_example(name: str) -> None:
+    """Draw a few moments of an example's judged span in a row, for substrates.md."""
+    found = example(name)
+    span = (found.metric.start, found.metric.stop)
+    steps = frame_steps([found.world], *span, FILM_FRAMES, exactly=True)
+    # Trails and ages are painted from the frames before, so many more are made than are shown.
+    frames = list(
+        play(found.rule(0).enlarged(found.wider), steps, seed=found.seed, size=STRIP_SIZE)
+    )
+    gap = 4
+    strip = Image.new("RGB", (len(STRIP_FRAMES) * (STRIP_SIZE + gap) - gap, STRIP_SIZE), "white")
+    for place, number in enumerate(STRIP_FRAMES):
+        strip.paste(frames[number], (place * (STRIP_SIZE + gap), 0))
+    strip.save(DOCS / f"pictures/substrates/{name}.jpg", quality=88)
+
+
 def film_examples(names: list[str], path: Path) -> None:
     """Film examples in a row, each at its own pace. The film is cut short if it is too large."""
     size, panels = FILM_WIDTH // len(names), []
@@ -71,7 +90,12 @@ def main() -> None:
     add("results", nargs="?", type=Path, default=DOCS.parent / "results")
     add("--find", nargs=2, action="append", default=[], metavar=("KIND", "MEMBER"))
     add("--wider", nargs=2, action="append", default=[], metavar=("KIND", "FACTOR"))
-    add("--shown", nargs="*", choices=KINDS, default=["flow_lenia", "particle_life", "boids"])
+    add(
+        "--shown",
+        nargs="*",
+        choices=KINDS,
+        default=["flow_lenia", "particle_life", "particle_lenia"],
+    )
     add("--output", type=Path, default=DOCS / "film.gif", help="the film of those --shown")
     options = parser.parse_args()
     members = {name: int(member) for name, member in options.find}
@@ -82,6 +106,7 @@ def main() -> None:
         parser.error(f"{options.results} holds no map of {unmapped[0]}")
     for name in mapped:
         ship_example(name, folders[name], members.get(name), factors.get(name))
+        picture_example(name)
     if options.shown:
         film_examples(options.shown, options.output)
 

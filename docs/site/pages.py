@@ -22,14 +22,15 @@ import mspd.cli
 
 SECTIONS = {
     "Learn": (
-        "docs/introduction examples/README examples/better_find examples/compare_tracks "
-        "examples/lattice examples/read_stores examples/own_substrate examples/"
+        "docs/introduction examples/README examples/better_find examples/looks_alive "
+        "examples/compare_tracks examples/lattice examples/read_stores examples/own_substrate "
+        "examples/"
     ),
     "Use": (
-        "docs/running docs/discover docs/films docs/scoring docs/files docs/library docs/plugins "
-        "docs/gpu"
+        "docs/substrates docs/running docs/discover docs/films docs/scoring docs/files "
+        "docs/library docs/plugins"
     ),
-    "Findings": "docs/results docs/reproduction docs/extensions docs/performance",
+    "Findings": "docs/results docs/performance",
     "Reference": (
         "docs/api docs/commands config/README docs/stores docs/method docs/paper docs/encoders"
     ),

@@ -58,16 +58,6 @@ def outcome_of(row: Row, prefix: str = "") -> str:
     return ", ".join(parts)
 
 
-def median_of(row: Row) -> str:
-    """Format a row's median contrast with its interval."""
-    return with_interval(row["median_contrast"], row["low"], row["high"])
-
-
-def contrast_cells(row: Row) -> tuple[str, str, str]:
-    """Return three cells: the count of positive units, the median with its interval, and p."""
-    return wins_of(row), median_of(row), number(row["p_value"])
-
-
 def span(values: pd.Series) -> str:
     """The least and the greatest, as in `4 to 6`, or one number if they are equal."""
     return " to ".join(dict.fromkeys(f"{end:g}" for end in (values.min(), values.max())))

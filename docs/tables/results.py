@@ -1,27 +1,16 @@
-"""The default preset's claims, for the README and results.md."""
+"""The tables of the paper's claims, for the README and results.md."""
 
 from mspd.analyses.common.repeatability_text import repeatability_cell
 from mspd.analyses.common.text import number, with_interval
-from tables.cells import TITLES, Lines, outcome_of, rows, table, wins_of
+from tables.cells import TITLES, Lines, Row, rows, table, wins_of
 
-
-def claim_lines(claim: str) -> Lines:
-    for row in rows(f"{claim}_table"):
-        title = TITLES[row["substrate"]]
-        if row.get("confirmatory", True):
-            if claim == "c1" and not row["held_out"]:
-                title += ", on the search's own seeds"
-            yield (
-                title,
-                outcome_of(row),
-                "our extension" if row["extension"] else outcome_of(row, "paper_"),
-            )
-        if claim == "c1" and not row["held_out"]:
-            yield (
-                f"{TITLES[row['substrate']]}, on fresh seeds",
-                outcome_of(row, "fresh_"),
-                "our extension",
-            )
+CONFIRMATIONS = {
+    "": "**as the paper's**",
+    "equal_speed/": "at equal speed",
+    "last_frame/": "last frame",
+    "siglip/": "last frame, SigLIP",
+}
+"""The folders under docs/data/confirmation, and what each run changes."""
 
 
 @table
@@ -32,37 +21,50 @@ def c1() -> Lines:
         yield TITLES[row["substrate"]], wins_of(row, "fresh_"), lead, p, repeatability_cell(row)
 
 
-@table
-def claims() -> Lines:
-    yield "Claim", "Substrate", "Ours", "The paper's, at its scale"
-    for claim in ("c1", "c2", "c5"):
-        yield from ((claim.upper(), *line) for line in claim_lines(claim))
+def test_of(row: Row, prefix: str) -> str:
+    """A sign test's count and its p."""
+    return f"{wins_of(row, prefix)}, p = {number(row[f'{prefix}p_value'])}"
 
 
 @table
 def c1_speed() -> Lines:
-    yield "Substrate", "Winners' speed ÷ controls'", "Contrast in `organisation`"
-    for row in rows("c1_table"):
-        speed, organisation = row.get("fresh_speed_ratio"), outcome_of(row, "fresh_organisation_")
-        yield TITLES[row["substrate"]], number(speed), organisation
+    yield "Substrate", "Wins in MSPD", "Speed over the controls'", "Wins in `organisation`"
+    for row in [*rows("c1_table"), *rows("confirmation/c1_table")]:
+        speed = f"{number(row['fresh_speed_ratio'])}×"
+        tests = test_of(row, "fresh_"), test_of(row, "fresh_organisation_")
+        yield TITLES[row["substrate"]], tests[0], speed, tests[1]
+
+
+def confirmed(claim: str, folders: list[str]) -> Lines:
+    """A line for each substrate and run. The effect is a share of the distance between futures."""
+    yield "Substrate", "Test", "Positive", "p", "Effect, %"
+    found = [
+        (row, CONFIRMATIONS[folder])
+        for folder in folders
+        for row in rows(f"confirmation/{folder}{claim}_table")
+        if row.get("confirmatory", True)
+    ]
+    for row, test in sorted(found, key=lambda each: each[0]["substrate"]):
+        keys = ("median_contrast", "contrast_low", "contrast_high")
+        effect = with_interval(*(100 * row[key] / row["typical_distance"] for key in keys))
+        yield TITLES[row["substrate"]], test, wins_of(row), number(row["p_value"]), effect
 
 
 @table
-def n0() -> Lines:
-    yield "Family", "MSPD", "Amplitude", "The paper's MSPD"
-    for row in rows("n0_table"):
-        cells = [
-            [row[name + end] for end in ("", "_low", "_high")] for name in ("mspd", "amplitude")
-        ]
-        yield row["family"], *(with_interval(*c) for c in cells), number(row.get("paper_mspd"))
+def c2() -> Lines:
+    return confirmed("c2", list(CONFIRMATIONS))
 
 
 @table
-def n0_findings() -> Lines:
-    yield "The paper's finding", "Holds on the means", "Seeds"
-    for row in rows("n0_findings"):
-        yield (
-            row["finding"],
-            "yes" if row["holds"] else "no",
-            f"{row['seeds_holding']}/{row['seeds']}",
-        )
+def c5() -> Lines:
+    return confirmed("c5", ["", "last_frame/", "siglip/"])
+
+
+@table
+def frustration() -> Lines:
+    yield "Substrate", "Rules", "ρ with MSPD", "ρ with `organisation`"
+    found = [row for row in rows("extensions/frustration_table") if "held_fixed" in row]
+    for name in dict.fromkeys(row["substrate"] for row in found):
+        own = [row for row in found if row["substrate"] == name]
+        cells = (with_interval(row["rho"], row["low"], row["high"]) for row in own)
+        yield TITLES[name], own[0]["rules"], *cells
