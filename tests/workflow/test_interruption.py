@@ -2,7 +2,6 @@
 
 import os
 import re
-import resource
 import signal
 import subprocess
 import sys
@@ -92,16 +91,15 @@ def test_a_replay_survives_kill_9_of_the_whole_workflow_and_then_a_full_disk(
     kill_once_saved(command, study.folder, stem, signal.SIGKILL, stderr=subprocess.DEVNULL)
     assert list(study.folder.glob(".snakemake/locks/*"))
 
-    def fill_disk():  # so that writing a segment fails halfway
-        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
-
+    # Files may hold at most 48 KiB, so writing a segment fails halfway. A shell sets the limit,
+    # because `preexec_fn` can deadlock in a process that has JAX's threads.
+    with_full_disk = ["bash", "-c", 'ulimit -f 48 && exec "$@"', "bash"]
     source = study.folder / stem.replace("replay", "checkpoint.zarr")
     checkpoint = ("--expect", source, digest_of_data(record_of(source)), "--checkpoint", source)
     job = jobs.replay(STUDY, "flow_lenia", 0)
     full = subprocess.run(
-        stage(job, stem, *checkpoint),
+        [*with_full_disk, *stage(job, stem, *checkpoint)],
         cwd=study.folder,
-        preexec_fn=fill_disk,
         capture_output=True,
         text=True,
     )
