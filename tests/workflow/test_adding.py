@@ -2,7 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
+
+pytestmark = pytest.mark.slow
 
 JOBS = """
 from mspd.analyses.common.analysis import Analysis, extension_targets

@@ -11,6 +11,8 @@ import yaml
 from mspd.store import sealed
 from tests.presets import REPOSITORY
 
+pytestmark = pytest.mark.slow
+
 TABLES = {"table-c1", "table-c2", "table-c5"}
 ONLY_LIFE = {"substrates.flow_lenia": None, "substrates.particle_life": None}
 
@@ -90,7 +92,6 @@ def test_a_substrates_source_reruns_that_substrate_and_tests_its_searches(finish
     assert "search0.zarr was made by other code; a sample of" in copy.run("--dry-run")
 
 
-@pytest.mark.slow
 def test_a_reworded_message_keeps_the_search_and_what_follows_from_the_same_bits(copy, edit):
     edit("search/search_settings.py", '\nMESSAGE = "reworded"\n')
     shutil.rmtree(copy.results / "logs")

@@ -26,6 +26,7 @@ def found_in(discovered):
     return found, mspd.load_rule(discovered.folder / "map.zarr"), found["context_seed"].to_numpy()
 
 
+@pytest.mark.slow
 def test_a_map_can_have_a_users_trait_as_an_axis_and_a_negative_objective(tmp_path):
     changes = {
         "discover.objective": {"organisation": 2, "speed": -1000},
@@ -45,6 +46,7 @@ def test_a_map_can_have_a_users_trait_as_an_axis_and_a_negative_objective(tmp_pa
     assert row["found_score"] < 0 < row["found_mspd"]
 
 
+@pytest.mark.slow
 def test_a_map_can_have_learned_axes_and_a_prompt(tmp_path):
     changes = SHORT | {
         "encoder": {"name": "siglip", **TINY},

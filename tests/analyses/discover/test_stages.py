@@ -101,6 +101,7 @@ def test_the_interval_is_students():
     assert mean_with_interval(np.array([0, 0, 9]))[1] == 0
 
 
+@pytest.mark.slow
 def test_a_larger_budget_simulates_only_what_is_new(discovered, tmp_path, simulated):
     larger = {"discover.explorations.boids.rollouts": 80}
     shutil.copytree(discovered.results, tmp_path / "extended")
@@ -134,6 +135,7 @@ def test_an_interrupted_search_resumes(discovered, tmp_path, monkeypatch, simula
     xr.testing.assert_equal(xr.open_zarr(paths["output"]), opened(discovered, "quality_diversity0"))
 
 
+@pytest.mark.slow
 def test_an_empty_map_says_what_to_change(tmp_path):
     changes = {"speeds": [1, 2], "rollouts": 4}
     with pytest.raises(
