@@ -29,7 +29,6 @@ def measured(discovered, folder, changes):
     return study, sealed.read(output, "frustration").load()
 
 
-@pytest.mark.slow
 def test_rules_of_every_repeat_are_scored_afresh_and_related(discovered, tmp_path):
     study, found = measured(discovered, tmp_path, {})
     assert set(found["search"].values) == {0, 1}

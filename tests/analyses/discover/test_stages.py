@@ -101,7 +101,6 @@ def test_the_interval_is_students():
     assert mean_with_interval(np.array([0, 0, 9]))[1] == 0
 
 
-@pytest.mark.slow
 def test_a_larger_budget_simulates_only_what_is_new(discovered, tmp_path, simulated):
     larger = {"discover.explorations.boids.rollouts": 80}
     shutil.copytree(discovered.results, tmp_path / "extended")
