@@ -12,14 +12,6 @@ from filelock import FileLock
 from tests import manual, presets
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if "extended" in item.fixturenames:
-            item.add_marker("slow")
-            item.add_marker(pytest.mark.xdist_group("extended"))  # or each process would make it
-
-
 class Study:
     """A folder made by `mspd init`, which runs the smoke preset with a tiny random encoder."""
 

@@ -35,15 +35,6 @@ def discover_boids(results, changes=None, encoder=()):
     return SimpleNamespace(study=study, results=results, folder=folder)
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Tests of a finished discovery are slow, and share a process so that it is made only once."""
-    for item in items:
-        if "discovered" in item.fixturenames:
-            item.add_marker("slow")
-            item.add_marker(pytest.mark.xdist_group("discovered"))
-
-
 @pytest.fixture(scope="session")
 def discovered(tmp_path_factory):
     """A finished discovery, in a path that needs quoting. No test may change it."""
