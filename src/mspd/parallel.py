@@ -8,13 +8,14 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from mspd.errors import MspdError
 
 THREADS_VARIABLE = "MSPD_THREADS"
-_WORKER_NAME = "mspd-worker"
+_worker = threading.local()
+"""In a thread of `in_parallel`, its `abandoned` is set once nobody waits for the results."""
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -40,10 +41,11 @@ def in_parallel(
     At most twice as many results as there are threads are computed ahead, which bounds the memory.
     A call from inside such a function uses no further threads.
     """
-    if threads == 1 or threading.current_thread().name.startswith(_WORKER_NAME):
+    if threads == 1 or hasattr(_worker, "abandoned"):
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(threads, _WORKER_NAME)
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(threads, "mspd-worker", setattr, (_worker, "abandoned", abandoned))
     pending: deque[Future[Result]] = deque()
     try:
         for item in items:
@@ -54,4 +56,11 @@ def in_parallel(
             yield pending.popleft().result()
     finally:
         # After an error or Ctrl-C, a long rollout must not hold up the message.
+        abandoned.set()
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def stop_if_abandoned() -> None:
+    """Long work calls this now and then, since Ctrl-C and errors reach only the main thread."""
+    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+        raise CancelledError

@@ -43,6 +43,7 @@ TARGETS[FIGURES] = TARGETS[f"{FIGURES}/"] = [p for p in TARGETS["all"] if p.ends
 
 PYTHON = interpreter(conda=USES_CONDA)
 GPU = int(study.config.device == "gpu")
+STEPS_IN_LANES = GPU or os.environ.get("MSPD_KERNEL") == "jax"
 CPU_ENV = str(ROOT / "envs" / "cpu.yaml")
 DEVICE_ENV = str(ROOT / "envs" / ("cuda.yaml" if GPU else "cpu.yaml"))
 
@@ -92,7 +93,7 @@ def job(function):
 
 def expected_records(wildcards, input):
     """The words `--expect PATH DIGEST` for each input that is a result of another job."""
-    return [word for pair in expected_digests(input).items() for word in ("--expect", *pair)]
+    return [word for pair in expected_digests(read_by_job(input)).items() for word in ("--expect", *pair)]
 
 
 def expected_digests(paths):
@@ -118,7 +119,7 @@ def follower_flags(wildcards, output):
 def input_flags(wildcards, input):
     """The words `--NAME PATH...` for each of a job's named inputs."""
     named = ((name, [paths] if isinstance(paths, str) else paths) for name, paths in input.items())
-    return [word for name, paths in named for word in (f"--{name}", *paths)]
+    return [word for name, paths in named if name != "after" for word in (f"--{name}", *paths)]
 
 
 def requests(job_class, gpu=GPU):

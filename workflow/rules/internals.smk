@@ -68,15 +68,21 @@ def maker_of(path):
     return next((r for r in workflow.rules if runs_a_stage(r) and r.is_producer(path)), None)
 
 
+def read_by_job(inputs):
+    """A job's inputs, but for the one named `after`, which it only waits for."""
+    return [path for path in inputs if path not in inputs.get("after", [])]
+
+
 @cache_until_edit
 def recipe_of(path):
     """The job that makes one of our results, whether or not that job is part of this run."""
     maker = maker_of(str(path))
     values = maker.get_wildcards(str(path))
     wildcards = Wildcards(fromdict=values)
+    inputs = read_by_job(maker.expand_input(values)[0])
     return Recipe(
         JobSpec(maker.params.stage(wildcards), maker.params.job(wildcards)),
-        [(Path(each), bool(maker_of(str(each)))) for each in maker.expand_input(values)[0]],
+        [(Path(each), bool(maker_of(str(each)))) for each in inputs],
         [Path(each) for each in maker.expand_output(values)[0]],
     )
 
@@ -206,7 +212,7 @@ def followers_of(dag, first):
             and all(dag.finished(other) or not dag.needrun(other) for other in waits_for)
             and job.threads == first.threads
             and job.resources.mem_mb <= first.resources.mem_mb
-            and not job.resources.gpu
+            and job.resources.gpu == first.resources.gpu
             and not recipe_of(job.output[0]).spec.stage.endswith(".search")
         )
 
@@ -230,7 +236,7 @@ def run(original, scheduler, jobs, executor=None):
             scheduler.finish_callback(job)
         else:
             needed.append(job)
-            if is_ours(job) and workflow.local_exec and not (scheduler.dryrun or job.resources.gpu):
+            if is_ours(job) and workflow.local_exec and not scheduler.dryrun:
                 FOLLOWERS[str(job.output[0])] = followers_of(workflow.dag, job)
                 job.reset_params_and_resources()
     if needed:

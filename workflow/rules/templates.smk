@@ -13,10 +13,11 @@ rule cpu_job:
         inputs=input_flags,
         expected=expected_records,
         followers=follower_flags,
+        beside=[],
     shell:
         f"{PYTHON} -m mspd.stages {{params.stage}} {{params.job:q}} --log {{log:q}}"
         " --threads {threads} --gpu {resources.gpu} {params.expected:q} {params.inputs:q}"
-        " {params.followers:q} --output {output:q}"
+        " {params.beside:q} {params.followers:q} --output {output:q}"
 
 
 # The same on the config's device. A rule adds `resources: **requests(...)`, which asks for the GPU.

@@ -28,7 +28,6 @@ def add_configfile(parser: argparse.ArgumentParser) -> None:
 def read_study(options: argparse.Namespace) -> "Study[Any]":
     """The study of the working folder under its overlays. Sets this process up like a job."""
     from mspd.stages.device import use_threads
-    from mspd.stages.numerics import make_gpu_exact
     from mspd.study.config import load_study
     from mspd.study.config_files import read
     from mspd.workflow_files import ROOT
@@ -36,9 +35,7 @@ def read_study(options: argparse.Namespace) -> "Study[Any]":
     own = Path("config/config.yaml")
     study = load_study(read([own if own.exists() else ROOT / own, *options.configfile]))
     use_threads(1)
-    if study.config.device == "gpu":
-        make_gpu_exact()
-    else:
+    if study.config.device == "cpu":
         os.environ["JAX_PLATFORMS"] = "cpu"
     return study
 

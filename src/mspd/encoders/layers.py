@@ -11,6 +11,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
+from mspd import backend
 from mspd.encoders.architecture import (
     Activation,
     Architecture,
@@ -47,7 +48,7 @@ def _activate(x: jax.Array, activation: Activation) -> jax.Array:
     return 0.5 * x * (1 + jax.lax.erf(x * math.sqrt(0.5)))
 
 
-@partial(jax.jit, static_argnames=("model", "size"))
+@partial(backend.jit, static_argnames=("model", "size"))
 def stem(weights: Weights, frames: jax.Array, *, model: Architecture, size: int) -> jax.Array:
     """Resize (frame, row, column, 3) uint8 pictures to `size`, and turn them into tokens."""
     n, side, patch = len(frames), size // model.patch, model.patch
@@ -96,7 +97,7 @@ def _block(weights: Weights, x: jax.Array, model: Transformer, kept: int) -> jax
     return _add_mlp(weights, x[:, :kept] + _dense(weights, "out", mixed), model)
 
 
-@partial(jax.jit, static_argnames="model")
+@partial(backend.jit, static_argnames="model")
 def block(weights: Weights, x: jax.Array, *, model: Transformer) -> jax.Array:
     """Apply one transformer block to all tokens, keeping their shape."""
     return _block(weights, x, model, x.shape[1])
@@ -107,7 +108,7 @@ def _unit(x: jax.Array) -> jax.Array:
     return x / jnp.linalg.norm(x, axis=-1, keepdims=True)
 
 
-@partial(jax.jit, static_argnames="model")
+@partial(backend.jit, static_argnames="model")
 def class_head(last: Weights, weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
     """Turn the tokens of DINOv2 or CLIP into (frame, feature) embeddings of length 1.
 
@@ -120,7 +121,7 @@ def class_head(last: Weights, weights: Weights, x: jax.Array, *, model: Architec
     return _unit(x)
 
 
-@partial(jax.jit, static_argnames="model")
+@partial(backend.jit, static_argnames="model")
 def pooling_head(weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
     """Turn the output of SigLIP's last block into (frame, feature) embeddings of length 1.
 
@@ -134,7 +135,7 @@ def pooling_head(weights: Weights, x: jax.Array, *, model: Architecture) -> jax.
     return _unit(_add_mlp(weights, pooled, model, "pool.")[:, 0])
 
 
-@partial(jax.jit, static_argnames="model")
+@partial(backend.jit, static_argnames="model")
 def text_head(weights: Weights, x: jax.Array, *, model: TextArchitecture) -> jax.Array:
     """Turn the (text, width) tokens that sum up texts into (text, feature) vectors of length 1."""
     return _unit(_dense(weights, "projection", _norm(weights, "final_norm", x, model.epsilon)))

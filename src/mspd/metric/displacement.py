@@ -1,16 +1,173 @@
-"""ΔH maps of moving carriers. Positions are (frame, carrier, axis), with no gaps."""
+"""ΔH of moving carriers. Positions are (frame, carrier, axis), with no gaps."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mspd import seeds
-from mspd.metric.estimator import Estimator
+from mspd.metric.estimator import Estimator, Request
 from mspd.metric.estimator_settings import DisplacementMetric, Sampling
-from mspd.metric.laws import draw, half_estimate, heterogeneity, unit_directions, unwrap
-from mspd.metric.organisation import Half
-from mspd.metric.sliced import contributions
+from mspd.metric.laws import (
+    draw,
+    observed_and_null,
+    refills,
+    unit_directions,
+    unwrap,
+    with_own_laws,
+)
+from mspd.metric.organisation import SPLITS, Half, random_half
+from mspd.metric.sliced import contributions, mean_pair_distances
+
+
+class Draws(NamedTuple):
+    """What is drawn for one trace in a chunk of windows. Times are in frames."""
+
+    carriers: np.ndarray
+    """(window, carrier): those that are compared."""
+    origins: np.ndarray
+    """(window, sample): the frames of the chunk at which displacements begin."""
+    refills: np.ndarray
+    """(window, null, carrier, sample): draws from each window's pool, for the null."""
+    directions: np.ndarray
+    """(direction, axis)."""
+    lag: int
+    samples: int
+    """How many samples are real, if the arrays are padded."""
+
+    def padded(self, samples: int) -> "Draws":
+        """These draws with room for `samples` samples, in the smallest types that hold them."""
+        wide = np.zeros(
+            (*self.refills.shape[:-1], samples),
+            np.min_scalar_type(self.carriers.shape[1] * samples),
+        )
+        wide[..., : self.samples] = self.refills
+        origins = self.origins[:, np.arange(samples) % self.samples]
+        return self._replace(refills=wide, origins=origins)
+
+
+class DisplacementEstimator(Estimator[DisplacementMetric]):
+    """The estimator for positions. Its times are in steps, and its ΔH in length per step."""
+
+    def frames_of(self, windows: range) -> range:
+        metric = self.metric
+        first, last = (metric.start + k * metric.stride for k in (windows[0], windows[-1]))
+        return range(first // metric.every, (last + metric.window) // metric.every)
+
+    def carriers_in(self, frame_shape: tuple[int, ...]) -> int:
+        return frame_shape[0]
+
+    def sampled_carriers(self, population: int, seed: int, lag: int) -> np.ndarray:
+        """The carriers that each window draws at this lag, one window after another."""
+        lag, windows = lag // self.metric.every, range(self.metric.windows)
+        return np.concatenate([self._carriers(seed, k, lag, population) for k in windows])
+
+    def contributions(self, observations: np.ndarray, seed: int, lag: int) -> np.ndarray:
+        """(window, carrier) each carrier's share of ΔH, which is their mean over all carriers."""
+        metric, every, (_, count, axes) = self.metric, self.metric.every, observations.shape
+        everyone = metric.model_copy(update={"carriers": count})
+        directions = unit_directions(seed, metric.directions, axes)
+        result = []
+        for k, delta_h in enumerate(self.delta_h(observations, seed, [lag])[0]):
+            frames = observations[self.frames_of(range(k, k + 1))]
+            atoms = window_atoms(
+                frames, everyone, period=self.period, seed=seed, window=k, lag=lag // every
+            )
+            drawn = self._carriers(seed, k, lag // every, count)
+            result.append(contributions(atoms / every, drawn, directions, delta_h))
+        return np.array(result)
+
+    def _carriers(self, seed: int, window: int, lag: int, population: int) -> np.ndarray:
+        return draw(seed, "carriers", window, lag, population, self.metric.carriers)
+
+    @property
+    def _most_samples(self) -> int:
+        """The size of a law at the shortest lag there could be."""
+        return min(self.metric.origins, self.metric.window // self.metric.every - 1)
+
+    def _bytes_per_window(self, frame_shape: tuple[int, ...]) -> int:
+        metric, (carriers, axes) = self.metric, frame_shape
+        atoms = min(carriers, metric.carriers) * self._most_samples
+        positions = metric.stride // metric.every * carriers
+        return 4 * (axes * (positions + atoms) + (metric.nulls + SPLITS) * atoms)
+
+    def _draws(
+        self, seed: int, lag: int, shape: tuple[int, ...], request: Request, chunks: list[range]
+    ) -> Iterator[Draws]:
+        metric, lag, (population, axes) = self.metric, lag // self.metric.every, shape
+        if request.half is None:
+            drawn = self._draws_of_all(seed, lag, population, request.thinned, chunks)
+        else:
+            half = random_half(population, seed, request.half)
+            seed, drawn = half.seed, self._draws_of_half(half, lag, chunks)
+        directions = unit_directions(seed, metric.directions, axes)
+        for carriers, origins, refilled in drawn:
+            starts = np.arange(len(origins))[:, None] * (metric.stride // metric.every)
+            yield Draws(carriers, starts + origins, refilled, directions, lag, origins.shape[1])
+
+    def _draws_of_all(
+        self, seed: int, lag: int, population: int, thinned: bool, chunks: list[range]
+    ) -> Iterator[tuple[np.ndarray, ...]]:
+        """The paper's draws: new carriers, origins and refills for each window."""
+        metric = self.metric
+        reach, count = metric.window // metric.every - lag, min(population, metric.carriers)
+        shape = (metric.nulls, count, min(reach, metric.origins))
+        for windows in chunks:
+            if thinned:
+                carriers = np.array(windows)[:, None] * count + np.arange(count)
+            else:
+                carriers = np.array([self._carriers(seed, k, lag, population) for k in windows])
+            origins = np.array([draw(seed, "origins", k, lag, reach, shape[2]) for k in windows])
+            yield carriers, origins, np.array([refills(seed, k, lag, shape) for k in windows])
+
+    def _draws_of_half(
+        self, half: Half, lag: int, chunks: list[range]
+    ) -> Iterator[tuple[np.ndarray, ...]]:
+        """All windows compare the same carriers, since a fresh draw for each would only add noise.
+
+        The null has a single replicate, because its noise cancels between the halves too.
+        """
+        metric, random = self.metric, seeds.generator(half.seed, "half")
+        carriers, reach = half.carriers[: metric.carriers], metric.window // metric.every - lag
+        frames = np.broadcast_to(np.arange(reach, dtype=np.int32), (metric.windows, reach))
+        origins = random.permuted(frames, axis=1)[:, : metric.origins].copy()
+        laws = (len(carriers), origins.shape[1])
+        for windows in chunks:
+            refilled = random.integers(np.prod(laws), size=(len(windows), 1, *laws), dtype=np.int32)
+            yield (
+                np.tile(carriers, (len(windows), 1)),
+                origins[windows.start : windows.stop],
+                refilled,
+            )
+
+    def _on_cpu(
+        self, frames: np.ndarray, draws: list[Draws], requests: Sequence[Request]
+    ) -> list[np.ndarray]:
+        _, population, axes = frames.shape
+        paths = (frames if self.period is None else unwrap(frames, self.period)).reshape(-1, axes)
+        found = []
+        for carriers, origins, refilled, directions, lag, _ in draws:
+            rows = (origins[:, None] * population + carriers[..., None]).reshape(len(origins), -1)
+            ends, starts = paths[lag * population :].take(rows, 0), paths.take(rows, 0)
+            atoms = np.subtract(ends, starts, dtype=np.float64) / lag
+            distances = mean_pair_distances(atoms, with_own_laws(refilled), directions)
+            observed, null = observed_and_null(distances)
+            found.append(np.stack([observed - null, null]) / self.metric.every)
+        return found
+
+    def _on_device(
+        self, frames: Any, draws: list[list[Draws]], which: list[np.ndarray]
+    ) -> list[Any]:
+        from mspd.metric.displacement_jax import atoms_of_batch, traces_of_batch, turns_of_batch
+        from mspd.metric.shared_draws import for_each_world
+
+        turns = None if self.period is None else turns_of_batch(frames, self.period)
+        found = []
+        for distinct, places in zip(draws, which, strict=True):
+            drawn = for_each_world([each.padded(self._most_samples) for each in distinct], places)
+            atoms = atoms_of_batch(frames, turns, drawn, self.period, self.metric.every)
+            found.append(traces_of_batch(atoms, drawn))
+        return found
 
 
 def window_atoms(
@@ -30,7 +187,7 @@ def window_atoms(
     return ((paths[origins + lag] - paths[origins]) / lag).swapaxes(0, 1)
 
 
-def delta_h_and_null_map(
+def delta_h_map(
     positions: np.ndarray,
     sampling: Sampling,
     *,
@@ -40,94 +197,9 @@ def delta_h_and_null_map(
     period: float | None = None,
     seed: int = 0,
 ) -> np.ndarray:
-    """ΔH and Ĥ⁰ as (2, lag, window), in length per frame. The other lengths are in frames."""
-    directions = unit_directions(seed, sampling.directions, positions.shape[2])
-    starts = range(0, len(positions) - window + 1, stride)
-    result = np.empty((2, len(lags), len(starts)))
-    for k, first in enumerate(starts):
-        frames = positions[first : first + window]
-        for row, lag in enumerate(lags):
-            atoms = window_atoms(frames, sampling, period=period, seed=seed, window=k, lag=lag)
-            observed, null = heterogeneity(
-                atoms, directions, nulls=sampling.nulls, seed=seed, window=k, lag=lag
-            )
-            result[:, row, k] = observed - null, null
-    return result
-
-
-def delta_h_map(positions: np.ndarray, sampling: Sampling, **options: Any) -> np.ndarray:
-    """Ĥ − Ĥ⁰ as (lag, window), with the options of `delta_h_and_null_map`."""
-    return delta_h_and_null_map(positions, sampling, **options)[0]
-
-
-class DisplacementEstimator(Estimator[DisplacementMetric]):
-    """The workflow's estimator for positions, with times in simulator steps and not frames."""
-
-    def delta_h_and_null(
-        self, observations: np.ndarray, seed: int, lags: Sequence[int]
-    ) -> np.ndarray:
-        """ΔH and Ĥ⁰ as (2, lag, window), in length per step, from (frame, carrier, axis)."""
-        metric, every = self.metric, self.metric.every
-        per_frame = delta_h_and_null_map(
-            self._judged(observations),
-            metric,
-            window=metric.window // every,
-            stride=metric.stride // every,
-            lags=[lag // every for lag in lags],
-            period=self.period,
-            seed=seed,
-        )
-        return per_frame / every
-
-    def contributions(self, observations: np.ndarray, seed: int, lag: int) -> np.ndarray:
-        """(window, carrier) each carrier's share of ΔH, which is their mean over all carriers."""
-        metric, every = self.metric, self.metric.every
-        positions, (_, count, axes) = self._judged(observations), observations.shape
-        everyone = metric.model_copy(update={"carriers": count})
-        directions = unit_directions(seed, metric.directions, axes)
-        result = []
-        for k, delta_h in enumerate(self.delta_h(observations, seed, [lag])[0]):
-            frames = positions[k * metric.stride // every :][: metric.window // every]
-            atoms = window_atoms(
-                frames, everyone, period=self.period, seed=seed, window=k, lag=lag // every
-            )
-            drawn = draw(seed, "carriers", k, lag // every, count, metric.carriers)
-            result.append(contributions(atoms / every, drawn, directions, delta_h))
-        return np.array(result)
-
-    def _carriers(self, observations: np.ndarray) -> int:
-        return observations.shape[1]
-
-    def _halves(self, observations: np.ndarray, halves: list[Half], lag: int) -> list[np.ndarray]:
-        metric, every = self.metric, self.metric.every
-        lag, reach = lag // every, (metric.window - lag) // every
-        # All windows compare the same carriers, since a fresh draw for each would only add noise.
-        compared = [half.carriers[: metric.carriers] for half in halves]
-        needed = np.unique(np.concatenate(compared))
-        paths = self._judged(observations).take(needed, axis=1)
-        paths = paths.astype(np.float64) if self.period is None else unwrap(paths, self.period)
-        moves = (paths[lag:] - paths[:-lag]).reshape(-1, paths.shape[2])
-        starts = np.arange(metric.windows)[:, None] * (metric.stride // every)
-        origins = np.tile(np.arange(reach), (metric.windows, 1))
-        found = []
-        for half, carriers in zip(halves, compared, strict=True):
-            random = seeds.generator(half.seed, "half")
-            frames = starts + random.permuted(origins, axis=1)[:, : metric.origins]
-            rows = frames[:, None] * len(needed) + np.searchsorted(needed, carriers)[:, None]
-            directions = unit_directions(half.seed, metric.directions, moves.shape[1])
-            found.append(half_estimate(moves.take(rows, axis=0), directions, random))
-        return found
-
-    def _judged(self, observations: np.ndarray) -> np.ndarray:
-        """The frames from the metric's start to its stop."""
-        metric = self.metric
-        return observations[metric.start // metric.every : metric.stop // metric.every]
-
-    def sampled_carriers(self, population: int, seed: int, lag: int) -> np.ndarray:
-        """The carriers that each window draws at this lag, one window after another."""
-        metric = self.metric
-        draws = [
-            draw(seed, "carriers", k, lag // metric.every, population, metric.carriers)
-            for k in range(metric.windows)
-        ]
-        return np.concatenate(draws)
+    """Ĥ − Ĥ⁰ as (lag, window), for any number of windows. All times are in frames."""
+    sizes: dict[str, Any] = {key: getattr(sampling, key) for key in Sampling.model_fields}
+    metric = DisplacementMetric.model_construct(
+        start=0, stop=len(positions), window=window, stride=stride, **sizes
+    )
+    return DisplacementEstimator(metric, period).delta_h(positions, seed, lags)

@@ -1,61 +1,185 @@
-"""What searches and replays ask of an estimator, whichever kind of law it compares."""
+"""From observations to traces of ΔH, for a batch of worlds and whichever kind of law.
+
+The windows are scored a chunk at a time, as their frames arrive, so memory does not grow with the
+length of a run. All draws are made on the host, and are the same for every kernel. With JAX, the
+frames stay on the device, and only the traces come back.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Generic, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from mspd import backend
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import Metric
 from mspd.metric.functional import Split, split_score, with_floor
-from mspd.metric.organisation import FEWEST_CARRIERS, SPLITS, Half, in_units_of_eta, random_halves
+from mspd.metric.organisation import FEWEST_CARRIERS, SPLITS, in_units_of_eta
 
 M = TypeVar("M", bound=Metric)
+Read = Callable[[int, int], Any]
+"""Gives the (world, frame, ...) observations from one frame up to another, in NumPy or JAX. Each
+call begins where the last one ended, or later."""
+
+_CHUNK_BYTES = 1 << 24
+_CHUNK_BYTES_OF_A_BATCH = 1 << 29
+"""About the most that a chunk's frames and draws take, for one world and for many."""
+
+
+class Request(NamedTuple):
+    """One trace that is wanted of each world in a batch."""
+
+    lags: np.ndarray
+    """(world,), in steps."""
+    half: int | None = None
+    """With a number, only the carriers of that `random_half` are compared."""
+    thinned: bool = False
+    """Whether the observations hold just the `sampled_carriers`, in their order."""
+    may_stop: bool = False
+    """Whether the trace may be left unfinished once its MSPD is sure to be 0."""
+
+
+def half_requests(lags: np.ndarray, carriers: int, splits: int = SPLITS) -> list[Request]:
+    """The requests whose traces `in_units_of_eta` takes."""
+    if carriers < FEWEST_CARRIERS:
+        raise MspdError(
+            f"organisation compares two halves of the carriers, so it needs {FEWEST_CARRIERS} "
+            f"or more, and there are {carriers}"
+        )
+    return [Request(lags, half) for half in range(2 * splits)]
 
 
 class Estimator(ABC, Generic[M]):
-    """Observations are one trajectory, (frame, ...), with frame i at step (i + 1) · `every`."""
+    """A world's observations are (frame, ...), with frame i at step (i + 1) · `every`."""
 
     def __init__(self, metric: M, period: float | None = None) -> None:
         self.metric = metric
         self.period = period
 
     @abstractmethod
+    def frames_of(self, windows: range) -> range:
+        """The frames that some consecutive windows read."""
+
+    @abstractmethod
+    def carriers_in(self, frame_shape: tuple[int, ...]) -> int:
+        """How many carriers a frame of this shape holds."""
+
+    @abstractmethod
+    def _bytes_per_window(self, frame_shape: tuple[int, ...]) -> int:
+        """About how much one more window adds to a chunk of one world."""
+
+    @abstractmethod
+    def _draws(
+        self, seed: int, lag: int, shape: tuple[int, ...], request: Request, chunks: list[range]
+    ) -> Iterator[Any]:
+        """Yield one world's draws for each chunk of windows, as a named tuple of arrays."""
+
+    @abstractmethod
+    def _on_cpu(
+        self, frames: np.ndarray, draws: list[Any], requests: Sequence[Request]
+    ) -> list[np.ndarray]:
+        """Each request's ΔH and Ĥ⁰ as (2, window), from one world's chunk of frames."""
+
+    @abstractmethod
+    def _on_device(self, frames: Any, draws: list[list[Any]], which: list[np.ndarray]) -> list[Any]:
+        """`_on_cpu` for all worlds at once, in JAX.
+
+        Each request comes with a list of distinct draws, and each world's place in that list.
+        """
+
+    def traces(
+        self, read: Read, seeds: np.ndarray, shape: tuple[int, ...], requests: Sequence[Request]
+    ) -> list[np.ndarray]:
+        """Each request's ΔH = Ĥ − Ĥ⁰, not clipped, and pooled null Ĥ⁰, as (world, 2, window).
+
+        A world's trace depends neither on the other requests, nor on the other worlds of a batch
+        of this size. `shape` is that of one frame of one world, before any thinning.
+        """
+        chunks, streams, which = self._chunks(len(seeds), shape), [], []
+        for request in requests:  # the worlds of a search share a few seeds, and so their draws
+            distinct: dict[tuple[int, int], int] = {}
+            pairs = zip(seeds.tolist(), request.lags.tolist(), strict=True)
+            which.append(np.array([distinct.setdefault(pair, len(distinct)) for pair in pairs]))
+            streams.append([self._draws(*p, shape, request, chunks) for p in distinct])
+        found = []
+        for frames in self._chunks_of_frames(read, chunks):
+            draws = [[next(stream) for stream in own] for own in streams]
+            if backend.kernel() == "jax":
+                found.append(self._on_device(frames, draws, which))
+                continue
+            by_world = []
+            for world, seen in enumerate(np.asarray(frames)):
+                own = [listed[at[world]] for listed, at in zip(draws, which, strict=True)]
+                with np.errstate(all="ignore"):  # a world may have blown up
+                    by_world.append(self._on_cpu(seen, own, requests))
+            found.append(list(np.stack(by_world, axis=1)))
+        return [
+            np.concatenate(parts, axis=-1, dtype=np.float64) for parts in zip(*found, strict=True)
+        ]
+
+    def _chunks(self, worlds: int, shape: tuple[int, ...]) -> list[range]:
+        """Cut the windows into runs of about one length."""
+        room = _CHUNK_BYTES if worlds == 1 else _CHUNK_BYTES_OF_A_BATCH // worlds
+        windows = range(self.metric.windows)
+        count = -(-len(windows) // max(1, room // self._bytes_per_window(shape)))
+        size = -(-len(windows) // count)
+        return [windows[first : first + size] for first in windows[::size]]
+
+    def _chunks_of_frames(self, read: Read, chunks: list[range]) -> Iterator[Any]:
+        """Yield each chunk's frames. Those that two chunks share are read only once."""
+        frames: Any = None
+        end = 0
+        for span in map(self.frames_of, chunks):
+            new = read(max(span.start, end), span.stop)
+            if span.start < end:
+                new = new.__array_namespace__().concat([frames[:, span.start - end :], new], axis=1)
+            frames, end = new, span.stop
+            yield frames
+
     def delta_h_and_null(
         self, observations: np.ndarray, seed: int, lags: Sequence[int]
     ) -> np.ndarray:
-        """ΔH = Ĥ − Ĥ⁰, not clipped, and the pooled null Ĥ⁰, as (2, lag, window) float64."""
-
-    @abstractmethod
-    def _carriers(self, observations: np.ndarray) -> int:
-        """How many carriers the observations hold."""
-
-    @abstractmethod
-    def _halves(self, observations: np.ndarray, halves: list[Half], lag: int) -> list[np.ndarray]:
-        """Each half's ΔH and Ĥ⁰ as (2, window), in any one unit."""
+        """One world's ΔH and Ĥ⁰, as (2, lag, window)."""
+        requests = [Request(np.array([lag])) for lag in lags]
+        return np.stack(self._traces_of_one(observations, seed, requests), axis=1)
 
     def delta_h(self, observations: np.ndarray, seed: int, lags: Sequence[int]) -> np.ndarray:
-        """Ĥ − Ĥ⁰ as (lag, window) float64, not clipped. A row does not depend on the other lags."""
+        """One world's ΔH, not clipped, as (lag, window)."""
         return self.delta_h_and_null(observations, seed, lags)[0]
 
     def half_traces(
         self, observations: np.ndarray, seed: int, lag: int, splits: int = SPLITS
     ) -> np.ndarray:
-        """(split, 2, window) unclipped ΔH of two disjoint random halves of the carriers.
+        """(split, 2, window) unclipped ΔH of two disjoint random halves of one world's carriers.
 
-        The unit is the automatic η, as `organisation` expects. The observations must hold all
-        carriers, and not only `sampled_carriers`. No activity filter applies.
+        The unit is the automatic η, as `organisation` expects. No activity filter applies.
         """
-        carriers = self._carriers(observations)
-        if carriers < FEWEST_CARRIERS:
-            raise MspdError(
-                f"organisation compares two halves of the carriers, so it needs {FEWEST_CARRIERS} "
-                f"or more, and there are {carriers}"
-            )
-        return in_units_of_eta(
-            self._halves(observations, random_halves(carriers, seed, splits), lag)
+        requests = half_requests(np.array([lag]), self.carriers_in(observations.shape[1:]), splits)
+        return in_units_of_eta(self._traces_of_one(observations, seed, requests))
+
+    def measure(self, observations: np.ndarray, seed: int, lag: int) -> tuple[float, float]:
+        """What a search reads of one world: its `mspd_and_amplitude` at one lag."""
+        (trace,) = self._traces_of_one(
+            observations, seed, [Request(np.array([lag]), may_stop=True)]
         )
+        mspd, amplitude = self.mspd_and_amplitude(trace)
+        return float(mspd), float(amplitude)
+
+    def _traces_of_one(
+        self, observations: np.ndarray, seed: int, requests: Sequence[Request]
+    ) -> list[np.ndarray]:
+        shape, needed = observations.shape[1:], self.frames_of(range(self.metric.windows))
+        if len(observations) < needed.stop:
+            raise MspdError(
+                f"the last window ends at step {needed.stop * self.metric.every}, but there are "
+                f"{len(observations)} frames"
+            )
+
+        def read(first: int, stop: int) -> np.ndarray:
+            return observations[None, first:stop]
+
+        return [trace for (trace,) in self.traces(read, np.array([seed]), shape, requests)]
 
     def sampled_carriers(self, population: int, seed: int, lag: int) -> np.ndarray:
         """The carriers that one lag's ΔH reads. One may be listed twice, so the length is fixed."""
@@ -68,18 +192,7 @@ class Estimator(ABC, Generic[M]):
         trace, eta = with_floor(np.maximum(delta_h, 0), self.metric.eta, null)
         return split_score(trace, self.metric.scales, eta, split)
 
-    def measure(self, observations: np.ndarray, seed: int, lag: int) -> tuple[float, float]:
-        """What a search reads: MSPD over all windows at one lag, and the mean of clipped ΔH."""
-        trace, null = self.delta_h_and_null(observations, seed, [lag])[:, 0]
-        return float(self.mspd(trace, null=null)), float(np.maximum(trace, 0).mean())
-
-    @property
-    def batch(self) -> int:
-        """How many trajectories `measure_each` should be given at once, to run fastest."""
-        return 1
-
-    def measure_each(
-        self, trajectories: Sequence[np.ndarray], seeds: Sequence[int], lags: Sequence[int]
-    ) -> list[tuple[float, float]]:
-        """`measure` of several trajectories of one shape, each with its own seed and lag."""
-        return [self.measure(*one) for one in zip(trajectories, seeds, lags, strict=True)]
+    def mspd_and_amplitude(self, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """MSPD over all windows, and the mean of clipped ΔH, from (..., 2, window) `traces`."""
+        delta_h, null = np.moveaxis(traces, -2, 0)
+        return self.mspd(delta_h, null=null), np.maximum(delta_h, 0).mean(axis=-1)

@@ -1,7 +1,7 @@
 """MSPD as one pure JAX function, for use inside someone else's `jit`, `vmap` or `grad`.
 
-It is the estimator of `displacement.py` and the functional of `functional.py`. Only the source of
-the random draws differs: a JAX key here, a seed for NumPy there.
+It is the estimator of `displacement_jax.py` and the functional of `functional.py`, with its random
+draws taken from a JAX key.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,9 +15,10 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from mspd.errors import MspdError
+from mspd.metric import displacement_jax
+from mspd.metric.displacement_jax import displacements, turns_around
 from mspd.metric.estimator_settings import MIN_ORIGINS, Sampling
 from mspd.metric.scales import dyadic_scales
-from mspd.metric.sliced_jax import mean_pair_distance
 
 _SAMPLING = Sampling()
 _MIN_WINDOWS = 4
@@ -42,7 +43,7 @@ def jax_score(
     stride: int,
     lag: int,
     period: ArrayLike | Sequence[float | None] | None = None,
-    eta: ArrayLike | Literal["auto"] = 0.01,
+    eta: ArrayLike | Literal["auto"] = "auto",
 ) -> jax.Array:
     """The MSPD of moving carriers at one lag, as a JAX scalar.
 
@@ -59,7 +60,7 @@ def jax_score(
         period: The side of a periodic box, or a list of one side for each dimension, with None for
             one that does not wrap. A carrier is taken to move the shortest way between two frames.
         eta: The floor of the functional's denominator, in length per frame. "auto" takes the mean
-            pooled null, which makes the score free of units.
+            pooled null, which makes the score free of units. The paper's is 0.01.
 
     Returns:
         The score, or NaN if any position is NaN or infinite. It is float32, unless JAX's 64-bit
@@ -147,31 +148,17 @@ def delta_h_and_null(
     `draws` takes a window's index. `period` is (axis,), with 0 for an axis that does not wrap.
     """
     indices = jnp.arange(_windows(len(positions), window, stride))
-
-    def displacements(index: jax.Array) -> jax.Array:
-        """(carrier × sample, axis) displacements per frame."""
-        carriers, origins, _ = draws(index)
-        begin = index * stride + origins
-        moves = positions[begin + lag, carriers[:, None]] - positions[begin, carriers[:, None]]
-        if period is not None:
-            paths = positions[index * stride + jnp.arange(window), carriers[:, None]]
-            wraps = jnp.rint(
-                jnp.diff(paths, axis=1, prepend=paths[:, :1]) / jnp.where(period, period, 1)
-            )
-            turns = jax.lax.stop_gradient(wraps).cumsum(axis=1)
-            moves -= (period * (turns[:, origins + lag] - turns[:, origins])).astype(moves.dtype)
-        return moves.reshape(-1, moves.shape[-1]) / lag
-
-    def heterogeneity(inputs: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        index, atoms = inputs
-        refills = draws(index).refills
-        own = jnp.arange(len(atoms), dtype=refills.dtype).reshape(1, *refills.shape[1:])
-        distances = mean_pair_distance(atoms, jnp.concatenate([own, refills]), directions)
-        null = jnp.median(distances[1:])
-        return distances[0] - null, null
-
+    drawn = jax.vmap(lambda index: draws(index)[:2])(indices)
+    turns = None if period is None else turns_around(positions, period)
     # Positions are read before the loop: inside it, each window would add a gradient of their size.
-    return jax.lax.map(heterogeneity, (indices, jax.vmap(displacements)(indices)))
+    origins = indices[:, None] * stride + drawn[1]
+    atoms = displacements(positions, turns, drawn[0], origins, lag, period)
+
+    def one_window(own: tuple[jax.Array, jax.Array]) -> jax.Array:
+        return displacement_jax.delta_h_and_null(own[1], draws(own[0]).refills, directions)
+
+    trace, null = jax.lax.map(one_window, (indices, atoms)).T
+    return trace, null
 
 
 def functional(trace: jax.Array, eta: jax.Array) -> jax.Array:

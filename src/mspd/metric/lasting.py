@@ -19,8 +19,8 @@ FEWEST_WINDOWS = 2 * PARTS + 1
 """Each third must have room for one rise and one fall."""
 
 
-def lasting_organisation(halves: np.ndarray) -> float:
-    """Score (split, 2, window) half traces, which have no gaps. The result is 0 or more."""
+def lasting_organisation(halves: np.ndarray) -> np.ndarray:
+    """Score (..., split, 2, window) half traces, which have no gaps. The result is 0 or more."""
     windows = halves.shape[-1]
     if windows < FEWEST_WINDOWS:
         raise MspdError(f"lasting_organisation needs {FEWEST_WINDOWS} windows, not {windows}")
@@ -30,7 +30,7 @@ def lasting_organisation(halves: np.ndarray) -> float:
         for r in scales
     ]
     by_part = np.square(np.sqrt(powers).mean(axis=0))
-    return float(by_part.min() / floored_power(halves))
+    return by_part.min(axis=0) / floored_power(halves[..., 0, :], halves[..., 1, :])
 
 
 def _changes(halves: np.ndarray, r: int) -> np.ndarray:
@@ -42,15 +42,14 @@ def _changes(halves: np.ndarray, r: int) -> np.ndarray:
     return (means[..., r:] - means[..., :-r]) / 2
 
 
-def _power_both_ways(changes: np.ndarray) -> float:
-    """Twice the harmonic mean of the power of rises and of falls, in (split, 2, place) changes.
+def _power_both_ways(changes: np.ndarray) -> np.ndarray:
+    """Twice the harmonic mean of the power of rises and of falls in (..., split, 2, place) changes.
 
     One half says whether a change is a rise, and the other confirms it, so noise adds to neither.
     If rises and falls have the same power, the result is their sum.
     """
-    other_half = changes[:, ::-1]
-    rises = np.mean(np.maximum(changes, 0) * other_half)
-    falls = np.mean(np.minimum(changes, 0) * other_half)
-    if rises <= 0 or falls <= 0:
-        return 0.0
-    return float(4 * rises * falls / (rises + falls))
+    rises, falls = (
+        np.mean(part * changes[..., ::-1, :], axis=(-3, -2, -1)).clip(0)
+        for part in (np.maximum(changes, 0), np.minimum(changes, 0))
+    )
+    return 4 * rises * falls / np.where(rises > 0, rises + falls, 1)

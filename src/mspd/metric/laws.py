@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from mspd import seeds
-from mspd.metric.sliced import mean_pair_distance, mean_pair_distances
+from mspd.metric.sliced import mean_pair_distances
 
 
 def unit_directions(seed: int, count: int, axes: int) -> np.ndarray:
@@ -28,15 +28,24 @@ def draw(seed: int, purpose: str, window: int, lag: int, population: int, most: 
     return np.sort(seeds.generator(seed, purpose, window, lag).choice(population, most, False))
 
 
+def refills(seed: int, window: int, lag: int, shape: tuple[int, int, int]) -> np.ndarray:
+    """(null, carrier, sample) int32: the null's laws, as draws from the pool of all atoms."""
+    pool = shape[1] * shape[2]
+    return seeds.generator(seed, "null", window, lag).integers(pool, size=shape, dtype=np.int32)
+
+
+def with_own_laws(refilled: np.ndarray) -> np.ndarray:
+    """Put the observed laws before (..., null, carrier, sample) refills, as one more set."""
+    *leading, _, carriers, samples = refilled.shape
+    own = np.arange(carriers * samples, dtype=np.int32).reshape(1, carriers, samples)
+    return np.concatenate([np.broadcast_to(own, (*leading, *own.shape)), refilled], axis=-3)
+
+
 def law_indices(
     seed: int, window: int, lag: int, carriers: int, samples: int, nulls: int
 ) -> np.ndarray:
     """(1 + null, carrier, sample) int32: the observed laws, then refills from their pool."""
-    pool = carriers * samples
-    refills = seeds.generator(seed, "null", window, lag).integers(
-        pool, size=(nulls, carriers, samples), dtype=np.int32
-    )
-    return np.concatenate([np.arange(pool, dtype=np.int32).reshape(1, carriers, samples), refills])
+    return with_own_laws(refills(seed, window, lag, (nulls, carriers, samples)))
 
 
 def observed_and_null(distances: np.ndarray) -> np.ndarray:
@@ -45,18 +54,6 @@ def observed_and_null(distances: np.ndarray) -> np.ndarray:
     nulls = replicates.shape[-1]
     middle = replicates[..., nulls // 2] + replicates[..., (nulls - 1) // 2]
     return np.stack([distances[..., 0], middle / 2])
-
-
-def heterogeneity(
-    atoms: np.ndarray, directions: np.ndarray, *, nulls: int, seed: int, window: int, lag: int
-) -> tuple[float, float]:
-    """Ĥ, and the pooled null Ĥ⁰: the median of `nulls` replicates."""
-    carriers, samples, axes = atoms.shape
-    laws = law_indices(seed, window, lag, carriers, samples, nulls)
-    observed, null = observed_and_null(
-        mean_pair_distance(atoms.reshape(-1, axes), laws, directions)
-    )
-    return float(observed), float(null)
 
 
 def heterogeneities(

@@ -3,11 +3,11 @@
 Sorting each law's projections pairs up their quantiles. For one quantile and direction, the sum
 of |a − b| over all pairs of n laws is Σ i·(n − i)·(the i-th gap between the sorted values), so
 the cost is n log n and not n². No term is negative, and equal laws give exactly 0.
+
+These functions take NumPy arrays, and run on the CPU. `sliced_jax` has the same distance in JAX.
 """
 
 import numpy as np
-
-from mspd import backend
 
 
 def mean_pair_distance(atoms: np.ndarray, laws: np.ndarray, directions: np.ndarray) -> np.ndarray:
@@ -26,19 +26,14 @@ def mean_pair_distance(atoms: np.ndarray, laws: np.ndarray, directions: np.ndarr
 
 def mean_pair_distances(atoms: np.ndarray, laws: np.ndarray, directions: np.ndarray) -> np.ndarray:
     """`mean_pair_distance` of many windows: atoms, laws and result have a leading window axis."""
+    from mspd.metric.sliced_numba import gap_sums
+
     # The distance ignores a common shift, and float32 keeps more digits without it.
     centred = np.empty(atoms.shape, np.float32)
     for axis in range(atoms.shape[-1]):  # broadcasting along so short an axis is slow
         centred[..., axis] = atoms[..., axis] - atoms[:, :1, axis]
     laws, directions = laws.astype(np.int32, copy=False), directions.astype(np.float32)
-    if backend.kernel() == "numba":
-        from mspd.metric import sliced_numba
-
-        gaps = sliced_numba.gap_sums(centred, laws, directions)
-    else:
-        from mspd.metric.sliced_jax import gap_sums
-
-        gaps = np.array([gap_sums(*each, directions) for each in zip(centred, laws, strict=True)])
+    gaps = gap_sums(centred, laws, directions)
     count, samples = laws.shape[-2:]
     below = np.arange(1, count)
     pairs = count * (count - 1) / 2

@@ -65,11 +65,6 @@ def _gap_sums(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.A
     )
 
 
-def gap_sums(atoms: np.ndarray, laws: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """(set, law − 1): the gaps between neighbouring laws, summed over quantiles and directions."""
-    return np.asarray(_gap_sums(atoms, laws, directions))
-
-
 def _terms(laws: jax.Array, directions: jax.Array) -> float:
     """How many absolute differences one set's distance is the mean of."""
     _, count, samples = laws.shape

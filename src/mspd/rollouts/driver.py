@@ -14,8 +14,11 @@ Result = TypeVar("Result")
 
 
 def batches_at_once() -> int:
-    """How many batches of worlds run at the same time: one on each core, or one on a GPU."""
-    return thread_count() if backend.platform() == "cpu" else 1
+    """How many batches of worlds run at the same time: one on each core.
+
+    A GPU takes two, so that it has work while the host prepares and finishes the other.
+    """
+    return thread_count() if backend.platform() == "cpu" else 2
 
 
 def for_each_batch(
@@ -28,6 +31,11 @@ def for_each_batch(
     size = simulator.worlds_per_call
     batches = [slice(first, min(first + size, worlds)) for first in range(0, worlds, size)]
     return in_parallel(function, batches, max(1, min(batches_at_once(), len(batches))))
+
+
+def padded(rows: slice, size: int) -> np.ndarray:
+    """The numbers of a batch's rows, with the last one repeated until there are `size`."""
+    return np.minimum(np.arange(rows.start, rows.start + size), rows.stop - 1)
 
 
 def run(
@@ -76,7 +84,7 @@ def _record(
     span: dict[str, int],
 ) -> tuple[State, np.ndarray]:
     """`Simulator.record`, on several cores if there are several worlds."""
-    if len(seeds) == 1 or batches_at_once() == 1:
+    if len(seeds) <= simulator.worlds_per_call or batches_at_once() == 1:
         return simulator.record(parameters, state, seeds, **span)
 
     def record_rows(rows: slice) -> tuple[State, np.ndarray]:

@@ -1,16 +1,16 @@
-"""Roll rules out and measure terms on them. Every search and every score goes through here."""
+"""From rules and seeds to scores, a batch at a time. Every search and every score goes here."""
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import Metric
-from mspd.rollouts.driver import for_each_batch
-from mspd.rollouts.rollout import Rollout, evenly_spaced_steps, roll_out
+from mspd.rollouts.driver import for_each_batch, padded
+from mspd.rollouts.initial import Initial
+from mspd.rollouts.rollout import Plan, Rollouts, evenly_spaced_steps, roll_out
 from mspd.rollouts.terms import Term
 from mspd.substrates.simulator import Simulator
 
@@ -21,14 +21,30 @@ def rollout_key(rule: np.ndarray, seed: int, lag: int) -> int:
     return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest())
 
 
+def in_every_context(
+    rules: np.ndarray, seeds: np.ndarray, lags: Any, initial_parameters: np.ndarray | None = None
+) -> Plan:
+    """Plan a rollout of each (rule, parameter) rule in each context, rule by rule.
+
+    `seeds` are (context,), or (rule, context). `lags` is one lag, or one for each rule. A rule
+    makes its own initial states, unless the `initial_parameters`, a row for each, do.
+    """
+    contexts = seeds.shape[-1]
+    parameters = rules.astype(np.float32).repeat(contexts, axis=0)
+    return Plan(
+        parameters,
+        np.broadcast_to(seeds, (len(rules), contexts)).astype(np.uint32).ravel(),
+        np.broadcast_to(lags, len(rules)).repeat(contexts),
+        parameters if initial_parameters is None else initial_parameters.repeat(contexts, axis=0),
+    )
+
+
 class Evaluator:
     """Measures some terms on rollouts of one world, with one estimator.
 
-    A rollout fails if its world blows up or dies out, or if a term is not finite. All its terms are
-    then NaN.
-
-    `known` holds every result so far by its `rollout_key`, and those are not simulated again. A
-    search is a function of its results, so running it again with the same `known` resumes it.
+    `known` holds every result of a call so far by its `rollout_key`, and those are not simulated
+    again. A search is a function of its results, so running it again with the same `known` resumes
+    it. `on_rollout` is called after each new result, and `on_steps` with the steps of all worlds.
     """
 
     def __init__(
@@ -37,15 +53,16 @@ class Evaluator:
         metric: Metric,
         terms: Sequence[Term],
         *,
-        initial: np.ndarray | None = None,
+        initial: Initial | None = None,
         delay: int = 0,
     ) -> None:
-        """Each rule makes its own initial state, unless the (parameter,) rule `initial` is given to
-        make them all. `delay` steps are taken, unobserved, before the metric's clock starts."""
+        """`initial` replaces what the rules draw as their initial states. `delay` steps are taken,
+        unobserved, before the metric's clock starts."""
         self.simulator, self.metric, self.terms = simulator, metric, terms
         self.estimator = metric.build(simulator.world.period)
         self.known: dict[int, np.ndarray] = {}
         self.on_rollout: Callable[[], object] = lambda: None
+        self.on_steps: Callable[[int], object] = lambda steps: None
         self._initial, self._delay = initial, delay
         counts = {count for term in terms for count in term.pictures}
         if max(counts, default=0) > metric.stop // metric.every:
@@ -62,64 +79,47 @@ class Evaluator:
     def __call__(
         self, rules: np.ndarray, seeds: np.ndarray, lags: np.ndarray | None = None
     ) -> np.ndarray:
-        """Measure each of the (rule, parameter) rules in every context, as (rule, context, term).
+        """Measure rules `in_every_context`, as (rule, context, term).
 
-        `lags` has one for each rule. By default, all are measured at the metric's first lag.
+        A rollout fails if its world blows up or dies out, or if a term is not finite. All its terms
+        are then NaN. By default, all rules are measured at the metric's first lag.
         """
-        if lags is None:
-            lags = np.full(len(rules), self.metric.lags[0])
-        pairs = list(np.ndindex(len(rules), len(seeds)))
-        keys = [rollout_key(rules[r], seeds[c], lags[r]) for r, c in pairs]
-        missing = {k: pair for k, pair in zip(keys, pairs, strict=True) if k not in self.known}
-        new_keys = list(missing)
-        which_rule, which_seed = np.array(list(missing.values()), int).reshape(-1, 2).T
-
-        def measure(rows: slice) -> list[tuple[int, np.ndarray]]:
-            chosen = which_rule[rows]
-            rollouts = self.roll_out(rules[chosen], seeds[which_seed[rows]], lags[chosen])
-            return list(zip(new_keys[rows], self._measure_all(rollouts), strict=True))
-
-        for batch in for_each_batch(self.simulator, len(missing), measure):
-            for key, result in batch:
-                self.known[key] = result
-                self.on_rollout()
-        shape = (len(rules), len(seeds), len(self.terms))
+        plan = in_every_context(rules, seeds, self.metric.lags[0] if lags is None else lags)
+        keys = list(map(rollout_key, plan.parameters, plan.seeds, plan.lags))
+        missing = {key: row for row, key in enumerate(keys) if key not in self.known}
+        results = self.results(plan.rows(list(missing.values())))
+        for key, values in zip(missing, (row for batch in results for row in batch), strict=True):
+            self.known[key] = values if np.isfinite(values).all() else np.full_like(values, np.nan)
+            self.on_rollout()
+        shape = (len(rules), seeds.shape[-1], len(self.terms))
         return np.array([self.known[key] for key in keys], np.float64).reshape(shape)
 
-    def roll_out(self, rules: np.ndarray, seeds: np.ndarray, lags: np.ndarray) -> Iterator[Rollout]:
-        """One rollout for each rule, with its own seed and lag, keeping what the terms read."""
+    def results(self, plan: Plan) -> Iterator[np.ndarray]:
+        """Yield the (rollout, term) values of each batch in turn, with NaN where a world failed."""
+
+        def of_batch(rows: slice) -> np.ndarray:
+            return self.measure(self.roll_out(plan, rows))[: rows.stop - rows.start]
+
+        return for_each_batch(self.simulator, len(plan.seeds), of_batch)
+
+    def roll_out(self, plan: Plan, rows: slice) -> Rollouts:
+        """Make some planned rollouts, at most one batch of them, keeping what the terms read."""
+        real = rows.stop - rows.start
         return roll_out(
             self.simulator,
             self.estimator,
-            rules.astype(np.float32),
-            seeds.astype(np.uint32),
-            lags,
+            plan.rows(padded(rows, self.simulator.worlds_per_call)),
+            {quantity for term in self.terms for quantity in term.reads},
+            real=real,
             pictures=self._picture_steps,
-            all_carriers=any(term.all_carriers for term in self.terms),
-            initial=None if self._initial is None else np.tile(self._initial, (len(rules), 1)),
+            initial=self._initial,
             delay=self._delay,
+            on_steps=lambda steps: self.on_steps(real * steps),
         )
 
-    def measure(self, rollout: Rollout) -> np.ndarray:
-        """(term,) values of one rollout, or NaN for all if it failed."""
-        values = np.full(len(self.terms), np.nan)
-        if not rollout.failed:
-            for index, term in enumerate(self.terms):
-                values[index] = term.measure(rollout)
-                if not np.isfinite(values[index]):
-                    return np.full(len(self.terms), np.nan)
+    def measure(self, rollouts: Rollouts) -> np.ndarray:
+        """(world, term) values of a batch, which are NaN but for its `sound` worlds."""
+        values = np.full((len(rollouts.failed), len(self.terms)), np.nan)
+        for column, term in enumerate(self.terms if len(rollouts.sound) else ()):
+            values[rollouts.sound, column] = term.measure(rollouts)[rollouts.sound]
         return values
-
-    def _measure_all(self, rollouts: Iterator[Rollout]) -> Iterator[np.ndarray]:
-        # Observations can be large, so no more exist at once than the estimator takes together.
-        while batch := list(islice(rollouts, self.estimator.batch)):
-            sound = [rollout for rollout in batch if not rollout.failed]
-            if len(sound) > 1:
-                scores = self.estimator.measure_each(
-                    [rollout.observations for rollout in sound],
-                    [rollout.seed for rollout in sound],
-                    [rollout.lag for rollout in sound],
-                )
-                for rollout, score in zip(sound, scores, strict=True):
-                    rollout.paper_scores = score
-            yield from map(self.measure, batch)

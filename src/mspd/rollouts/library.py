@@ -1,72 +1,105 @@
-"""`mspd.simulate` and `mspd.evaluate`: run one rule, and measure it."""
+"""`mspd.simulate` and `mspd.evaluate`: run a rule, and measure many."""
 
+import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from tqdm.auto import tqdm
 
 from mspd import backend
 from mspd.errors import MspdError
+from mspd.limits import MOST_RECORDED, MOST_ROLLOUTS, check_size
 from mspd.rollouts.defaults import changed_metric
-from mspd.rollouts.driver import run
-from mspd.rollouts.evaluator import Evaluator
+from mspd.rollouts.evaluator import Evaluator, in_every_context
+from mspd.rollouts.initial import PREFIX, Initial
 from mspd.rollouts.rollout import evenly_spaced_steps
 from mspd.rollouts.rule import Rule
-from mspd.rollouts.terms import term_of, why_undefined
+from mspd.rollouts.terms import Term, terms_of_user, why_undefined
 from mspd.substrates.simulator import Simulator
 from mspd.substrates.world import World
 
-_EVALUATED = ("mspd", "organisation", "lasting_organisation", "speed")
+_SCORES = ("mspd", "organisation", "lasting_organisation")
 _LARGEST_SEED, _LAST_STEP = 2**32 - 1, 2**31 - 1
+_FRAMES_OF_A_LEG = 256
+"""A GPU records all its lanes, so `simulate` fetches its one world after this many frames."""
+
+
+def _progress(steps: int, name: str) -> tqdm:
+    """A bar that shows only once a call has taken some seconds."""
+    return tqdm(total=steps, desc=name, unit="step", unit_scale=True, delay=10, leave=False)
 
 
 def simulate(
-    rule: Rule, steps: int, *, seed: int = 0, every: int = 1, pictures: int = 0
+    rule: Rule,
+    steps: int,
+    *,
+    seed: int | None = None,
+    every: int = 1,
+    pictures: int = 0,
+    initial: xr.Dataset | Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Run a rule from its initial state.
+    """Run a rule, from its own initial state or from yours.
 
     Args:
         rule: What to run.
         steps: How many steps to take, a multiple of `every`.
-        seed: The context: it decides the initial state and any noise.
-        every: Steps between two observations. The first is at step `every`.
+        seed: The context: it decides the initial state and any noise. By default it is that of the
+            run in `initial`, or else 0.
+        every: Steps between two observations. The first is `every` steps after the start.
         pictures: How many pictures to draw, evenly spaced, with the last at the end.
+        initial: An earlier result of `simulate`, which goes on bit for bit and keeps counting its
+            steps; or a dict of arrays, which replace those of the same names in the drawn state.
 
     Returns:
         A Dataset with these variables. Its attribute `period` is the side of a torus, if the world
-        is one, and `failed` is 1 if the world blew up or died out.
+        is one, `stop` is the last step, and `failed` is 1 if the world blew up or died out.
 
         - `observations` (step, carrier, axis): positions. Life's are its bit-packed boards.
         - `boards` (step, row, column), for Life only: the same boards as 0 and 1.
         - `pictures` (picture, row, column, rgb) uint8, if any were asked for. The coordinate
           `picture` holds their steps.
+        - `state_NAME`, for each array of the last state.
     """
     check_rule(rule)
-    check_whole("steps", steps, 1, _LAST_STEP)
+    begin = Initial.of(initial)
+    check_whole("steps", steps, 1, _LAST_STEP - begin.step)
     check_whole("every", every, 1, steps)
     if steps % every:
         raise MspdError(f"steps ({steps}) must be a multiple of every ({every})")
     check_whole("pictures", pictures, 0, steps // every)
-    simulator, seeds = simulator_for(rule.world), checked_seeds([seed])
-    drawn_at = evenly_spaced_steps(steps, every, pictures)
-    state = simulator.start(rule.initial_parameters[None], seeds)
-    parts, images = [], []
-    legs = run(
-        simulator, rule.parameters[None], state, seeds, stops=drawn_at or [steps], every=every
+    simulator, seeds = simulator_for(rule.world), checked_seeds([begin.seed_for(seed)])
+    state = begin.put_into(simulator.start(rule.initial_parameters[None], seeds), simulator)
+    frame_size = math.prod(simulator.observation_shape(state))
+    if rule.world.laws == "categorical":
+        frame_size *= 8
+    check_size(
+        "observed numbers (a larger `every` keeps fewer)",
+        steps // every * frame_size,
+        MOST_RECORDED,
     )
-    for state, seen in legs:
-        parts.append(seen[0])
-        if drawn_at:
-            images.append(simulator.render(state)[0])
+    if pictures:
+        check_size("numbers in pictures", pictures * simulator.render(state).size, MOST_RECORDED)
+    drawn_at = set(evenly_spaced_steps(steps, every, pictures))
+    parts, images, now = [], [], 0
+    with _progress(steps, "simulate") as bar:
+        for stop in sorted({*range(0, steps, _FRAMES_OF_A_LEG * every), *drawn_at, steps} - {0}):
+            span = (begin.step + now, (stop - now) // every, every, bar.update)
+            own = (rule.parameters[None], state, seeds)
+            (state, seen), now = simulator.in_batches(simulator.record_batch, own, *span), stop
+            parts.append(seen[0])
+            if stop in drawn_at:
+                images.append(simulator.render(state)[0])
 
-    observations = np.concatenate(parts)
+    observations, last = np.concatenate(parts), begin.step + steps
     result = xr.Dataset(
         {"observations": (("step", *simulator.observation_dims), observations)},
-        coords={"step": np.arange(every, steps + 1, every)},
-        attrs={"seed": int(seed), "failed": int(simulator.failed(state)[0])},
+        coords={"step": np.arange(begin.step + every, last + 1, every)},
+        attrs={"seed": int(seeds[0]), "stop": last, "failed": int(simulator.failed(state)[0])},
     )
     if rule.world.period is not None:
         result.attrs["period"] = rule.world.period
@@ -74,58 +107,116 @@ def simulate(
         boards = np.unpackbits(observations, axis=-1, bitorder="little")
         result["boards"] = ("step", "row", "column"), boards
     if drawn_at:
-        dims = ("picture", "row", "column", "rgb")
-        result["pictures"] = xr.DataArray(np.stack(images), {"picture": drawn_at}, dims)
+        dims, at = ("picture", "row", "column", "rgb"), begin.step + np.sort([*drawn_at])
+        result["pictures"] = xr.DataArray(np.stack(images), {"picture": at}, dims)
+    for name, (values,) in state.items():
+        sizes = zip(simulator.state_dims[name], values.shape, strict=True)
+        # A plugin's grid may have other rows than its pictures.
+        named = [dim if result.sizes.get(dim, n) == n else PREFIX + dim for dim, n in sizes]
+        result[PREFIX + name] = named, values
     return result
 
 
-def evaluate(rule: Rule, *, seeds: Iterable[int], start: int | None = None) -> xr.Dataset:
-    """Measure a rule with its own estimator, in several contexts at once.
+def evaluate(
+    rules: Rule | Sequence[Rule],
+    *,
+    seeds: Iterable[int],
+    start: int | None = None,
+    terms: Any = None,
+    initial: xr.Dataset | Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Measure one rule or many, each with its own estimator, in several contexts at once.
 
-    For a rule from a checkpoint or a map, and a seed from that store's `context_seed`, the scores
-    are the workflow's own, bit for bit.
+    Rules of one world run together: on every core, or in batches on a GPU. For a rule from a
+    checkpoint or a map, and a seed from that store's `context_seed`, the scores are the workflow's
+    own, bit for bit.
 
     Args:
-        rule: What to measure.
+        rules: A rule, or a list of rules.
         seeds: One for each context, such as `range(8)`.
         start: The step at which the judged span begins, if not `rule.metric.start`. The span keeps
             its length. The step is rounded down to one that the estimator observes.
+        terms: Further terms to measure: a list of what `evolve` takes as an objective's terms, or a
+            dict from names to those.
+        initial: What every run starts from, as for `simulate`. Steps are counted from there.
 
     Returns:
-        A Dataset with these variables by `seed`, and the judged span as its attributes `start` and
-        `stop`. A run that failed has scores of 0 and a speed of NaN. A score is NaN if the
-        estimator has too few windows for it, or the world too few carriers.
+        A Dataset with these variables and the further terms, by `seed`, or by `rule` and `seed` for
+        a list. Its attributes `start`, `stop` and `lag` are those that all rules share. A run that
+        failed has scores of 0, and NaN for the rest. A score is NaN if the estimator has too few
+        windows for it, or the world too few carriers.
 
         - `mspd`: the paper's score.
         - `organisation`: that score without its noise and its units. It can be negative.
         - `lasting_organisation`: organisation that comes and goes all through the span.
-        - `speed`: the mean distance per step, or for Life the share of cells that change.
+        - `speed`: the mean distance between two observed frames, divided by the steps between
+          them. For Life it is the share of cells that change in a step.
         - `failed`: whether the world blew up or died out.
     """
-    check_rule(rule)
-    contexts, metric, delay = checked_seeds(seeds), rule.metric, 0
-    if start is not None:
-        check_whole("start", start, 0, _LAST_STEP - metric.stop)
-        shift = int(start - start % metric.every - metric.start)
-        if shift >= 0:
-            delay = shift
-        else:
-            moved = {"start": metric.start + shift, "stop": metric.stop + shift}
-            metric = changed_metric(metric, moved)
-    names = [name for name in _EVALUATED if not why_undefined(name, rule.world, metric)]
-    terms = [term_of(name) for name in names]
-    simulator = simulator_for(rule.world)
-    evaluator = Evaluator(simulator, metric, terms, initial=rule.initial_parameters, delay=delay)
-    (values,) = evaluator(rule.parameters[None], contexts)
+    listed = list(rules) if isinstance(rules, list | tuple) else [rules]
+    for rule in listed or [rules]:
+        check_rule(rule)
+    contexts, begin = checked_seeds(seeds), Initial.of(initial)
+    check_size("rollouts", len(listed) * len(contexts), MOST_ROLLOUTS)
+    named = terms_of_user(["speed", *_SCORES]) | terms_of_user([] if terms is None else terms)
+    if taken := named.keys() & {"rule", "seed", "failed"}:
+        raise MspdError(f"a term cannot be called {taken.pop()}; name it by giving terms as a dict")
+
+    alike: dict[tuple[str, Any], list[int]] = {}
+    for index, rule in enumerate(listed):
+        alike.setdefault((repr(rule.world), rule.metric), []).append(index)
+    values = np.full((len(named), len(listed), len(contexts)), np.nan)
+    spans = [_judged_span(listed[own[0]], start, begin) for own in alike.values()]
+    total = sum(len(own) * (m.stop + d) for own, (m, d) in zip(alike.values(), spans, strict=True))
+    with _progress(total * len(contexts), "evaluate") as bar:
+        for own, span in zip(alike.values(), spans, strict=True):
+            values[:, own] = _measure([listed[i] for i in own], contexts, named, span, begin, bar)
+
+    found = dict(zip(named, values, strict=True))
+    order = [*_SCORES, *(name for name in named if name not in _SCORES)]
     result = xr.Dataset(
-        {name: ("seed", column) for name, column in zip(names, values.T, strict=True)},
-        coords={"seed": contexts},
-        attrs={"start": metric.start + delay, "stop": metric.stop + delay, "lag": metric.lags[0]},
+        {name: (("rule", "seed"), found[name]) for name in order},
+        coords={"rule": np.arange(len(listed)), "seed": contexts},
     )
-    result["failed"] = result["mspd"].isnull()
-    result = result.fillna({name: 0.0 for name in names if name != "speed"})
-    undefined = xr.full_like(result["mspd"], np.nan)
-    return result.assign({name: undefined for name in _EVALUATED if name not in names})
+    result["failed"] = result["speed"].isnull()
+    judged = [{"start": m.start + d, "stop": m.stop + d, "lag": m.lags[0]} for m, d in spans]
+    result.attrs = {k: v for k, v in judged[0].items() if all(each[k] == v for each in judged)}
+    return result.isel(rule=0, drop=True) if isinstance(rules, Rule) else result
+
+
+def _judged_span(rule: Rule, start: int | None, begin: Initial) -> tuple[Any, int]:
+    """The estimator's settings, and the steps to take before its clock starts."""
+    metric = rule.metric
+    start = metric.start if start is None else start
+    check_whole("start", start, 0, _LAST_STEP - metric.stop - begin.step)
+    shift = int(start - start % metric.every - metric.start)
+    if shift >= 0:
+        return metric, shift
+    return changed_metric(metric, {"start": metric.start + shift, "stop": metric.stop + shift}), 0
+
+
+def _measure(
+    rules: list[Rule],
+    contexts: np.ndarray,
+    named: dict[str, Term],
+    span: tuple[Any, int],
+    begin: Initial,
+    bar: tqdm,
+) -> np.ndarray:
+    """(term, rule, context) values of rules that share their world and their estimator."""
+    world, (metric, delay) = rules[0].world, span
+    defined = {name: each for name, each in named.items() if not why_undefined(name, world, metric)}
+    terms = list(defined.values())
+    evaluator = Evaluator(simulator_for(world), metric, terms, initial=begin, delay=delay)
+    evaluator.on_steps = bar.update
+    vectors = np.stack([(rule.parameters, rule.initial_parameters) for rule in rules], axis=1)
+    plan = in_every_context(vectors[0], contexts, metric.lags[0], vectors[1])
+    found = dict(zip(defined, np.concatenate(list(evaluator.results(plan))).T, strict=True))
+    failed = ~np.isfinite([found["mspd"], found["speed"]]).all(axis=0)
+    for name, values in found.items():
+        values[failed] = 0 if name in _SCORES else np.nan
+    undefined = np.full(len(failed), np.nan)
+    return np.reshape([found.get(name, undefined) for name in named], (len(named), len(rules), -1))
 
 
 def simulator_for(world: World) -> Simulator[Any]:
@@ -161,8 +252,12 @@ def check_whole(name: str, value: object, lowest: int, highest: int) -> None:
 def checked_seeds(seeds: Any) -> np.ndarray:
     """(context,) uint32, from a list, a range or an array of seeds."""
     try:
-        listed = np.array(list(seeds)).tolist()
-    except (TypeError, ValueError):
+        listed: Any = seeds if isinstance(seeds, Sized) else list(islice(seeds, MOST_ROLLOUTS + 1))
+        check_size("seeds", len(listed), MOST_ROLLOUTS)
+        listed = np.array(list(listed)).tolist()
+    except MspdError:
+        raise
+    except (TypeError, ValueError, OverflowError):
         raise MspdError(f"seeds must be a list, such as range(8), not {seeds!r:.60}") from None
     if not listed:
         raise MspdError("seeds must list at least one seed")

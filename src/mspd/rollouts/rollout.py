@@ -1,16 +1,21 @@
-"""A rollout: one world's run from its initial state, with all that is needed to measure it."""
+"""Rollouts: the runs of one batch of worlds, with all that is needed to score them.
 
-from collections.abc import Iterable, Iterator, Sequence
+On a GPU the states and the frames stay on the device. What comes back is a few numbers for each
+window, and any pictures or observations that a term in NumPy reads.
+"""
+
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from mspd.limits import MOST_RECORDED, check_size
 from mspd.metric.estimator import Estimator
-from mspd.rollouts.driver import run
-from mspd.rollouts.speed import frame_speeds
-from mspd.substrates.simulator import Simulator
-from mspd.substrates.world import World
+from mspd.rollouts.initial import Initial
+from mspd.rollouts.measuring import Measured, measure
+from mspd.substrates.base import State
+from mspd.substrates.simulator import Simulator, joined
 
 
 class Embedder(Protocol):
@@ -29,125 +34,149 @@ def evenly_spaced_steps(stop: int, every: int, count: int) -> list[int]:
     return [i * logged // count * every for i in range(1, count + 1)]
 
 
-@dataclass
-class Rollout:
-    """What was seen of one run. Quantities that several terms share are computed once."""
+class Plan(NamedTuple):
+    """Some rollouts that are to be made. Each array has a row for each."""
 
-    world: World
+    parameters: np.ndarray
+    seeds: np.ndarray
+    """The contexts' seeds, which the estimator draws from as well."""
+    lags: np.ndarray
+    initial_parameters: np.ndarray
+    """The rules that make the initial states."""
+
+    def rows(self, rows: Any) -> "Plan":
+        """Some of these rollouts."""
+        return Plan(*(column[rows] for column in self))
+
+
+@dataclass
+class Rollouts:
+    """What was seen of one batch of runs. The first axis of every array is the world."""
+
     estimator: Estimator[Any]
-    seed: int
-    """The context's seed, which the estimator draws from as well."""
-    lag: int
-    observations: np.ndarray
-    """(frame, ...): what the estimator reads."""
-    failed: bool
-    """Whether the world blew up or died out."""
-    pictures: dict[int, np.ndarray] = field(default_factory=dict)
-    """The (row, column, 3) uint8 pictures that were asked for, by step."""
-    # These are not `cached_property`s, which on Python 3.11 let only one thread compute at a time.
-    paper_scores: tuple[float, float] | None = None
-    """MSPD and amplitude, once they are known."""
-    _halves: np.ndarray | None = None
-    _speeds: np.ndarray | None = None
+    measured: Measured
+    failed: np.ndarray
+    """Whether each world blew up or died out."""
+    sound: np.ndarray
+    """The numbers of the worlds to score: those that neither failed nor only pad the batch."""
+    observations: Any
+    """(world, frame, ...) of the whole run, if they were kept."""
+    pictures: dict[int, Any]
+    """The (world, row, column, 3) uint8 pictures that were asked for, by step."""
     _embedded: dict[int, np.ndarray] = field(default_factory=dict)
 
-    def frames(self, count: int) -> np.ndarray:
-        """(frame, row, column, 3): `count` of the pictures, evenly spaced up to the last step."""
+    def frames(self, count: int) -> Any:
+        """(world, frame, row, column, 3): `count` pictures, evenly spaced up to the last step."""
         metric = self.estimator.metric
         steps = evenly_spaced_steps(metric.stop, metric.every, count)
-        return np.stack([self.pictures[step] for step in steps])
+        return joined([self.pictures[step][:, None] for step in steps])
 
     def embeddings(self, embedder: Embedder, count: int) -> np.ndarray:
-        """(frame, feature): the unit vectors of `frames(count)`. All calls must use one encoder."""
+        """(world, frame, feature): the unit vectors of `frames(count)`, for the `sound` worlds.
+
+        All calls must use one encoder.
+        """
         if count not in self._embedded:
-            self._embedded[count] = embedder.embed(self.frames(count))
+            frames = np.asarray(self.frames(count))[self.sound]
+            vectors = embedder.embed(frames.reshape(-1, *frames.shape[2:]))
+            whole = np.zeros((len(self.failed), count, vectors.shape[1]), vectors.dtype)
+            whole[self.sound] = vectors.reshape(len(frames), count, -1)
+            self._embedded[count] = whole
         return self._embedded[count]
-
-    def mspd_and_amplitude(self) -> tuple[float, float]:
-        """The paper's MSPD, and the mean of clipped ΔH."""
-        if self.paper_scores is None:
-            self.paper_scores = self.estimator.measure(self.observations, self.seed, self.lag)
-        return self.paper_scores
-
-    def half_traces(self) -> np.ndarray:
-        """(split, 2, window) ΔH of random halves of the carriers."""
-        if self._halves is None:
-            self._halves = self.estimator.half_traces(self.observations, self.seed, self.lag)
-        return self._halves
-
-    def speeds(self) -> np.ndarray:
-        """The speed between each two of the frames that the estimator judges."""
-        if self._speeds is None:
-            self._speeds = frame_speeds(self.world, self.estimator.metric, self.observations)
-        return self._speeds
 
 
 def followed_carriers(
-    world: World, estimator: Estimator[Any], seeds: np.ndarray, lags: np.ndarray
+    simulator: Simulator[Any], estimator: Estimator[Any], plan: Plan
 ) -> np.ndarray | None:
     """(world, carrier): the passive carriers that MSPD reads, so that the others can be dropped.
 
     Returns None if the carriers take part in the dynamics, or if MSPD reads about all of them.
     """
-    if not world.passive_carriers:
+    carriers, pairs = simulator.world.carriers, zip(plan.seeds, plan.lags, strict=True)
+    if not simulator.world.passive_carriers:
         return None
-    sampled = [
-        estimator.sampled_carriers(world.carriers, int(seed), int(lag))
-        for seed, lag in zip(seeds, lags, strict=True)
-    ]
-    return np.stack(sampled) if len(sampled[0]) < world.carriers else None
+    sampled = (estimator.sampled_carriers(carriers, int(seed), int(lag)) for seed, lag in pairs)
+    first = next(sampled)
+    return np.stack([first, *sampled]) if len(first) < carriers else None
+
+
+@dataclass
+class _Running:
+    """A batch of worlds on its way. Steps are counted from `origin`, where the metric's begin."""
+
+    simulator: Simulator[Any]
+    plan: Plan
+    state: State
+    origin: int
+    now: int
+    every: int
+    drawn_at: Collection[int]
+    on_steps: Callable[[int], object]
+    pictures: dict[int, Any] = field(default_factory=dict)
+
+    def go_to(self, stop: int, *, observed: bool) -> Any:
+        """Step on to `stop`, drawing where asked. If `observed`, return the frames on the way."""
+        parts, rules, seeds = [], self.plan.parameters, self.plan.seeds
+        for pause in sorted({stop, *(step for step in self.drawn_at if self.now < step < stop)}):
+            every = self.every if observed else pause - self.now
+            if pause > self.now:
+                span = (self.origin + self.now, (pause - self.now) // every, every)
+                self.state, seen = self.simulator.record_batch(
+                    rules, self.state, seeds, *span, self.on_steps
+                )
+                parts.append(seen)
+                self.now = pause
+                if pause in self.drawn_at:
+                    self.pictures[pause] = self.simulator.render_batch(self.state)
+        return joined(parts) if observed else None
 
 
 def roll_out(
     simulator: Simulator[Any],
     estimator: Estimator[Any],
-    parameters: np.ndarray,
-    seeds: np.ndarray,
-    lags: np.ndarray,
+    plan: Plan,
+    wanted: Collection[str],
     *,
-    pictures: Iterable[int] = (),
-    all_carriers: bool = False,
-    initial: np.ndarray | None = None,
+    real: int,
+    pictures: Collection[int] = (),
+    initial: Initial | None = None,
     delay: int = 0,
-) -> Iterator[Rollout]:
-    """Run a batch of worlds up to the estimator's `stop`, and yield a rollout for each.
+    on_steps: Callable[[int], object] = lambda steps: None,
+) -> Rollouts:
+    """Run one full batch of worlds up to the estimator's `stop`, measuring them as they go.
 
     Args:
         simulator: What steps the worlds.
-        estimator: What will measure them.
-        parameters: (world, parameter) float32.
-        seeds: (world,) uint32.
-        lags: (world,) lags at which they will be measured.
+        estimator: What measures them.
+        plan: Exactly `simulator.worlds_per_call` rollouts.
+        wanted: Names of `measuring.Quantity`, and "observations" to keep all of those.
+        real: How many of the rollouts count. The others only pad the batch.
         pictures: The steps at which to draw them.
-        all_carriers: Whether passive carriers that MSPD does not read are followed too. If not,
-            they are observed as NaN.
-        initial: The (world, parameter) rules that make the initial states, if not their own.
+        initial: What replaces the initial states, in part or whole.
         delay: Steps that are taken first, unobserved. All other steps are counted from there.
+        on_steps: Is told how many steps were taken, now and then.
     """
-    world, metric, drawn_at = simulator.world, estimator.metric, set(pictures)
-    state = simulator.start(parameters if initial is None else initial, seeds)
-    followed = None if all_carriers else followed_carriers(world, estimator, seeds, lags)
+    metric, every, initial = estimator.metric, estimator.metric.every, initial or Initial()
+    state = initial.put_into(simulator.start_batch(plan.initial_parameters, plan.seeds), simulator)
+    shape, followed = simulator.observation_shape(state), None
+    if set(wanted) <= {"traces"}:
+        followed = followed_carriers(simulator, estimator, plan)
     if followed is not None:
         state = simulator.thin(state, followed)
-    if delay:
-        ((state, _),) = run(simulator, parameters, state, seeds, stops=[delay])
+    run = _Running(simulator, plan, state, initial.step + delay, -delay, every, pictures, on_steps)
+    keeps, kept = "observations" in wanted, []
+    if keeps:
+        check_size("observed numbers", metric.stop // every * np.prod(shape), MOST_RECORDED)
+    run.go_to(0 if keeps else estimator.frames_of(range(1)).start * every, observed=False)
 
-    stops = sorted(drawn_at | {metric.stop})
-    delayed = [delay + stop for stop in stops]
-    legs = run(simulator, parameters, state, seeds, start=delay, stops=delayed, every=metric.every)
-    parts, images = [], {}
-    for stop, (state, seen) in zip(stops, legs, strict=True):
-        parts.append(seen)
-        if stop in drawn_at:
-            images[stop] = simulator.render(state)
+    def source(first: int, stop: int) -> Any:
+        frames = run.go_to(stop * every, observed=True)
+        if keeps:
+            kept.append(frames)
+        return frames[:, first - stop :]
 
-    for w, failed in enumerate(simulator.failed(state)):
-        seen = parts[0][w] if len(parts) == 1 else np.concatenate([part[w] for part in parts])
-        if followed is not None:
-            whole = np.full((len(seen), world.carriers, seen.shape[2]), np.nan, np.float32)
-            whole[:, followed[w]] = seen
-            seen = whole
-        own_pictures = {step: image[w] for step, image in images.items()}
-        yield Rollout(
-            world, estimator, int(seeds[w]), int(lags[w]), seen, bool(failed), own_pictures
-        )
+    options = {"thinned": followed is not None, "may_stop": True}
+    (measured,) = measure(estimator, source, shape, plan.seeds, plan.lags[None], wanted, **options)
+    failed = simulator.failed_batch(run.state)
+    sound = np.flatnonzero(~failed[:real])
+    return Rollouts(estimator, measured, failed, sound, kept and joined(kept), run.pictures)

@@ -10,7 +10,7 @@ A user's own term is a function of one rollout. The names of its arguments say w
 """
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,9 +22,10 @@ from mspd.metric.lasting import FEWEST_WINDOWS, lasting_organisation
 from mspd.metric.organisation import FEWEST_CARRIERS, organisation
 from mspd.plugins import is_import_path, load_plugin
 from mspd.rollouts import looks
-from mspd.rollouts.prompts import match
-from mspd.rollouts.rollout import Embedder, Rollout
-from mspd.rollouts.speed import steadiness, visibility
+from mspd.rollouts.functions import RolloutFunction
+from mspd.rollouts.rollout import Embedder, Rollouts
+from mspd.rollouts.speed import steadiness
+from mspd.settings import load
 from mspd.substrates.world import World
 
 ARGUMENTS = ("observations", "frames", "embeddings")
@@ -34,46 +35,50 @@ FRAMES = 16
 
 @dataclass(frozen=True)
 class Term:
-    """How to measure one number on a rollout, and what the rollout must keep for that."""
+    """How to measure one number on each rollout of a batch, and what they must keep for that."""
 
-    measure: Callable[[Rollout], float]
+    measure: Callable[[Rollouts], np.ndarray]
+    reads: frozenset[str] = frozenset()
+    """Names of `measuring.Quantity`, or "observations"."""
     pictures: frozenset[int] = frozenset()
-    """The counts with which `measure` calls `Rollout.frames`."""
-    all_carriers: bool = False
-    """Whether it reads carriers that MSPD does not."""
+    """The counts with which `measure` calls `Rollouts.frames`."""
     embeds: bool = False
     """Whether it needs an image encoder."""
 
 
-def _lasting_organisation(rollout: Rollout) -> float:
-    """The score has no units, so a world that is too slow to see is marked down here."""
-    score = lasting_organisation(rollout.half_traces())
-    if rollout.world.laws == "categorical" or score == 0:
-        return score
-    metric = rollout.estimator.metric
-    judged = rollout.observations[metric.start // metric.every :]
-    return score * visibility(judged, rollout.lag // metric.every, rollout.world.period)
+def _paper_scores(rollouts: Rollouts) -> tuple[np.ndarray, np.ndarray]:
+    with np.errstate(all="ignore"):  # a world of the batch may have blown up
+        return rollouts.estimator.mspd_and_amplitude(rollouts.measured.traces)
 
 
-def _organisation(rollout: Rollout) -> float:
-    return organisation(rollout.half_traces(), rollout.estimator.metric.scales)
+# These two scores have no units, so a world that is too slow to see is marked down.
 
 
+def _lasting_organisation(rollouts: Rollouts) -> np.ndarray:
+    return lasting_organisation(rollouts.measured.halves) * rollouts.measured.visibility
+
+
+def _organisation(rollouts: Rollouts) -> np.ndarray:
+    scales = rollouts.estimator.metric.scales
+    return organisation(rollouts.measured.halves, scales) * rollouts.measured.visibility
+
+
+_TRACES, _HALVES, _SPEEDS = (frozenset({name}) for name in ("traces", "halves", "speeds"))
 _OF_ROLLOUTS = {
-    "mspd": Term(lambda rollout: rollout.mspd_and_amplitude()[0]),
-    "amplitude": Term(lambda rollout: rollout.mspd_and_amplitude()[1]),
-    "organisation": Term(_organisation, all_carriers=True),
-    "lasting_organisation": Term(_lasting_organisation, all_carriers=True),
-    "speed": Term(lambda rollout: float(rollout.speeds().mean())),
-    "steadiness": Term(lambda rollout: steadiness(rollout.speeds())),
-    "cover": Term(lambda rollout: looks.cover(rollout.frames(1)), frozenset({1})),
-    "smoothness": Term(lambda rollout: looks.smoothness(rollout.frames(1)), frozenset({1})),
+    "mspd": Term(lambda rollouts: _paper_scores(rollouts)[0], _TRACES),
+    "amplitude": Term(lambda rollouts: _paper_scores(rollouts)[1], _TRACES),
+    "organisation": Term(_organisation, _HALVES),
+    "lasting_organisation": Term(_lasting_organisation, _HALVES),
+    "speed": Term(lambda rollouts: rollouts.measured.speeds.mean(axis=1), _SPEEDS),
+    "steadiness": Term(lambda rollouts: steadiness(rollouts.measured.speeds), _SPEEDS),
 }
-_OF_PICTURES: dict[str, Callable[..., float]] = {
-    "open_endedness": looks.open_endedness,
-    "structural_complexity": looks.structural_complexity,
+_OF_PICTURES: dict[str, tuple[Callable[..., float], int | None]] = {
+    "cover": (looks.cover, 1),
+    "smoothness": (looks.smoothness, 1),
+    "open_endedness": (looks.open_endedness, None),
+    "structural_complexity": (looks.structural_complexity, None),
 }
-"""These are written as a user's own function is."""
+"""These are written as a user's own function is. Some read a fixed number of pictures."""
 
 
 def term_of(
@@ -95,17 +100,46 @@ def term_of(
     if is_import_path(wanted):
         return _of_function(wanted, load_plugin(wanted), frames, embedder)
     if isinstance(wanted, str) and wanted in _OF_PICTURES:
-        return _of_function(wanted, _OF_PICTURES[wanted], frames, embedder)
+        function, count = _OF_PICTURES[wanted]
+        return _of_function(wanted, function, count or frames, embedder)
     if isinstance(wanted, str) and wanted in _OF_ROLLOUTS:
         return _OF_ROLLOUTS[wanted]
     known = ", ".join([*_OF_ROLLOUTS, *_OF_PICTURES, "prompt"])
     raise MspdError(f"{wanted!r} is neither one of {known} nor an import path, module:function")
 
 
+def terms_of_user(wanted: Any) -> dict[str, Term]:
+    """Terms by name, from a list of names and functions, or from a dict that names them.
+
+    Those that read embeddings get the default preset's encoder, which is downloaded on first use.
+    """
+    if isinstance(wanted, str) or callable(wanted):
+        wanted = [wanted]
+    if isinstance(wanted, list | tuple):
+        names = [
+            each if isinstance(each, str) else getattr(each, "__name__", "") for each in wanted
+        ]
+        if len(set(names)) < len(names) or not all(names):
+            raise MspdError(f"terms need a name each, and have {names}; give them as a dict")
+        wanted = dict(zip(names, wanted, strict=True))
+    if not isinstance(wanted, Mapping):
+        raise MspdError(f"terms must be a list or a dict, not {wanted!r:.60}")
+    if "prompt" in wanted.values():
+        raise MspdError('a prompt needs its text, so use mspd.prompt("...") as the term')
+    embedder = None
+    try:
+        if any(term_of(each).embeds for each in wanted.values()):
+            embedder = load("mspd.encoders.by_name:open_encoder")("dinov2", size="auto")
+        return {name: term_of(each, embedder=embedder) for name, each in wanted.items()}
+    except ValueError as error:
+        raise MspdError(str(error)) from None
+
+
 def _prompt(texts: Sequence[str], embedder: Embedder | None) -> Term:
-    def measure(rollout: Rollout) -> float:
+    def measure(rollouts: Rollouts) -> np.ndarray:
         assert embedder is not None
-        return match(rollout.frames(len(texts)), texts, embedder)
+        pictures = rollouts.embeddings(embedder, len(texts)).astype(np.float64)
+        return (pictures * embedder.embed_texts(texts)).sum(axis=-1).mean(axis=-1)
 
     return Term(measure, pictures=frozenset({len(texts)}), embeds=True)
 
@@ -124,24 +158,23 @@ def _of_function(name: str, function: Any, frames: int, embedder: Embedder | Non
     if not takes or not takes <= set(ARGUMENTS):
         raise MspdError(f"{name} must be a function of one or more of {', '.join(ARGUMENTS)}")
 
-    def measure(rollout: Rollout) -> float:
+    of_batch = RolloutFunction(name, function)
+
+    def measure(rollouts: Rollouts) -> np.ndarray:
         given = {}
         if "observations" in takes:
-            given["observations"] = rollout.observations.copy()  # the function may change it
+            given["observations"] = rollouts.observations
         if "frames" in takes:
-            given["frames"] = rollout.frames(frames)
+            given["frames"] = rollouts.frames(frames)
         if "embeddings" in takes:
             assert embedder is not None
-            given["embeddings"] = rollout.embeddings(embedder, frames).copy()
-        value = np.asarray(function(**given))
-        if value.shape or value.dtype.kind not in "fiub":
-            raise MspdError(f"the objective {name} must return one number, not {value!r:.60}")
-        return float(value)
+            given["embeddings"] = rollouts.embeddings(embedder, frames)
+        return of_batch(given, rollouts.sound)
 
     return Term(
         measure,
+        reads=frozenset(takes & {"observations"}),
         pictures=frozenset() if takes == {"observations"} else frozenset({frames}),
-        all_carriers="observations" in takes,
         embeds="embeddings" in takes,
     )
 
@@ -161,8 +194,8 @@ def weighted_sum(weighted: Iterable[tuple[Term, float]]) -> Term:
     """One term that adds up several, each times its weight."""
     parts = list(weighted)
     return Term(
-        lambda rollout: sum(weight * term.measure(rollout) for term, weight in parts),
+        lambda rollouts: np.sum([weight * term.measure(rollouts) for term, weight in parts], 0),
+        reads=frozenset().union(*(term.reads for term, _ in parts)),
         pictures=frozenset().union(*(term.pictures for term, _ in parts)),
-        all_carriers=any(term.all_carriers for term, _ in parts),
         embeds=any(term.embeds for term, _ in parts),
     )

@@ -12,11 +12,9 @@ from mspd.errors import MspdError
 from mspd.rollouts.defaults import changed_metric
 from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.library import check_whole, simulator_for
-from mspd.rollouts.rollout import Embedder
 from mspd.rollouts.rule import Rule
-from mspd.rollouts.terms import Term, term_of, weighted_sum
+from mspd.rollouts.terms import Term, terms_of_user, weighted_sum
 from mspd.search.elites import Variation, contexts, distinct_best_first, search_with_elites
-from mspd.settings import load
 from mspd.substrates.world import World
 
 if TYPE_CHECKING:
@@ -132,19 +130,12 @@ def _objective_term(objective: Any) -> Term:
             raise MspdError(f"an objective's weights must be finite numbers, not {weight!r}")
     if not any(weights.values()):
         raise MspdError("the objective has no term with a weight other than 0")
-    if "prompt" in weights:
-        raise MspdError('objective: a prompt needs its text, so use mspd.prompt("...") as the term')
-    weights = {wanted: weight for wanted, weight in weights.items() if weight}
+    weighted = [(wanted, weight) for wanted, weight in weights.items() if weight]
     try:
-        embedder = _default_encoder() if any(term_of(each).embeds for each in weights) else None
-        return weighted_sum((term_of(each, embedder=embedder), weights[each]) for each in weights)
-    except ValueError as error:
+        terms = terms_of_user({str(i): wanted for i, (wanted, _) in enumerate(weighted)})
+    except MspdError as error:
         raise MspdError(f"objective: {error}") from None
-
-
-def _default_encoder() -> Embedder:
-    """The default preset's image encoder, which is downloaded on first use."""
-    return load("mspd.encoders.by_name:open_encoder")("dinov2", size="auto")
+    return weighted_sum(zip(terms.values(), (weight for _, weight in weighted), strict=True))
 
 
 class _Ranking:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mspd.rollouts.evaluator import Evaluator
+from mspd.rollouts.evaluator import Evaluator, in_every_context
 from mspd.rollouts.rollout import Embedder
 from mspd.rollouts.terms import term_of
 from mspd.search.search_settings import Search
@@ -29,10 +29,15 @@ class Objective:
         self.evaluator = Evaluator(simulator, settings.metric, terms)
 
     def __call__(self, parameters: np.ndarray, lags: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-        """(candidate, context, measure). A rollout that failed has 0 for all but `failed`."""
-        values = self.evaluator(parameters, seeds, lags)
-        failed = np.isnan(values[..., 0])
-        return np.insert(np.nan_to_num(values), MEASURES.index("failed"), failed, axis=-1)
+        """(candidate, context, measure). A rollout that failed has 0 for all but `failed`.
+
+        `seeds` are (context,), or (candidate, context).
+        """
+        batches = self.evaluator.results(in_every_context(parameters, seeds, lags))
+        values = np.concatenate(list(batches)).reshape(len(parameters), seeds.shape[-1], -1)
+        failed = ~np.isfinite(values).all(axis=-1)
+        values[failed] = 0
+        return np.insert(values, MEASURES.index("failed"), failed, axis=-1)
 
 
 def context_scores(measures: np.ndarray, weights: Sequence[float]) -> np.ndarray:

@@ -1,6 +1,8 @@
 """The search loop. It keeps every candidate and score."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,54 @@ from mspd.substrates.simulator import Simulator
 from mspd.substrates.world import World
 
 
+@dataclass
+class Shard:
+    """Some of one group's candidates, and what is known of them so far."""
+
+    settings: Search
+    group: int
+    candidates: range
+    ledger: list[np.ndarray]
+    """The (context, measure) results of the candidates evaluated so far, in order. Those are not
+    simulated again. Proposals depend on the scores alone, so this is all that resuming needs."""
+    on_progress: Callable[[], None] = lambda: None
+    """Is called after new results were appended to the ledger."""
+    proposals: list[dict[str, np.ndarray]] = field(default_factory=list)
+
+    def unscored(self, world: World, most: int) -> Iterator[tuple[np.ndarray, ...]]:
+        """Yield the parameters, lags and seeds of the next candidates that the ledger lacks."""
+        done = 0
+        for iteration, proposal in enumerate(_proposals(world, self)):
+            count, seeds = len(proposal["lag"]), self.settings.context_seeds(self.group, iteration)
+            proposal["iteration"] = np.full(count, iteration)
+            proposal["context_seed"] = np.tile(np.array(seeds, np.uint32), (count, 1))
+            self.proposals.append(proposal)
+            while (first := len(self.ledger) - done) < count:
+                names = ("parameters", "lag", "context_seed")
+                yield tuple(proposal[name][first : first + most] for name in names)
+            done += count
+
+
+def search_together(
+    simulator: Simulator[Any], shards: Sequence[Shard], embedder: Embedder | None = None
+) -> list[xr.Dataset]:
+    """Run the searches of several groups of one experiment, whose generations share batches.
+
+    Each finds just what it would find alone.
+    """
+    objective = Objective(simulator, shards[0].settings, embedder)
+    # Several rounds of rollouts go into one call, so that few cores wait for its last one.
+    most = max(1, 4 * simulator.worlds_per_call * batches_at_once() // shards[0].settings.contexts)
+    loops = [(shard, shard.unscored(simulator.world, most)) for shard in shards]
+    while asking := [(shard, asked) for shard, loop in loops if (asked := next(loop, None))]:
+        columns = zip(*(asked for _, asked in asking), strict=True)
+        results = iter(objective(*map(np.concatenate, columns)))
+        for shard, asked in asking:
+            shard.ledger.extend(islice(results, len(asked[0])))
+            shard.on_progress()
+    return list(map(_as_dataset, shards))
+
+
 def search(
     simulator: Simulator[Any],
     settings: Search,
@@ -22,38 +72,17 @@ def search(
     group: int,
     shard: range,
     ledger: list[np.ndarray],
-    on_progress: Callable[[], None] = lambda: None,
     embedder: Embedder | None = None,
 ) -> xr.Dataset:
-    """Evaluate one shard of one group's candidates.
+    """Evaluate one `Shard` of one group's candidates."""
+    return search_together(simulator, [Shard(settings, group, shard, ledger)], embedder)[0]
 
-    `ledger` holds the (context, measure) results of the candidates evaluated so far, in order.
-    Those are not simulated again, and new ones are appended before each call of `on_progress`.
-    Proposals depend on the scores alone, so a ledger is all that resuming needs.
-    """
-    objective = Objective(simulator, settings, embedder)
-    # Several rounds of rollouts go into one call, so that few cores wait for its last one.
-    batch = max(1, 4 * simulator.worlds_per_call * batches_at_once() // settings.contexts)
-    columns: dict[str, list[np.ndarray]] = {}
-    done = 0
-    for iteration, proposal in enumerate(
-        _proposals(simulator.world, settings, group, shard, ledger)
-    ):
-        parameters, lags = proposal["parameters"], proposal["lag"]
-        seeds = np.array(settings.context_seeds(group, iteration), np.uint32)
-        while len(ledger) < done + len(lags):
-            rows = slice(len(ledger) - done, len(ledger) - done + batch)
-            ledger.extend(objective(parameters[rows], lags[rows], seeds))
-            on_progress()
-        done += len(lags)
-        proposal |= {
-            "iteration": np.full(len(lags), iteration),
-            "context_seed": np.tile(seeds, (len(lags), 1)),
-        }
-        for name, values in proposal.items():
-            columns.setdefault(name, []).append(values)
-    table = {name: np.concatenate(parts) for name, parts in columns.items()}
-    measures = np.array(ledger[:done])
+
+def _as_dataset(shard: Shard) -> xr.Dataset:
+    """Every candidate of a finished shard, with its scores."""
+    settings, proposals = shard.settings, shard.proposals
+    table = {name: np.concatenate([each[name] for each in proposals]) for name in proposals[0]}
+    measures = np.array(shard.ledger[: len(shard.candidates)])
     mspd, amplitude, failed, *terms = np.moveaxis(measures, -1, 0)
     by_context = ("evaluation", "context")
     result = xr.Dataset(
@@ -66,7 +95,7 @@ def search(
             "objective": ("evaluation", context_scores(measures, settings.weights).mean(1)),
             **{name: ("evaluation", values) for name, values in table.items()},
         },
-        coords={"evaluation": np.array(shard), "context": np.arange(settings.contexts)},
+        coords={"evaluation": np.array(shard.candidates), "context": np.arange(settings.contexts)},
     )
     if terms:
         result["terms"] = xr.DataArray(terms, {"term": settings.terms}, ("term", *by_context))
@@ -79,10 +108,9 @@ def select_lags(coordinates: np.ndarray, grid: Sequence[int]) -> np.ndarray:
     return np.asarray(grid)[np.rint(sigmoid * (len(grid) - 1)).astype(int)]
 
 
-def _proposals(
-    world: World, settings: Search, group: int, shard: range, ledger: list[np.ndarray]
-) -> Iterator[dict[str, np.ndarray]]:
+def _proposals(world: World, own: Shard) -> Iterator[dict[str, np.ndarray]]:
     """Yield each generation's candidates. Their results must be in the ledger before the next."""
+    settings, group, shard, ledger = own.settings, own.group, own.candidates, own.ledger
     strategy, lags = settings.strategy, settings.metric.lags
     generations = strategy.generations(settings.space(world, group), settings.seed + group, shard)
     vectors, done = next(generations), 0

@@ -2,8 +2,9 @@
 
 STAGE is a module, by its full name or its name in this package. JOB is its settings as JSON.
 Each NAME is a keyword of the stage's `run`. The options are --threads N, --gpu N, and
---expect PATH DIGEST for each input that is a result of another job. --then TASK, with
---while-running PID, adds one of the `followers`.
+--expect PATH DIGEST for each input that is a result of another job. --beside TASK adds a job of the
+same stage, which its `run_together` runs with this one. --then TASK, with --while-running PID, adds
+one of the `followers`.
 """
 
 import argparse
@@ -11,13 +12,16 @@ import gc
 import importlib
 import json
 import logging
+import os
 import sys
 import time
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, get_type_hints
 
 from mspd.errors import MspdError
-from mspd.stages.device import on_device, peak_megabytes, use_compilation_cache, use_threads
+from mspd.stages.device import on_gpu, peak_megabytes, use_compilation_cache, use_threads
 from mspd.stages.followers import Task, may_follow
 from mspd.stages.job import PROGRESS, log
 from mspd.stages.lease import only_run_of
@@ -49,24 +53,44 @@ def _paths(run: Any, words: list[str]) -> dict[str, Any]:
     return vars(parser.parse_args(words))
 
 
-def _run_stage(task: Task) -> Record:
-    """Run the stage, and return the record of its results."""
-    spec, inputs, outputs = task.recipe()
-    expected = {Path(path): digest for path, digest in task.expected.items()}
-    with making(spec, [path for path, _ in inputs], outputs, expected) as (record, drafts):
-        stage = importlib.import_module(task.stage)
-        job = stage.Job.model_validate_json(task.settings).model_copy(update=record._asdict())
-        log.info("%s started, code %s", task.stage, job.code)
-        stage.run(job, **_paths(stage.run, [*task.inputs, "--output", *map(str, drafts)]))
-    return record
+def _run_stage(task: Task, beside: Sequence[Task]) -> Record:
+    """Run the stage, and those of `beside` that are not current. Return the record of the first."""
+    with ExitStack() as stack:
+        stage, jobs, paths, records = importlib.import_module(task.stage), [], [], []
+        for each in [task, *(other for other in beside if other.recipe().why_stale())]:
+            if each is not task:
+                stack.enter_context(only_run_of(Path(each.log)))
+                log.info("also making %s", *each.outputs)
+            spec, inputs, outputs = each.recipe()
+            expected = {Path(path): digest for path, digest in each.expected.items()}
+            record, drafts = stack.enter_context(
+                making(spec, [path for path, _ in inputs], outputs, expected)
+            )
+            job = stage.Job.model_validate_json(each.settings).model_copy(update=record._asdict())
+            jobs.append(job)
+            paths.append(_paths(stage.run, [*each.inputs, "--output", *map(str, drafts)]))
+            records.append(record)
+        log.info("%s started, code %s", task.stage, jobs[0].code)
+        if len(jobs) > 1:
+            stage.run_together(jobs, paths)
+        else:
+            stage.run(jobs[0], **paths[0])
+    return records[0]
 
 
-def _run_logged(task: Task, *, gpu: bool, began: float) -> Record | None:
-    """Run one task under its own log. Returns None if it fails, after logging why."""
+def _run_logged(
+    task: Task, *, began: float, gpu: ExitStack | None = None, beside: Sequence[Task] = ()
+) -> Record | None:
+    """Run one task under its own log. Returns None if it fails, after logging why.
+
+    With `gpu`, it first takes a place on one, which that stack holds.
+    """
     _start_log(Path(task.log))
     try:
-        with only_run_of(Path(task.log)), on_device(gpu):
-            record = _run_stage(task)
+        with only_run_of(Path(task.log)):
+            if gpu:
+                gpu.enter_context(on_gpu())
+            record = _run_stage(task, beside)
     except (MspdError, OSError) as error:
         log.error("%s", error)
         return None
@@ -88,7 +112,7 @@ def _follow(followers: list[Task], made: dict[str, str], snakemake: int, began: 
         record: Record | None
         if not task.recipe().why_stale():
             record = task.recipe().wanted()
-        elif not (record := _run_logged(task, gpu=False, began=time.time())):
+        elif not (record := _run_logged(task, began=time.time())):
             return
         made |= dict.fromkeys(task.outputs, digest_of_data(record))
 
@@ -103,6 +127,7 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--gpu", type=int, default=0)
     parser.add_argument("--expect", nargs=2, action="append", default=[])
+    parser.add_argument("--beside", type=json.loads, action="append", default=[])
     parser.add_argument("--then", type=json.loads, action="append", default=[])
     parser.add_argument("--while-running", type=int)
     parser.add_argument("--output", nargs="+", required=True)
@@ -113,12 +138,18 @@ def main() -> int:
     use_compilation_cache(Path(".snakemake/jax"))
     # Imports make a million objects that never die; collecting them is a fifth of start-up.
     gc.set_threshold(200_000)
+    if not options.gpu:
+        os.environ["JAX_PLATFORMS"] = "cpu"
     try:
-        record = _run_logged(task, gpu=options.gpu > 0, began=began)
-        if record is None:
-            return 1
-        made = dict.fromkeys(task.outputs, digest_of_data(record))
-        _follow([Task(**each) for each in options.then], made, options.while_running, began)
+        with ExitStack() as held:
+            beside = [Task(**each) for each in options.beside]
+            record = _run_logged(
+                task, began=began, gpu=held if options.gpu else None, beside=beside
+            )
+            if record is None:
+                return 1
+            made = dict.fromkeys(task.outputs, digest_of_data(record))
+            _follow([Task(**each) for each in options.then], made, options.while_running, began)
     except KeyboardInterrupt:
         log.error("interrupted")
         return 130

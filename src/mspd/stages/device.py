@@ -1,4 +1,4 @@
-"""Set up a job's process before JAX loads: threads, compilation cache, and its own GPU."""
+"""Set up a job's process before JAX loads: threads, compilation cache, and a place on a GPU."""
 
 import os
 import resource
@@ -9,11 +9,16 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
+from mspd import backend
 from mspd.errors import MspdError
 from mspd.parallel import THREADS_VARIABLE
-from mspd.stages.numerics import make_gpu_exact
+from mspd.substrates.world import World
+
+_MEGABYTES_PER_JOB = 6000
+"""A GPU takes as many jobs at once as it has this much memory for, and at least one."""
 
 
 def use_threads(threads: int) -> None:
@@ -41,21 +46,31 @@ def peak_megabytes() -> float:
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
+def as_run(world: World) -> World:
+    """The settings that decide a world's runs in this process. The CPU code has no lanes."""
+    return world.model_copy(update={"lanes": None}) if backend.kernel() == "numba" else world
+
+
+def _ask_driver(what: str) -> list[str]:
+    """One property of each GPU of this machine."""
+    if shutil.which("nvidia-smi") is None:
+        return []
+    query = ["nvidia-smi", f"--query-gpu={what}", "--format=csv,noheader,nounits"]
+    return subprocess.run(query, capture_output=True, text=True, check=False).stdout.split()
+
+
 def _visible_gpus() -> list[str]:
     if "CUDA_VISIBLE_DEVICES" in os.environ:
         return [name for name in os.environ["CUDA_VISIBLE_DEVICES"].split(",") if name]
-    if shutil.which("nvidia-smi") is None:
-        return []
-    query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
-    return subprocess.run(query, capture_output=True, text=True, check=False).stdout.split()
+    return _ask_driver("uuid")
 
 
 @contextmanager
 def claim_gpu() -> Iterator[None]:
-    """Narrow CUDA_VISIBLE_DEVICES to a GPU that none of this user's jobs holds, waiting for one.
+    """Narrow CUDA_VISIBLE_DEVICES to a GPU that has room for one more job, waiting for one.
 
-    The locks die with their process. Each SLURM allocation has its own, because it may number its
-    GPUs from 0.
+    A GPU that none of this user's jobs holds comes first. The locks die with their process. Each
+    SLURM allocation has its own, because it may number its GPUs from 0.
     """
     gpus = _visible_gpus()
     if not gpus:
@@ -65,10 +80,13 @@ def claim_gpu() -> Iterator[None]:
 
     allocation = os.environ.get("SLURM_JOB_ID", "local")
     folder = Path(tempfile.gettempdir()) / f"mspd-gpus-{os.getuid()}-{allocation}"
+    megabytes = min(map(int, filter(str.isdecimal, _ask_driver("memory.total"))), default=0)
+    places = list(product(range(max(1, megabytes // _MEGABYTES_PER_JOB)), gpus))
     while True:
-        for gpu in gpus:
+        for place, gpu in places:
             try:
-                lock = FileLock(folder / f"{gpu.replace('/', '_')}.lock").acquire(blocking=False)
+                name = f"{gpu.replace('/', '_')}-{place}.lock"
+                lock = FileLock(folder / name).acquire(blocking=False)
             except Timeout:
                 continue
             with lock:
@@ -79,15 +97,11 @@ def claim_gpu() -> Iterator[None]:
 
 
 @contextmanager
-def on_device(gpu: bool) -> Iterator[None]:
-    """Run on the CPU, or on a GPU of this job's own with the flags that make it exact."""
-    if not gpu:
-        os.environ["JAX_PLATFORMS"] = "cpu"
-        yield
-        return
+def on_gpu() -> Iterator[None]:
+    """Run on a GPU, and take only as much of its memory as the job needs."""
     with claim_gpu():
         os.environ.pop("JAX_PLATFORMS", None)
-        make_gpu_exact()
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
         import jax
 
         if jax.default_backend() != "gpu":

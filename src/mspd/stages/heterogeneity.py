@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mspd import backend
 from mspd.metric.estimator import Estimator
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.metric.functional import SPLITS
 from mspd.metric.organisation import FEWEST_CARRIERS, organisation
-from mspd.rollouts.speed import flip_rates, speed_over_lags
+from mspd.rollouts.driver import padded
+from mspd.rollouts.measuring import measure
 from mspd.stages.job import BaseJob, Ticker
 from mspd.store import sealed
+from mspd.substrates.lazy import jax
 
 _HALVINGS = 2
 """Random splits of the carriers for `organisation`. C1 takes medians over rollouts, so few do."""
-_CARRIERS_AT_ONCE = 256
-"""Speed is measured on this many carriers at a time, so that no whole rollout is copied."""
 
 
 class Job(BaseJob):
@@ -27,50 +28,52 @@ class Job(BaseJob):
     period: float | None
 
 
-def mean_speed(job: Job, observations: np.ndarray) -> float:
-    """Return the distance per step, or a board's share of flipped cells, over the scored steps."""
-    metric = job.metric
-    scored = observations[metric.start // metric.every : metric.stop // metric.every]
-    if metric.kind == "categorical":
-        return float(flip_rates(scored).mean())
-    carriers, total = scored.shape[1], 0.0
-    for first in range(0, carriers, _CARRIERS_AT_ONCE):
-        some = scored[:, first : first + _CARRIERS_AT_ONCE]
-        total += some.shape[1] * speed_over_lags(some, [1], job.period)
-    return total / carriers / metric.every
+def batch_size() -> int:
+    """How many rollouts are mapped at once."""
+    return 1 if backend.platform() == "cpu" else 16
 
 
-def organisation_by_lag(
-    estimator: Estimator[Any], observations: np.ndarray, seed: int
-) -> list[float]:
-    """Return the organisation at each lag, or NaN if there are too few carriers to halve."""
-    metric = estimator.metric
-    if metric.kind == "displacement" and observations.shape[1] < FEWEST_CARRIERS:
-        return [np.nan] * len(metric.lags)
-    return [
-        organisation(estimator.half_traces(observations, seed, lag, _HALVINGS), metric.scales)
-        for lag in metric.lags
-    ]
+def map_batch(
+    estimator: Estimator[Any], rollouts: list[Any], seeds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Measure a batch of (frame, ...) observations, reading a chunk of frames at a time.
+
+    Returns (rollout, lag, 2, window) ΔH and null, (rollout, lag) organisation, and (rollout,)
+    speed. Organisation is NaN if there are too few carriers to halve.
+    """
+    metric, shape, wanted = estimator.metric, rollouts[0].shape[1:], {"traces", "speeds"}
+    if estimator.carriers_in(shape) >= FEWEST_CARRIERS:
+        wanted.add("halves")
+    rows = padded(slice(0, len(rollouts)), batch_size())
+
+    def read(first: int, stop: int) -> Any:
+        frames = np.stack([each[first:stop] for each in rollouts])[rows]
+        return jax.device_put(frames) if backend.kernel() == "jax" else frames
+
+    lags = np.repeat(np.array(metric.lags)[:, None], len(rows), axis=1)
+    by_lag = measure(estimator, read, shape, seeds[rows], lags, wanted, splits=_HALVINGS)
+    organised = np.full(lags.shape, np.nan)
+    if "halves" in wanted:
+        organised[:] = [organisation(x.halves, metric.scales) * x.visibility for x in by_lag]
+    traces, real = np.stack([each.traces for each in by_lag], axis=1), slice(len(rollouts))
+    return traces[real], organised.T[real], by_lag[0].speeds.mean(axis=1)[real]
 
 
 def run(job: Job, *, replay: Path, output: Path) -> None:
     source, metric = sealed.read(replay, "replay"), job.metric
     estimator, failed = metric.build(job.period), source["failed"].to_numpy()
-    seeds = source["context_seed"].to_numpy()
+    seeds, sound = source["context_seed"].to_numpy(), np.argwhere(~failed)
     # A failed rollout keeps 0 for ΔH, organisation and speed, and stays flagged.
-    delta_h, null = np.zeros((2, *failed.shape, len(metric.lags), metric.windows))
+    traces = np.zeros((*failed.shape, len(metric.lags), 2, metric.windows))
     organised, speed = np.zeros((*failed.shape, len(metric.lags))), np.zeros(failed.shape)
-    tick = Ticker(failed.size, "rollouts")
-    for done, (member, context) in enumerate(np.ndindex(failed.shape)):
-        if not failed[member, context]:
-            observations = source["observations"][member, context].to_numpy()
-            seed = int(seeds[context])
-            delta_h[member, context], null[member, context] = estimator.delta_h_and_null(
-                observations, seed, metric.lags
-            )
-            organised[member, context] = organisation_by_lag(estimator, observations, seed)
-            speed[member, context] = mean_speed(job, observations)
-        tick(done + 1)
+    size, tick = batch_size(), Ticker(len(sound), "rollouts")
+    for first in range(0, len(sound), size):
+        where = tuple(sound[first : first + size].T)
+        rollouts = [source["observations"].variable[at] for at in zip(*where, strict=True)]
+        found = map_batch(estimator, rollouts, seeds[where[1]])
+        traces[where], organised[where], speed[where] = found
+        tick(first + len(rollouts))
+    delta_h, null = np.moveaxis(traces, -2, 0).copy()
     dims = ("member", "context", "lag")
     mspd = np.stack([estimator.mspd(delta_h, split, null=null) for split in SPLITS], axis=-1)
     amplitude = np.stack([delta_h[..., part].clip(0).mean(-1) for part in SPLITS.values()], axis=-1)

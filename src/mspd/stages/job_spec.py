@@ -49,4 +49,4 @@ def simulation_spec(
     unread = () if draws else world.futures_only
     read = {key: value for key, value in without_defaults(world).items() if key not in unread}
     simulator = (f"{type(world).__module__}:{type(world).__name__}", world.implementation)
-    return job_spec(stage, *loaded, *simulator, "mspd.stages.numerics", world=read, **settings)
+    return job_spec(stage, *loaded, *simulator, world=read, **settings)

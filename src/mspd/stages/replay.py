@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 
 from mspd.errors import MspdError
+from mspd.metric.estimator import Request
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.rollouts import driver
 from mspd.rollouts.evaluator import Evaluator
-from mspd.rollouts.rollout import Rollout
 from mspd.rollouts.terms import term_of
 from mspd.search.replay_settings import Replay, holdout_seeds
 from mspd.stages.job import BaseJob, Ticker, log
@@ -66,14 +66,8 @@ def run(job: Job, *, checkpoint: Path, output: Path) -> None:
     if stores_search:
         at_stop = searched.stop // replay.snapshot_every
         ended = simulator.failed({name: arrays[f"state_{name}"][0, :, at_stop] for name in state})
-        stored = (
-            Rollout(
-                job.world, evaluator.estimator, seed, lag, arrays["observations"][0, c], ended[c]
-            )
-            for c, seed in enumerate(seeds.tolist())
-        )
         try:
-            _check(source, map(evaluator.measure, stored))
+            _check(source, _stored_scores(evaluator, arrays["observations"], seeds, lag, ended))
         except MspdError:
             shutil.rmtree(saved.folder)  # or the next attempt would resume these frames
             raise
@@ -141,6 +135,25 @@ def simulate(
             saved.save({**state, "segments_done": segment + 1})
         tick((segment + 1) * length)
     return draft, arrays, state
+
+
+def _stored_scores(
+    evaluator: Evaluator, observations: Any, seeds: np.ndarray, lag: int, failed: np.ndarray
+) -> np.ndarray:
+    """(context, 2): the winner's MSPD and amplitude from its stored frames, batched alike."""
+    size, estimator = evaluator.simulator.worlds_per_call, evaluator.estimator
+
+    def of_batch(rows: slice) -> np.ndarray:
+        own, wanted = driver.padded(rows, size), [Request(np.full(size, lag), may_stop=True)]
+
+        def read(first: int, stop: int) -> np.ndarray:
+            return observations[0, rows, first:stop][own - rows.start]
+
+        (traces,) = estimator.traces(read, seeds[own], observations.shape[3:], wanted)
+        return np.stack(estimator.mspd_and_amplitude(traces), axis=1)[: rows.stop - rows.start]
+
+    scores = np.concatenate(list(driver.for_each_batch(evaluator.simulator, len(seeds), of_batch)))
+    return np.where(failed[:, None], np.nan, scores)
 
 
 def _check(checkpoint: xr.Dataset, scores: Iterable[np.ndarray]) -> None:

@@ -1,14 +1,17 @@
-"""Run one shard of one group's search, going on from any earlier work that is still valid."""
+"""Run one shard of a group's search, going on from any earlier work that is still valid."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from mspd.search.run import search
+from mspd.rollouts.rollout import Embedder
+from mspd.search.run import Shard, search_together
 from mspd.search.search_settings import Search
 from mspd.settings import without_defaults
+from mspd.stages.device import as_run
 from mspd.stages.earlier_work import first_usable, job_that_made
 from mspd.stages.job import PROGRESS, BaseJob, Ticker, log
 from mspd.stages.search_evidence import SearchTest, recorded_arrays
@@ -16,6 +19,7 @@ from mspd.stages.tower import Tower
 from mspd.store import sealed
 from mspd.store.progress import Origin, Progress, Saved
 from mspd.substrates.registry import AnyWorld
+from mspd.substrates.simulator import Simulator
 
 
 class Job(BaseJob):
@@ -34,7 +38,7 @@ class Job(BaseJob):
 
         The length of the search is left out, so that a longer search goes on from a shorter one.
         """
-        world, settings = without_defaults(self.world), without_defaults(self.search)
+        world, settings = without_defaults(as_run(self.world)), without_defaults(self.search)
         settings["strategy"].pop(self.search.strategy.length_key, None)
         if not self.search.draws:
             world = {k: v for k, v in world.items() if k not in self.world.futures_only}
@@ -80,35 +84,48 @@ def _earlier_work(job: Job, progress: Progress, output: Path) -> list[Saved]:
     return sorted(earlier, key=priority)
 
 
-def run(job: Job, *, encoder: list[Path], output: Path) -> None:
-    shard, substrate = range(*job.shard), job.world.build()
-    embedder = job.encoder.load(encoder[0]) if job.encoder else None
-    progress = Progress(output, job.identity() | {"code": job.code, "inputs": job.inputs})
-    test = SearchTest(substrate, job.search, job.group, shard, embedder)
+def _resumed(
+    job: Job, simulator: Simulator[Any], embedder: Embedder | None, progress: Progress, output: Path
+) -> Saved | None:
+    """Return the earlier work that this job goes on from, if there is any."""
+    test = SearchTest(simulator, job.search, job.group, range(*job.shard), embedder)
     earlier = _earlier_work(job, progress, output)
-    kept = first_usable(earlier, progress.origin, test.mismatch, output, job.keep_search)
-    ledger = []
-    if kept:
-        ledger = list(kept.arrays["ledger"][: len(shard)])
-        log.info("resuming after %d candidates", len(ledger))
-    tick = Ticker(len(shard), "candidates")
+    return first_usable(earlier, progress.origin, test.mismatch, output, job.keep_search)
 
-    def on_progress() -> None:
+
+def run(job: Job, *, encoder: list[Path], output: Path) -> None:
+    run_together([job], [{"encoder": encoder, "output": output}])
+
+
+def run_together(jobs: list[Job], paths: list[dict[str, Any]]) -> None:
+    """Run the jobs of several groups of one experiment, in shared batches. Each has its store."""
+    simulator, outputs = jobs[0].world.build(), [own["output"] for own in paths]
+    embedder = jobs[0].encoder.load(paths[0]["encoder"][0]) if jobs[0].encoder else None
+    tick = Ticker(sum(len(range(*job.shard)) for job in jobs), "candidates")
+    shards: list[Shard] = []
+    unsaved = []
+
+    def on_progress(progress: Progress, ledger: list[np.ndarray]) -> None:
         progress.save_if_due(lambda: {"ledger": ledger})
-        tick(len(ledger))
+        tick(sum(len(shard.ledger) for shard in shards))
 
-    result = search(
-        substrate,
-        job.search,
-        group=job.group,
-        shard=shard,
-        ledger=ledger,
-        on_progress=on_progress,
-        embedder=embedder,
-    )
-    if not kept or kept.path != progress.folder or len(ledger) > len(kept.arrays["ledger"]):
-        progress.save({"ledger": ledger})  # but keep the progress of a longer search
-    failed = int(result["failed"].any("context").sum())
-    log.info("%d of %d candidates blew up or died out and got the worst score", failed, len(shard))
-    log.info("best objective %.6g", float(result["objective"].max()))
-    sealed.write(output, result, job.attributes("search") | {"substrate_kernel": substrate.kernel})
+    for job, output in zip(jobs, outputs, strict=True):
+        candidates, ledger = range(*job.shard), []
+        progress = Progress(output, job.identity() | {"code": job.code, "inputs": job.inputs})
+        if kept := _resumed(job, simulator, embedder, progress, output):
+            ledger = list(kept.arrays["ledger"][: len(candidates)])
+            log.info("resuming after %d candidates", len(ledger))
+        if not kept or kept.path != progress.folder or len(ledger) < len(candidates):
+            unsaved.append((progress, ledger))  # but the progress of a longer search is kept
+        told = partial(on_progress, progress, ledger)
+        shards.append(Shard(job.search, job.group, candidates, ledger, told))
+
+    results = search_together(simulator, shards, embedder)
+    for progress, ledger in unsaved:
+        progress.save({"ledger": ledger})
+    for job, output, result in zip(jobs, outputs, results, strict=True):
+        failed, count = int(result["failed"].any("context").sum()), result.sizes["evaluation"]
+        log.info("%d of %d candidates blew up or died out and got the worst score", failed, count)
+        log.info("best objective of group %d: %.6g", job.group, float(result["objective"].max()))
+        kernel = {"substrate_kernel": simulator.kernel}
+        sealed.write(output, result, job.attributes("search") | kernel)

@@ -53,12 +53,14 @@ def _search(experiment: Experiment, rate: samples.Rates) -> Iterator[Cost]:
     search = experiment.search
     candidates = sum(map(len, search.strategy.shards))
     frames = candidates * search.contexts * search.frames
-    seconds = candidates * search.contexts * _rollout(experiment, rate)
+    shards = search.strategy.shards
+    generation = getattr(search.strategy, "population", len(shards[0])) * search.contexts
+    together = experiment.groups * generation  # the groups share their batches
+    rollouts = candidates * search.contexts * rate.padded(together) / together
+    seconds = rollouts * _rollout(experiment, rate)
     if search.draws:
         seconds += frames * rate.render
     kept = candidates * (4 * experiment.world.parameters + 24 * search.contexts)
-    shards = search.strategy.shards
-    generation = getattr(search.strategy, "population", len(shards[0])) * search.contexts
     yield Cost("search", len(shards), seconds, kept, at_once=generation)
     if search.embeds:
         yield Cost("search", 0, frames=frames)
@@ -70,12 +72,11 @@ def _replay(experiment: Experiment, rate: samples.Rates) -> Iterator[Cost]:
     worlds = (1 + experiment.controls.count) * _contexts(experiment)
     logged = replay.steps // metric.every * rate.observation_bytes
     snapshots = (replay.steps // replay.snapshot_every + 1) * rate.state_bytes
-    seconds = worlds * replay.steps * rate.replay_step + experiment.search.contexts * _rollout(
-        experiment, rate
-    )
+    seconds = rate.padded(worlds) * replay.steps * rate.replay_step
+    seconds += rate.padded(experiment.search.contexts) * _rollout(experiment, rate)
     yield Cost("replay", 1, seconds, worlds * (logged + snapshots), at_once=worlds)
     rows = worlds * len(metric.lags)
-    yield Cost("heterogeneity", 1, rows * rate.map_row, rows * metric.windows * 8)
+    yield Cost("heterogeneity", 1, worlds * rate.map, rows * metric.windows * 8)
 
 
 def _futures(experiment: Experiment, rate: samples.Rates, branching: Branching) -> Iterator[Cost]:
@@ -86,7 +87,7 @@ def _futures(experiment: Experiment, rate: samples.Rates, branching: Branching) 
         states = members * _contexts(experiment)
         free = states * family.futures
         constrained = free if points.baseline == "perturbed" else states
-        yield Cost("branch", 0, (free - constrained) * points.step * rate.replay_step)
+        yield Cost("branch", 0, rate.padded(free - constrained) * points.step * rate.replay_step)
     else:
         states = points.selection.states
         free, constrained = states * family.futures, 0
@@ -96,9 +97,10 @@ def _futures(experiment: Experiment, rate: samples.Rates, branching: Branching) 
     forks = list(zip(family.horizons, releases, strict=True))
     kept = [family.retained(horizon, every, release) for horizon, release in forks]
     frames = (free + 1) * len(set().union(*kept)) + constrained * sum(map(len, kept))
-    steps = (free + 1) * family.horizons[-1] + constrained * sum(h - r for h, r in forks)
-    seconds = steps * rate.free_step + constrained * releases[-1] * rate.confined_step
-    checked = states * experiment.replay.snapshot_every * rate.replay_step
+    unwalled, walled = rate.padded(free) + rate.padded(1), rate.padded(constrained)
+    steps = unwalled * family.horizons[-1] + walled * sum(h - r for h, r in forks)
+    seconds = steps * rate.free_step + walled * releases[-1] * rate.confined_step
+    checked = rate.padded(states) * experiment.replay.snapshot_every * rate.replay_step
     yield Cost("branch", 1, checked, states * rate.state_bytes)
     embedded = frames if branching.embedded else 0
     seconds += frames * rate.render

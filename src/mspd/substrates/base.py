@@ -73,15 +73,18 @@ class Substrate(ABC, Generic[W]):
         """
         return self.step(rule, state, key)
 
+    def extinct(self, state: State) -> jax.Array | bool:
+        """Whether this world has died out. By default none does."""
+        return False
+
     # A batch of worlds, in NumPy.
 
     def failed(self, state: State) -> np.ndarray:
         """(world,) booleans: which of a batch of states have blown up or died out.
 
-        By default, those that hold NaN or infinity.
+        By default, those that hold NaN or infinity, or are `extinct`.
         """
-        finite = [np.isfinite(x).reshape(len(x), -1).all(axis=1) for x in state.values()]
-        return ~np.logical_and.reduce(finite)
+        return self._simulator.in_batches(self._simulator.ended_batch, (state,))
 
     def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
         """Nudge a batch of states by a positive `amount`, to give a deterministic world futures.

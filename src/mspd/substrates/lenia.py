@@ -77,6 +77,10 @@ class LeniaWorld(World):
         return (self.size // self.patch) ** 2
 
     @property
+    def grid_cells(self) -> int:
+        return self.size**2
+
+    @property
     def creatures(self) -> int:
         """The number of Orbia at the start."""
         return max(1, round((self.size / self.spacing) ** 2))
@@ -185,9 +189,9 @@ class Lenia(Substrate[LeniaWorld]):
         channels = [jnp.interp(state["field"], levels, shades) for shades in jnp.array(_COLOURS).T]
         return jnp.stack(channels, axis=-1)
 
-    def failed(self, state: State) -> np.ndarray:
-        """(world,): whether each world holds a value that is not finite, or has died out."""
-        return super().failed(state) | ~state["field"].any(axis=(1, 2))
+    def extinct(self, state: State) -> jax.Array:
+        """Whether the field is 0 everywhere."""
+        return ~state["field"].any()
 
     def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
         """Multiply each cell by 1 plus Gaussian noise of standard deviation `amount`."""

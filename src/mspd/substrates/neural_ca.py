@@ -64,6 +64,15 @@ class NeuralCAWorld(World):
         """The number of cells, all of which are observed."""
         return self.size**2
 
+    @property
+    def grid_cells(self) -> int:
+        return self.size**2
+
+    @property
+    def step_cost(self) -> int:
+        """Every cell runs the network."""
+        return self.grid_cells * (1 + self.parameters // 512)
+
     def centre(self, seed: int) -> np.ndarray:
         """Where a search starts: a random first layer and a second of zeros, which does nothing."""
         inputs, vector = 3 * self.channels, np.zeros(self.parameters, np.float32)
@@ -149,9 +158,9 @@ class NeuralCA(Substrate[NeuralCAWorld]):
         """Draw a (row, column, 3) picture of the first three channels, with dead cells black."""
         return (state["cells"][..., :3] + 1) / 2 * _alive(state["cells"])
 
-    def failed(self, state: State) -> np.ndarray:
-        """(world,): whether each world holds a value that is not finite, or has died out."""
-        return super().failed(state) | ~state["cells"].any(axis=(1, 2, 3))
+    def extinct(self, state: State) -> jax.Array:
+        """Whether every cell is empty."""
+        return ~state["cells"].any()
 
     def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
         """Empty the cells that the walls stand on."""

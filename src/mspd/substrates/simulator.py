@@ -1,8 +1,9 @@
 """Run a substrate on batches of worlds. The rest of the library sees a substrate only in this form.
 
-The methods take and return NumPy arrays whose first axis is the world: `parameters` is (world,
-parameter) float32, `seeds` is (world,) uint32, and a state is a flat dict of such arrays. A
-built-in substrate with compiled CPU code subclasses `Simulator`, and overrides some of them.
+The first axis of every array is the world: `parameters` is (world, parameter) float32, `seeds` is
+(world,) uint32, and a state is a flat dict of such arrays. The methods whose names end in `_batch`
+take exactly `worlds_per_call` worlds, and leave their results on the device. The others take any
+number, and return NumPy arrays. A substrate with compiled CPU code overrides some of the former.
 
 Randomness is a function of (seed, purpose, step, carrier). A state, a seed and a step number
 therefore resume a run bit for bit, however it is cut into calls or batched with others.
@@ -10,8 +11,9 @@ therefore resume a run bit for bit, however it is cut into calls or batched with
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from operator import itemgetter
 from typing import Any
 
@@ -19,22 +21,33 @@ import numpy as np
 
 from mspd import backend
 from mspd.errors import MspdError
+from mspd.parallel import stop_if_abandoned
 from mspd.substrates.base import State, Substrate, W
 from mspd.substrates.lazy import jax, jnp
 
 _INIT, _STEP = 0, 1
-_RECORDED_BYTES = 1 << 28
-"""The most bytes of observations that one call of a compiled rollout holds on the device."""
+_COST_OF_A_BATCH, _MOST_LANES = 1 << 19, 1024
+"""The `step_cost` of all lanes together at which a GPU is full, and the most lanes to choose."""
+_COST_OF_A_CALL = 1 << 23
+"""The `step_cost` of one world's steps in one call. A core then answers Ctrl-C within a second."""
+_MOST_STEPS_ON_A_GPU = 2048
+_RECORDED_BYTES, _MOST_FRAMES = 1 << 22, 256
+"""The most that one call of the compiled loop records of one world."""
 
 
 def init_key(seed: jax.Array) -> jax.Array:
     """The key of the initial state."""
-    return jax.random.fold_in(jax.random.key(seed), _INIT)
+    return jax.random.fold_in(backend.key(seed), _INIT)
 
 
 def step_key(seed: jax.Array, step: jax.Array) -> jax.Array:
     """The key of the transition from `step` to `step + 1`."""
-    return jax.random.fold_in(jax.random.fold_in(jax.random.key(seed), _STEP), step)
+    return jax.random.fold_in(jax.random.fold_in(backend.key(seed), _STEP), step)
+
+
+def joined(parts: list[Any]) -> Any:
+    """Join NumPy or JAX arrays of (world, frame, ...) along their frames."""
+    return parts[0] if len(parts) == 1 else parts[0].__array_namespace__().concat(parts, axis=1)
 
 
 def simulator_of(substrate: type[Substrate[W]], world: W) -> Simulator[W]:
@@ -49,8 +62,16 @@ class Simulator(Substrate[W]):
 
     @cached_property
     def worlds_per_call(self) -> int:
-        """How many worlds one compiled call steps together: many on a GPU, and one on a CPU."""
-        return 1 if backend.platform() == "cpu" else self.world.lanes
+        """How many worlds one call steps together: many on a GPU, and one on a CPU.
+
+        With `MSPD_KERNEL=jax`, a CPU heeds a world's `lanes`, and so runs what a GPU would.
+        """
+        if backend.kernel() == "numba":
+            return 1
+        if self.world.lanes or backend.platform() == "cpu":
+            return self.world.lanes or 1
+        filling = round(math.log2(_COST_OF_A_BATCH / max(1, self.world.step_cost)))
+        return min(2 ** max(0, filling), _MOST_LANES)
 
     @property
     def kernel(self) -> backend.Kernel:
@@ -69,9 +90,11 @@ class Simulator(Substrate[W]):
         """Whether C5's constraint stands for some steps, rather than acting at one instant."""
         return self.defines("confine") or self.defines("confined_step")
 
+    # Any number of worlds.
+
     def start(self, parameters: np.ndarray, seeds: np.ndarray) -> State:
         """The states at step 0."""
-        return self.in_batches(self._compiled_init, (parameters, seeds))
+        return self.in_batches(self.start_batch, (parameters, seeds))
 
     def record(
         self,
@@ -87,27 +110,9 @@ class Simulator(Substrate[W]):
 
         Returns the last states, and the (world, frame, ...) observations after each `every` steps.
         """
-
-        def run(state: State, first: int, count: int) -> tuple[State, np.ndarray]:
-            begin = start + first * every
-            # XLA removes a loop of one frame and then fuses, and so rounds, the step differently.
-            # The loop therefore has at least two frames, of which a spare one takes no step.
-            shared = (begin, begin + count * every, every, max(count, 2))
-            state, seen = self.in_batches(self._compiled_run, (parameters, state, seeds), *shared)
-            return state, seen[:, :count]
-
-        if frames <= 1:
-            return run(state, 0, frames)
-        # A long recording is made in pieces, so that the device's memory does not limit its length.
-        frame = jax.eval_shape(self.observe, jax.tree.map(itemgetter(0), state))
-        frame_bytes = self.worlds_per_call * frame.size * frame.dtype.itemsize
-        piece = max(1, _RECORDED_BYTES // max(1, frame_bytes))
-        if frames <= piece:
-            return run(state, 0, frames)
-        seen = np.empty((len(seeds), frames, *frame.shape), frame.dtype)
-        for first in range(0, frames, piece):
-            state, seen[:, first : first + piece] = run(state, first, min(piece, frames - first))
-        return state, seen
+        if self.kernel == "numba":  # the CPU code takes any number of worlds
+            return self.record_batch(parameters, state, seeds, start, frames, every)
+        return self.in_batches(self.record_batch, (parameters, state, seeds), start, frames, every)
 
     def repeat_confined_step(
         self,
@@ -127,24 +132,113 @@ class Simulator(Substrate[W]):
 
     def render(self, state: State) -> np.ndarray:
         """(world, row, column, 3) uint8 images."""
-        images = self.in_batches(self._compiled_draw, (state,))
-        return np.round(np.nan_to_num(images).clip(0, 1) * 255).astype(np.uint8)
+        return self.in_batches(self.render_batch, (state,))
+
+    def check_state(self, state: State) -> None:
+        """Refuse a batch of states from a user that have the right shapes, but cannot be run."""
 
     def thin(self, state: State, carriers: np.ndarray) -> State:
         """Keep only the (world, n) listed carriers; n may be 0. Needs `passive_carriers`."""
         raise MspdError(f"{self.world.title} has passive_carriers, but defines no `thin`")
 
-    def compile(
-        self, function: Callable[..., Any], batched: int, static: int = 0, *, world_axes: Any = 0
-    ) -> Any:
-        """Jit a function of one world for `in_batches`.
+    def in_batches(self, function: Callable[..., Any], own: tuple[Any, ...], *shared: Any) -> Any:
+        """Call a function of a batch on `worlds_per_call` worlds at a time, and fetch the results.
+
+        The last batch is padded. Every call thus has one shape and runs one program, which keeps
+        replays exact on a GPU.
+        """
+        worlds, size, parts = len(jax.tree.leaves(own)[0]), self.worlds_per_call, []
+        for first in range(0, worlds, size):
+            rows = np.minimum(np.arange(first, first + size), worlds - 1)
+            part = function(*jax.tree.map(partial(np.take, indices=rows, axis=0), own), *shared)
+            if worlds - first < size:
+                part = jax.tree.map(itemgetter(slice(worlds - first)), part)
+            parts.append(jax.device_get(part))
+        return jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)
+
+    # One batch.
+
+    def start_batch(self, parameters: Any, seeds: Any) -> State:
+        """The states at step 0."""
+        return self._compiled_init(parameters, seeds)
+
+    def record_batch(
+        self,
+        parameters: Any,
+        state: State,
+        seeds: Any,
+        start: int,
+        frames: int,
+        every: int,
+        on_steps: Callable[[int], object] = lambda steps: None,
+    ) -> tuple[State, Any]:
+        """What `record` does, in calls that are short enough to be interrupted.
+
+        After each call, `on_steps` is told how many steps it took.
+        """
+        most = max(1, _COST_OF_A_CALL // max(1, self.world.step_cost))
+        if backend.platform() != "cpu":
+            most = min(4 * most, _MOST_STEPS_ON_A_GPU)
+        parts: list[Any] = []
+
+        def take(count: int, steps: int) -> Any:
+            nonlocal state, start
+            stop_if_abandoned()
+            state, seen = self.step_batch(parameters, state, seeds, start, count, steps)
+            start += count * steps
+            on_steps(count * steps)
+            return seen
+
+        while frames or not parts:
+            unobserved = max(0, every - 1) // most if frames else 0
+            for _ in range(unobserved):
+                take(1, most)
+            count = min(frames, max(1, most // max(1, every)), self._frames_per_call(state))
+            parts.append(take(count, every - unobserved * most))
+            frames -= count
+        return state, joined(parts)
+
+    def step_batch(
+        self, parameters: Any, state: State, seeds: Any, start: int, frames: int, every: int
+    ) -> tuple[State, Any]:
+        """One call of `record_batch`."""
+        counts = np.array([start, frames, every], np.int32)
+        room = self._frames_per_call(state)
+        state, seen = self._compiled_run(parameters, state, seeds, counts, room)
+        return state, (np.asarray(seen) if backend.kernel() == "numba" else seen)[:, :frames]
+
+    def render_batch(self, state: State) -> Any:
+        """(world, row, column, 3) uint8 images."""
+        return self._compiled_draw(state)
+
+    def ended_batch(self, state: State) -> Any:
+        """(world,) booleans: which worlds hold NaN or infinity, or are `extinct`."""
+        return self._compiled_ended(state)
+
+    def failed_batch(self, state: State) -> np.ndarray:
+        """`failed`, for which the states leave the device only if the substrate has its own."""
+        if self.defines("failed"):
+            return np.asarray(self.failed(jax.device_get(state)))
+        return np.asarray(self.ended_batch(state))
+
+    def observation_shape(self, state: State) -> tuple[int, ...]:
+        """The shape of what `observe` gives for one world of a batch."""
+        shapes = tuple(
+            (name, jax.ShapeDtypeStruct(x.shape[1:], x.dtype)) for name, x in state.items()
+        )
+        return self._observed(shapes).shape
+
+    def _frames_per_call(self, state: State) -> int:
+        if self.kernel == "numba":
+            return 2**31
+        frame_bytes = 4 * max(1, math.prod(self.observation_shape(state)))
+        return max(1, min(_MOST_FRAMES, _RECORDED_BYTES // frame_bytes))
+
+    def compile(self, function: Callable[..., Any], batched: int, static: int = 0) -> Any:
+        """Turn a JAX function of one world into a compiled function of a batch.
 
         Its first `batched` arguments belong to the world. All worlds share the others, of which the
         last `static` are compile-time constants.
-
-        `world_axes` says along which axis the device stacks the worlds' results, as the `out_axes`
-        of `jax.vmap` does. Give 1 for a result that `jax.lax.scan` stacks in time, of which the
-        device would otherwise make a transposed copy. The caller gets the world first either way.
         """
 
         def batch(constants: tuple[Any, ...], *arguments: Any) -> Any:
@@ -153,39 +247,23 @@ class Simulator(Substrate[W]):
             def one(*own: Any) -> Any:
                 return function(*own, *shared, *constants)
 
-            if self.worlds_per_call > 1:
-                return jax.vmap(one, out_axes=world_axes)(*own)
+            if len(jax.tree.leaves(own)[0]) > 1:
+                return jax.vmap(one)(*own)
             # Without vmap, conditions and loops stay branches rather than masks.
             return jax.tree.map(lambda x: x[None], one(*jax.tree.map(lambda x: x[0], own)))
 
         batch.__name__ = getattr(function, "__name__", "batch")  # as profilers will show it
-        jitted = jax.jit(batch, static_argnums=0)
+        jitted = backend.jit(batch, static_argnums=0)
 
         def call(*arguments: Any) -> Any:
             cut = len(arguments) - static
-            result = jax.device_get(jitted(arguments[cut:], *arguments[:cut]))
-            if self.worlds_per_call == 1:
-                return result
-            axes = jax.tree.broadcast(world_axes, result)
-            return jax.tree.map(lambda x, axis: np.moveaxis(x, axis, 0), result, axes)
+            return jitted(arguments[cut:], *arguments[:cut])
 
         return call
 
-    def in_batches(self, compiled: Callable[..., Any], own: tuple[Any, ...], *shared: Any) -> Any:
-        """Call a compiled function on `worlds_per_call` worlds at a time, padding the last batch.
-
-        Every call thus has one shape and runs one program, which keeps replays exact on a GPU.
-        """
-        worlds, size = len(jax.tree.leaves(own)[0]), self.worlds_per_call
-        result = None
-        for first in range(0, worlds, size):
-            rows = np.minimum(np.arange(first, first + size), worlds - 1)
-            part = compiled(*jax.tree.map(partial(np.take, indices=rows, axis=0), own), *shared)
-            if result is None:
-                result = jax.tree.map(lambda x: np.empty((worlds, *x.shape[1:]), x.dtype), part)
-            for whole, batch in zip(jax.tree.leaves(result), jax.tree.leaves(part), strict=True):
-                whole[first : first + size] = batch[: worlds - first]
-        return result
+    @cached_property
+    def _observed(self) -> Callable[[Any], Any]:
+        return cache(backend.exact()(lambda shapes: jax.eval_shape(self.observe, dict(shapes))))
 
     @cached_property
     def _compiled_init(self) -> Any:
@@ -196,28 +274,29 @@ class Simulator(Substrate[W]):
 
     @cached_property
     def _compiled_run(self) -> Any:
+        # No count is a constant, so searches, replays and futures all step with one program.
         def run(
-            parameters: jax.Array,
-            state: State,
-            seed: jax.Array,
-            start: jax.Array,
-            stop: jax.Array,
-            every: jax.Array,
-            frames: int,
+            parameters: jax.Array, state: State, seed: jax.Array, counts: jax.Array, room: int
         ) -> tuple[State, jax.Array]:
-            rule = self.decode(parameters)
+            rule, (start, frames, every) = self.decode(parameters), counts
 
             def step(time: jax.Array, state: State) -> State:
                 return self.step(rule, state, step_key(seed, time))
 
-            def frame(state: State, index: jax.Array) -> tuple[State, jax.Array]:
+            def frame(index: jax.Array, carried: tuple[State, jax.Array]) -> Any:
                 first = start + index * every
-                state = jax.lax.fori_loop(first, jnp.minimum(first + every, stop), step, state)
-                return state, self.observe(state)
+                state = jax.lax.fori_loop(first, first + every, step, carried[0])
+                seen = jax.lax.dynamic_update_index_in_dim(
+                    carried[1], self.observe(state), index, 0
+                )
+                return state, seen
 
-            return jax.lax.scan(frame, state, jnp.arange(frames))
+            like = self.observe(state)
+            return jax.lax.fori_loop(
+                0, frames, frame, (state, jnp.zeros((room, *like.shape), like.dtype))
+            )
 
-        return self.compile(run, 3, static=1, world_axes=(0, 1))
+        return self.compile(run, 3, static=1)
 
     @cached_property
     def _compiled_confined_run(self) -> Any:
@@ -240,4 +319,15 @@ class Simulator(Substrate[W]):
 
     @cached_property
     def _compiled_draw(self) -> Any:
-        return self.compile(self.draw, 1)
+        def draw(state: State) -> jax.Array:
+            return jnp.round(jnp.nan_to_num(self.draw(state)).clip(0, 1) * 255).astype(np.uint8)
+
+        return self.compile(draw, 1)
+
+    @cached_property
+    def _compiled_ended(self) -> Any:
+        def ended(state: State) -> jax.Array:
+            finite = jnp.stack([jnp.isfinite(values).all() for values in state.values()])
+            return ~finite.all() | self.extinct(state)
+
+        return self.compile(ended, 1)

@@ -29,6 +29,10 @@ class SwarmWorld(torus.TorusWorld):
     render_radius: Positive = 0.012
     """A particle is drawn as a Gaussian of this standard deviation, in world widths."""
 
+    @property
+    def pairs_per_step(self) -> int:
+        return self.particles**2
+
     def widened(self, factor: float) -> dict[str, Any]:
         """Return more and smaller particles.
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 
 from mspd.errors import MspdError
+from mspd.limits import MOST_CARRIERS, MOST_CELLS, MOST_PAIRS, check_size
 from mspd.settings import Count, Settings, load
 
 if TYPE_CHECKING:
@@ -61,8 +62,9 @@ class World(Settings):
 
     kind: str
     """Which simulator runs: a built-in name, or `module:class` of your own `mspd.World`."""
-    lanes: Count = 32
-    """Worlds stepped together on a GPU. A CPU steps one at a time."""
+    lanes: Count | None = None
+    """Worlds stepped together on a GPU; null chooses by the world's size. A smaller batch is padded
+    to this many, and a GPU may round differently with another number. A CPU ignores it."""
 
     @property
     @abstractmethod
@@ -73,6 +75,24 @@ class World(Settings):
     @abstractmethod
     def carriers(self) -> int:
         """The number of particles, tracers or sites that MSPD follows."""
+
+    @property
+    def grid_cells(self) -> int:
+        """The number of cells in the grid, if there is one."""
+        return 0
+
+    @property
+    def pairs_per_step(self) -> int:
+        """About how many pairs of particles a step visits, if it visits any."""
+        return 0
+
+    @property
+    def step_cost(self) -> int:
+        """Roughly what a step costs, in units of one cell of Flow-Lenia. It changes no CPU result.
+
+        It decides how many steps go into one call, and the default of `lanes`.
+        """
+        return self.grid_cells + self.pairs_per_step // 4 or 32 * self.carriers
 
     @property
     def period(self) -> float | None:
@@ -119,10 +139,18 @@ class World(Settings):
             return self.model_copy(update={"pixels": 256})
         return self
 
+    def check_limits(self) -> None:
+        """Refuse a world that is too large to run."""
+        check_size(f"cells in a world of {self.title}", self.grid_cells, MOST_CELLS)
+        if self.laws == "displacement":
+            check_size(f"carriers in a world of {self.title}", self.carriers, MOST_CARRIERS)
+        check_size(f"pairs in a step of {self.title}", self.pairs_per_step, MOST_PAIRS)
+
     def substrate_class(self) -> "type[Substrate[Any]]":
         """Import the class that `implementation` names."""
         return load(self.implementation)
 
     def build(self) -> "Simulator[Any]":
         """Create the simulator of worlds with these settings."""
+        self.check_limits()
         return load("mspd.substrates.simulator:simulator_of")(self.substrate_class(), self)

@@ -8,8 +8,9 @@ import xarray as xr
 from mspd.analyses.discover import LEARNED_TRAITS, Space
 from mspd.errors import MspdError
 from mspd.rollouts.driver import for_each_batch
-from mspd.rollouts.rollout import Embedder, Rollout, roll_out
-from mspd.rollouts.terms import Term
+from mspd.rollouts.evaluator import Evaluator, in_every_context
+from mspd.rollouts.rollout import Embedder, Rollouts
+from mspd.rollouts.terms import Term, term_of
 
 
 def learn_axes(space: Space, embedder: Embedder, rules: np.ndarray, seed: np.uint32) -> xr.Dataset:
@@ -17,13 +18,13 @@ def learn_axes(space: Space, embedder: Embedder, rules: np.ndarray, seed: np.uin
 
     Each is scaled so that these rules have a standard deviation of 1 along it.
     """
-    simulator, estimator = space.world.build(), space.metric.build(space.world.period)
-    seeds, lags = np.full(len(rules), seed), np.full(len(rules), space.metric.lags[0])
+    simulator, drawn = space.world.build(), term_of("cover")  # which reads the last picture alone
+    evaluator = Evaluator(simulator, space.metric, [drawn])
+    plan = in_every_context(rules, np.array([seed]), space.metric.lags[0])
 
-    def last_pictures(rows: slice) -> list[np.ndarray]:
-        given = (simulator, estimator, rules[rows], seeds[rows], lags[rows])
-        rollouts = roll_out(*given, pictures=[space.metric.stop])
-        return [rollout.frames(1)[0] for rollout in rollouts if not rollout.failed]
+    def last_pictures(rows: slice) -> np.ndarray:
+        rollouts = evaluator.roll_out(plan, rows)
+        return np.asarray(rollouts.frames(1))[rollouts.sound, 0]
 
     pictures = [p for part in for_each_batch(simulator, len(rules), last_pictures) for p in part]
     count = len(LEARNED_TRAITS)
@@ -45,8 +46,10 @@ def learned_traits(axes: xr.Dataset, embedder: Embedder) -> dict[str, Term]:
     """The traits by name, from what `learn_axes` returned or a store that holds it."""
     centre, directions = (axes[name].to_numpy() for name in ("embedding_centre", "embedding_axes"))
 
-    def along(direction: np.ndarray) -> Callable[[Rollout], float]:
-        return lambda rollout: float((rollout.embeddings(embedder, 1)[0] - centre) @ direction)
+    def along(direction: np.ndarray) -> Callable[[Rollouts], np.ndarray]:
+        return lambda rollouts: ((rollouts.embeddings(embedder, 1)[:, 0] - centre) * direction).sum(
+            1
+        )
 
     return {
         name: Term(along(direction), pictures=frozenset({1}), embeds=True)

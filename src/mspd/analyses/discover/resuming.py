@@ -17,6 +17,7 @@ from mspd.analyses.discover.learned_axes import learned_traits
 from mspd.analyses.discover.measures import Measurer
 from mspd.rollouts.rollout import Embedder
 from mspd.settings import without_defaults
+from mspd.stages.device import as_run
 from mspd.stages.earlier_work import first_usable, job_that_made
 from mspd.stages.job import BaseJob, Ticker, log
 from mspd.store import sealed
@@ -35,7 +36,8 @@ class RolloutJob(BaseJob, Space):
         """Return the settings that earlier work must share. It may have had any other budget."""
         settings = self.model_dump(mode="json")
         seed = settings["judging"]["seed"] if "judging" in settings else settings["seed"]
-        return without_defaults(Space.part_of(self)) | {"seed": seed}
+        space = Space.part_of(self).model_copy(update={"world": as_run(self.world)})
+        return without_defaults(space) | {"seed": seed}
 
     def _earlier_work(self, progress: Progress, output: Path) -> list[Saved]:
         """Return this job's saved progress and finished store, those with most rollouts first."""

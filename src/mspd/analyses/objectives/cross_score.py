@@ -1,17 +1,19 @@
 """The stage that scores one group's winners and controls under every objective."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from mspd.analyses.c1 import reported_lag
 from mspd.metric.estimator_settings import AnyMetric
-from mspd.rollouts.rollout import evenly_spaced_steps, roll_out
-from mspd.rollouts.terms import term_of
+from mspd.rollouts.driver import for_each_batch
+from mspd.rollouts.evaluator import Evaluator, in_every_context
+from mspd.rollouts.rollout import evenly_spaced_steps
+from mspd.rollouts.terms import Term, term_of
 from mspd.search.replay_settings import holdout_seeds
 from mspd.stages.job import BaseJob
 from mspd.stages.tower import Tower
@@ -47,54 +49,45 @@ def run(job: Job, *, base: Path, winners: list[Path], encoder: list[Path], outpu
     lag = reported_lag(job.lag, own.attrs["lag"])
     seeds = holdout_seeds(job.seed, job.group, job.contexts)
     terms = sorted({"mspd", "speed", *(term for _, each in job.objectives for term in each)})
-    simulator, estimator = job.world.build(), job.metric.build(job.world.period)
-    embedder = job.encoder.load(encoder[0]) if job.encoder else None
+    simulator, embedder = job.world.build(), job.encoder.load(encoder[0]) if job.encoder else None
     frames = min(job.frames, job.metric.stop // job.metric.every)
-    resolved = {
-        name: term_of(name, frames=frames, embedder=embedder, prompts=job.prompts) for name in terms
-    }
     steps = evenly_spaced_steps(job.metric.stop, job.metric.every, frames)
-    drawn = [*steps, *evenly_spaced_steps(job.metric.stop, job.metric.every, len(job.prompts))]
-    all_carriers = any(term.all_carriers for term in resolved.values())
-    seconds: dict[str, list[float]] = {name: [] for name in ("simulation", *terms)}
 
-    def timed(name: str, share: int, work: Callable[..., Any], *arguments: Any) -> Any:
-        """Call `work`, and record its time under `name`, divided among `share` rollouts."""
-        began = time.perf_counter()
-        result = work(*arguments)
-        seconds[name].append((time.perf_counter() - began) / share)
-        return result
+    def evaluator_of(names: Iterable[str], *more: Term) -> Evaluator:
+        own = [term_of(n, frames=frames, embedder=embedder, prompts=job.prompts) for n in names]
+        return Evaluator(simulator, job.metric, [*own, *more])
 
-    scores, gallery = np.zeros((len(members), len(seeds), len(terms))), []
-    failed = np.zeros(scores.shape[:2], bool)
-    for m, member in enumerate(members):
-        worlds = np.tile(member, (len(seeds), 1))
-        lags = np.full(len(seeds), lag)
-        lazy = roll_out(
-            simulator, estimator, worlds, seeds, lags, pictures=drawn, all_carriers=all_carriers
-        )
-        rollouts = timed("simulation", len(seeds), list, lazy)
-        gallery.append(rollouts[0].frames(frames))
-        for c, rollout in enumerate(rollouts):
-            values = [np.nan]
-            if not rollout.failed:
-                values = [timed(name, 1, term.measure, rollout) for name, term in resolved.items()]
-            failed[m, c] = not np.isfinite(values).all()
-            scores[m, c] = 0 if failed[m, c] else values
+    drawn = Term(lambda rollouts: np.zeros(len(rollouts.failed)), pictures=frozenset({frames}))
+    evaluator, plan = evaluator_of(terms, drawn), in_every_context(members, seeds, lag)
+
+    def of_batch(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        rollouts, real = evaluator.roll_out(plan, rows), slice(rows.stop - rows.start)
+        return evaluator.measure(rollouts)[real, :-1], np.asarray(rollouts.frames(frames)[real])
+
+    values, images = zip(*for_each_batch(simulator, len(plan.seeds), of_batch), strict=True)
+    scores = np.concatenate(values).reshape(len(members), len(seeds), -1)
+    gallery, failed = np.concatenate(images)[:: len(seeds)], ~np.isfinite(scores).all(axis=-1)
+    scores[failed] = 0
+
+    def seconds_per_rollout(objective: dict[str, float]) -> float:
+        """The median over members. A search measures MSPD too, but the objective is not charged."""
+        timed, times = evaluator_of(objective), []
+        for member in members:
+            began = time.perf_counter()
+            timed(member[None], seeds[:1], np.array([lag]))
+            times.append((time.perf_counter() - began) / simulator.worlds_per_call)
+        return float(np.median(times))
 
     names = [name for name, _ in job.objectives]
     weights = np.array([[each.get(term, 0) for term in terms] for _, each in job.objectives])
-    typical = {name: np.median(times) if times else np.nan for name, times in seconds.items()}
-    costs = [
-        typical["simulation"] + sum(map(typical.__getitem__, each)) for _, each in job.objectives
-    ]
+    costs = [seconds_per_rollout(each) for _, each in job.objectives]
     result = xr.Dataset(
         {
             "score": (("member", "context", "objective"), scores @ weights.T),
             "term_value": (("member", "context", "term"), scores),
             "failed": (("member", "context"), failed),
             "seconds": ("objective", job.search_contexts * np.array(costs)),
-            "images": (("member", "step", "row", "column", "rgb"), np.stack(gallery)),
+            "images": (("member", "step", "row", "column", "rgb"), gallery),
         },
         coords={
             "objective": names,

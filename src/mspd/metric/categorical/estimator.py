@@ -10,34 +10,31 @@ slots. Ĥ is the mean distance over the drawn pairs of filled slots, or 0 if the
 replicate refills the filled slots from their pooled symbols, with replacement.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from mspd import backend
 from mspd.errors import MspdError
 from mspd.metric.categorical.draws import Draws, draws, draws_among
-from mspd.metric.estimator import Estimator
+from mspd.metric.estimator import Estimator, Request
 from mspd.metric.estimator_settings import CategoricalMetric
 from mspd.metric.functional import Split
-from mspd.metric.organisation import Half
+from mspd.metric.organisation import random_half
 
 
 class CategoricalEstimator(Estimator[CategoricalMetric]):
-    """Scores the boards of one trajectory, with the compiled kernel on a CPU and JAX elsewhere."""
+    """The estimator for binary boards."""
 
-    def delta_h_and_null(
-        self, observations: np.ndarray, seed: int, lags: Sequence[int]
-    ) -> np.ndarray:
-        """ΔH, not clipped, and Ĥ⁰ as (2, 1, window) float64. `lags` must be [1]."""
-        return self._trace(*self._inputs(observations, seed, lags))[:, None]
+    def frames_of(self, windows: range) -> range:
+        metric = self.metric
+        first, last = (metric.start + k * metric.stride for k in (windows[0], windows[-1]))
+        return range(first - 1, last + metric.window)
 
-    def _carriers(self, observations: np.ndarray) -> int:
-        return 8 * observations[0].size
-
-    def _halves(self, observations: np.ndarray, halves: list[Half], lag: int) -> list[np.ndarray]:
-        boards = self._boards(observations, [lag])
-        return [self._trace(boards, draws_among(self.metric, h.seed, h.carriers)) for h in halves]
+    def carriers_in(self, frame_shape: tuple[int, ...]) -> int:
+        if len(frame_shape) != 2 or 0 in frame_shape:
+            raise MspdError(f"observations must be bit-packed boards, not of shape {frame_shape}")
+        return 8 * frame_shape[0] * frame_shape[1]
 
     def passes(self, delta_h: np.ndarray) -> np.ndarray:
         """Which (..., window) traces have h above `activity_filter` in over half their windows."""
@@ -51,71 +48,50 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
         """Score (..., window) values of ΔH; 0 where the full trace fails the activity filter."""
         return np.where(self.passes(delta_h), super().mspd(delta_h, split, null=null), 0.0)
 
-    def measure(self, observations: np.ndarray, seed: int, lag: int) -> tuple[float, float]:
-        """MSPD and mean h, or (0, 0) for a board that fails the activity filter."""
-        boards, drawn = self._inputs(observations, seed, [lag])
-        return self._measures(*self._trace(boards, drawn, self.metric.activity_filter))
+    def mspd_and_amplitude(self, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Both are 0 for a board that fails the activity filter."""
+        mspd, amplitude = super().mspd_and_amplitude(traces)
+        return mspd, np.where(self.passes(traces[..., 0, :]), amplitude, 0.0)
 
-    @property
-    def batch(self) -> int:
-        if backend.kernel() == "numba":
-            return 1
-        from mspd.metric.categorical import trace_jax
+    def _bytes_per_window(self, frame_shape: tuple[int, ...]) -> int:
+        return self.metric.stride * self.carriers_in(frame_shape) // 8
 
-        return trace_jax.MOST_HISTORIES
+    def _chunks_of_frames(self, *arguments: Any) -> Iterator[Any]:
+        for frames in super()._chunks_of_frames(*arguments):
+            if frames.dtype != np.uint8:
+                raise MspdError(f"observations must be bit-packed boards, not {frames.dtype}")
+            yield frames
 
-    def measure_each(
-        self, trajectories: Sequence[np.ndarray], seeds: Sequence[int], lags: Sequence[int]
-    ) -> list[tuple[float, float]]:
-        """In JAX, many boards share one call to the device."""
-        if backend.kernel() == "numba" or not len(trajectories):
-            return super().measure_each(trajectories, seeds, lags)
-        from mspd.metric.categorical import trace_jax
+    def _draws(
+        self, seed: int, lag: int, shape: tuple[int, ...], request: Request, chunks: list[range]
+    ) -> Iterator[Draws]:
+        if lag != 1:
+            raise MspdError(f"categorical laws have the single lag 1, not {lag}")
+        if request.half is None:
+            drawn = draws(self.metric, seed, self.carriers_in(shape))
+        else:
+            half = random_half(self.carriers_in(shape), seed, request.half)
+            drawn = draws_among(self.metric, half.seed, half.carriers)
+        for windows in chunks:
+            yield drawn._replace(keys=drawn.keys[windows.start : windows.stop])
 
-        inputs = [
-            self._inputs(observations, seed, [lag])
-            for observations, seed, lag in zip(trajectories, seeds, lags, strict=True)
-        ]
-        histories, drawn = zip(*inputs, strict=True)
-        return [self._measures(*each) for each in trace_jax.traces(histories, drawn, self.metric)]
+    def _on_cpu(
+        self, frames: np.ndarray, draws: list[Draws], requests: Sequence[Request]
+    ) -> list[np.ndarray]:
+        from mspd.metric.categorical.trace_numba import trace
 
-    def _measures(self, trace: np.ndarray, null: np.ndarray) -> tuple[float, float]:
-        if not self.passes(trace):
-            return 0.0, 0.0
-        return float(self.mspd(trace, null=null)), float(np.maximum(trace, 0).mean())
+        boards, metric, found = np.ascontiguousarray(frames), self.metric, []
+        for drawn, request in zip(draws, requests, strict=True):
+            may_stop = request.may_stop and len(drawn.keys) == metric.windows
+            threshold = metric.activity_filter if may_stop else None
+            found.append(trace(boards, drawn, metric, threshold=threshold))
+        return found
 
-    def _trace(
-        self, boards: np.ndarray, drawn: Draws, threshold: float | None = None
-    ) -> np.ndarray:
-        """ΔH and Ĥ⁰ as (2, window). It may stop once half the ΔH are at or below `threshold`."""
-        if backend.kernel() == "numba":
-            from mspd.metric.categorical import trace_numba
+    def _on_device(
+        self, frames: Any, draws: list[list[Draws]], which: list[np.ndarray]
+    ) -> list[Any]:
+        from mspd.metric.categorical.trace_jax import traces_of_batch
+        from mspd.metric.shared_draws import for_each_world
 
-            return trace_numba.trace(boards, drawn, self.metric, threshold=threshold)
-        from mspd.metric.categorical import trace_jax
-
-        return trace_jax.traces([boards], [drawn], self.metric)[0]
-
-    def _inputs(
-        self, observations: np.ndarray, seed: int, lags: Sequence[int]
-    ) -> tuple[np.ndarray, Draws]:
-        """What the compiled and the JAX estimator take: the boards and the draws."""
-        boards = self._boards(observations, lags)
-        return boards, draws(self.metric, int(seed), self._carriers(boards))
-
-    def _boards(self, observations: np.ndarray, lags: Sequence[int]) -> np.ndarray:
-        """Check the arguments, and return the boards from the first window to the last."""
-        metric = self.metric
-        if list(lags) != [1]:
-            raise MspdError(f"categorical laws have the single lag 1, not {list(lags)}")
-        if observations.ndim != 3 or observations.dtype != np.uint8 or 0 in observations.shape[1:]:
-            raise MspdError(
-                "observations must be bit-packed boards, (frame, row, byte) uint8, not "
-                f"{observations.shape} {observations.dtype}"
-            )
-        end = metric.start + (metric.windows - 1) * metric.stride + metric.window
-        if len(observations) < end:
-            raise MspdError(
-                f"the last window ends at step {end}, but there are {len(observations)} frames"
-            )
-        return np.ascontiguousarray(observations[metric.start - 1 : end])
+        sizes = {key: getattr(self.metric, key) for key in ("sites", "window", "stride")}
+        return [traces_of_batch(frames, d, **sizes) for d in map(for_each_world, draws, which)]

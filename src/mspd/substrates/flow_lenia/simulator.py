@@ -58,7 +58,7 @@ def _mutation(world: FlowLeniaWorld, key: jax.Array) -> draws.Mutation:
     return apart(lambda: draws.mutation(world, salt))
 
 
-@jax.jit
+@backend.jit
 def _key_block(seed: jax.Array, first: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The salts of the initial state and of the steps from `first`."""
     keys = jax.vmap(partial(step_key, seed))(first + jnp.arange(KEY_BLOCK))
@@ -129,11 +129,15 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         """The total mass, tinted by the first three internal fields."""
         return jnp.clip(state["A"].sum(axis=0) * state["P"][:3], 0, 1).transpose(1, 2, 0)
 
-    # Many worlds, in NumPy.
+    def extinct(self, state: State) -> jax.Array:
+        """Whether the world has lost nearly all its mass."""
+        return state["A"].sum() < EXTINCTION * CHANNELS * self.world.patch_size**2 / 2
 
-    def start(self, parameters: np.ndarray, seeds: np.ndarray) -> State:
+    # Many worlds.
+
+    def start_batch(self, parameters: Any, seeds: Any) -> State:
         if self.kernel == "jax":
-            return super().start(parameters, seeds)
+            return super().start_batch(parameters, seeds)
 
         def one(parameters: np.ndarray, _: State, seed: np.uint32) -> State:
             salt = np.array(_key_block(seed, np.int32(0))[0])
@@ -141,25 +145,18 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
 
         return _each(one, parameters, {}, seeds)
 
-    def record(
-        self,
-        parameters: np.ndarray,
-        state: State,
-        seeds: np.ndarray,
-        *,
-        start: int,
-        frames: int,
-        every: int,
-    ) -> tuple[State, np.ndarray]:
+    def step_batch(
+        self, parameters: Any, state: State, seeds: Any, start: int, frames: int, every: int
+    ) -> tuple[State, Any]:
         if self.kernel == "jax":
-            return super().record(parameters, state, seeds, start=start, frames=frames, every=every)
+            return super().step_batch(parameters, state, seeds, start, frames, every)
         return _each(partial(self._run, None, start, frames, every), parameters, state, seeds)
 
-    def failed(self, state: State) -> np.ndarray:
-        """Which worlds hold a value that is not finite, or have lost nearly all their mass."""
-        finite = [np.isfinite(x).all(axis=tuple(range(1, x.ndim))) for x in state.values()]
-        floor = EXTINCTION * CHANNELS * self.world.patch_size**2 / 2
-        return ~np.logical_and.reduce([*finite, state["A"].sum(axis=(1, 2, 3)) >= floor])
+    def check_state(self, state: State) -> None:
+        if state["A"].min() < 0:
+            raise MspdError("initial's 'A' is mass, and must not be negative")
+        if state["position"].min() < 0 or state["position"].max() > self.world.size:
+            raise MspdError(f"initial's 'position' must lie between 0 and {self.world.size} cells")
 
     def thin(self, state: State, carriers: np.ndarray) -> State:
         """Keep the tracers at these (world, n) places in the state's current list of tracers."""
@@ -167,8 +164,7 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         if index.size and not 0 <= index.min() <= index.max() < held:
             raise MspdError(f"cannot keep tracers {index.min()} to {index.max()} out of {held}")
         return state | {
-            "position": np.take_along_axis(state["position"], index[..., None], axis=1),
-            "id": np.take_along_axis(state["id"], index, axis=1),
+            name: state[name][np.arange(len(index))[:, None], index] for name in ("position", "id")
         }
 
     def confine(

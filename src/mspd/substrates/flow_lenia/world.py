@@ -79,6 +79,10 @@ class FlowLeniaWorld(World):
         return self.tracers
 
     @property
+    def grid_cells(self) -> int:
+        return self.size**2
+
+    @property
     def flow_limit(self) -> float:
         """The bound on a component of the flow, and on a component of dt times the flow."""
         return self.max_flow - self.sigma

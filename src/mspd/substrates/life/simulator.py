@@ -30,12 +30,12 @@ def _pack(board: np.ndarray) -> np.ndarray:
 
 def _evolve(
     parameters: jax.Array, board: jax.Array, free: jax.Array, every: Any, frames: int
-) -> jax.Array:
-    """Run a packed board, and return its (frame, row, byte) state after each `every` steps.
+) -> tuple[State, jax.Array]:
+    """Return a board's last state, and the (frame, row, byte) board after each `every` steps.
 
     Cells outside the packed mask `free` stay dead.
     """
-    rows, length = board.shape
+    rows, length = free.shape
     width = math.gcd(length, 4)
     word, top = jnp.dtype(f"uint{8 * width}"), 8 * width - 1
     rule = -(parameters != 0).astype(word)
@@ -54,7 +54,9 @@ def _evolve(
         cells = jax.lax.fori_loop(0, every, step, cells)
         return cells, cells.view(jnp.uint8)
 
-    return jax.lax.scan(frame, board.view(word), length=frames)[1]
+    first = jnp.packbits(board, axis=-1, bitorder="little").view(word)
+    last, seen = jax.lax.scan(frame, first, length=frames)
+    return {"board": jnp.unpackbits(last.view(jnp.uint8), axis=-1, bitorder="little")}, seen
 
 
 class Life(Simulator[LifeWorld]):
@@ -82,9 +84,7 @@ class Life(Simulator[LifeWorld]):
         return {"board": alive.astype(jnp.uint8)}
 
     def step(self, rule: jax.Array, state: State, key: jax.Array) -> State:
-        free = jnp.asarray(_pack(self._free(1)))
-        packed = _evolve(rule, self.observe(state), free, 1, 1)[0]
-        return {"board": jnp.unpackbits(packed, axis=-1, bitorder="little")}
+        return _evolve(rule, state["board"], jnp.asarray(_pack(self._free(1))), 1, 1)[0]
 
     def observe(self, state: State) -> jax.Array:
         """The board packed as (row, byte)."""
@@ -94,30 +94,29 @@ class Life(Simulator[LifeWorld]):
         """The (row, column, 3) image: live cells white on black."""
         return jnp.repeat(state["board"][..., None], 3, axis=-1).astype(jnp.float32)
 
-    def start(self, parameters: np.ndarray, seeds: np.ndarray) -> State:
+    def start_batch(self, parameters: Any, seeds: Any) -> State:
         """The initial boards, which depend on the seeds alone."""
+        if self.kernel == "jax":
+            return super().start_batch(parameters, seeds)
         return {"board": np.stack([self._initial_board(int(seed)) for seed in seeds])}
 
     def _draw_initial_board(self, seed: int) -> np.ndarray:
         any_rule = np.zeros((1, self.world.parameters), np.float32)
-        return super().start(any_rule, np.array([seed], np.uint32))["board"][0]
+        return np.asarray(super().start_batch(any_rule, np.array([seed], np.uint32))["board"])[0]
 
-    def record(
-        self,
-        parameters: np.ndarray,
-        state: State,
-        seeds: np.ndarray,
-        *,
-        start: int,
-        frames: int,
-        every: int,
-    ) -> tuple[State, np.ndarray]:
+    def step_batch(
+        self, parameters: Any, state: State, seeds: Any, start: int, frames: int, every: int
+    ) -> tuple[State, Any]:
         """The last boards, and the packed (world, frame, row, byte) boards on the way."""
-        return self._run(parameters, state, frames=frames, every=every, blocks=1)
+        return self._run(parameters, state, frames, every, blocks=1)
 
-    def failed(self, state: State) -> np.ndarray:
+    def ended_batch(self, state: State) -> np.ndarray:
         """No world ever fails. A dead board is valid, and the activity filter scores it 0."""
         return np.zeros(len(state["board"]), bool)
+
+    def check_state(self, state: State) -> None:
+        if state["board"].max() > 1:
+            raise MspdError("initial's 'board' must hold only 0 and 1")
 
     def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
         """Flip max(1, round(`amount` × sites)) distinct sites of each board (B.12)."""
@@ -144,7 +143,7 @@ class Life(Simulator[LifeWorld]):
         blocks: int,
     ) -> State:
         """Run with the walls held dead, so that no region can affect another."""
-        return self._run(parameters, state, frames=1, every=steps, blocks=blocks)[0]
+        return self.in_batches(self._run, (parameters, state), 1, steps, blocks)[0]
 
     def _free(self, blocks: int) -> np.ndarray:
         """Return a (row, column) mask that is 0 on the walls, and 1 elsewhere.
@@ -158,22 +157,22 @@ class Life(Simulator[LifeWorld]):
         return np.outer(line, line)
 
     def _run(
-        self, parameters: np.ndarray, state: State, *, frames: int, every: int, blocks: int
-    ) -> tuple[State, np.ndarray]:
-        """Do what `record` does, within `blocks` × `blocks` walled regions. 1 means no walls."""
+        self, parameters: np.ndarray, state: State, frames: int, every: int, blocks: int
+    ) -> tuple[State, Any]:
+        """Step a batch within `blocks` × `blocks` walled regions. 1 means no walls."""
         expected = (len(notation.to_codes(parameters)), self.world.size, self.world.size)
         if state["board"].shape != expected:
             raise MspdError(f"boards must have shape {expected}, not {state['board'].shape}")
-        boards, free = _pack(state["board"]), _pack(self._free(blocks))
-        if self.kernel == "numba":
-            from mspd.substrates.life.kernel import run
+        free = _pack(self._free(blocks))
+        if self.kernel == "jax":
+            return self._evolve(parameters, state["board"], free, every, frames)
+        from mspd.substrates.life.kernel import run
 
-            packed = run(parameters, boards, free, frames=frames, every=every)
-        else:
-            packed = self.in_batches(self._evolve, (parameters, boards), free, every, frames)
+        boards = _pack(state["board"])
+        packed = run(parameters, boards, free, frames=frames, every=every)
         last = packed[:, -1] if frames else boards
         return {"board": np.unpackbits(last, axis=-1, bitorder="little")}, packed
 
     @cached_property
     def _evolve(self) -> Any:
-        return self.compile(_evolve, 2, static=1, world_axes=1)
+        return self.compile(_evolve, 2, static=1)

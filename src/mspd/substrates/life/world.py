@@ -42,6 +42,15 @@ class LifeWorld(World):
         """The number of cells."""
         return self.size**2
 
+    @property
+    def grid_cells(self) -> int:
+        return self.size**2
+
+    @property
+    def step_cost(self) -> int:
+        """A word holds 32 cells."""
+        return self.grid_cells // 32
+
     def widened(self, factor: float) -> dict[str, Any]:
         """Return a larger board, whose side is rounded to a multiple of 8."""
         return {"size": 8 * round(factor * self.size / 8)}

@@ -61,32 +61,33 @@ class ParticleLife(Simulator[ParticleLifeWorld]):
         """The (row, column, 3) image of one world."""
         return picture.draw(self.world, state)
 
-    def record(
-        self,
-        parameters: np.ndarray,
-        state: State,
-        seeds: np.ndarray,
-        *,
-        start: int,
-        frames: int,
-        every: int,
-    ) -> tuple[State, np.ndarray]:
+    def step_batch(
+        self, parameters: Any, state: State, seeds: Any, start: int, frames: int, every: int
+    ) -> tuple[State, Any]:
         """The last states, and the (world, frame, particle, 2) positions on the way."""
-        state = self._checked_copy(state, len(parameters))
+        self._check(state, len(parameters))
         if self.kernel == "jax":
-            return super().record(parameters, state, seeds, start=start, frames=frames, every=every)
+            return super().step_batch(parameters, state, seeds, start, frames, every)
         from mspd.substrates.particle_life import kernel
 
+        state = _contiguous_copy(state)
         return state, kernel.run(self.world, parameters, state, frames=frames, every=every)
 
-    def render(self, state: State) -> np.ndarray:
+    def render_batch(self, state: State) -> Any:
         """The (world, row, column, 3) uint8 images of a batch of states."""
-        state = self._checked_copy(state, len(state["positions"]))
+        self._check(state, len(state["positions"]))
         if self.kernel == "jax":
-            return super().render(state)
+            return super().render_batch(state)
         from mspd.substrates.particle_life import painter
 
-        return painter.render(self.world, state)
+        return painter.render(self.world, _contiguous_copy(state))
+
+    def check_state(self, state: State) -> None:
+        """Positions must lie on the unit torus, and no colour may be the zero vector."""
+        if state["positions"].min() < 0 or state["positions"].max() >= 1:
+            raise MspdError("initial's 'positions' must be at least 0 and below 1, in world widths")
+        if not state["colours"].any(axis=-1).all():
+            raise MspdError("initial's 'colours' are directions, so none may be all zeros")
 
     def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
         """Add Gaussian noise of standard deviation `amount` to each coordinate of each position."""
@@ -98,14 +99,17 @@ class ParticleLife(Simulator[ParticleLifeWorld]):
         _require(self.world.check_blocks, blocks)
         return torus.moved(state, seeds, "particle_life/shuffle", torus.shuffle, blocks)
 
-    def _checked_copy(self, state: State, worlds: int) -> State:
-        """Check the state's shapes, since the CPU kernels do not, and return a contiguous copy."""
+    def _check(self, state: State, worlds: int) -> None:
+        """Check the state's shapes, since the CPU kernels do not."""
         sizes = {"carrier": self.world.particles, "axis": 2, "colour": self.world.colours}
         for name, dims in self.state_dims.items():
             shape = (worlds, *(sizes[dim] for dim in dims))
             if state[name].shape != shape:
                 raise MspdError(f"the state's {name} have shape {state[name].shape}, not {shape}")
-        return {name: np.array(state[name], np.float32, order="C") for name in self.state_dims}
+
+
+def _contiguous_copy(state: State) -> State:
+    return {name: np.array(values, np.float32, order="C") for name, values in state.items()}
 
 
 def _require(check: Callable[[Any], None], value: float) -> None:

@@ -27,7 +27,7 @@ class ParticleLifeWorld(TorusWorld):
     )
 
     kind: Literal["particle_life"] = "particle_life"
-    particles: Annotated[Count, Field(ge=2, le=2**23)] = 600
+    particles: Annotated[Count, Field(ge=2)] = 600
     """The number of particles, each of which is a carrier."""
     colours: Annotated[Count, Field(ge=3)] = 6
     """Components of a particle's unit colour vector; the first three are drawn as RGB."""
@@ -63,6 +63,16 @@ class ParticleLifeWorld(TorusWorld):
     def parameters(self) -> int:
         """The number of weights and biases in the pair network."""
         return sum((inputs + 1) * outputs for inputs, outputs in self.layers)
+
+    @property
+    def pairs_per_step(self) -> int:
+        """Those within `r_max` of each other, while the particles are evenly spread."""
+        return round(self.particles**2 * min(1, np.pi * self.r_max**2))
+
+    @property
+    def step_cost(self) -> int:
+        """Particles clump, and a near pair runs the network."""
+        return self.particles + 2 * self.pairs_per_step
 
     def widened(self, factor: float) -> dict[str, Any]:
         """Return more particles and shorter lengths, since the torus stays one unit wide.

@@ -1,0 +1,87 @@
+"""Measure a batch of runs as their frames go by, whether they come from a simulator or a store."""
+
+from collections.abc import Collection
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from mspd.metric.estimator import Estimator, Read, Request, half_requests
+from mspd.metric.estimator_settings import CategoricalMetric
+from mspd.metric.organisation import SPLITS, in_units_of_eta
+from mspd.rollouts.speed import Travel, Visibility
+
+Quantity = Literal["traces", "halves", "speeds"]
+
+
+class Measured(NamedTuple):
+    """What was measured of some worlds at one lag each. What was not asked for is None."""
+
+    traces: Any
+    """(world, 2, window): ΔH and the pooled null."""
+    halves: Any
+    """(world, split, 2, window): ΔH of random halves of the carriers, in units of η."""
+    visibility: Any
+    """(world,): see `Visibility.shares`. It comes with `halves`."""
+    speeds: Any
+    """(world, move): the speed between each two of the frames that are judged."""
+
+
+def measure(
+    estimator: Estimator[Any],
+    source: Read,
+    frame_shape: tuple[int, ...],
+    seeds: np.ndarray,
+    lags: np.ndarray,
+    wanted: Collection[str],
+    *,
+    splits: int = SPLITS,
+    **options: bool,
+) -> list[Measured]:
+    """Read the judged frames from `source` once, and measure them at each row of `lags`.
+
+    Args:
+        estimator: What gives ΔH.
+        source: Gives the frames. Each call begins where the last one ended.
+        frame_shape: The shape of one world's frame.
+        seeds: (world,) seeds, which the estimator draws from.
+        lags: (row, world).
+        wanted: Some of the names in `Quantity`.
+        splits: How many times the carriers are split for `halves`.
+        **options: Those of the `Request` for `traces`.
+    """
+    metric, period = estimator.metric, estimator.period
+    requests: list[Request] = []
+    for row in lags:
+        if "traces" in wanted:
+            requests.append(Request(row, None, **options))
+        if "halves" in wanted:
+            requests += half_requests(row, estimator.carriers_in(frame_shape), splits)
+    seen: dict[int, Visibility] = {}
+    if "halves" in wanted and not isinstance(metric, CategoricalMetric):
+        seen = {lag: Visibility(metric, period, lag // metric.every) for lag in np.unique(lags)}
+    travel = [Travel(metric, period)] if "speeds" in wanted else []
+    judged = range(metric.start // metric.every, metric.stop // metric.every)
+    reached = estimator.frames_of(range(1)).start
+
+    def read(first: int, stop: int) -> Any:
+        nonlocal reached
+        frames, begin, reached = source(reached, stop), reached, stop
+        for each in [*seen.values(), *travel]:
+            each.add(frames[:, max(0, judged.start - begin) :])
+        return frames[:, first - begin :]
+
+    traces = iter(estimator.traces(read, seeds, frame_shape, requests))
+    if reached < judged.stop:
+        read(reached, judged.stop)
+
+    shares = {lag: each.shares() for lag, each in seen.items()}
+    speeds, found = travel[0].speeds() if travel else None, []
+    for row in lags:
+        own, halves, visibility = next(traces) if "traces" in wanted else None, None, None
+        if "halves" in wanted:  # a world that blew up must not look like a gap in the others
+            halves = in_units_of_eta(
+                [np.nan_to_num(next(traces), posinf=0, neginf=0) for _ in range(2 * splits)]
+            )
+            visibility = np.array([shares[lag][w] if seen else 1.0 for w, lag in enumerate(row)])
+        found.append(Measured(own, halves, visibility, speeds))
+    return found
