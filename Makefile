@@ -4,7 +4,7 @@ ENV ?= cpu
 REPORT ?= results/report.html
 BIN := .venv/bin
 
-.PHONY: run report test test-slow bench lint docs
+.PHONY: run report test test-slow check-gpu bench lint docs
 
 run: .venv/$(ENV).installed
 	$(BIN)/snakemake --cores all $(ARGS)
@@ -18,6 +18,9 @@ test: .venv/dev.installed
 
 test-slow: .venv/dev.installed
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow $(ARGS)
+
+check-gpu: .venv/dev.installed .venv/cuda.installed
+	$(BIN)/python -m benchmarks.gpu $(ARGS)
 
 bench: .venv/$(ENV).installed
 	$(BIN)/python -m benchmarks $(ARGS)

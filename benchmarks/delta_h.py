@@ -15,6 +15,7 @@ from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import Sampling
 from mspd.metric.laws import unit_directions
 from mspd.metric.sliced import mean_pair_distance
+from mspd.rollouts.evaluator import in_every_context
 from mspd.rollouts.rollout import followed_carriers
 from mspd.study.config import load_study
 from mspd.study.presets import shipped
@@ -116,7 +117,9 @@ def _share(preset: str, name: str) -> Row:
         metric.build(world.period),
     )
     state = substrate.start(parameters, seeds)
-    followed = followed_carriers(world, estimator, seeds, np.full(len(seeds), metric.lags[0]))
+    followed = followed_carriers(
+        substrate, estimator, in_every_context(parameters[:1], seeds, metric.lags[0])
+    )
     state = state if followed is None else substrate.thin(state, followed)
     steps = min(metric.stop, 1000)
     options = {"start": 0, "frames": steps // metric.every, "every": metric.every}

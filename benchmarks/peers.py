@@ -38,6 +38,8 @@ def flow_lenia(
 ) -> Callable[[], Any]:
     """Three channels and nine kernels like our base rule's, from the (channel, row, column) `mass`.
 
+    A `mass` with one more axis in front is a batch of worlds.
+
     CAX leaves out the nine internal fields, their mutations, the tracers and the walls. It tries
     every move of up to `reach` cells: 5 is its default and the paper's setting, and 1 its fastest.
     """
@@ -62,7 +64,11 @@ def flow_lenia(
         dd=reach,
         sigma=world.sigma,
     )
-    return _runner(system, jnp.asarray(np.moveaxis(mass, 0, -1)), steps)
+    state = jnp.asarray(np.moveaxis(mass, -3, -1))
+    if mass.ndim == 3:
+        return _runner(system, state, steps)
+    each = nnx.jit(nnx.vmap(lambda system, own: system(own, num_steps=steps), in_axes=(None, 0)))
+    return lambda: jax.block_until_ready(each(system, state))
 
 
 def particle_life(

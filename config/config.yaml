@@ -95,6 +95,8 @@ substrates:
       mutation_size: 15
       tracers: 64
       tracer_jitter: 0.1
+      # On a GPU, a generation of all groups is one batch: 13 × 8 candidates × 2 contexts.
+      lanes: 208
     # With 13 groups, C1 reaches p < 0.05 even if three searches fail.
     groups: 13
     search:
@@ -123,7 +125,7 @@ substrates:
 
   particle_life:
     # r_max keeps the paper's 19 neighbours per particle.
-    world: {kind: particle_life, particles: 96, r_max: 0.25, render_radius: 0.1, pixels: 56}
+    world: {kind: particle_life, particles: 96, r_max: 0.25, render_radius: 0.1, pixels: 56, lanes: 64}
     # With 8 groups, C1 reaches p < 0.05 even if one search fails.
     groups: 8
     search:
@@ -281,7 +283,8 @@ discover:
   survey_rules: 32
   explorations:
     life:
-      world: {kind: life, size: 64}
+      # On a GPU a generation is one batch, so raise `lanes` together with `rollouts`.
+      world: {kind: life, size: 64, lanes: 16}
       # All the estimators here sample less than the paper's, to cost less than the simulation.
       metric: {kind: categorical, start: 256, stop: 1088, window: 64, stride: 16, sites: 256, pairs: 512}
       rollouts: 320
@@ -302,6 +305,7 @@ discover:
         mutation_size: 15
         tracers: 64
         tracer_jitter: 0
+        lanes: 16
       metric: &light_metric
         kind: displacement
         start: 300
@@ -322,7 +326,7 @@ discover:
       cells: 4
 
     particle_life:
-      world: {kind: particle_life, particles: 96, r_max: 0.2, render_radius: 0.06, pixels: 48}
+      world: {kind: particle_life, particles: 96, r_max: 0.2, render_radius: 0.06, pixels: 48, lanes: 32}
       # The later the judged steps begin, the fewer of the finds fade afterwards.
       metric: &swarm_metric {<<: *light_metric, start: 500, stop: 1480, window: 40, stride: 20, lags: [10]}
       sigma: 0.4
@@ -336,7 +340,7 @@ discover:
       cells: 4
 
     boids:
-      world: {kind: boids, particles: 64, pixels: 48, render_radius: 0.015}
+      world: {kind: boids, particles: 64, pixels: 48, render_radius: 0.015, lanes: 16}
       metric: {<<: *swarm_metric, start: 300, stop: 1280}
       sigma: 1.5
       mutation: 0.5
@@ -347,7 +351,7 @@ discover:
       cells: 4
 
     particle_lenia:
-      world: {kind: particle_lenia, particles: 64, side: 20, spread: 0.35, pixels: 48, render_radius: 0.015}
+      world: {kind: particle_lenia, particles: 64, side: 20, spread: 0.35, pixels: 48, render_radius: 0.015, lanes: 16}
       metric: {<<: *swarm_metric, start: 1000, stop: 1980}
       sigma: 0.5
       mutation: 0.6
@@ -358,7 +362,7 @@ discover:
       cells: 4
 
     neural_ca:
-      world: {kind: neural_ca, size: 32, channels: 4, hidden: 16, step_size: 0.15, fire_rate: 1}
+      world: {kind: neural_ca, size: 32, channels: 4, hidden: 16, step_size: 0.15, fire_rate: 1, lanes: 16}
       metric: {<<: *swarm_metric, start: 150, stop: 640, window: 20, stride: 10, lags: [4]}
       # With hundreds of parameters, many small steps climb further than a few large ones.
       sigma: 0.2
@@ -371,7 +375,7 @@ discover:
       cells: 4
 
     lenia:
-      world: {kind: lenia, patch: 8}
+      world: {kind: lenia, patch: 8, lanes: 16}
       metric: {<<: *light_metric, start: 200, stop: 1016, every: 4, window: 64, lags: [16]}
       mutation: 0.3
       finest_mutation: 0.05

@@ -22,7 +22,6 @@ resources:
 
 substrates:
   life:
-    world: {lanes: 512}
     search:
       strategy: {rules: 262144, shard_size: 8192}
     controls: {count: 32}
@@ -61,7 +60,7 @@ substrates:
     audit: {rules: 30, states: 4, futures: 8, window: 20000, frames: 20}
 
   particle_life:
-    world: {particles: 600, r_max: 0.1, render_radius: 0.04, pixels: 224, lanes: 8}
+    world: {particles: 600, r_max: 0.1, render_radius: 0.04, pixels: 224, lanes: 56}
     groups: 7
     search:
       strategy: {iterations: 500}

@@ -121,12 +121,12 @@ def test_the_kernels_agree_at_the_size_of_the_paper(monkeypatch):
     assert traces["numba"][92] == pytest.approx(h - null, abs=TOLERANCE["numba"])
 
 
-def test_windows_batched_as_on_a_gpu_give_the_same_trace(monkeypatch):
-    monkeypatch.setenv("MSPD_KERNEL", "jax")
-    monkeypatch.setattr("mspd.backend.platform", lambda: "gpu")
+def test_windows_scored_in_chunks_give_the_same_trace(kernel, monkeypatch):
+    monkeypatch.setattr("mspd.metric.estimator._CHUNK_BYTES", 1000)
     boards = BOARDS["pause"]()
+    assert len(SMALL.build()._chunks(1, pack(boards).shape[1:])) > 1
     expected = oracle.delta_h(boards, SMALL, 0)
-    np.testing.assert_allclose(trace(SMALL, boards), expected, rtol=0, atol=TOLERANCE["jax"])
+    np.testing.assert_allclose(trace(SMALL, boards), expected, rtol=0, atol=TOLERANCE[kernel])
 
 
 def test_two_laws_mix_as_2p_1_minus_p_times_their_distance(kernel):

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import wasserstein_distance
 
+from mspd import backend
+from mspd.metric import sliced_jax
 from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import DisplacementMetric, Sampling
-from mspd.metric.laws import heterogeneity, unit_directions, unwrap
+from mspd.metric.laws import heterogeneities, unit_directions, unwrap
 from mspd.metric.networks import sorting_network
 from mspd.metric.sliced import mean_pair_distance
 from tests.oracles import displacement as oracle
@@ -19,7 +21,8 @@ def kernel(request, monkeypatch):
 
 def distance(laws, directions):
     indices = np.arange(laws.shape[0] * laws.shape[1]).reshape(1, *laws.shape[:2])
-    return mean_pair_distance(laws.reshape(-1, laws.shape[2]), indices, directions)[0]
+    function = sliced_jax.mean_pair_distance if backend.kernel() == "jax" else mean_pair_distance
+    return float(function(laws.reshape(-1, laws.shape[2]).astype("f4"), indices, directions)[0])
 
 
 def scipy_sliced(a, b, directions):
@@ -77,7 +80,7 @@ def test_unwrap_recovers_the_path():
 def test_null_removes_the_distance_between_samples_of_one_law():
     directions = unit_directions(0, 16, 2)
     atoms = np.random.default_rng(4).normal(size=(64, 48, 2))
-    observed, null = heterogeneity(atoms, directions, nulls=6, seed=0, window=0, lag=1)
+    observed, null = heterogeneities({0: atoms}, directions, nulls=6, seed=0, lag=1)[:, 0]
     assert observed > 0.2
     assert abs(observed - null) < 0.1 * observed
 
@@ -102,3 +105,15 @@ def test_only_the_sampled_carriers_are_read():
     sparse[:, sampled] = positions[:, sampled]
     assert len(sampled) == 8 * 7
     assert estimator.measure(sparse, 5, 1) == estimator.measure(positions, 5, 1)
+
+
+@pytest.mark.parametrize("stride", [6, 30])
+def test_traces_do_not_depend_on_how_the_windows_are_cut_into_chunks(kernel, monkeypatch, stride):
+    positions = walkers(frames=260, carriers=9) % 1
+    metric = DisplacementMetric(start=4, stop=260, window=20, stride=stride, **SMALL.model_dump())
+    estimator = metric.build(1.0)
+    whole = estimator.delta_h(positions, 2, [3]), estimator.half_traces(positions, 2, 3, 1)
+    monkeypatch.setattr("mspd.metric.estimator._CHUNK_BYTES", 20_000)
+    assert len(estimator._chunks(1, (9, 2))) > 1
+    np.testing.assert_allclose(estimator.delta_h(positions, 2, [3]), whole[0], atol=1e-7)
+    np.testing.assert_allclose(estimator.half_traces(positions, 2, 3, 1), whole[1], atol=1e-5)

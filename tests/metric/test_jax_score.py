@@ -73,6 +73,7 @@ def test_keys_give_the_distribution_of_scores_that_seeds_give():
     positions = bursting()
     by_key = [float(score(positions, key)) for key in jax.random.split(KEY, 200)]
     options = {"window": 9, "stride": 5, "lags": [1]}
+    options["eta"] = "auto"
     by_seed = [mspd.score(positions, seed=seed, **options).mspd.item() for seed in range(200)]
     assert 0 < np.std(by_key) < np.mean(by_key) / 3  # narrow, so that a bias would show
     assert stats.ks_2samp(by_key, by_seed).pvalue > 0.01
@@ -105,7 +106,9 @@ def some_laws():
 
 def test_the_sort_that_accelerators_run_gives_the_gaps_of_the_network():
     on_accelerator = jax.jit(sliced_jax._gaps_by_sort)(*some_laws())
-    np.testing.assert_allclose(on_accelerator, sliced_jax.gap_sums(*some_laws()), rtol=1e-5)
+    np.testing.assert_allclose(
+        on_accelerator, jax.jit(sliced_jax._gaps_by_network)(*some_laws()), rtol=1e-5
+    )
 
 
 def test_the_distances_derivative_is_that_of_the_literal_pairwise_mean():

@@ -3,7 +3,7 @@ import pytest
 
 import mspd
 from mspd.metric.lasting import lasting_organisation
-from mspd.rollouts.speed import visibility
+from mspd.rollouts.speed import Visibility
 from tests.rollouts import walkers
 
 TIME = np.arange(48)
@@ -81,6 +81,19 @@ def test_only_lasting_cycles_score_in_a_world_and_in_any_unit():
     assert walking("cycles that stop", start=2000)["lasting_organisation"] < cycles / 20
 
 
+def visibility(positions, lag, period):
+    seen = Visibility(mspd.load_rule("boids").metric, period, lag)
+    for part in np.array_split(positions, 7):
+        seen.add(part[None])
+    return seen.shares()[0]
+
+
+def test_a_field_that_is_uniform_but_for_rounding_is_not_seen():
+    noise = np.random.default_rng(0).normal(size=(300, 64, 1))
+    assert visibility(0.5 + 5e-7 * noise, 5, None) < 0.001
+    assert visibility(0.5 + 0.05 * noise, 5, None) == 1
+
+
 def test_a_world_is_marked_down_only_if_its_carriers_hardly_leave_their_places():
     grid = np.indices((10, 10)).reshape(2, -1).T / 10
     steps = np.arange(300)[:, None, None]
@@ -88,7 +101,7 @@ def test_a_world_is_marked_down_only_if_its_carriers_hardly_leave_their_places()
     def drifting(speed):
         return visibility((grid + [speed, 0] * steps) % 1, 5, 1.0)
 
-    assert drifting(0.002) == pytest.approx(1)
+    assert drifting(0.002) == pytest.approx(1, rel=1e-4)
     assert drifting(0.03) == 1
-    assert drifting(0.0002) == pytest.approx(0.01)
+    assert drifting(0.0002) == pytest.approx(0.01, rel=1e-4)
     assert visibility(grid + 0.3 * (steps % 2), 2, 1.0) == 0

@@ -54,6 +54,19 @@ def test_it_is_zero_on_average_for_independent_stationary_carriers():
     assert of_walkers(walkers(0, burst=4)) > 20 * np.std(values)
 
 
+def test_carriers_that_all_sway_with_one_velocity_are_not_organised():
+    time = np.arange(160)
+    sway = np.sin(time / 2) * (1 + np.sin(time / 9))
+    assert of_walkers(walkers(0)[0] + sway[:, None, None]) <= 1e-9
+
+
+def test_a_batch_of_traces_is_scored_as_each_is_alone():
+    halves = np.random.default_rng(0).normal(0.5, 1, (3, 4, 2, 19))
+    np.testing.assert_allclose(
+        organisation(halves, [1, 2]), [organisation(h, [1, 2]) for h in halves]
+    )
+
+
 def test_too_few_carriers_are_refused():
     with pytest.raises(MspdError, match="needs 4 or more"):
         METRIC.build().half_traces(walkers(0, 3), 0, 1)

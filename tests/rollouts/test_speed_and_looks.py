@@ -3,9 +3,18 @@ import pytest
 
 from mspd.metric.estimator_settings import CategoricalMetric, DisplacementMetric
 from mspd.rollouts import looks, speed
-from mspd.substrates.registry import world_of
+from mspd.rollouts.measuring import measure
 
 METRIC = DisplacementMetric(start=40, stop=200, every=2, window=20, stride=20, lags=(2,))
+
+
+def speeds_of(metric, period, frames):
+    def read(first, stop):
+        return frames[None, first:stop]
+
+    context = np.zeros(1, np.uint32), np.array([metric.lags])
+    (found,) = measure(metric.build(period), read, frames.shape[1:], *context, {"speeds"})
+    return found.speeds[0]
 
 
 def test_speed_is_per_step_across_the_edge_of_the_torus_and_after_the_transient():
@@ -13,8 +22,7 @@ def test_speed_is_per_step_across_the_edge_of_the_torus_and_after_the_transient(
     velocities = np.array([[0.03, 0.04], [-0.01, 0], [0.2, 0.1]])
     positions = (steps * velocities) % 1
     positions[:20] = np.random.default_rng(0).random((20, 3, 2))
-    positions[:, 2] = np.nan  # not followed
-    speeds = speed.frame_speeds(world_of({"kind": "boids"}), METRIC, positions)
+    speeds = speeds_of(METRIC, 1.0, positions[:, :2])
     np.testing.assert_allclose(speeds, np.full(79, (0.05 + 0.01) / 2), rtol=1e-5)
 
 
@@ -22,8 +30,7 @@ def test_a_blinker_flips_four_cells_in_a_step():
     boards = np.zeros((40, 8, 8), np.uint8)
     boards[0::2, 3, 2:5] = boards[1::2, 2:5, 3] = 1
     metric = CategoricalMetric(start=8, stop=40, window=8, stride=8)
-    world = world_of({"kind": "life", "size": 8})
-    assert set(speed.frame_speeds(world, metric, np.packbits(boards, axis=-1))) == {4 / 64}
+    assert set(speeds_of(metric, None, np.packbits(boards, axis=-1))) == {4 / 64}
 
 
 @pytest.mark.parametrize(

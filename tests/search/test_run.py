@@ -51,7 +51,7 @@ def test_failing_in_one_context_is_failing():
 def test_a_search_goes_on_through_generations_that_all_fail(monkeypatch):
     experiment = experiment_of("flow_lenia")
     substrate = experiment.world.build()
-    monkeypatch.setattr(substrate, "failed", lambda state: np.ones(len(state["A"]), bool))
+    monkeypatch.setattr(substrate, "failed_batch", lambda state: np.ones(len(state["A"]), bool))
     result = run(experiment, [], substrate)
     assert result["failed"].all()
     assert np.isfinite(result["parameters"]).all()

@@ -148,6 +148,7 @@ def test_the_batched_jax_path_of_a_gpu_passes_the_same_checks(
     run_stage, tmp_path, monkeypatch, name, snapshot
 ):
     monkeypatch.setattr("mspd.backend.platform", lambda: "gpu")
+    monkeypatch.setenv("MSPD_KERNEL", "jax")
     c5 = {"kind": "step", "step": snapshot, "baseline": "independent", "futures": 2, "frames": 2}
     c5 |= {"horizons": [8], "releases": [4], "confirmatory": 8, "blocks": 2, "distance": "chamfer"}
     config = presets.overlay(presets.shipped("smoke")["substrates"][name], {"world": {"lanes": 3}})

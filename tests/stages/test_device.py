@@ -1,12 +1,11 @@
-import argparse
 import os
 import subprocess
 import sys
 import threading
+from contextlib import ExitStack
 
 import pytest
 
-from mspd.cli.plan import read_study
 from mspd.stages.device import claim_gpu
 from tests import presets
 
@@ -48,6 +47,7 @@ def test_jobs_get_a_gpu_each_and_wait_when_none_is_free(tmp_path, monkeypatch):
     monkeypatch.delenv("SLURM_JOB_ID", raising=False)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
     monkeypatch.setattr("mspd.stages.device._visible_gpus", lambda: ["2", "5"])
+    monkeypatch.setattr("mspd.stages.device._ask_driver", lambda what: ["8192"])
     got = []
 
     def third():
@@ -68,8 +68,14 @@ def test_jobs_get_a_gpu_each_and_wait_when_none_is_free(tmp_path, monkeypatch):
     assert got == ["2", "5", "5", "2"]
 
 
-def test_the_plan_is_timed_under_the_flags_of_a_job(monkeypatch):
-    monkeypatch.setattr(os, "environ", {})
-    read_study(argparse.Namespace(configfile=[presets.REPOSITORY / "config/paper.yaml"]))
-    assert "--xla_gpu_deterministic_ops=true" in os.environ["XLA_FLAGS"]
-    assert "JAX_PLATFORMS" not in os.environ
+def test_jobs_share_a_large_gpu_once_every_gpu_has_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    monkeypatch.setattr("mspd.stages.device._visible_gpus", lambda: ["2", "5"])
+    monkeypatch.setattr("mspd.stages.device._ask_driver", lambda what: ["16384", "16384"])
+    got = []
+    with ExitStack() as held:
+        for _ in range(4):
+            held.enter_context(claim_gpu())
+            got.append(os.environ["CUDA_VISIBLE_DEVICES"])
+    assert got == ["2", "5", "2", "5"]

@@ -93,7 +93,7 @@ def test_every_search_maximises_mspd_with_weight_1():
 
 def test_lifes_boards_and_branches():
     holds(LIFE, groups=1, unit="context")
-    assert (LIFE.world.lanes, LIFE.replay.steps, LIFE.c1.split) == (512, 2048, "all")
+    assert (LIFE.replay.steps, LIFE.c1.split) == (2048, "all")
     centres = LIFE.metric.centres
     eligible = [centres[k] for k in LIFE.c2.selection.eligible(centres)]
     assert eligible == list(range(512 + 32, 2048 - 64 + 1, 16))
@@ -174,7 +174,7 @@ def test_particle_lifes_network_and_rollouts_are_those_of_b11_and_c():
     world = PARTICLES.world
     assert world.layers == ((12, 8), (8, 8), (8, 8), (8, 7))
     assert (network.ALPHA_MAX, network.SOFTENING) == (1.5, 1e-8)
-    holds(world, period=1, damping=0.5**0.5, lanes=8, pixels=224)
+    holds(world, period=1, damping=0.5**0.5, lanes=56, pixels=224)
     holds(PARTICLES.replay, steps=24000, contexts=1)
     assert PARTICLES.c5.step + PARTICLES.c5.confirmatory == 24000
     assert MIN_ORIGINS == 4

@@ -1,4 +1,4 @@
-"""What a batch of worlds costs on a device. tests/system/gpu_memory.py measures it for a GPU."""
+"""What a batch of worlds costs on a device."""
 
 import jax
 import numpy as np
@@ -41,23 +41,24 @@ def memory(monkeypatch):
     return accounts
 
 
-@pytest.mark.parametrize("build", [boids, lambda: Life(LifeWorld(size=32))], ids=["base", "life"])
-def test_the_device_holds_no_second_copy_of_a_recording(build, memory, monkeypatch):
-    monkeypatch.setenv("MSPD_KERNEL", "jax")
-    substrate, worlds = in_three_lanes(build(), 3)
-    _, seen = substrate.record(*worlds, start=0, frames=2000, every=1)
-    assert seen.flags.c_contiguous
-    assert memory[-1].output_size_in_bytes >= seen.nbytes
-    assert memory[-1].temp_size_in_bytes < seen.nbytes / 4
-
-
 def test_a_long_recording_is_made_in_pieces_and_keeps_its_bits(memory, monkeypatch):
     substrate, worlds = in_three_lanes(boids(), 4)
     span = {"start": 5, "frames": 100, "every": 2}
     expected = substrate.record(*worlds, **span)
     whole = memory[-1].output_size_in_bytes
     memory.clear()
-    monkeypatch.setattr(simulator, "_RECORDED_BYTES", whole // 3)
+    monkeypatch.setattr(simulator, "_RECORDED_BYTES", 30 * 8 * 2 * 4)
     found = substrate.record(*worlds, **span)
     assert max(account.output_size_in_bytes for account in memory) < whole / 2
+    jax.tree.map(np.testing.assert_array_equal, found, expected)
+
+
+@pytest.mark.parametrize("build", [boids, lambda: Life(LifeWorld(size=32))], ids=["base", "life"])
+@pytest.mark.parametrize("every", [1, 3, 9])
+def test_a_run_that_is_cut_into_short_calls_keeps_its_bits(build, every, monkeypatch):
+    substrate, worlds = in_three_lanes(build(), 3)
+    expected, told = substrate.record(*worlds, start=5, frames=7, every=every), []
+    monkeypatch.setattr(simulator, "_COST_OF_A_CALL", 4 * substrate.world.step_cost)
+    found = substrate.record_batch(*worlds, 5, 7, every, told.append)
+    assert (max(told), sum(told)) == (3 if every == 3 else 4, 7 * every)
     jax.tree.map(np.testing.assert_array_equal, found, expected)

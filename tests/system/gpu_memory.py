@@ -17,7 +17,6 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-
 from mspd.stages.numerics import make_gpu_exact
 
 make_gpu_exact()

@@ -16,6 +16,7 @@ from mspd.films.lettering import ACCENTS, BRIGHT
 from mspd.films.overlay import NOTE
 from mspd.films.playing import frame_steps, play
 from mspd.films.traces import trace_of
+from mspd.rollouts.initial import DRAWN, Initial
 from mspd.rollouts.library import check_rule, check_whole, checked_seeds
 from mspd.rollouts.rule import Rule
 
@@ -28,7 +29,7 @@ def film(
     path: str | os.PathLike[str],
     *,
     steps: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     start: int = 0,
     frames: int | None = None,
     fps: int = 30,
@@ -37,6 +38,7 @@ def film(
     trace: bool = False,
     overlay: bool = False,
     note: str = "",
+    initial: Any = None,
 ) -> Path:
     """Film a rule's run, or those of several rules side by side.
 
@@ -56,6 +58,8 @@ def film(
         trace: Whether to draw ΔH underneath, with the MSPD that `evaluate` gives the filmed run.
         overlay: Whether to light up the carriers by their contribution to ΔH. Not for Life.
         note: A line of small print at the bottom.
+        initial: What the run starts from, as for `simulate`, whose default seed also holds. The
+            film's steps are counted from there.
 
     Returns:
         The path.
@@ -75,9 +79,10 @@ def film(
     # Browsers slow a GIF down to 10 frames a second if its frames last less than 0.02 seconds.
     check_whole("fps", fps, 1, 50 if path.suffix.lower() == ".gif" else 60)
     check_whole("size", size, 32, 2160)
-    checked_seeds([seed])
+    begin = Initial.of(initial)
+    checked_seeds([seed := begin.seed_for(seed)])
     stop = max(each.metric.stop for each in rules) if steps is None else steps
-    check_whole("steps", stop, 2, _LAST_STEP)
+    check_whole("steps", stop, 2, _LAST_STEP - begin.step)
     check_whole("start", start, 0, stop - 1)
     if frames is not None:
         check_whole("frames", frames, 2, 1_000_000)
@@ -86,8 +91,8 @@ def film(
 
     if wider != 1:
         rules = [each.enlarged(wider) for each in rules]
-    panels = rule_panels(rules, shown, seed=seed, size=size, overlay=overlay)
-    chart = trace_chart(rules, shown, seed=seed, wider=wider) if trace else None
+    panels = rule_panels(rules, shown, seed=seed, size=size, overlay=overlay, initial=begin)
+    chart = trace_chart(rules, shown, seed=seed, wider=wider, initial=begin) if trace else None
     if overlay:
         note = f"{note} {NOTE}"
     made = arranged(panels, size=size, fps=fps, chart=chart, note=note)
@@ -97,23 +102,34 @@ def film(
 
 
 def rule_panels(
-    rules: Sequence[Rule], steps: Sequence[int], *, seed: int, size: int, overlay: bool = False
+    rules: Sequence[Rule],
+    steps: Sequence[int],
+    *,
+    seed: int,
+    size: int,
+    overlay: bool = False,
+    initial: Initial = DRAWN,
 ) -> list[Panel]:
     """A panel for each rule. If there are several, each is titled in the colour of its curve."""
     panels = []
     for rule, colour in zip(rules, cycle(ACCENTS)):
-        pictures = play(rule, steps, seed=seed, size=size, overlay=overlay)
+        pictures = play(rule, steps, seed=seed, size=size, overlay=overlay, initial=initial)
         panels.append(Panel(pictures, _name(rule) if len(rules) > 1 else "", colour))
     return panels
 
 
 def trace_chart(
-    rules: Sequence[Rule], steps: Sequence[int], *, seed: int, wider: float = 1
+    rules: Sequence[Rule],
+    steps: Sequence[int],
+    *,
+    seed: int,
+    wider: float = 1,
+    initial: Initial = DRAWN,
 ) -> Chart:
     """Each rule's ΔH. `wider` says how much the rules have been enlarged, for the labels."""
     curves = []
     for rule, colour in zip(rules, cycle(ACCENTS)):
-        found, metric = trace_of(rule, seed, steps[-1]), rule.metric
+        found, metric = trace_of(rule, seed, steps[-1], initial), rule.metric
         score = "blew up or died out" if found.mspd is None else f"MSPD {found.mspd:.3g}"
         label = f"{_name(rule)}: {score} in this run, steps {metric.start} to {metric.stop}"
         if wider != 1:

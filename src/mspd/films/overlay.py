@@ -8,6 +8,7 @@ from PIL import Image, ImageChops, ImageDraw
 
 from mspd.films.painters.brushes import glowing, ramp
 from mspd.films.traces import contributions_of
+from mspd.rollouts.initial import Initial
 from mspd.rollouts.rule import Rule
 
 NOTE = "Carriers glow by their contribution to ΔH: dark for none, white for the top 1%."
@@ -18,9 +19,9 @@ _DIMMED = [round(0.35 * level) for level in range(256)]
 class Overlay:
     """Draws over the pictures of one run, which must come in the order of their steps."""
 
-    def __init__(self, rule: Rule, seed: int) -> None:
+    def __init__(self, rule: Rule, seed: int, initial: Initial) -> None:
         self._world = rule.world
-        self._windows = pairwise(_brightness_by_window(rule, seed))
+        self._windows = pairwise(_brightness_by_window(rule, seed, initial))
         self._before, self._after = next(self._windows)
 
     def __call__(self, picture: Image.Image, step: int, observation: np.ndarray) -> Image.Image:
@@ -46,10 +47,12 @@ class Overlay:
         return ImageChops.screen(grey, glowing(spots.reduce(2)))
 
 
-def _brightness_by_window(rule: Rule, seed: int) -> Iterator[tuple[int, np.ndarray]]:
+def _brightness_by_window(
+    rule: Rule, seed: int, initial: Initial
+) -> Iterator[tuple[int, np.ndarray]]:
     """Yield steps, and the (carrier,) brightness from 0 to 1 at each. It starts from darkness."""
     yield rule.metric.start, np.zeros(rule.world.carriers)
     brightest = np.finfo(float).tiny
-    for centres, contributions in contributions_of(rule, seed):
+    for centres, contributions in contributions_of(rule, seed, initial):
         brightest = max(brightest, np.quantile(contributions, 0.99))
         yield from zip(centres, contributions.clip(0, brightest) / brightest, strict=True)

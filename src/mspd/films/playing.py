@@ -9,6 +9,7 @@ from mspd.errors import MspdError
 from mspd.films.overlay import Overlay
 from mspd.films.painters import painter_for
 from mspd.rollouts.driver import run, without_passive_carriers
+from mspd.rollouts.initial import DRAWN, Initial
 from mspd.rollouts.library import simulator_for
 from mspd.rollouts.rule import Rule
 from mspd.substrates.world import World
@@ -32,16 +33,23 @@ def frame_steps(
 
 
 def play(
-    rule: Rule, steps: Sequence[int], *, seed: int, size: int, overlay: bool = False
+    rule: Rule,
+    steps: Sequence[int],
+    *,
+    seed: int,
+    size: int,
+    overlay: bool = False,
+    initial: Initial = DRAWN,
 ) -> Iterator[Image.Image]:
-    """Yield a picture of a rule's run at each of the ascending `steps`."""
+    """Yield a picture of a rule's run at each of the ascending `steps` after `initial`."""
     simulator, seeds = simulator_for(rule.world), np.array([seed], np.uint32)
     paint = painter_for(rule.world, rule.parameters, size)
-    light_up = Overlay(rule, seed) if overlay else None
-    first = simulator.start(rule.initial_parameters[None], seeds)
+    light_up = Overlay(rule, seed, initial) if overlay else None
+    first = initial.put_into(simulator.start(rule.initial_parameters[None], seeds), simulator)
     if not overlay:
         first = without_passive_carriers(simulator, first)
-    legs = run(simulator, rule.parameters[None], first, seeds, stops=steps)
+    stops = (initial.step + step for step in steps)
+    legs = run(simulator, rule.parameters[None], first, seeds, start=initial.step, stops=stops)
     for step, (state, seen) in zip(steps, legs, strict=True):
         picture = paint(state)
         yield light_up(picture, step, seen[0, 0]) if light_up else picture

@@ -9,10 +9,13 @@ import numpy as np
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import Metric
 from mspd.rollouts.driver import for_each_batch, padded
-from mspd.rollouts.initial import Initial
+from mspd.rollouts.initial import DRAWN, Initial
 from mspd.rollouts.rollout import Plan, Rollouts, evenly_spaced_steps, roll_out
 from mspd.rollouts.terms import Term
 from mspd.substrates.simulator import Simulator
+
+_PATIENCE = 64
+"""After this many rollouts without a finite score, a search is not worth its budget."""
 
 
 def rollout_key(rule: np.ndarray, seed: int, lag: int) -> int:
@@ -53,7 +56,7 @@ class Evaluator:
         metric: Metric,
         terms: Sequence[Term],
         *,
-        initial: Initial | None = None,
+        initial: Initial = DRAWN,
         delay: int = 0,
     ) -> None:
         """`initial` replaces what the rules draw as their initial states. `delay` steps are taken,
@@ -63,7 +66,7 @@ class Evaluator:
         self.known: dict[int, np.ndarray] = {}
         self.on_rollout: Callable[[], object] = lambda: None
         self.on_steps: Callable[[int], object] = lambda steps: None
-        self._initial, self._delay = initial, delay
+        self._initial, self._delay, self._unscored = initial, delay, 0.0
         counts = {count for term in terms for count in term.pictures}
         if max(counts, default=0) > metric.stop // metric.every:
             raise MspdError(
@@ -81,24 +84,40 @@ class Evaluator:
     ) -> np.ndarray:
         """Measure rules `in_every_context`, as (rule, context, term).
 
-        A rollout fails if its world blows up or dies out, or if a term is not finite. All its terms
-        are then NaN. By default, all rules are measured at the metric's first lag.
+        The values are those of `scores`. By default, all rules are measured at the first lag.
         """
         plan = in_every_context(rules, seeds, self.metric.lags[0] if lags is None else lags)
         keys = list(map(rollout_key, plan.parameters, plan.seeds, plan.lags))
         missing = {key: row for row, key in enumerate(keys) if key not in self.known}
-        results = self.results(plan.rows(list(missing.values())))
+        results = self.scores(plan.rows(list(missing.values())))
         for key, values in zip(missing, (row for batch in results for row in batch), strict=True):
-            self.known[key] = values if np.isfinite(values).all() else np.full_like(values, np.nan)
+            self.known[key] = values
             self.on_rollout()
         shape = (len(rules), seeds.shape[-1], len(self.terms))
         return np.array([self.known[key] for key in keys], np.float64).reshape(shape)
 
-    def results(self, plan: Plan) -> Iterator[np.ndarray]:
-        """Yield the (rollout, term) values of each batch in turn, with NaN where a world failed."""
+    def scores(self, plan: Plan) -> Iterator[np.ndarray]:
+        """Yield the (rollout, term) values of each batch in turn, as a search reads them.
 
-        def of_batch(rows: slice) -> np.ndarray:
-            return self.measure(self.roll_out(plan, rows))[: rows.stop - rows.start]
+        A rollout fails if its world blows up or dies out, or if a term is not finite. All its terms
+        are then NaN. Terms that fail every one of the first living worlds are refused.
+        """
+        for values, living in self.results(plan):
+            finite = np.isfinite(values).all(axis=1)
+            self._unscored += -np.inf if finite.any() else living
+            if self._unscored >= _PATIENCE:
+                raise MspdError(
+                    f"the objective was not finite in any of the first {self._unscored:.0f} "
+                    f"rollouts of {self.simulator.world.title} that neither blew up nor died out"
+                )
+            yield np.where(finite[:, None], values, np.nan)
+
+    def results(self, plan: Plan) -> Iterator[tuple[np.ndarray, int]]:
+        """Yield each batch's (rollout, term) values, and how many of its worlds did not fail."""
+
+        def of_batch(rows: slice) -> tuple[np.ndarray, int]:
+            rollouts = self.roll_out(plan, rows)
+            return self.measure(rollouts)[: rows.stop - rows.start], len(rollouts.sound)
 
         return for_each_batch(self.simulator, len(plan.seeds), of_batch)
 

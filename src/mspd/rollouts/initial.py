@@ -67,6 +67,10 @@ class Initial(NamedTuple):
         return state
 
 
+DRAWN = Initial()
+"""The usual start: all of the state is drawn, and the first step is 0."""
+
+
 def _as_type(name: str, values: np.ndarray, kind: np.dtype) -> np.ndarray:
     """The values in the state's own type, which must hold them but for rounding."""
     if values.dtype.kind in "biuf":

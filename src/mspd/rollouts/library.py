@@ -211,7 +211,8 @@ def _measure(
     evaluator.on_steps = bar.update
     vectors = np.stack([(rule.parameters, rule.initial_parameters) for rule in rules], axis=1)
     plan = in_every_context(vectors[0], contexts, metric.lags[0], vectors[1])
-    found = dict(zip(defined, np.concatenate(list(evaluator.results(plan))).T, strict=True))
+    columns = np.concatenate([values for values, _ in evaluator.results(plan)]).T
+    found = dict(zip(defined, columns, strict=True))
     failed = ~np.isfinite([found["mspd"], found["speed"]]).all(axis=0)
     for name, values in found.items():
         values[failed] = 0 if name in _SCORES else np.nan

@@ -12,7 +12,7 @@ import numpy as np
 
 from mspd.limits import MOST_RECORDED, check_size
 from mspd.metric.estimator import Estimator
-from mspd.rollouts.initial import Initial
+from mspd.rollouts.initial import DRAWN, Initial
 from mspd.rollouts.measuring import Measured, measure
 from mspd.substrates.base import State
 from mspd.substrates.simulator import Simulator, joined
@@ -139,7 +139,7 @@ def roll_out(
     *,
     real: int,
     pictures: Collection[int] = (),
-    initial: Initial | None = None,
+    initial: Initial = DRAWN,
     delay: int = 0,
     on_steps: Callable[[int], object] = lambda steps: None,
 ) -> Rollouts:
@@ -156,7 +156,7 @@ def roll_out(
         delay: Steps that are taken first, unobserved. All other steps are counted from there.
         on_steps: Is told how many steps were taken, now and then.
     """
-    metric, every, initial = estimator.metric, estimator.metric.every, initial or Initial()
+    metric, every = estimator.metric, estimator.metric.every
     state = initial.put_into(simulator.start_batch(plan.initial_parameters, plan.seeds), simulator)
     shape, followed = simulator.observation_shape(state), None
     if set(wanted) <= {"traces"}:

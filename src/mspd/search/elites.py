@@ -3,6 +3,9 @@
 Each generation runs new rules in one fresh context, and then some elites in another. The archive
 is refilled from every rule's mean so far, so an elite that was only lucky loses its place. The two
 methods differ in nothing but where new rules come from.
+
+On a GPU a generation is one batch. Its elites are then chosen before its new rules have run, and
+the counts below are multiplied up to the batch's size.
 """
 
 from collections.abc import Callable
@@ -30,9 +33,12 @@ SIZES = 4
 RANDOM_GENERATIONS = 3
 """Generations of random rules that both methods begin with."""
 
+GENERATION = FROM_MAP + FROM_LEADERS + RETRIED
+_FEWEST_GENERATIONS = 32
+
 Method = Literal["quality_diversity", "random"]
 Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""Takes (rule, parameter) rules and (context,) seeds, and returns (rule, context, measure)."""
+"""Takes (rule, parameter) rules and (rule, 1) seeds, and returns (rule, 1, measure)."""
 
 
 class EliteMap(Protocol):
@@ -102,16 +108,28 @@ def as_rules(world: World, vectors: np.ndarray) -> np.ndarray:
     return (vectors > 0 if world.binary_parameters else vectors).astype(np.float32)
 
 
+def generation_size(lanes: int, rollouts: int) -> int:
+    """The rollouts of a generation: a whole batch, unless that leaves too few generations."""
+    most = min(lanes, rollouts // _FEWEST_GENERATIONS)
+    return max(1, most // GENERATION) * GENERATION
+
+
 class _Search:
     """The state of one search: all results so far, and the archives that they fill."""
 
     def __init__(
-        self, measure: Measure, elites: EliteMap, variation: Variation, seed: int, rollouts: int
+        self,
+        measure: Measure,
+        elites: EliteMap,
+        variation: Variation,
+        seed: int,
+        rollouts: int,
+        scale: int,
     ) -> None:
         from ribs.emitters import IsoLineEmitter
 
         self.measure, self.elites, self.variation = measure, elites, variation
-        self.seed, self.budget = seed, rollouts
+        self.seed, self.budget, self.scale = seed, rollouts, scale
         parameters = len(variation.centre)
         self.vectors = np.empty((0, parameters), np.float32)
         self.results: list[list[np.ndarray]] = []
@@ -128,7 +146,7 @@ class _Search:
                 x0=variation.centre,
                 iso_sigma=size * variation.mutation,
                 line_sigma=size * along_line,
-                batch_size=children // len(variation.sizes),
+                batch_size=scale * children // len(variation.sizes),
                 seed=seeds.derive(seed, "discover/emitter", i),
             )
             for i, (size, (archive, children, along_line)) in enumerate(
@@ -140,31 +158,38 @@ class _Search:
     def left(self) -> int:
         return self.budget - len(self.rollouts)
 
-    def try_new_rules(self, generation: int, method: Method) -> None:
+    def new_rules(self, generation: int, method: Method) -> np.ndarray:
+        """Propose rules, and return a row (number, context) for each."""
         if method == "random" or generation < RANDOM_GENERATIONS:
             generator = seeds.generator(self.seed, "discover/random rules", generation)
-            shape = (FROM_MAP + FROM_LEADERS, self.vectors.shape[1])
+            shape = (self.scale * (FROM_MAP + FROM_LEADERS), self.vectors.shape[1])
             new = generator.normal(self.variation.centre, self.variation.spread, shape)
         else:
             new = np.concatenate([emitter.ask() for emitter in self.emitters])
         new, first = new[: self.left], len(self.vectors)
         self.vectors = np.concatenate([self.vectors, new], dtype=np.float32)
         self.results += [[] for _ in new]
-        self._run(np.arange(first, len(self.vectors)), contexts(self.seed, "new", 1, generation))
+        return self._in_context(np.arange(first, len(self.vectors)), "new", generation)
 
-    def retry_elites(self, generation: int) -> None:
-        """Run again the elites that have the most quality per rollout so far."""
-        runs = [len(each) for each in self.results]
+    def elites_to_retry(self, generation: int) -> np.ndarray:
+        """A row (number, context) for each of those with the most quality per rollout so far."""
+        runs = [len(each) for each in self.results[: len(self.quality)]]
         elite = np.isin(np.arange(len(runs)), self.map.data("rule"))
         priority = np.where(self.quality > 0, self.quality / runs, self.quality * runs)
-        chosen = np.lexsort((-priority, ~elite))[: min(RETRIED, self.left)]
-        self._run(chosen, contexts(self.seed, "retry", 1, generation))
+        chosen = np.lexsort((-priority, ~elite))[: self.scale * RETRIED]
+        return self._in_context(chosen, "retry", generation)
 
-    def _run(self, numbers: np.ndarray, context: np.ndarray) -> None:
-        """Run some rules in one context, and refill the archives."""
-        results = self.measure(as_rules(self.variation.world, self.vectors[numbers]), context)
-        for number, (result,) in zip(numbers, results, strict=True):
-            self.rollouts.append((number, context[0], result))
+    def _in_context(self, numbers: np.ndarray, purpose: str, generation: int) -> np.ndarray:
+        context = contexts(self.seed, purpose, 1, generation).repeat(len(numbers))
+        return np.stack([numbers, context], axis=1)
+
+    def run(self, *wanted: np.ndarray) -> None:
+        """Make rollouts as far as the budget goes, and refill the archives."""
+        numbers, own = np.concatenate(wanted)[: self.left].T
+        rules, own = as_rules(self.variation.world, self.vectors[numbers]), own.astype(np.uint32)
+        results = self.measure(rules, own[:, None])
+        for number, context, (result,) in zip(numbers, own, results, strict=True):
+            self.rollouts.append((number, context, result))
             self.results[number].append(result)
             self.means[number] = self.elites.mean(np.array(self.results[number]))
         means = np.array(list(self.means.values()))
@@ -185,12 +210,21 @@ def search_with_elites(
     method: Method = "quality_diversity",
     seed: int,
     rollouts: int,
+    lanes: int = 1,
 ) -> History:
-    """Search with exactly `rollouts` rollouts. A longer search begins as a shorter one does."""
-    search, generation = _Search(measure, elites, variation, seed, rollouts), 0
+    """Search with exactly `rollouts` rollouts, of which the device makes `lanes` at a time.
+
+    With one lane, a longer search begins as a shorter one does.
+    """
+    scale = generation_size(lanes, rollouts) // GENERATION
+    search, generation = _Search(measure, elites, variation, seed, rollouts, scale), 0
     while search.left:
-        search.try_new_rules(generation, method)
-        search.retry_elites(generation)
+        new = search.new_rules(generation, method)
+        if lanes > 1:
+            search.run(new, search.elites_to_retry(generation))
+        else:
+            search.run(new)
+            search.run(search.elites_to_retry(generation))
         generation += 1
     rules, means = as_rules(variation.world, search.vectors), np.array(list(search.means.values()))
     return History(rules, means, *map(np.array, zip(*search.rollouts, strict=True)))

@@ -14,7 +14,13 @@ from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.library import check_whole, simulator_for
 from mspd.rollouts.rule import Rule
 from mspd.rollouts.terms import Term, terms_of_user, weighted_sum
-from mspd.search.elites import Variation, contexts, distinct_best_first, search_with_elites
+from mspd.search.elites import (
+    Variation,
+    contexts,
+    distinct_best_first,
+    generation_size,
+    search_with_elites,
+)
 from mspd.substrates.world import World
 
 if TYPE_CHECKING:
@@ -37,7 +43,7 @@ def evolve(
     metric: Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Rule:
-    """Search for the rule that scores highest on average over contexts, using every core.
+    """Search for the rule that scores highest on average over contexts, on every core or a GPU.
 
     Scores are noisy, so the best rules are run again in new contexts as the search goes on, and the
     last few rollouts choose among them. The result does not depend on the number of cores.
@@ -64,22 +70,28 @@ def evolve(
     start, variation = _starting_point(world_or_rule, seed, spread)
     settings = start.metric if metric is None else changed_metric(start.metric, metric)
     start = Rule(start.world, start.parameters, metric=settings)
-    evaluator = Evaluator(simulator_for(start.world), settings, [_objective_term(objective)])
     # The final choice gets about a fifth of the rollouts.
     finalists = min(_FINALISTS, max(2, rollouts // 5 // _FINAL_CONTEXTS))
     final_contexts = min(_FINAL_CONTEXTS, rollouts // 5 // finalists)
     if rollouts > finalists:
         final_contexts = max(1, final_contexts)
     searching, ranking = rollouts - finalists * final_contexts, _Ranking()
+    simulator = simulator_for(start.world)
+    if (lanes := simulator.worlds_per_call) > 1:  # no lane is then left empty
+        lanes = generation_size(lanes, searching)
+        simulator = simulator_for(start.world.model_copy(update={"lanes": lanes}))
+    evaluator = Evaluator(simulator, settings, [_objective_term(objective)])
 
     with tqdm(total=rollouts, unit="rollout", desc="evolve", disable=not progress) as bar:
 
         def measure(rules: np.ndarray, context_seeds: np.ndarray) -> np.ndarray:
             results = evaluator(rules, context_seeds)
-            bar.update(len(rules) * len(context_seeds))
+            bar.update(len(rules) * context_seeds.shape[-1])
             return results
 
-        history = search_with_elites(measure, ranking, variation, seed=seed, rollouts=searching)
+        history = search_with_elites(
+            measure, ranking, variation, seed=seed, rollouts=searching, lanes=lanes
+        )
         ranked = distinct_best_first(history.rules, ranking.quality(history.means))
         nominees, means = history.rules[ranked], history.means[ranked]
         if final_contexts:

@@ -33,11 +33,10 @@ class Objective:
 
         `seeds` are (context,), or (candidate, context).
         """
-        batches = self.evaluator.results(in_every_context(parameters, seeds, lags))
+        batches = self.evaluator.scores(in_every_context(parameters, seeds, lags))
         values = np.concatenate(list(batches)).reshape(len(parameters), seeds.shape[-1], -1)
-        failed = ~np.isfinite(values).all(axis=-1)
-        values[failed] = 0
-        return np.insert(values, MEASURES.index("failed"), failed, axis=-1)
+        failed = np.isnan(values[..., 0])
+        return np.insert(np.nan_to_num(values), MEASURES.index("failed"), failed, axis=-1)
 
 
 def context_scores(measures: np.ndarray, weights: Sequence[float]) -> np.ndarray:

@@ -124,6 +124,7 @@ class Experiment(Settings):
         world, replay, metric = self.world, self.replay, self.metric
         for key, each in {"search.metric": self.search.metric, "metric": metric}.items():
             require(each.kind == world.laws, f"{key}.kind: {world.title} needs {world.laws}")
+        check_key("world", type(world).check_limits, world)
         require(world.carriers >= 2, "world: heterogeneity needs at least 2 carriers")
         try:
             self.search.strategy.check_world(world)

@@ -140,6 +140,8 @@ class Lenia(Substrate[LeniaWorld]):
         # The sign of a weight's parameter is ignored, since the opposite effect is rarely alive.
         cohesion, curb = 0.3 * abs(weight[0]), 0.8 * jnp.tanh(3 * abs(weight[1]))
         radii, weights = jnp.array([1, small, large]), jnp.array([1, cohesion, -curb])
+        # Otherwise the rounding of a step would depend on whether XLA folds the 1 into it.
+        weights = jax.lax.optimization_barrier(weights)
         return Rings(radii, weights, means, widths, jax.vmap(self._spectrum)(radii))
 
     def _spectrum(self, radius: jax.Array) -> jax.Array:

@@ -24,7 +24,7 @@ def again(discovered, tmp_path, monkeypatch):
         measured, measure = [], Evaluator.measure
 
         def shifted(self, rollout):
-            measured.append(rollout.seed)
+            measured.extend(rollout.failed)
             return measure(self, rollout) + shift
 
         monkeypatch.setattr(Evaluator, "measure", shifted)

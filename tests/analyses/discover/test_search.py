@@ -33,13 +33,27 @@ class Landscape:
         return np.where(rules[:, 2:3] > 1.5, scores / 10, scores)
 
     def __call__(self, rules, context_seeds):
-        results = np.ones((len(rules), len(context_seeds), 6))
-        for row, rule in zip(results, rules, strict=True):
-            for result, seed in zip(row, context_seeds, strict=True):
+        results = np.ones((len(rules), context_seeds.shape[-1], 6))
+        by_rule = np.broadcast_to(context_seeds, results.shape[:2])
+        for row, rule, own in zip(results, rules, by_rule, strict=True):
+            for result, seed in zip(row, own, strict=True):
                 luck = np.random.default_rng([seed, *rule.view(np.uint32)]).normal(0, self.noise)
                 result[:3] = true_quality(rule[None])[0] * np.exp(luck), np.exp(rule[0]), rule[1]
         results[..., ACROSS] = results[..., SPEED]
         return results
+
+
+def test_on_a_device_with_lanes_every_generation_after_the_first_is_one_full_batch():
+    world, sizes = world_of({"kind": "boids"}), []
+
+    def counted(rules, context_seeds):
+        sizes.append(len(rules))
+        return Landscape()(rules, context_seeds)
+
+    variation = Variation(world, world.centre(0), 1.0, 0.3)
+    found = search_with_elites(counted, GRID, variation, seed=0, rollouts=2096, lanes=64)
+    assert sizes == [48] + [64] * 32
+    assert true_quality(found.rules[[found.means[:, SCORE].argmax()]]) > 0.5
 
 
 def searched(method="quality_diversity", seed=0, rollouts=200, noise=0.3, kind="boids"):

@@ -33,9 +33,9 @@ def simulated(monkeypatch):
     """The context of each rollout that is really simulated."""
     seen, run = [], Evaluator.roll_out
 
-    def counted(self, rules, context_seeds, lags):
-        seen.extend(context_seeds)
-        return run(self, rules, context_seeds, lags)
+    def counted(self, plan, rows):
+        seen.extend(plan.seeds[rows])
+        return run(self, plan, rows)
 
     monkeypatch.setattr(Evaluator, "roll_out", counted)
     return seen

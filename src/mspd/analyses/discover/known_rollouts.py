@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mspd.analyses.discover.measures import COLUMNS, SCORE, SPEED, Measurer, results_in
-from mspd.rollouts.evaluator import rollout_key
+from mspd.rollouts.evaluator import in_every_context, rollout_key
 from mspd.stages.earlier_work import sample
 from mspd.store.progress import Saved
 
@@ -66,7 +66,8 @@ class RememberingMeasurer(Measurer):
         self._asked: Rollouts = {}
 
     def __call__(self, rules: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-        self._asked |= {self._key(rule, seed): (rule, seed) for rule in rules for seed in seeds}
+        plan = in_every_context(rules, seeds, 0)
+        self._asked |= {self._key(*own): own for own in zip(*plan[:2], strict=True)}
         return super().__call__(rules, seeds)
 
     def _key(self, rule: np.ndarray, seed: int) -> int:

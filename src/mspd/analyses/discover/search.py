@@ -46,7 +46,13 @@ def _one_search(job: Job, measure: Measurer, grid: Grid, repeat: int) -> xr.Data
     centre = job.world.centre(seed)
     variation = Variation(job.world, centre, job.sigma, job.mutation * job.sigma, finest)
     history = search_with_elites(
-        measure, grid, variation, method=job.method, seed=seed, rollouts=job.rollouts
+        measure,
+        grid,
+        variation,
+        method=job.method,
+        seed=seed,
+        rollouts=job.rollouts,
+        lanes=measure.simulator.worlds_per_call,
     )
     choosing = contexts(seed, "choosing", judging.choosing_contexts)
     best = best_find(

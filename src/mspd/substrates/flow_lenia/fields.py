@@ -6,10 +6,10 @@ A is (channel, side, side), P is (kernel, side, side) and the flow F is one arra
 import jax
 import jax.numpy as jnp
 
+from mspd.substrates.apart import apart, apart_on_cpu
 from mspd.substrates.flow_lenia.draws import Mutation
 from mspd.substrates.flow_lenia.layout import Layout, Tiles, hartley, shifts
 from mspd.substrates.flow_lenia.rule import CHANNELS, KERNELS, TARGETS, Rule
-from mspd.substrates.flow_lenia.stages import apart
 
 Flow = tuple[jax.Array, jax.Array]
 
@@ -50,10 +50,12 @@ def convolve(layout: Layout, spectra: jax.Array, A: jax.Array) -> jax.Array:
 def flow(layout: Layout, rule: Rule, U: jax.Array, A: jax.Array, P: jax.Array) -> Flow:
     """The flow: up the slope of growth where mass is thin, and away from mass where it is dense."""
     deviation = (U - rule.m[:, None, None]) * (1 / rule.s[:, None, None])
-    growth = apart(lambda: (2 * jnp.exp(-0.5 * deviation**2) - 1) * P)
-    sums = apart(lambda: [growth[i] + growth[j] + growth[k] for i, j, k in TARGETS])
-    affinity, total = apart(lambda: (jnp.stack(sums), A[0] + A[1] + A[2]))
-    affinity, total = apart(lambda: (_halo(affinity, 1), _halo(total, 1)))
+    growth = apart_on_cpu(lambda: (2 * jnp.exp(-0.5 * deviation**2) - 1) * P)
+    sums, total = apart(
+        lambda: ([growth[i] + growth[j] + growth[k] for i, j, k in TARGETS], A[0] + A[1] + A[2])
+    )
+    affinity = apart(lambda: jnp.stack(sums))
+    affinity, total = apart_on_cpu(lambda: (_halo(affinity, 1), _halo(total, 1)))
     limit = layout.world.flow_limit
 
     def sobel(x: jax.Array, axis: int) -> jax.Array:
@@ -77,13 +79,13 @@ def transport(
     """Return A and P after reintegration tracking along F. Mass that leaves the tile is lost."""
     world, (low, high) = layout.world, layout.limits
     reach, sigma, moves = world.reach, world.sigma, shifts(world.reach)
-    moving = apart(
+    moving = apart_on_cpu(
         lambda: (
             jnp.clip(world.dt * F[0], low[:, None], high[:, None]),
             jnp.clip(world.dt * F[1], low, high),
         )
     )
-    down, right, mass, fields = apart(lambda: [_halo(x, reach) for x in (*moving, A, P)])
+    down, right, mass, fields = apart_on_cpu(lambda: [_halo(x, reach) for x in (*moving, A, P)])
 
     def share(displacement: jax.Array, offset: int) -> jax.Array:
         """The part of the box that lands `offset` cells away; exactly 0 beyond a wall."""
@@ -96,11 +98,11 @@ def transport(
         sign, cells = (1 if offset > 0 else -1), abs(offset)
         return beyond(sign, cells) - (beyond(sign, cells + 1) if cells < reach else 0)
 
-    def arrive(shift: tuple[int, int]) -> jax.Array:
-        rows, columns, source = (_moved(x, reach, shift) for x in (down, right, mass))
+    def arrive(shift: tuple[int, int], channel: int) -> jax.Array:
+        rows, columns, source = (_moved(x[channel], reach, shift) for x in (down, right, mass))
         return source * share(rows, shift[0]) * share(columns, shift[1])
 
-    arrivals = apart(lambda: [arrive(shift) for shift in moves])
+    arrivals = apart_on_cpu(lambda: [[arrive(s, c) for c in range(CHANNELS)] for s in moves])
 
     def winner() -> jax.Array:
         """The index in `moves` of the highest bid, or -1 where no mass arrives."""
@@ -119,8 +121,12 @@ def transport(
         wrapped = jnp.pad(P, ((0, 0), (0, 2 * layout.padding), (0, 2 * layout.padding)))
         return jnp.roll(wrapped, -layout.donor, (1, 2))[:, : layout.side, : layout.side]
 
-    choice, fallback = apart(lambda: (winner(), donated()))
-    return apart(lambda: (sum(arrivals[1:], arrivals[0]), inherit(choice, fallback)))
+    fallback = apart_on_cpu(donated)
+    # With a plane for each channel, one pass of a GPU finds both the new mass and the winner.
+    planes, choice = apart(
+        lambda: ([sum(each[c] for each in arrivals) for c in range(CHANNELS)], winner())
+    )
+    return apart(lambda: (jnp.stack(planes), inherit(choice, fallback)))
 
 
 def mutate(layout: Layout, tile: Tiles, event: Mutation, P: jax.Array) -> jax.Array:

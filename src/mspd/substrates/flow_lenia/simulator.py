@@ -16,11 +16,11 @@ import numpy as np
 
 from mspd import backend
 from mspd.errors import MspdError
+from mspd.substrates.apart import apart, apart_on_cpu
 from mspd.substrates.base import State
 from mspd.substrates.flow_lenia import draws, fields, tracers
 from mspd.substrates.flow_lenia.layout import Layout, Tiles
 from mspd.substrates.flow_lenia.rule import CHANNELS, Rule, decode, species_fields, spectra
-from mspd.substrates.flow_lenia.stages import apart
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 from mspd.substrates.simulator import Simulator, init_key, step_key
 
@@ -118,7 +118,7 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         A, P, F = fields.step(self.layout, rule.rule, rule.spectra, event, tile, A, P)
         state = state | {"A": A, "P": P}
         if len(state["id"]):
-            noise = apart(lambda: draws.tracer_noise(jax.random.key_data(key), state["id"]))
+            noise = apart_on_cpu(lambda: draws.tracer_noise(jax.random.key_data(key), state["id"]))
             state["position"] = tracers.advect(self.world, A, F, state["position"], noise)
         return state
 

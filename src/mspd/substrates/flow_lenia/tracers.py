@@ -6,8 +6,8 @@ A tracer redraws its channel at every step, so its position and its id are all o
 import jax
 import jax.numpy as jnp
 
+from mspd.substrates.apart import apart, apart_on_cpu
 from mspd.substrates.flow_lenia.fields import Flow
-from mspd.substrates.flow_lenia.stages import apart
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 
 
@@ -18,7 +18,7 @@ def advect(
     size = world.size
     centred = jnp.clip(positions.T - 0.5, 0, size - 1)
     first = jnp.clip(centred.astype(jnp.int32), 0, size - 2)
-    cell, (down, right) = apart(lambda: (first[0] * size + first[1], tuple(centred - first)))
+    cell, (down, right) = apart_on_cpu(lambda: (first[0] * size + first[1], tuple(centred - first)))
 
     def sample(field: jax.Array, layer: jax.Array | int) -> jax.Array:
         a, b, c, d = (

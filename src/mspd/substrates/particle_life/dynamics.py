@@ -8,12 +8,22 @@ Every sum runs along an array axis, which a GPU does in a fixed order.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mspd import backend
+from mspd.substrates.apart import apart
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.particle_life.network import ALPHA_MAX, SOFTENING, Layers
 from mspd.substrates.particle_life.world import ParticleLifeWorld
 
-SLOTS = 8
+SLOTS, SLOTS_ON_A_GPU = 8, 32
+ALL_PAIRS_ON_A_GPU = 128
+"""With up to this many particles, a GPU runs the network on every pair. Far ones add 0."""
 _BITS = 32
 
 
@@ -33,12 +43,16 @@ def _nearest_image(offset: jax.Array) -> jax.Array:
     return offset - jnp.rint(offset)
 
 
-def _dense(weights: jax.Array, inputs: jax.Array) -> jax.Array:
-    """Multiply (feature, ...) inputs by the weights, in full precision.
+def _dense(weights: jax.Array, biases: Any, inputs: Sequence[jax.Array]) -> list[jax.Array]:
+    """A layer's outputs, with one array for each unit.
 
-    By default, a GPU would keep only ten bits of each number.
+    The products are written out. A GPU then keeps the whole network in registers, where products
+    of matrices would pass every layer through its memory.
     """
-    return jnp.tensordot(weights.T, inputs, 1, precision="highest")
+    return [
+        sum((weights[i, unit] * value for i, value in enumerate(inputs)), biases[unit])
+        for unit in range(weights.shape[1])
+    ]
 
 
 def _neighbour_sets(x: jax.Array, y: jax.Array, radius: float) -> jax.Array:
@@ -69,35 +83,57 @@ def _members(sets: jax.Array, before: jax.Array, ranks: jax.Array) -> jax.Array:
     return word * _BITS + bit.astype(int)
 
 
+def _sums_over_pairs(
+    world: ParticleLifeWorld, later: Layers, own: Any, others: Any, counted: Any
+) -> jax.Array:
+    """(2 + colour, particle) sums over slots: the force, then the change of colour.
+
+    `own` lists (particle,) arrays, and `others` (slot, particle) ones: the two coordinates, and
+    then that particle's terms of the first layer. `counted` masks the slots.
+    """
+    units = [jnp.tanh(mine + theirs) for mine, theirs in zip(own[2:], others[2:], strict=True)]
+    for layer in later:
+        units = [jnp.tanh(value) for value in _dense(*layer, units)]
+    delta = [_nearest_image(others[axis] - own[axis]) for axis in (0, 1)]
+    distance = jnp.sqrt(delta[0] ** 2 + delta[1] ** 2)
+    q, beta = distance / world.r_max, world.beta
+    tent = jnp.maximum(0, 1 - jnp.abs(2 * q - 1 - beta) / (1 - beta))
+    phi = jnp.minimum(0, q / beta - 1) + ALPHA_MAX * units[0] * tent
+    terms = [world.r_max * phi / (distance + SOFTENING) * along for along in delta]
+    terms += [unit * jnp.maximum(0, 1 - q) for unit in units[1:]]
+    terms = [jnp.where(counted, term, 0) for term in terms]
+    if backend.platform() == "cpu":
+        return jnp.stack(terms).sum(axis=1)
+    # One reduction of all terms, since XLA would give each of several sums a pass of its own.
+    zeros, add = [np.float32(0)] * len(terms), partial(jax.tree.map, jnp.add)
+    return jnp.stack(apart(lambda: jax.lax.reduce(terms, zeros, add, [0])))
+
+
 def _interactions(world: ParticleLifeWorld, layers: Layers, state: State) -> jax.Array:
     """Return (2 + colour, particle) sums over neighbours: the force, then the change of colour."""
-    x, y = state["positions"].T
-    sets = _neighbour_sets(x, y, world.r_max)
+    # The first layer is a term of particle i plus a term of particle j.
+    ((first, bias), *later), colours, (x, y) = layers, state["colours"].T, state["positions"].T
+    own, other = apart(
+        lambda: (
+            jnp.stack([x, y, *_dense(first[: world.colours], bias, colours)]),
+            jnp.stack([x, y, *_dense(first[world.colours :], jnp.zeros_like(bias), colours)]),
+        )
+    )
+    on_cpu = backend.platform() == "cpu"
+    if not on_cpu and world.particles <= ALL_PAIRS_ON_A_GPU:
+        return _sums_over_pairs(world, later, own, other[..., None], True)
+
+    sets, slots = _neighbour_sets(own[0], own[1], world.r_max), SLOTS if on_cpu else SLOTS_ON_A_GPU
     sizes = jax.lax.population_count(sets).astype(int)
     before, counts = jnp.cumsum(sizes, axis=0) - sizes, sizes.sum(axis=0)
 
-    # The first layer is a term of particle i plus a term of particle j.
-    (first, bias), *later = layers
-    own = _dense(first[: world.colours], state["colours"].T) + bias[:, None]
-    other = _dense(first[world.colours :], state["colours"].T)
-
     def add_slots(index: jax.Array, totals: jax.Array) -> jax.Array:
-        ranks = index * SLOTS + jnp.arange(SLOTS)[:, None]
-        j = _members(sets, before, ranks)
-        units = jnp.tanh(own[:, None] + other.take(j, axis=1, mode="clip"))
-        for weights, biases in later:
-            units = jnp.tanh(_dense(weights, units) + biases[:, None, None])
+        ranks = index * slots + jnp.arange(slots)[:, None]
+        j = apart(lambda: _members(sets, before, ranks))
+        others = [row.take(j, mode="clip") for row in other]
+        return totals + _sums_over_pairs(world, later, own, others, ranks < counts)
 
-        delta = jnp.stack([_nearest_image(axis.take(j, mode="clip") - axis) for axis in (x, y)])
-        distance = jnp.sqrt(delta[0] ** 2 + delta[1] ** 2)
-        q, beta = distance / world.r_max, world.beta
-        tent = jnp.maximum(0, 1 - jnp.abs(2 * q - 1 - beta) / (1 - beta))
-        phi = jnp.minimum(0, q / beta - 1) + ALPHA_MAX * units[0] * tent
-        force = world.r_max * phi / (distance + SOFTENING) * delta
-        terms = jnp.concatenate([force, units[1:] * jnp.maximum(0, 1 - q)])
-        return totals + jnp.where(ranks < counts, terms, 0).sum(axis=1)
-
-    rounds = (counts.max() + SLOTS - 1) // SLOTS
+    rounds = (counts.max() + slots - 1) // slots
     return jax.lax.fori_loop(0, rounds, add_slots, jnp.zeros((2 + world.colours, len(x)), x.dtype))
 
 
