@@ -4,6 +4,7 @@ Each function returns a call that takes `steps` steps in CAX's own compiled loop
 """
 
 from collections.abc import Callable
+from importlib.metadata import version
 from typing import Any
 
 import jax
@@ -18,6 +19,9 @@ from flax import nnx, struct
 from mspd.substrates.flow_lenia import rule
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 from mspd.substrates.particle_life.world import ParticleLifeWorld
+
+_BEFORE_0_4 = version("cax").startswith("0.3")
+"""Python 3.11 gets CAX 0.3, and later ones get 0.4, which has other names for some things."""
 
 
 @struct.dataclass
@@ -46,16 +50,17 @@ def flow_lenia(
     base, kernels = rule.decode(np.zeros(world.parameters)), np.arange(rule.KERNELS)
     targets = [next(c for c, own in enumerate(rule.TARGETS) if k in own) for k in kernels]
     rings = {name: jnp.asarray(getattr(base, name)) for name in "rbaw"}
+    growth = lenia.GrowthParams if _BEFORE_0_4 else lenia.LeniaGrowthParams
     parameters = lenia.LeniaRuleParams(
         channel_source=jnp.asarray(kernels // 3),
         channel_target=jnp.asarray(targets),
         weight=jnp.ones(rule.KERNELS),
         kernel_params=lenia.FreeKernelParams(**rings),
-        growth_params=lenia.GrowthParams(mean=jnp.asarray(base.m), std=jnp.asarray(base.s)),
+        growth_params=growth(mean=jnp.asarray(base.m), std=jnp.asarray(base.s)),
     )
     system = cax_flow_lenia.FlowLenia(
-        (world.size, world.size),
-        rule.CHANNELS,
+        spatial_dims=(world.size, world.size),
+        channel_size=rule.CHANNELS,
         R=round(np.asarray(base.R).item()) + 15,
         T=round(1 / world.dt),
         kernel_fn=lenia.free_kernel_fn,
@@ -80,20 +85,19 @@ def particle_life(
     a table of fixed classes. It visits all pairs, where ours visits the near ones.
     """
     rng, classes = np.random.default_rng(0), world.colours
+    attraction = jnp.asarray(rng.uniform(-1, 1, (classes, classes)))
     system = cax_particle_life.ParticleLife(
-        classes,
+        num_classes=classes,
         dt=world.dt,
         force_factor=world.r_max / world.mass,
         velocity_half_life=world.half_life,
         r_max=world.r_max,
         beta=world.beta,
-        A=jnp.asarray(rng.uniform(-1, 1, (classes, classes))),
+        **{"A" if _BEFORE_0_4 else "attraction_matrix": attraction},
     )
-    state = _Particles(
-        class_=jnp.asarray(rng.integers(classes, size=len(positions))),
-        position=jnp.asarray(positions),
-        velocity=jnp.zeros(positions.shape),
-    )
+    kinds, places = jnp.asarray(rng.integers(classes, size=len(positions))), jnp.asarray(positions)
+    particles = _Particles if _BEFORE_0_4 else cax_particle_life.ParticleLifeState
+    state = particles(kinds, places, jnp.zeros(positions.shape))
     return _runner(system, state, steps)
 
 
@@ -103,5 +107,6 @@ def life(notation: str, boards: np.ndarray, *, steps: int) -> Callable[[], Any]:
     CAX leaves out the recording: it keeps the last boards only, where ours keeps every step's.
     """
     birth, survival = cax_life.Life.birth_survival_from_string(notation)
-    system = cax_life.Life(birth=birth, survival=survival, rngs=nnx.Rngs(0))
+    keys = {"rngs": nnx.Rngs(0)} if _BEFORE_0_4 else {}
+    system = cax_life.Life(birth=birth, survival=survival, **keys)
     return _runner(system, jnp.asarray(boards[..., None], jnp.float32), steps)

@@ -107,7 +107,11 @@ def test_only_the_sampled_carriers_are_read():
     assert estimator.measure(sparse, 5, 1) == estimator.measure(positions, 5, 1)
 
 
-@pytest.mark.parametrize("stride", [6, 30])
+@pytest.mark.parametrize(
+    ("kernel", "stride"),
+    [("numba", 6), ("numba", 30), pytest.param("jax", 6, marks=pytest.mark.slow)],
+    indirect=["kernel"],
+)
 def test_traces_do_not_depend_on_how_the_windows_are_cut_into_chunks(kernel, monkeypatch, stride):
     positions = walkers(frames=260, carriers=9) % 1
     metric = DisplacementMetric(start=4, stop=260, window=20, stride=stride, **SMALL.model_dump())

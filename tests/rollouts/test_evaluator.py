@@ -109,6 +109,7 @@ def test_an_objective_that_is_never_finite_is_refused_early():
     assert len(calls) < 100
 
 
+@pytest.mark.slow
 def test_groups_that_share_batches_find_what_each_finds_alone(in_lanes):
     changes = {"world.lanes": 8, "world.particles": 16}
     experiment = experiment_of("particle_life", changes=changes)
@@ -192,6 +193,7 @@ mspd.evaluate(mspd.load_rule("lenia"), seeds=[0, 1], start=10**9)
 """
 
 
+@pytest.mark.slow
 def test_a_forked_worker_is_told_to_use_spawn():
     done = subprocess.run(
         [sys.executable, "-c", FORKED], capture_output=True, text=True, timeout=200
@@ -199,6 +201,7 @@ def test_a_forked_worker_is_told_to_use_spawn():
     assert "get_context('spawn')" in done.stderr.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_run_that_would_take_a_day():
     program = f"import signal; signal.signal(2, signal.default_int_handler)\n{ENDLESS}"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

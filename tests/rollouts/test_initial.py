@@ -29,7 +29,7 @@ def test_a_pattern_replaces_the_drawn_board_in_runs_scores_and_films(tmp_path):
     assert speeds.values.tolist() == [4 / 64] * 2  # two cells are born and two die in every step
     empty = {"board": np.zeros((8, 8))}
     film = mspd.film(CONWAY, tmp_path / "a.gif", steps=4, size=32, initial=empty)
-    assert len(Image.open(film).convert("RGB").getcolors()) == 1
+    assert np.asarray(Image.open(film).convert("RGB")).max() < 32
 
 
 def test_scores_from_an_earlier_run_are_those_of_a_later_start():

@@ -200,3 +200,16 @@ def test_arrays_of_another_world_are_refused():
         build().advance(
             parameters, state | {"colours": state["colours"][:, :50]}, SEED, start=0, steps=1
         )
+
+
+@pytest.mark.parametrize("particles", [40, 150])
+def test_the_form_that_a_gpu_runs_takes_the_same_step(particles, monkeypatch):
+    world = ParticleLifeWorld(particles=particles, r_max=0.35)
+    rule, seeds = 2 * world.centre(0)[None], np.zeros(1, np.uint32)
+    state = world.build().start(rule, seeds)
+    expected = world.build().advance(rule, state, seeds, start=0, steps=1)
+    monkeypatch.setattr("mspd.backend.platform", lambda: "gpu")
+    monkeypatch.setenv("MSPD_KERNEL", "jax")
+    simulator = world.model_copy(update={"lanes": 2}).build()
+    for name, found in simulator.advance(rule, state, seeds, start=0, steps=1).items():
+        np.testing.assert_allclose(found, expected[name], atol=2e-6)

@@ -20,6 +20,7 @@ from typing import Any, ClassVar, Literal
 from mspd.settings import Fraction, Positive
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
+from mspd.substrates.near_pairs import ALL_PAIRS, sums_over_near_pairs
 from mspd.substrates.swarm import Swarm, SwarmWorld, offsets
 from mspd.substrates.world import SearchDefaults
 
@@ -81,8 +82,16 @@ class Boids(Swarm[BoidsWorld]):
 
     def step(self, rule: jax.Array, state: State, key: jax.Array) -> State:
         """Steer every boid by the three forces, then move it. Nothing here is random."""
-        (part, align, cohere), (close, near, far) = rule
         x, v = state["positions"], state["velocities"]
+        steer = self._steered if len(x) <= ALL_PAIRS else self._steered_by_near_pairs
+        v = steer(rule, x, v)
+        speed = jnp.maximum(jnp.linalg.norm(v, axis=1, keepdims=True), 1e-12)
+        v *= speed.clip(self.world.min_speed, 1) / speed
+        return {"positions": (x + self.world.speed * v) % 1, "velocities": v}
+
+    def _steered(self, rule: jax.Array, x: jax.Array, v: jax.Array) -> jax.Array:
+        """The (boid, 2) velocities with the three forces added, from all pairs."""
+        (part, align, cohere), (close, near, far) = rule
         d = offsets(x)
         length = jnp.sqrt(d[0] ** 2 + d[1] ** 2)
         length = jnp.where(length > 0, length, jnp.inf)  # no boid is its own neighbour
@@ -95,10 +104,23 @@ class Boids(Swarm[BoidsWorld]):
         pull = cohere * shares(far) / far - part * jnp.maximum(1 / length - 1 / close, 0)
         flock = shares(near)
         v += align * (flock @ v - flock.sum(axis=1, keepdims=True) * v)
-        v += jnp.stack([(pull * axis).sum(axis=1) for axis in d], axis=1)
-        speed = jnp.maximum(jnp.linalg.norm(v, axis=1, keepdims=True), 1e-12)
-        v *= speed.clip(self.world.min_speed, 1) / speed
-        return {"positions": (x + self.world.speed * v) % 1, "velocities": v}
+        return v + jnp.stack([(pull * axis).sum(axis=1) for axis in d], axis=1)
+
+    def _steered_by_near_pairs(self, rule: jax.Array, x: jax.Array, v: jax.Array) -> jax.Array:
+        """`_steered` for a large flock."""
+        (part, align, cohere), (close, near, far) = rule
+
+        def terms(down: jax.Array, right: jax.Array, *other: jax.Array) -> list[jax.Array]:
+            length = jnp.sqrt(down**2 + right**2)
+            length = jnp.where(length > 0, length, jnp.inf)
+            push, flock, seen = jnp.maximum(1 / length - 1 / close, 0), length < near, length < far
+            vectors = [(push, down, right), (flock, *other), (seen, down, right)]
+            return [weight * axis for weight, *axes in vectors for axis in axes] + [flock, seen]
+
+        sums = sums_over_near_pairs(terms, rule[1].max(), x, *v.T).T
+        pushes, headings, places, flock, seen = jnp.split(sums, [2, 4, 6, 7], axis=1)
+        alignment = (headings - flock * v) / jnp.maximum(flock, 1)
+        return v + align * alignment + cohere * places / jnp.maximum(seen, 1) / far - part * pushes
 
     def draw(self, state: State) -> jax.Array:
         """Draw a (row, column, 3) picture in which a boid's hue shows its heading."""

@@ -22,11 +22,14 @@ import numpy as np
 from mspd.settings import Count, Fraction, Positive
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
+from mspd.substrates.near_pairs import ALL_PAIRS, sums_over_near_pairs
 from mspd.substrates.swarm import Swarm, SwarmWorld, offsets
 from mspd.substrates.world import SearchDefaults
 
 BASE = (4.0, 1.0, 0.022, 0.6, 0.15, 1.0)
 """μ_K, σ_K, w, μ_G, σ_G and c when every parameter is 0."""
+_KERNEL_WIDTHS = 5
+"""This many σ_K from its ring, the kernel is 1e-11 of its peak, and is left out."""
 
 
 class ParticleLeniaWorld(SwarmWorld):
@@ -83,16 +86,33 @@ class ParticleLenia(Swarm[ParticleLeniaWorld]):
         """Move every particle one Euler step down its own energy. Nothing here is random."""
         mu_k, sigma_k, w, mu_g, sigma_g, c = rule
         side = self.world.side
-        d = [side * axis for axis in offsets(state["positions"])]
-        r = jnp.sqrt(jnp.maximum(d[0] ** 2 + d[1] ** 2, 1e-10))
-        z = (r - mu_k) / sigma_k
-        influence = w * jnp.exp(-jnp.minimum(z**2, 60))  # subnormal tails would be slow
-        u = (influence.sum(axis=1, keepdims=True) - mu_g) / sigma_g
-        # dE/dr of each pair. The gradient of r with respect to x is −d / r.
-        slope = -c * jnp.maximum(1 - r, 0) - 4 * u * jnp.exp(-(u**2)) * z * influence / (
-            sigma_g * sigma_k
-        )
-        velocity = jnp.stack([(slope / r * axis).sum(axis=1) for axis in d], axis=1)
+        x = state["positions"]
+
+        def of_pairs(*offset: jax.Array) -> tuple[Any, ...]:
+            """The vectors d, their lengths r, the kernel's argument z, and its value."""
+            d = [side * axis for axis in offset]
+            r = jnp.sqrt(jnp.maximum(d[0] ** 2 + d[1] ** 2, 1e-10))
+            z = (r - mu_k) / sigma_k
+            return d, r, z, w * jnp.exp(-jnp.minimum(z**2, 60))  # subnormal tails would be slow
+
+        def terms(*offset: jax.Array) -> list[jax.Array]:
+            d, r, z, influence = of_pairs(*offset)
+            weights = jnp.maximum(1 - r, 0) / r, z * influence / r
+            return [influence, *(weight * axis for weight in weights for axis in d)]
+
+        # The slope is dE/dr of each pair. The gradient of r with respect to x is −d / r.
+        if len(x) <= ALL_PAIRS:
+            d, r, z, influence = of_pairs(*offsets(x))
+            u = (influence.sum(axis=1, keepdims=True) - mu_g) / sigma_g
+            slope = -c * jnp.maximum(1 - r, 0) - 4 * u * jnp.exp(-(u**2)) * z * influence / (
+                sigma_g * sigma_k
+            )
+            velocity = jnp.stack([(slope / r * axis).sum(axis=1) for axis in d], axis=1)
+        else:
+            reach = jnp.maximum(1, mu_k + _KERNEL_WIDTHS * sigma_k) / side
+            field, push, pull = jnp.split(sums_over_near_pairs(terms, reach, x).T, [1, 3], axis=1)
+            u = (field - mu_g) / sigma_g
+            velocity = -c * push - 4 * u * jnp.exp(-(u**2)) * pull / (sigma_g * sigma_k)
         return {"positions": (state["positions"] + self.world.dt / side * velocity) % 1}
 
     def draw(self, state: State) -> jax.Array:

@@ -15,6 +15,7 @@ from mspd.settings import Count, Positive
 from mspd.substrates import torus
 from mspd.substrates.base import State, Substrate
 from mspd.substrates.lazy import jax, jnp
+from mspd.substrates.near_pairs import shortest
 
 
 class SwarmWorld(torus.TorusWorld):
@@ -23,7 +24,7 @@ class SwarmWorld(torus.TorusWorld):
     futures_only = ("pixels", "render_radius")
 
     particles: Annotated[Count, Field(ge=2, le=8192)] = 200
-    """The number of particles. A step visits every pair."""
+    """The number of particles."""
     pixels: Annotated[Count, Field(ge=2)] = 224
     """The side of a rendered frame."""
     render_radius: Positive = 0.012
@@ -45,11 +46,6 @@ class SwarmWorld(torus.TorusWorld):
 
 
 S = TypeVar("S", bound=SwarmWorld)
-
-
-def shortest(difference: jax.Array) -> jax.Array:
-    """Reduce differences of coordinates on the unit torus to the shortest, from −0.5 to 0.5."""
-    return difference - jnp.round(difference)
 
 
 def offsets(positions: jax.Array) -> tuple[jax.Array, jax.Array]:
