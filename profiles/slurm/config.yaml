@@ -18,6 +18,7 @@ show-failed-logs: true
 # set-resources:
 #   search: &gpu {slurm_partition: my_gpu_partition, gpu_model: a100}
 #   replay: *gpu
+#   heterogeneity: *gpu
 #   branch: *gpu
 #   futures: *gpu
 #   audit_futures: *gpu

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from mspd.substrates.world import World
     from mspd.tracks.read import read_tracks
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "MspdError",
     "Rule",

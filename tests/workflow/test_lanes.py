@@ -13,7 +13,7 @@ GROUPS = "substrates.particle_life.groups"
 LANES = "substrates.particle_life.world.lanes"
 
 
-def test_on_a_cpu_a_change_of_lanes_reruns_nothing(copy):
+def test_a_change_of_lanes_reruns_nothing(copy):
     assert not copy.pending(changes={LANES: 7, "substrates.life.world.lanes": 7})
 
 
@@ -33,7 +33,6 @@ def test_groups_search_in_one_job_and_one_more_group_runs_alone(create_study, tm
         left.rename(tmp_path / left.name)
     study.run("--cores", "1", "--", stores[1], changes={LANES: 8})
     xr.testing.assert_equal(xr.open_zarr(study.folder / stores[1]), together)
-    assert study.pending("--", *stores[:2], changes={LANES: 4}) == set(logs[:2])
 
 
 @pytest.mark.slow

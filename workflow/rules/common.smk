@@ -93,7 +93,11 @@ def job(function):
 
 def expected_records(wildcards, input):
     """The words `--expect PATH DIGEST` for each input that is a result of another job."""
-    return [word for pair in expected_digests(read_by_job(input)).items() for word in ("--expect", *pair)]
+    return [
+        word
+        for pair in expected_digests(read_by_job(input)).items()
+        for word in ("--expect", *pair)
+    ]
 
 
 def expected_digests(paths):

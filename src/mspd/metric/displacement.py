@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mspd import seeds
+from mspd import backend, seeds
 from mspd.metric.estimator import Estimator, Request
 from mspd.metric.estimator_settings import DisplacementMetric, Sampling
 from mspd.metric.laws import (
@@ -92,21 +92,29 @@ class DisplacementEstimator(Estimator[DisplacementMetric]):
         return 4 * (axes * (positions + atoms) + (metric.nulls + SPLITS) * atoms)
 
     def _draws(
-        self, seed: int, lag: int, shape: tuple[int, ...], request: Request, chunks: list[range]
+        self,
+        seed: int,
+        lag: int,
+        shape: tuple[int, ...],
+        half: int | None,
+        thinned: bool,
+        chunks: tuple[range, ...],
+        kernel: backend.Kernel,
     ) -> Iterator[Draws]:
         metric, lag, (population, axes) = self.metric, lag // self.metric.every, shape
-        if request.half is None:
-            drawn = self._draws_of_all(seed, lag, population, request.thinned, chunks)
+        if half is None:
+            drawn = self._draws_of_all(seed, lag, population, thinned, chunks)
         else:
-            half = random_half(population, seed, request.half)
-            seed, drawn = half.seed, self._draws_of_half(half, lag, chunks)
+            chosen = random_half(population, seed, half)
+            seed, drawn = chosen.seed, self._draws_of_half(chosen, lag, chunks)
         directions = unit_directions(seed, metric.directions, axes)
         for carriers, origins, refilled in drawn:
             starts = np.arange(len(origins))[:, None] * (metric.stride // metric.every)
-            yield Draws(carriers, starts + origins, refilled, directions, lag, origins.shape[1])
+            own = Draws(carriers, starts + origins, refilled, directions, lag, origins.shape[1])
+            yield own.padded(self._most_samples) if kernel == "jax" else own
 
     def _draws_of_all(
-        self, seed: int, lag: int, population: int, thinned: bool, chunks: list[range]
+        self, seed: int, lag: int, population: int, thinned: bool, chunks: Sequence[range]
     ) -> Iterator[tuple[np.ndarray, ...]]:
         """The paper's draws: new carriers, origins and refills for each window."""
         metric = self.metric
@@ -121,7 +129,7 @@ class DisplacementEstimator(Estimator[DisplacementMetric]):
             yield carriers, origins, np.array([refills(seed, k, lag, shape) for k in windows])
 
     def _draws_of_half(
-        self, half: Half, lag: int, chunks: list[range]
+        self, half: Half, lag: int, chunks: Sequence[range]
     ) -> Iterator[tuple[np.ndarray, ...]]:
         """All windows compare the same carriers, since a fresh draw for each would only add noise.
 
@@ -163,8 +171,7 @@ class DisplacementEstimator(Estimator[DisplacementMetric]):
 
         turns = None if self.period is None else turns_of_batch(frames, self.period)
         found = []
-        for distinct, places in zip(draws, which, strict=True):
-            drawn = for_each_world([each.padded(self._most_samples) for each in distinct], places)
+        for drawn in map(for_each_world, draws, which):
             atoms = atoms_of_batch(frames, turns, drawn, self.period, self.metric.every)
             found.append(traces_of_batch(atoms, drawn))
         return found

@@ -7,6 +7,7 @@ frames stay on the device, and only the traces come back.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -25,6 +26,8 @@ call begins where the last one ended, or later."""
 _CHUNK_BYTES = 1 << 24
 _CHUNK_BYTES_OF_A_BATCH = 1 << 29
 """About the most that a chunk's frames and draws take, for one world and for many."""
+_KEPT_DRAWS, _KEPT_BYTES = 128, 1 << 22
+"""A search meets the same seeds again, so the draws of this many runs this short are kept."""
 
 
 class Request(NamedTuple):
@@ -56,6 +59,7 @@ class Estimator(ABC, Generic[M]):
     def __init__(self, metric: M, period: float | None = None) -> None:
         self.metric = metric
         self.period = period
+        self._kept_draws = lru_cache(_KEPT_DRAWS)(lambda *own: list(self._draws(*own)))
 
     @abstractmethod
     def frames_of(self, windows: range) -> range:
@@ -71,9 +75,16 @@ class Estimator(ABC, Generic[M]):
 
     @abstractmethod
     def _draws(
-        self, seed: int, lag: int, shape: tuple[int, ...], request: Request, chunks: list[range]
+        self,
+        seed: int,
+        lag: int,
+        shape: tuple[int, ...],
+        half: int | None,
+        thinned: bool,
+        chunks: tuple[range, ...],
+        kernel: backend.Kernel,
     ) -> Iterator[Any]:
-        """Yield one world's draws for each chunk of windows, as a named tuple of arrays."""
+        """Yield one world's draws for each chunk, as a named tuple of arrays for this kernel."""
 
     @abstractmethod
     def _on_cpu(
@@ -97,15 +108,18 @@ class Estimator(ABC, Generic[M]):
         of this size. `shape` is that of one frame of one world, before any thinning.
         """
         chunks, streams, which = self._chunks(len(seeds), shape), [], []
+        short = self.metric.windows * self._bytes_per_window(shape) <= _KEPT_BYTES
+        draw, kernel = self._kept_draws if short else self._draws, backend.kernel()
         for request in requests:  # the worlds of a search share a few seeds, and so their draws
             distinct: dict[tuple[int, int], int] = {}
             pairs = zip(seeds.tolist(), request.lags.tolist(), strict=True)
             which.append(np.array([distinct.setdefault(pair, len(distinct)) for pair in pairs]))
-            streams.append([self._draws(*p, shape, request, chunks) for p in distinct])
+            alike = (shape, request.half, request.thinned, chunks, kernel)
+            streams.append([iter(draw(*pair, *alike)) for pair in distinct])
         found = []
         for frames in self._chunks_of_frames(read, chunks):
             draws = [[next(stream) for stream in own] for own in streams]
-            if backend.kernel() == "jax":
+            if kernel == "jax":
                 found.append(self._on_device(frames, draws, which))
                 continue
             by_world = []
@@ -118,15 +132,15 @@ class Estimator(ABC, Generic[M]):
             np.concatenate(parts, axis=-1, dtype=np.float64) for parts in zip(*found, strict=True)
         ]
 
-    def _chunks(self, worlds: int, shape: tuple[int, ...]) -> list[range]:
+    def _chunks(self, worlds: int, shape: tuple[int, ...]) -> tuple[range, ...]:
         """Cut the windows into runs of about one length."""
         room = _CHUNK_BYTES if worlds == 1 else _CHUNK_BYTES_OF_A_BATCH // worlds
         windows = range(self.metric.windows)
         count = -(-len(windows) // max(1, room // self._bytes_per_window(shape)))
         size = -(-len(windows) // count)
-        return [windows[first : first + size] for first in windows[::size]]
+        return tuple(windows[first : first + size] for first in windows[::size])
 
-    def _chunks_of_frames(self, read: Read, chunks: list[range]) -> Iterator[Any]:
+    def _chunks_of_frames(self, read: Read, chunks: Sequence[range]) -> Iterator[Any]:
         """Yield each chunk's frames. Those that two chunks share are read only once."""
         frames: Any = None
         end = 0

@@ -72,8 +72,8 @@ def organisation(halves: np.ndarray, scales: Sequence[int]) -> Any:
     Gaps are treated as in `functional.gapped_terms`, and must be the same in all of several
     (..., split, 2, window) traces. Returns NaN if no scale has a pair of blocks.
     """
-    clipped = _lost_power(np.maximum(halves, 0), scales)
-    return np.minimum(_lost_power(halves, scales), 4 * np.maximum(clipped, 0))
+    whole, clipped = _lost_power(np.stack([halves, np.maximum(halves, 0)]), scales)
+    return np.minimum(whole, 4 * np.maximum(clipped, 0))
 
 
 def _lost_power(halves: np.ndarray, scales: Sequence[int]) -> np.ndarray:

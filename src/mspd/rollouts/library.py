@@ -153,7 +153,7 @@ def evaluate(
           them. For Life it is the share of cells that change in a step.
         - `failed`: whether the world blew up or died out.
     """
-    listed = list(rules) if isinstance(rules, list | tuple) else [rules]
+    listed: list[Any] = list(rules) if isinstance(rules, list | tuple) else [rules]
     for rule in listed or [rules]:
         check_rule(rule)
     contexts, begin = checked_seeds(seeds), Initial.of(initial)
@@ -216,7 +216,7 @@ def _measure(
     failed = ~np.isfinite([found["mspd"], found["speed"]]).all(axis=0)
     for name, values in found.items():
         values[failed] = 0 if name in _SCORES else np.nan
-    undefined = np.full(len(failed), np.nan)
+    undefined = np.full(len(plan.seeds), np.nan)
     return np.reshape([found.get(name, undefined) for name in named], (len(named), len(rules), -1))
 
 

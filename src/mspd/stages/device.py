@@ -12,10 +12,8 @@ from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 
-from mspd import backend
 from mspd.errors import MspdError
 from mspd.parallel import THREADS_VARIABLE
-from mspd.substrates.world import World
 
 _MEGABYTES_PER_JOB = 6000
 """A GPU takes as many jobs at once as it has this much memory for, and at least one."""
@@ -44,11 +42,6 @@ def peak_megabytes() -> float:
     """The most memory that this process has held."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
-
-
-def as_run(world: World) -> World:
-    """The settings that decide a world's runs in this process. The CPU code has no lanes."""
-    return world.model_copy(update={"lanes": None}) if backend.kernel() == "numba" else world
 
 
 def _ask_driver(what: str) -> list[str]:

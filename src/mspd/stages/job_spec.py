@@ -27,6 +27,7 @@ class JobSpec(NamedTuple):
         settings = json.loads(self.settings)
         code = settings.pop("code", "")
         settings.pop("keep_search", None)  # it says when to stop, and changes no result
+        settings.get("world", {}).pop("lanes", None)  # like the device, it changes only rounding
         return Record(digest_of_data([self.stage, settings]), code, inputs)
 
 

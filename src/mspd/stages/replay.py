@@ -169,7 +169,7 @@ def _check(checkpoint: xr.Dataset, scores: Iterable[np.ndarray]) -> None:
             raise MspdError(
                 f"the replay is not exact: in context {context} the winner's MSPD and amplitude "
                 f"are {found}, but the search recorded {recorded}. These dynamics amplify any "
-                "change of rounding, so replay with the code, processor and packages of the "
+                "change of rounding, so replay with the code, processor, packages and lanes of the "
                 f"search ({'; '.join(changes) or 'processor and packages match'}), or delete the "
                 "group's folder, its .progress folders included, to search again"
             )

@@ -11,7 +11,6 @@ from mspd.rollouts.rollout import Embedder
 from mspd.search.run import Shard, search_together
 from mspd.search.search_settings import Search
 from mspd.settings import without_defaults
-from mspd.stages.device import as_run
 from mspd.stages.earlier_work import first_usable, job_that_made
 from mspd.stages.job import PROGRESS, BaseJob, Ticker, log
 from mspd.stages.search_evidence import SearchTest, recorded_arrays
@@ -38,7 +37,8 @@ class Job(BaseJob):
 
         The length of the search is left out, so that a longer search goes on from a shorter one.
         """
-        world, settings = without_defaults(as_run(self.world)), without_defaults(self.search)
+        world, settings = without_defaults(self.world), without_defaults(self.search)
+        world.pop("lanes", None)
         settings["strategy"].pop(self.search.strategy.length_key, None)
         if not self.search.draws:
             world = {k: v for k, v in world.items() if k not in self.world.futures_only}
@@ -111,7 +111,8 @@ def run_together(jobs: list[Job], paths: list[dict[str, Any]]) -> None:
 
     for job, output in zip(jobs, outputs, strict=True):
         candidates, ledger = range(*job.shard), []
-        progress = Progress(output, job.identity() | {"code": job.code, "inputs": job.inputs})
+        origin = {"code": job.code, "inputs": job.inputs, "lanes": simulator.worlds_per_call}
+        progress = Progress(output, job.identity() | origin)
         if kept := _resumed(job, simulator, embedder, progress, output):
             ledger = list(kept.arrays["ledger"][: len(candidates)])
             log.info("resuming after %d candidates", len(ledger))
@@ -127,5 +128,5 @@ def run_together(jobs: list[Job], paths: list[dict[str, Any]]) -> None:
         failed, count = int(result["failed"].any("context").sum()), result.sizes["evaluation"]
         log.info("%d of %d candidates blew up or died out and got the worst score", failed, count)
         log.info("best objective of group %d: %.6g", job.group, float(result["objective"].max()))
-        kernel = {"substrate_kernel": simulator.kernel}
+        kernel = {"substrate_kernel": simulator.kernel, "lanes": simulator.worlds_per_call}
         sealed.write(output, result, job.attributes("search") | kernel)

@@ -28,13 +28,16 @@ class Origin(NamedTuple):
     code: str
     inputs: list[str | None]
     platform: dict[str, str]
-    """The device, the processor, the choice of JAX or Numba, and the version of each package."""
+    """The device, the processor, the choice of JAX or Numba, the version of each package, and the
+    lanes of a batch if it has several."""
 
     @classmethod
     def of(cls, attributes: Mapping[str, Any]) -> "Origin":
         """Return the origin of a store with these attributes."""
         platform = {key: attributes[key] for key in ("device", "processor", "kernel")}
         platform |= attributes["versions"]
+        if attributes.get("lanes", 1) > 1:
+            platform["lanes"] = str(attributes["lanes"])
         del platform["mspd"]  # a release that changes a job's numbers also changes its code
         return cls(attributes.get("code", ""), list(attributes.get("inputs", ())), platform)
 
@@ -59,11 +62,12 @@ class Saved(NamedTuple):
 class Progress:
     """A folder beside `output` that belongs to one job's settings and to its origin.
 
-    `identity` holds the settings, and may hold the job's `code` and `inputs`.
+    `identity` holds the settings, and may hold the job's `code`, `inputs` and `lanes`.
     """
 
     def __init__(self, output: Path, identity: Mapping[str, Any]) -> None:
-        settings = {k: v for k, v in identity.items() if k not in ("code", "inputs", "request")}
+        unsettled = ("code", "inputs", "request", "lanes")
+        settings = {k: v for k, v in identity.items() if k not in unsettled}
         self.origin = Origin.of({**identity, **environment()})
         self._settings = digest_of_data(settings)
         name = f"{self._settings}-{digest_of_data(self.origin)}"

@@ -26,7 +26,7 @@ _CHUNK_BYTES = 32 << 20
 _CODEC = ZstdCodec(level=1, checksum=True)
 _NOT_CONTENT = {
     *("digest", "content", *records.Record._fields),
-    *("versions", "device", "processor", "kernel", "substrate_kernel"),
+    *("versions", "device", "processor", "kernel", "substrate_kernel", "lanes"),
 }
 """The attributes that say how a store was made. A store that is made again with the same data and
 settings keeps its `content`, so that what was made from it stays current."""

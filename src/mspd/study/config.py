@@ -1,6 +1,5 @@
 """The whole config, put together from the shared keys and those that each analysis declares."""
 
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -54,8 +53,6 @@ class Config(_TopKeys, SharedKeys):
 def load_study(values: Mapping[str, Any], prefix: str = "") -> Study[Any]:
     """Validate a merged config. Raises `MspdError` with the key that is wrong."""
     config = validated(Config, values)
-    if config.device == "cpu" and os.environ.get("MSPD_KERNEL") != "jax":
-        config = validated(Config, _without_lanes(values))
     if config.only:
         config = _narrowed(config, config.only)
     named = config.extensions.substrates | config.substrates
@@ -68,13 +65,6 @@ def load_study(values: Mapping[str, Any], prefix: str = "") -> Study[Any]:
         prefix=Path(prefix),
         variants={suffix: f for each in ANALYSES for suffix, f in each.variants.items()},
     )
-
-
-def _without_lanes(values: Any, key: str = "") -> Any:
-    """A config without `lanes` in any world. A CPU ignores them, so editing them reruns nothing."""
-    if not isinstance(values, Mapping):
-        return values
-    return {k: _without_lanes(v, k) for k, v in values.items() if (key, k) != ("world", "lanes")}
 
 
 def _narrowed(config: Config, only: tuple[str, ...]) -> Config:

@@ -17,7 +17,6 @@ from mspd.analyses.discover.learned_axes import learned_traits
 from mspd.analyses.discover.measures import Measurer
 from mspd.rollouts.rollout import Embedder
 from mspd.settings import without_defaults
-from mspd.stages.device import as_run
 from mspd.stages.earlier_work import first_usable, job_that_made
 from mspd.stages.job import BaseJob, Ticker, log
 from mspd.store import sealed
@@ -36,8 +35,9 @@ class RolloutJob(BaseJob, Space):
         """Return the settings that earlier work must share. It may have had any other budget."""
         settings = self.model_dump(mode="json")
         seed = settings["judging"]["seed"] if "judging" in settings else settings["seed"]
-        space = Space.part_of(self).model_copy(update={"world": as_run(self.world)})
-        return without_defaults(space) | {"seed": seed}
+        space = without_defaults(Space.part_of(self))
+        space["world"].pop("lanes", None)
+        return space | {"seed": seed}
 
     def _earlier_work(self, progress: Progress, output: Path) -> list[Saved]:
         """Return this job's saved progress and finished store, those with most rollouts first."""
@@ -65,7 +65,8 @@ class RolloutJob(BaseJob, Space):
             learned = learned_traits(survey, embedder)
             inputs.append(digest_of_data(survey["embedding_axes"].to_numpy().tolist()))
         measure = RememberingMeasurer(Space.part_of(self), embedder, learned)
-        progress = Progress(output, self.identity() | {"code": self.code, "inputs": inputs})
+        origin = {"code": self.code, "inputs": inputs, "lanes": measure.simulator.worlds_per_call}
+        progress = Progress(output, self.identity() | origin)
         earlier = self._earlier_work(progress, output)
         if kept := first_usable(earlier, progress.origin, measure.mismatch, output):
             measure.restore(kept.arrays, only_tested=kept.origin != progress.origin)
@@ -84,5 +85,6 @@ class RolloutJob(BaseJob, Space):
 
     def write(self, output: Path, kind: str, found: xr.Dataset, measure: Measurer) -> None:
         """Seal a store, with this job's provenance."""
-        kernel = {"substrate_kernel": measure.simulator.kernel}
+        simulator = measure.simulator
+        kernel = {"substrate_kernel": simulator.kernel, "lanes": simulator.worlds_per_call}
         sealed.write(output, found, self.attributes(kind) | kernel)

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from mspd import backend
 from mspd.errors import MspdError
 from mspd.metric.categorical.draws import Draws, draws, draws_among
 from mspd.metric.estimator import Estimator, Request
@@ -63,15 +64,22 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
             yield frames
 
     def _draws(
-        self, seed: int, lag: int, shape: tuple[int, ...], request: Request, chunks: list[range]
+        self,
+        seed: int,
+        lag: int,
+        shape: tuple[int, ...],
+        half: int | None,
+        thinned: bool,
+        chunks: tuple[range, ...],
+        kernel: backend.Kernel,
     ) -> Iterator[Draws]:
         if lag != 1:
             raise MspdError(f"categorical laws have the single lag 1, not {lag}")
-        if request.half is None:
+        if half is None:
             drawn = draws(self.metric, seed, self.carriers_in(shape))
         else:
-            half = random_half(self.carriers_in(shape), seed, request.half)
-            drawn = draws_among(self.metric, half.seed, half.carriers)
+            chosen = random_half(self.carriers_in(shape), seed, half)
+            drawn = draws_among(self.metric, chosen.seed, chosen.carriers)
         for windows in chunks:
             yield drawn._replace(keys=drawn.keys[windows.start : windows.stop])
 

@@ -8,6 +8,7 @@ the indices of any other scatter first, to fix the order of its writes.
 """
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -79,6 +80,6 @@ def _trace(boards: jax.Array, drawn: Draws, *, sites: int, window: int, stride: 
 
 
 @partial(backend.jit, static_argnames=("sites", "window", "stride"))
-def traces_of_batch(histories: jax.Array, drawn: Draws, **sizes: int) -> jax.Array:
+def traces_of_batch(histories: jax.Array, drawn: Draws, **sizes: Any) -> jax.Array:
     """(world, 2, window): ΔH and Ĥ⁰, one window of all worlds at a time."""
     return jax.vmap(partial(_trace, **sizes))(histories, drawn)
