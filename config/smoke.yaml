@@ -42,6 +42,7 @@ substrates:
       mutation_size: 8
       tracers: 128
       tracer_jitter: 1
+      lanes: 16
     groups: 2
     search:
       strategy: {iterations: 2, population: 4, sigma: 0.2, learning_rate: 0.2}
@@ -60,7 +61,7 @@ substrates:
     audit: {rules: 3, rules_per_job: 3, states: 1, futures: 2, window: 20, windows: 4, frames: 2}
 
   particle_life:
-    world: {particles: 48, r_max: 0.3, render_radius: 0.12, pixels: 28}
+    world: {particles: 48, r_max: 0.3, render_radius: 0.12, pixels: 28, lanes: 8}
     groups: 2
     search:
       strategy: {iterations: 2, population: 4}

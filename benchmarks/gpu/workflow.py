@@ -33,7 +33,6 @@ def smoke_table(small: bool) -> list[Row]:
     if small:
         changes = {
             "only": ["particle_life"],
-            "substrates": {"particle_life": {"world": {"lanes": 8}}},
         }
     seconds = _c1_table("config/smoke.yaml", "results/smoke", changes)
     return [Row("the smoke preset's C1 table, beside the other checks", seconds, "s")]

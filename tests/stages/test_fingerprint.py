@@ -52,8 +52,8 @@ def after_edit(tmp_path, monkeypatch):
         ("search/run.py", "import numpy as np", "import jax.numpy as np", True),
         (
             "rollouts/rollout.py",
-            "    failed: bool\n",
-            "    failed: bool\n    unread: int = 0\n",
+            "    sound: np.ndarray\n",
+            "    sound: np.ndarray\n    unread: int = 0\n",
             True,
         ),
         ("store/progress.py", "os.fsync(file.fileno())", "pass", True),

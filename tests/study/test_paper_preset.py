@@ -183,7 +183,8 @@ def test_particle_lifes_network_and_rollouts_are_those_of_b11_and_c():
 def test_the_reproductions_keep_the_papers_worlds_and_estimators():
     for name, paper in PAPER.experiments.items():
         (ours,) = study_of(f"reproduction-{name}").experiments.values()
-        holds(ours, world=paper.world, metric=paper.metric, controls=paper.controls)
+        world = paper.world.model_copy(update={"lanes": ours.world.lanes})
+        holds(ours, world=world, metric=paper.metric, controls=paper.controls)
         assert ours.replay.steps == paper.replay.steps
 
 

@@ -8,7 +8,7 @@ from PIL import Image, ImageChops, ImageDraw
 
 from mspd.films.painters.brushes import glowing, ramp
 from mspd.films.traces import contributions_of
-from mspd.rollouts.initial import Initial
+from mspd.rollouts.initial import DRAWN, Initial
 from mspd.rollouts.rule import Rule
 
 NOTE = "Carriers glow by their contribution to ΔH: dark for none, white for the top 1%."
@@ -19,7 +19,7 @@ _DIMMED = [round(0.35 * level) for level in range(256)]
 class Overlay:
     """Draws over the pictures of one run, which must come in the order of their steps."""
 
-    def __init__(self, rule: Rule, seed: int, initial: Initial) -> None:
+    def __init__(self, rule: Rule, seed: int, initial: Initial = DRAWN) -> None:
         self._world = rule.world
         self._windows = pairwise(_brightness_by_window(rule, seed, initial))
         self._before, self._after = next(self._windows)
