@@ -29,11 +29,7 @@ def _c1_table(preset: str, results: str, changes: dict) -> float:
 
 
 def smoke_table(small: bool) -> list[Row]:
-    changes: dict = {"device": "gpu"}
-    if small:
-        changes = {
-            "only": ["particle_life"],
-        }
+    changes = {"only": ["particle_life"]} if small else {"device": "gpu"}
     seconds = _c1_table("config/smoke.yaml", "results/smoke", changes)
     return [Row("the smoke preset's C1 table, beside the other checks", seconds, "s")]
 

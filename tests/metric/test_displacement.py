@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from scipy.stats import wasserstein_distance
@@ -21,7 +22,8 @@ def kernel(request, monkeypatch):
 
 def distance(laws, directions):
     indices = np.arange(laws.shape[0] * laws.shape[1]).reshape(1, *laws.shape[:2])
-    function = sliced_jax.mean_pair_distance if backend.kernel() == "jax" else mean_pair_distance
+    in_jax = jax.jit(sliced_jax.mean_pair_distance)
+    function = in_jax if backend.kernel() == "jax" else mean_pair_distance
     return float(function(laws.reshape(-1, laws.shape[2]).astype("f4"), indices, directions)[0])
 
 

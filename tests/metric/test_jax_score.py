@@ -104,10 +104,13 @@ def some_laws():
     return rng.normal(size=(30, 3)), rng.integers(30, size=(2, 5, 6)), unit_directions(0, 4, 3)
 
 
-def test_the_sort_that_accelerators_run_gives_the_gaps_of_the_network():
-    on_accelerator = jax.jit(sliced_jax._gaps_by_sort)(*some_laws())
+@pytest.mark.parametrize("samples", [6, 70])
+def test_the_sums_that_a_gpu_takes_are_those_of_the_literal_pairwise_mean(samples):
+    atoms, _, directions = some_laws()
+    laws = np.random.default_rng(1).integers(30, size=(2, 5, samples))
+    found = jax.jit(sliced_jax._sums_by_pairs)(atoms, laws, directions) / (10 * samples * 4)
     np.testing.assert_allclose(
-        on_accelerator, jax.jit(sliced_jax._gaps_by_network)(*some_laws()), rtol=1e-5
+        found, [oracle.pairwise(atoms[x], directions) for x in laws], rtol=1e-5
     )
 
 

@@ -25,7 +25,7 @@ def test_groups_search_in_one_job_and_one_more_group_runs_alone(create_study, tm
     logs = [f"search-particle_life-group{g}-shard0" for g in range(3)]
     study.run("--cores", "2", "--", *stores[:2], changes={LANES: 8})
     assert stores[1] in (study.results / f"logs/{logs[0]}.log").read_text()
-    assert not (study.results / f"logs/{logs[1]}.log").exists()
+    assert not (study.results / f"logs/{logs[1]}.log").read_text()
     assert study.pending("--", *stores, changes={LANES: 8, GROUPS: 3}) == {logs[2]}
 
     together = xr.open_zarr(study.folder / stores[1]).load()

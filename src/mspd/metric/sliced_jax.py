@@ -10,6 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from mspd import backend
+
 
 def sort_columns(values: jax.Array) -> jax.Array:
     """Sort each column of a (row, column) array with Batcher's bitonic network.
@@ -38,31 +40,45 @@ def _projections(atoms: jax.Array, directions: jax.Array) -> jax.Array:
     return reduce(jnp.add, map(jnp.outer, atoms.T, directions.T))
 
 
-def _gaps_by_network(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
-    """`gap_sums` for a CPU: one set at a time, so that the arrays stay in the cache."""
+def _sums_by_gaps(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
+    """`_pair_sums` for a CPU: one set at a time, so that the arrays stay in the cache."""
     projected, (_, count, samples) = _projections(atoms, directions), laws.shape
+    below = np.arange(1, count)
 
     def one_set(indices: jax.Array) -> jax.Array:
         quantiles = sort_columns(projected[indices.T].reshape(samples, -1))
         by_law = quantiles.reshape(samples, count, -1).swapaxes(0, 1).reshape(count, -1)
         return jnp.diff(sort_columns(by_law), axis=0).sum(axis=1)
 
-    return jax.lax.map(one_set, laws)
+    return (jax.lax.map(one_set, laws) * (below * (count - below)).astype(atoms.dtype)).sum(axis=1)
 
 
-def _gaps_by_sort(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
-    """`gap_sums` for an accelerator, which sorts all sets at once."""
-    projected = (directions[:, None] * atoms).sum(axis=-1)  # direction, atom
-    quantiles = jnp.sort(projected[:, laws], stable=False)  # direction, set, law, sample
-    ordered = jnp.sort(quantiles.swapaxes(-1, -2), stable=False)
-    return jnp.diff(ordered).sum(axis=(0, 2))
+def _sorted_in_registers(values: jax.Array) -> jax.Array:
+    """Sort along the first axis by written-out comparisons, which a GPU runs as a few kernels."""
+    from mspd.metric.networks import MOST_UNROLLED, sorting_network
+
+    if len(values) > MOST_UNROLLED:
+        return jnp.sort(values, axis=0, stable=False)
+    rows = list(values)
+    for i, j in sorting_network(len(rows)).tolist():
+        rows[i], rows[j] = jax.lax.min(rows[i], rows[j]), jax.lax.max(rows[i], rows[j])
+    return jnp.stack(jax.lax.optimization_barrier(rows))
 
 
-@jax.jit
-def _gap_sums(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
-    return jax.lax.platform_dependent(
-        atoms, laws, directions, cpu=_gaps_by_network, default=_gaps_by_sort
-    )
+def _sums_by_pairs(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
+    """`_pair_sums` for a GPU, which is quicker to compare all pairs of laws than to sort them."""
+    chosen = atoms[laws.transpose(2, 0, 1)]  # sample, set, law, axis
+    along = (chosen[..., axis, None] * directions[:, axis] for axis in range(atoms.shape[1]))
+    ordered = _sorted_in_registers(jax.lax.optimization_barrier(reduce(jnp.add, along)))
+    by_law = ordered.transpose(1, 2, 0, 3).reshape(*laws.shape[:2], -1)
+    quantiles = jax.lax.optimization_barrier(by_law)
+    return jnp.abs(quantiles[:, :, None] - quantiles[:, None]).sum(axis=(1, 2, 3)) / 2
+
+
+def _pair_sums(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
+    """(set,) absolute differences, summed over pairs of laws, quantiles and directions."""
+    chosen = _sums_by_gaps if backend.platform() == "cpu" else _sums_by_pairs
+    return chosen(atoms, laws, directions)
 
 
 def _terms(laws: jax.Array, directions: jax.Array) -> float:
@@ -74,11 +90,8 @@ def _terms(laws: jax.Array, directions: jax.Array) -> float:
 @jax.custom_jvp
 def mean_pair_distance(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
     """(set,) mean distances between the laws of each set. Differentiable in `atoms` alone."""
-    count = laws.shape[1]
-    below = np.arange(1, count)
-    weights = (below * (count - below) / _terms(laws, directions)).astype(atoms.dtype)
     # The distance ignores a common shift, and float32 keeps more digits without it.
-    return (_gap_sums(atoms - atoms[0], laws, directions) * weights).sum(axis=1)
+    return _pair_sums(atoms - atoms[0], laws, directions) / _terms(laws, directions)
 
 
 def _ranks(values: jax.Array) -> jax.Array:
