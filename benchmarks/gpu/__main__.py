@@ -18,13 +18,6 @@ from benchmarks.timing import Row
 PARTS = ("checks", "speeds", "table", "plan")
 
 
-def _device() -> dict[str, str]:
-    from mspd.store.provenance import environment
-
-    found = environment()
-    return {"on": found["device"], "card": found["processor"], "jax": found["versions"]["jax"]}
-
-
 def _write(rows: list[Row], device: dict[str, str], path: Path) -> None:
     """Replace the rows of the same names, so that the parts can be run one at a time."""
     for row in rows:
@@ -53,7 +46,7 @@ def main() -> None:
         os.environ["JAX_PLATFORMS"] = "cpu"
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(min(8, os.cpu_count()), spawn, max_tasks_per_child=1) as pool:
-        device = pool.submit(_device).result()
+        device = pool.submit(checks.device).result()
         if device["on"] != "gpu" and not small:
             sys.exit("JAX finds no GPU here. To run the same checks small on a CPU, add --small.")
 

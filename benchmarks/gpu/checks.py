@@ -10,11 +10,17 @@ import numpy as np
 
 import mspd
 from benchmarks.timing import Row
+from mspd.store.provenance import environment
 
 SMALL = ("life", "particle_life")
 EXAMPLES = (*SMALL, "flow_lenia", "boids", "particle_lenia", "neural_ca", "lenia")
 STEPS = 4
 """So few that chaos has not yet parted two runs that round differently."""
+
+
+def device() -> dict[str, str]:
+    found = environment()
+    return {"on": found["device"], "card": found["processor"], "jax": found["versions"]["jax"]}
 
 
 def _example(name: str, small: bool) -> Any:

@@ -85,7 +85,7 @@ def test_a_rules_score_is_its_mean_over_different_contexts():
 @pytest.mark.parametrize("seed", range(3))
 def test_mutations_of_several_sizes_climb_a_peak_that_is_too_narrow_for_large_ones(seed):
     def narrow_peak(rules, context_seeds):
-        results = np.ones((len(rules), len(context_seeds), 6))
+        results = np.ones((len(rules), context_seeds.shape[-1], 6))
         results[..., SCORE] = 1 / np.linalg.norm(rules - 0.5, axis=1, keepdims=True)
         return results
 
