@@ -1,7 +1,7 @@
 """The tables of the paper's claims, for the README and results.md."""
 
 from mspd.analyses.common.repeatability_text import repeatability_cell
-from mspd.analyses.common.text import number, with_interval
+from mspd.analyses.common.text import MISSING, number, with_interval
 from tables.cells import TITLES, Lines, Row, rows, table, wins_of
 
 CONFIRMATIONS = {
@@ -13,12 +13,30 @@ CONFIRMATIONS = {
 """The folders under docs/data/confirmation, and what each run changes."""
 
 
+def beyond_speed(row: Row) -> str:
+    """Whether the winners also lead in `organisation`, which does not grow with speed."""
+    if row["fresh_speed_ratio"] > 10:
+        return "cannot tell: the controls hardly move"
+    verdict = "yes" if row["fresh_organisation_p_value"] < 0.05 else "not shown"
+    return f"{verdict}: {wins_of(row, 'fresh_organisation_')}"
+
+
 @table
 def c1() -> Lines:
-    yield "Kind of world", "Wins on unseen starts", "Median lead in MSPD", "p", "Repeatability"
+    yield (
+        "Kind of world",
+        "Wins on unseen starts",
+        "Median lead in MSPD",
+        "p",
+        "Beyond speed",
+        "Repeatability",
+    )
     for row in rows("c1_table"):
         lead, p = (number(row[f"fresh_{key}"]) for key in ("median_contrast", "p_value"))
-        yield TITLES[row["substrate"]], wins_of(row, "fresh_"), lead, p, repeatability_cell(row)
+        wins = f"{wins_of(row, 'fresh_')} searches"
+        if row["unit"] == "context":
+            wins, p = f"one search, on {wins_of(row, 'fresh_')} boards", f"{p}, over its boards"
+        yield TITLES[row["substrate"]], wins, lead, p, beyond_speed(row), repeatability_cell(row)
 
 
 def test_of(row: Row, prefix: str) -> str:
@@ -29,10 +47,12 @@ def test_of(row: Row, prefix: str) -> str:
 @table
 def c1_speed() -> Lines:
     yield "Substrate", "Wins in MSPD", "Speed over the controls'", "Wins in `organisation`"
-    for row in [*rows("c1_table"), *rows("confirmation/c1_table")]:
-        speed = f"{number(row['fresh_speed_ratio'])}×"
+    for row in rows("c1_table"):
         tests = test_of(row, "fresh_"), test_of(row, "fresh_organisation_")
-        yield TITLES[row["substrate"]], tests[0], speed, tests[1]
+        yield TITLES[row["substrate"]], tests[0], f"{number(row['fresh_speed_ratio'])}×", tests[1]
+    for row in rows("confirmation/c1_table"):
+        speed = f"{number(row['fresh_speed_ratio'])}×"
+        yield TITLES[row["substrate"]], test_of(row, "fresh_"), speed, MISSING
 
 
 def confirmed(claim: str, folders: list[str]) -> Lines:
