@@ -9,10 +9,7 @@ Every sum runs along an array axis, which a GPU does in a fixed order.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
-
-import numpy as np
 
 from mspd import backend
 from mspd.substrates.apart import apart
@@ -101,12 +98,9 @@ def _sums_over_pairs(
     phi = jnp.minimum(0, q / beta - 1) + ALPHA_MAX * units[0] * tent
     terms = [world.r_max * phi / (distance + SOFTENING) * along for along in delta]
     terms += [unit * jnp.maximum(0, 1 - q) for unit in units[1:]]
-    terms = [jnp.where(counted, term, 0) for term in terms]
-    if backend.platform() == "cpu":
-        return jnp.stack(terms).sum(axis=1)
-    # One reduction of all terms, since XLA would give each of several sums a pass of its own.
-    zeros, add = [np.float32(0)] * len(terms), partial(jax.tree.map, jnp.add)
-    return jnp.stack(apart(lambda: jax.lax.reduce(terms, zeros, add, [0])))
+    # Stored first, the terms come from one pass through the network, and not from one for each sum.
+    stored = jax.lax.optimization_barrier([jnp.where(counted, term, 0) for term in terms])
+    return jnp.stack([term.sum(axis=0) for term in stored])
 
 
 def _interactions(world: ParticleLifeWorld, layers: Layers, state: State) -> jax.Array:
