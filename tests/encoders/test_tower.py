@@ -10,7 +10,6 @@ import pytest
 
 from mspd.encoders.encoder_settings import EncoderSettings
 from mspd.encoders.fetch import fetch
-from mspd.encoders.folder import WEIGHTS
 from mspd.encoders.tower import load
 from mspd.errors import MspdError
 from mspd.stages.tower import Tower
@@ -126,12 +125,10 @@ def test_a_size_that_the_model_cannot_take_is_refused(fetched, model, size):
 
 
 def test_a_broken_folder_is_refused(fetched, tmp_path):
-    with pytest.raises(MspdError, match=r"no valid encoder\.json"):
-        load(tmp_path, 28)
     shutil.copytree(fetched("tiny_dinov2"), tmp_path, dirs_exist_ok=True)
-    shutil.copy(fetched("tiny_clip") / WEIGHTS, tmp_path)
-    with pytest.raises(MspdError, match="the configuration needs"):
+    shutil.copy(fetched("tiny_clip") / "model.safetensors", tmp_path)
+    with pytest.raises(MspdError, match="is no dinov2 tower"):
         load(tmp_path, 28)
-    (tmp_path / WEIGHTS).write_bytes(b"cut")
-    with pytest.raises(MspdError, match="no valid weights"):
+    (tmp_path / "model.safetensors").write_bytes(b"cut")
+    with pytest.raises(MspdError, match="damaged"):
         load(tmp_path, 28)

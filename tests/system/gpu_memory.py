@@ -163,8 +163,7 @@ def simulating_stages(experiment, walls):
 def embed(settings):
     """One batch of frames through a tower of the shapes of CLIP ViT-B/32."""
     from mspd.encoders import tower
-    from mspd.encoders.architecture import Architecture
-    from mspd.encoders.folder import Card
+    from mspd.encoders.architecture import Architecture, Card
 
     assert settings.hub_id == "openai/clip-vit-base-patch32", "these sizes are another model's"
     sizes = {"patch": 32, "native_size": 224, "width": 768, "hidden": 3072, "features": 512}
@@ -176,11 +175,10 @@ def embed(settings):
         f"the weights take {sum(x.nbytes for x in arrays.values()) / 1e6:.0f} MB", file=sys.stderr
     )
     with (
-        mock.patch.object(tower, "read_card", return_value=card),
-        mock.patch.object(tower, "read_arrays", return_value=arrays),
+        mock.patch.object(tower, "convert", return_value=arrays),
         mock.patch.object(jax, "device_put", lambda tree: tree),
     ):
-        encoder = tower.load(Path(), settings.size)
+        encoder = tower.assemble(Path(), card, settings.size)
     encoder.embed(np.zeros((encoder.batch, settings.size, settings.size, 3), np.uint8))
 
 

@@ -16,6 +16,7 @@ from mspd.settings import Count, Positive, Settings
 Arrays = dict[str, np.ndarray]
 Shapes = dict[str, tuple[int, ...]]
 Activation = Literal["gelu", "quick_gelu", "gelu_pytorch_tanh"]
+CARD, TOKENIZER = "encoder.json", "tokenizer.json"
 
 
 def _with_biases(layers: Shapes) -> Shapes:
@@ -123,3 +124,18 @@ class TextArchitecture(Transformer):
         """The shape of every array, by name."""
         shapes = {"tokens": (self.vocabulary, self.width), "positions": (self.length, self.width)}
         return shapes | _with_biases(self._stack() | {"projection": (self.width, self.features)})
+
+
+class Card(Settings):
+    """What a model's files hold and where they came from. Results keep it as `encoder.json`."""
+
+    architecture: Architecture
+    text: TextArchitecture | None = None
+    """The text tower, or None if the model cannot read texts."""
+    origin: str
+    """The hub id, or the last component of the source folder."""
+    revision: str | None = None
+    """The hub's commit that the files came from, or None if they came from a folder."""
+    source_file: str
+    """The name of the file of weights."""
+    source_sha256: str

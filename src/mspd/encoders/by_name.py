@@ -1,13 +1,11 @@
 """Open an encoder in memory, with no config and no folder of results."""
 
 import threading
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 
-from mspd.encoders.checkpoints import convert
 from mspd.encoders.encoder_settings import EncoderSettings
 from mspd.encoders.fetch import locate
-from mspd.encoders.text_tower import TextTower
 from mspd.encoders.tower import Encoder, assemble
 from mspd.refusals import validated
 
@@ -43,8 +41,4 @@ def open_encoder(
 
 @lru_cache(maxsize=2)
 def _open(settings: EncoderSettings) -> Encoder:
-    card, weights, tokenizer = locate(settings)
-    text_tower = None
-    if card.text and tokenizer:
-        text_tower = TextTower(card.text, tokenizer, partial(convert, weights))
-    return assemble(card, convert(weights, card.architecture), text_tower, settings.size)
+    return assemble(*locate(settings), settings.size)

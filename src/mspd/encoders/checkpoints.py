@@ -23,7 +23,7 @@ def convert(file: Path, tower: Transformer) -> Arrays:
         else:
             source = _read_safetensors(file, skipping=other_tower)
     except (OSError, SafetensorError, ValueError, TypeError) as error:
-        raise MspdError(f"{file} is damaged or holds no weights; get it again") from error
+        raise MspdError(f"{file} is missing, damaged or holds no weights; get it again") from error
     try:
         arrays = renamers[tower.name](source, tower.layers)
     except KeyError as error:

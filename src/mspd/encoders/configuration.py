@@ -1,15 +1,18 @@
 """Read the sizes of a model's towers from its configuration files."""
 
+import json
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from mspd.encoders.architecture import Architecture, TextArchitecture, Transformer
+from mspd.encoders.architecture import TOKENIZER, Architecture, TextArchitecture, Transformer
 from mspd.encoders.encoder_settings import Name
 from mspd.encoders.quiet import quiet_transformers
-from mspd.encoders.source import CONFIG, PREPROCESSOR, Source
 from mspd.errors import MspdError
 
+CONFIG, PREPROCESSOR = "config.json", "preprocessor_config.json"
+TOKENIZER_CONFIG = "tokenizer_config.json"
 CONFIG_CLASSES: dict[Name, dict[str, str]] = {
     "dinov2": {"dinov2": "Dinov2Config"},
     "clip": {"clip": "CLIPConfig", "clip_vision_model": "CLIPVisionConfig"},
@@ -20,11 +23,18 @@ CONFIG_CLASSES: dict[Name, dict[str, str]] = {
 T = TypeVar("T", bound=Transformer)
 
 
-def read_config(source: Source, name: Name) -> Any:
+def _read_json(file: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(file.read_bytes()))
+    except (OSError, TypeError, ValueError) as error:
+        raise MspdError(f"{file} is missing or damaged; get it again") from error
+
+
+def read_config(source: Path, name: Name) -> Any:
     """Read `config.json` through transformers, which fills in the defaults that it leaves out."""
     from huggingface_hub.errors import StrictDataclassError
 
-    config = source.read_json(CONFIG)
+    config = _read_json(source / CONFIG)
     model_type = str(config.get("model_type"))
     if model_type not in CONFIG_CLASSES[name]:
         raise MspdError(
@@ -40,9 +50,12 @@ def read_config(source: Source, name: Name) -> Any:
         raise MspdError(f"invalid {CONFIG}: {' '.join(str(error).split())}") from error
 
 
-def vision_architecture(source: Source, name: Name, config: Any) -> Architecture:
+def vision_architecture(source: Path, name: Name, config: Any) -> Architecture:
     """The sizes of the vision tower, and the normalisation of its input."""
-    vision, preprocessor = getattr(config, "vision_config", config), source.read_json(PREPROCESSOR)
+    vision, preprocessor = (
+        getattr(config, "vision_config", config),
+        _read_json(source / PREPROCESSOR),
+    )
     normalised = preprocessor.get("do_normalize", True)
     return _transformer(
         Architecture,
@@ -57,7 +70,17 @@ def vision_architecture(source: Source, name: Name, config: Any) -> Architecture
     )
 
 
-def text_architecture(source: Source, name: Name, config: Any) -> TextArchitecture:
+def has_text_tower(source: Path, config: Any) -> bool:
+    """Whether a model has a text tower, and a tokenizer that we know how to use."""
+    if config.model_type == "siglip" and (source / TOKENIZER_CONFIG).is_file():
+        # SigLIP 2 has the same towers, but cleans and pads its texts in another way.
+        tokenizer = _read_json(source / TOKENIZER_CONFIG).get("tokenizer_class", "SiglipTokenizer")
+        if tokenizer != "SiglipTokenizer":
+            return False
+    return hasattr(config, "text_config") and (source / TOKENIZER).is_file()
+
+
+def text_architecture(source: Path, name: Name, config: Any) -> TextArchitecture:
     """The sizes of the text tower."""
     text = config.text_config
     return _transformer(
@@ -71,7 +94,7 @@ def text_architecture(source: Source, name: Name, config: Any) -> TextArchitectu
     )
 
 
-def _transformer(kind: type[T], source: Source, name: Name, tower: Any, **others: Any) -> T:
+def _transformer(kind: type[T], source: Path, name: Name, tower: Any, **others: Any) -> T:
     """Build a `kind` from the configuration of one tower, and the fields that only it has."""
     if name == "dinov2":
         hidden = int(tower.hidden_size * tower.mlp_ratio)

@@ -1,88 +1,79 @@
-"""Get an encoder from the Hugging Face hub or from a folder, and save it in our own format."""
+"""Get an encoder from the Hugging Face hub or a folder. No other module uses the network."""
 
 import hashlib
-import logging
 import shutil
 from pathlib import Path
-from typing import NamedTuple
 
-from safetensors.numpy import save
-
+from mspd.encoders.architecture import CARD, TOKENIZER, Card
 from mspd.encoders.checkpoints import convert
-from mspd.encoders.configuration import read_config, text_architecture, vision_architecture
-from mspd.encoders.encoder_settings import EncoderSettings, Name
-from mspd.encoders.folder import (
-    CARD,
-    TEXT_WEIGHTS,
-    TOKENIZER,
-    WEIGHTS,
-    Card,
-    check_replaceable,
-    replacing,
+from mspd.encoders.configuration import (
+    CONFIG,
+    PREPROCESSOR,
+    TOKENIZER_CONFIG,
+    has_text_tower,
+    read_config,
+    text_architecture,
+    vision_architecture,
 )
-from mspd.encoders.source import Source
+from mspd.encoders.encoder_settings import EncoderSettings, Name
 from mspd.errors import MspdError
 
-TOKENIZER_CONFIG = "tokenizer_config.json"
-WEIGHT_FILES: dict[Name, tuple[str, ...]] = {
+_SMALL_FILES = (CONFIG, PREPROCESSOR, TOKENIZER, TOKENIZER_CONFIG)
+_WEIGHT_FILES: dict[Name, tuple[str, ...]] = {
     "dinov2": ("model.safetensors",),
     "clip": ("model.safetensors", "flax_model.msgpack"),
     "siglip": ("model.safetensors",),
 }
 
 
-class Model(NamedTuple):
-    """A model whose files are on this machine, still in the hub's formats."""
-
-    card: Card
-    weights: Path
-    tokenizer: Path | None
-    """None if the model cannot read texts."""
-
-
-def locate(settings: EncoderSettings) -> Model:
-    """Find the files of a model, downloading them into the hub's cache if they are not there."""
-    source, name = Source(settings), settings.name
-    config = read_config(source, name)
-    architecture = vision_architecture(source, name, config)
-    weights = source.require(*WEIGHT_FILES[name])
-    tokenizer = _tokenizer(source, name) if hasattr(config, "text_config") else None
-    with weights.open("rb") as stream:
+def locate(settings: EncoderSettings) -> tuple[Path, Card]:
+    """The folder of a model's files, and what they hold. A hub's model is in the hub's cache."""
+    folder, name = settings.local or _download(settings), settings.name
+    if not folder.is_dir():
+        raise MspdError(f"encoder source {settings.source} is neither a folder nor a hub id")
+    config = read_config(folder, name)
+    architecture = vision_architecture(folder, name, config)
+    weights = next((file for file in _WEIGHT_FILES[name] if (folder / file).is_file()), None)
+    if weights is None:
+        raise MspdError(f"{folder} has no {' or '.join(_WEIGHT_FILES[name])}")
+    with (folder / weights).open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    card = Card(
+    return folder, Card(
         architecture=architecture,
-        text=text_architecture(source, name, config) if tokenizer else None,
+        text=text_architecture(folder, name, config) if has_text_tower(folder, config) else None,
         origin=settings.origin,
-        revision=source.revision,
-        source_file=weights.name,
+        # The hub's cache names a folder after its commit.
+        revision=None if settings.local else folder.name,
+        source_file=weights,
         source_sha256=digest,
     )
-    return Model(card, weights, tokenizer)
 
 
-def _tokenizer(source: Source, name: Name) -> Path | None:
-    """The model's `tokenizer.json`, or None if it has none that we know how to use."""
-    if name == "siglip":
-        # SigLIP 2 has the same towers, but cleans and pads its texts in another way.
-        config = source.read_json(TOKENIZER_CONFIG) if source.find(TOKENIZER_CONFIG) else {}
-        if config.get("tokenizer_class", "SiglipTokenizer") != "SiglipTokenizer":
-            return None
-        return source.find(TOKENIZER)
+def _download(settings: EncoderSettings) -> Path:
+    import huggingface_hub
+
+    model, files = str(settings.hub_id), [*_SMALL_FILES, *_WEIGHT_FILES[settings.name]]
     try:
-        return source.find(TOKENIZER)
-    except MspdError as error:
-        # A cache that was filled only for CLIP's pictures must go on serving them offline.
-        logging.getLogger("mspd").warning("this CLIP will embed only pictures: %s", error)
-        return None
+        return Path(
+            huggingface_hub.snapshot_download(
+                model, revision=settings.revision, allow_patterns=files
+            )
+        )
+    except Exception as error:  # The hub's client lets its HTTP library's errors through.
+        raise MspdError(
+            f"could not download {model} ({type(error).__name__}): check the name, the revision "
+            "and the network, or copy the model's JSON files and weights to a folder and set the "
+            "encoder's `source` to it"
+        ) from error
 
 
 def fetch(settings: EncoderSettings, folder: Path) -> None:
-    """Write the towers of `settings` to `folder`, which then serves every input size."""
-    check_replaceable(folder)
-    card, weights, tokenizer = locate(settings)
-    with replacing(folder) as fresh:
-        (fresh / CARD).write_text(card.model_dump_json(indent=2) + "\n")
-        (fresh / WEIGHTS).write_bytes(save(convert(weights, card.architecture)))
-        if card.text and tokenizer:
-            (fresh / TEXT_WEIGHTS).write_bytes(save(convert(weights, card.text)))
-            shutil.copyfile(tokenizer, fresh / TOKENIZER)
+    """Check a model's files and copy them to `folder`, with their card, for `tower.load`."""
+    source, card = locate(settings)
+    for tower in filter(None, (card.architecture, card.text)):
+        convert(source / card.source_file, tower)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in (*_SMALL_FILES, card.source_file):
+        if (source / name).is_file():
+            shutil.copyfile(source / name, folder / name)
+    (folder / CARD).write_text(card.model_dump_json(indent=2) + "\n", "utf-8")

@@ -2,14 +2,15 @@
 
 import string
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mspd.encoders import layers
-from mspd.encoders.architecture import Arrays, TextArchitecture
+from mspd.encoders.architecture import TextArchitecture
+from mspd.encoders.checkpoints import convert
 from mspd.encoders.quiet import quiet_transformers
 from mspd.errors import MspdError
 
@@ -18,16 +19,11 @@ class TextTower:
     """A text tower that remembers the vector of every text that it has embedded.
 
     Its weights are as large as the vision tower's, and a search needs only a few texts. So they are
-    read, by `read_arrays`, only when a call brings a new text, and are let go after that call.
+    read only when a call brings a new text, and are let go after that call.
     """
 
-    def __init__(
-        self,
-        model: TextArchitecture,
-        tokenizer_file: Path,
-        read_arrays: Callable[[TextArchitecture], Arrays],
-    ) -> None:
-        self._model, self._tokenizer_file, self._read_arrays = model, tokenizer_file, read_arrays
+    def __init__(self, model: TextArchitecture, tokenizer_file: Path, weights_file: Path) -> None:
+        self._model, self._tokenizer_file, self._weights_file = model, tokenizer_file, weights_file
         self._known: dict[str, np.ndarray] = {}
         self._lock = threading.Lock()
 
@@ -49,7 +45,7 @@ class TextTower:
         """Run the tower on each text, and return a (feature,) vector for each."""
         model, tokenizer = self._model, read_tokenizer(self._tokenizer_file)
         tokenised = [tokenise(text, tokenizer, model) for text in texts]
-        arrays = self._read_arrays(model)
+        arrays = convert(self._weights_file, model)
         table, positions = arrays.pop("tokens"), arrays.pop("positions")
         ends, blocks = layers.to_device(arrays, model.layers)
         vectors = []

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 import jax
@@ -11,9 +10,9 @@ import numpy as np
 
 from mspd.backend import platform
 from mspd.encoders import layers
-from mspd.encoders.architecture import Arrays
+from mspd.encoders.architecture import CARD, TOKENIZER, Card
+from mspd.encoders.checkpoints import convert
 from mspd.encoders.encoder_settings import size_problem
-from mspd.encoders.folder import TOKENIZER, Card, read_arrays, read_card
 from mspd.encoders.text_tower import TextTower
 from mspd.errors import MspdError
 
@@ -90,17 +89,17 @@ class Encoder:
 
 def load(folder: Path, size: int) -> Encoder:
     """Load the encoder that `fetch` wrote to `folder`, for pictures resized to `size` a side."""
-    card, text_tower = read_card(folder), None
-    if card.text is not None:
-        text_tower = TextTower(card.text, folder / TOKENIZER, partial(read_arrays, folder))
-    return assemble(card, read_arrays(folder, card.architecture), text_tower, size)
+    return assemble(folder, Card.model_validate_json((folder / CARD).read_bytes()), size)
 
 
-def assemble(card: Card, arrays: Arrays, text_tower: TextTower | None, size: int) -> Encoder:
-    """Make an encoder from its vision tower's arrays, for pictures resized to `size` a side."""
+def assemble(folder: Path, card: Card, size: int) -> Encoder:
+    """Make an encoder from a folder of the hub's files, for pictures resized to `size` a side."""
     model = card.architecture
     if problem := size_problem(model.name, size, patch=model.patch, native=model.native_size):
         raise MspdError(f"encoder size: {problem}")
+    weights = folder / card.source_file
+    text_tower = TextTower(card.text, folder / TOKENIZER, weights) if card.text else None
+    arrays = convert(weights, model)
     of_class, of_patches = np.split(arrays["positions"], [model.class_tokens])
     of_patches = _resample_positions(of_patches, size // model.patch)
     positions = np.concatenate([of_class, of_patches], dtype=np.float32)
