@@ -9,7 +9,9 @@ from mspd.analyses.c2 import jobs as c2
 from mspd.analyses.c5 import jobs as c5
 from mspd.analyses.sensitivity import jobs as sensitivity
 from mspd.errors import MspdError
+from mspd.study.config import load_study
 from mspd.study.config_files import read, with_nulls
+from mspd.study.presets import PRESETS
 from tests.presets import study_of
 
 FLOW, LIFE, PARTICLES = (f"substrates.{name}" for name in ("flow_lenia", "life", "particle_life"))
@@ -84,7 +86,7 @@ def test_a_bad_config_is_refused_in_one_line_that_names_the_key(key, value, mess
         ("a: {window: 020}", "line 1: YAML reads 020 in base 8, as 16"),
         ("a: 1\nlags: [5, -010]", "line 2: YAML reads -010 in base 8"),
         ("runtime: 2:30", "YAML reads 2:30 in base 60, as 150"),
-        ("a: 1\nb: [1, 2\nc: 3", "from line 2: this is not valid YAML; check its"),
+        ("a: 1\nb: [1, 2\nc: 3", "cannot read .*c.yaml: while parsing .* line 2"),
     ],
 )
 def test_what_yaml_would_misread_is_refused(tmp_path, text, message):
@@ -138,6 +140,13 @@ def test_a_changed_preset_says_so():
     changed = study_of("paper", {f"{FLOW}.search.strategy.iterations": 3} | kept)
     assert changed.preset_label(FLOW) == changed.preset_label(LIFE, "encoder") == "paper (modified)"
     assert changed.preset_label(LIFE) == "paper"
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_shipped_preset_is_not_modified_even_as_a_cluster_job_reads_it(name):
+    study = study_of(name)
+    assert not study.modified
+    assert not load_study(study.config.model_dump(mode="json")).modified
 
 
 def test_presets_write_to_their_own_folders():

@@ -96,8 +96,7 @@ def test_a_toy_analysis_joins_the_config_and_the_targets_and_reruns_nothing(copy
     assert "toy" in copy.pending("extensions", changes=changes)
     table = "results/smoke/extensions/toy_table.csv"
     output = copy.run("--cores", "1", table, changes=changes)
-    assert "1 of 1 jobs done" in output
-    assert "input:" not in output  # progress stands in place of each job's description
+    assert "1 of 1 steps (100%) done" in output
     maps = xr.open_zarr(copy.results / "stores/life/group0/delta_h.zarr")
     peak = pd.read_csv(copy.folder / table, float_precision="round_trip")["peak"].item()
     assert peak == maps["delta_h"].max() > 0

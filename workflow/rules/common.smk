@@ -22,7 +22,6 @@ with refusal_in_one_line():
         submission.issue_ticket(study.config.model_dump(mode="json"))
     else:
         study = load_study(submission.submitted_config(), PREFIX)
-show_progress_in_place_of_jobs()
 
 
 envvars:

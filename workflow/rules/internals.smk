@@ -14,12 +14,10 @@ from mspd.errors import MspdError
 from mspd.stages.fingerprint import cache_until_edit, forget_if_edited
 from mspd.stages.job_spec import JobSpec
 from mspd.stages.recipe import Recipe
-from mspd.study.progress_display import ProgressDisplay
 from mspd.study.slurm_states import reporting_ended_jobs
 from snakemake.dag import DAG
 from snakemake.iocontainers import Wildcards
 from snakemake.jobs import Job, Reason
-from snakemake.logging import logger
 from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake.settings.types import DeploymentMethod, SharedFSUsage
 
@@ -41,16 +39,6 @@ def refusal_in_one_line():
         sys.stdout.flush()
         print(f"mspd: {error}", file=sys.stderr, flush=True)
         os._exit(1)  # only while the DAG is built, when nothing is locked or running
-
-
-def show_progress_in_place_of_jobs():
-    """Filter the terminal, except in a dry run, in a module, or if the user chose what to see."""
-    shown = workflow.output_settings
-    chosen = shown.dryrun or shown.verbose or shown.printshellcmds or shown.quiet
-    if IS_MAIN_PROCESS and workflow.modifier.is_main_snakefile() and not chosen:
-        for handler in logger.handlers:
-            if handler.name == "DefaultStreamHandler":
-                handler.addFilter(ProgressDisplay(lambda: len(workflow.dag)))
 
 
 def runs_a_stage(some_rule):

@@ -15,19 +15,11 @@ def read(paths: Iterable[Path]) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for path in paths:
         try:
-            text = path.read_text("utf-8-sig")
-            _refuse_traps(yaml.compose(text, _LOADER), path)
+            text = path.read_bytes()
             layer = yaml.load(text, _LOADER)
-        except OSError as error:
-            raise MspdError(f"cannot read {path}: {error.strerror}") from None
-        except UnicodeDecodeError:
-            raise MspdError(f"cannot read {path}: it is not saved as UTF-8 text") from None
-        except yaml.YAMLError as error:
-            mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
-            raise MspdError(
-                f"{path}{f', from line {mark.line + 1}' if mark else ''}: this is not valid YAML; "
-                "check its indentation (spaces, not tabs), quotes and brackets"
-            ) from None
+        except (OSError, yaml.YAMLError) as error:
+            raise MspdError(f"cannot read {path}: {' '.join(str(error).split())}") from None
+        _refuse_traps(yaml.compose(text, _LOADER), path)
         if not isinstance(layer, dict):
             raise MspdError(f"{path} does not hold a mapping of config keys")
         merged = overlay(merged, layer)
@@ -57,7 +49,10 @@ def with_nulls(merged: Any, from_files: Any) -> Any:
 
 
 def _refuse_traps(node: yaml.Node | None, path: Path) -> None:
-    """Refuse a key that is written twice, and a number that YAML reads in base 8 or 60."""
+    """Refuse a key that is written twice, and a number that YAML reads in base 8 or 60.
+
+    Snakemake reads the files with PyYAML, so a better reader here would not change what a run gets.
+    """
     if isinstance(node, yaml.MappingNode):
         seen = set()
         for key, value in node.value:

@@ -1,6 +1,6 @@
 """The config's JSON schema and its list of keys, both derived from the settings classes.
 
-`python -m mspd.study.config_reference` rewrites them in config/, and records the presets' digests.
+`python -m mspd.study.config_reference` rewrites them in config/.
 """
 
 import json
@@ -14,7 +14,6 @@ from pydantic.json_schema import models_json_schema
 
 from mspd.search.strategy import strategy_class, strategy_kinds
 from mspd.settings import DESCRIBE_KEYS, load
-from mspd.study import presets
 from mspd.study.config import Config
 from mspd.substrates.registry import KINDS
 from mspd.workflow_files import ROOT
@@ -29,8 +28,9 @@ it, holding only the keys that they change:
 snakemake --configfile config/paper.yaml mine.yaml --cores all
 ```
 
-- Give an overlay its own `preset` and `results`, so that it overwrites no other run. A shipped
-  preset whose settings were changed is marked "(modified)" in tables and figures.
+- Give an overlay its own `preset` and `results`, so that it overwrites no other run. Tables and
+  figures mark a preset as "(modified)" where its settings differ from mspd's own file. In a clone,
+  that is the file in this folder, so change it by an overlay, or give it a new `preset`.
 - Unknown keys, and settings that do not fit each other, are refused before any job starts.
 - An overlay cannot remove a key. To change a section's `kind`, set that substrate to `null` and add
   a whole experiment under a new name.
@@ -138,11 +138,9 @@ def markdown() -> str:
 
 def files() -> dict[Path, str]:
     """The text of each generated file."""
-    digests = {name: presets.digests(Config(**presets.shipped(name))) for name in presets.PRESETS}
     return {
         ROOT / "config/README.md": markdown(),
         ROOT / "config/schema.json": json.dumps(schema(), indent=1) + "\n",
-        presets.DIGESTS: json.dumps(digests, indent=1) + "\n",
     }
 
 

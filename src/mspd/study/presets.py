@@ -1,14 +1,11 @@
-"""The presets that come with mspd, and whether a config still is the one that it is named after.
+"""The presets that come with mspd, and whether a config still is the one that it is named after."""
 
-Users edit the presets' files in place, so a config is compared with digests of the originals.
-"""
-
-import hashlib
-import json
-from pathlib import Path
+from functools import cache
 from typing import Any
 
-from mspd.settings import Settings, without_defaults
+from mspd.errors import MspdError
+from mspd.refusals import validated
+from mspd.settings import Settings
 from mspd.study.config_files import read
 from mspd.workflow_files import ROOT
 
@@ -37,7 +34,7 @@ PRESETS = {
         )
     },
 }
-DIGESTS = Path(__file__).with_name("preset_digests.json")
+_CHANGE_NO_RESULT: Any = {"keep_search": True, "world": {"lanes"}}
 
 
 def shipped(preset: str) -> dict[str, Any]:
@@ -45,25 +42,31 @@ def shipped(preset: str) -> dict[str, Any]:
     return read(ROOT / "config" / f"{name}.yaml" for name in PRESETS[preset])
 
 
-def _digest(section: Settings) -> str:
-    values = without_defaults(section)
-    # Neither of these changes a result.
-    values.pop("keep_search", None)
-    values.get("world", {}).pop("lanes", None)
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
+def modified_sections(config: Any) -> frozenset[str]:
+    """The sections that differ from the shipped preset of the config's name, if there is one."""
+    if config.preset not in PRESETS:
+        return frozenset()
+    config_class: type = type(config)
+    original = _shipped_sections(config_class, config.preset)
+    return frozenset(key for key, own in _sections(config).items() if own != original.get(key))
 
 
-def digests(config: Any) -> dict[str, str]:
-    """A digest of each section of a validated config that a table or figure can depend on."""
+@cache
+def _shipped_sections(config_class: type[Settings], preset: str) -> dict[str, Any]:
+    try:
+        return _sections(validated(config_class, shipped(preset)))
+    except MspdError:  # In a clone, the preset's own files may have been edited or removed.
+        return {}
+
+
+def _sections(config: Any) -> dict[str, Any]:
+    """The values of each section of a validated config that a table or figure can depend on."""
     named = [*config.extensions.substrates.items(), *config.substrates.items()]
     sections = {f"substrates.{name}": each for name, each in named if each}
     sections |= {f"extensions.{key}": value for key, value in config.extensions}
     sections |= {key: value for key, value in config if key != "extensions"}
-    return {key: _digest(value) for key, value in sections.items() if isinstance(value, Settings)}
-
-
-def modified_sections(config: Any) -> frozenset[str]:
-    """The sections that differ from the shipped preset of the config's name, if there is one."""
-    original = json.loads(DIGESTS.read_text("utf-8")).get(config.preset)
-    found = digests(config) if original else {}
-    return frozenset(key for key, digest in found.items() if original.get(key) != digest)
+    return {
+        key: section.model_dump(mode="json", exclude=_CHANGE_NO_RESULT)
+        for key, section in sections.items()
+        if isinstance(section, Settings)
+    }
