@@ -1,3 +1,7 @@
+import signal
+import subprocess
+import sys
+
 import av
 import numpy as np
 import pytest
@@ -34,6 +38,31 @@ def test_a_film_that_fails_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         video.write(interrupted(), [tmp_path / "a.mp4"], 30)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_killed_film_leaves_nothing_behind(tmp_path):
+    program = """
+import os, pathlib
+from PIL import Image
+from mspd.films import video
+def frames():
+    yield from 100 * [Image.new("RGB", (48, 32))]
+    os.kill(os.getpid(), 9)
+video.write(frames(), [pathlib.Path("a.mp4"), pathlib.Path("a.gif")], 30)
+"""
+    (tmp_path / "a.mp4").write_text("old")
+    run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path)
+    assert run.returncode == -signal.SIGKILL
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_an_mp4_has_its_index_first_and_states_its_colours(tmp_path):
+    video.write(plain(30), [tmp_path / "a.mp4"], 30)
+    content = (tmp_path / "a.mp4").read_bytes()
+    assert content.index(b"moov") < content.index(b"mdat")
+    with av.open(tmp_path / "a.mp4") as mp4:
+        stream = mp4.streams.video[0]
+        assert (stream.frames, mp4.duration, stream.codec_context.colorspace) == (30, 10**6, 1)
 
 
 def test_a_film_shrinks_to_fit_and_keeps_every_frame():

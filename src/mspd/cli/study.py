@@ -4,10 +4,12 @@ import argparse
 import os
 import shutil
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from mspd.errors import MspdError
+from mspd.whole_files import replacing
 from mspd.workflow_files import ROOT
 
 _SNAKEFILE = """\
@@ -38,16 +40,18 @@ def init(options: argparse.Namespace) -> int:
     for name in ("Snakefile", *copied):
         if os.path.lexists(folder / name):
             raise MspdError(f"{folder / name} exists already; nothing was changed")
-    for name in copied:
-        _copy_contents(ROOT / name, folder / name)
-    (folder / "Snakefile").write_text(_SNAKEFILE, "utf-8")
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as drafts:
+        drafts.enter_context(replacing(folder / "Snakefile")).write_text(_SNAKEFILE, "utf-8")
+        for name in copied:
+            _copy_contents(ROOT / name, drafts.enter_context(replacing(folder / name)))
     print(f"Made a study in {folder}. In it, edit config/config.yaml, then: mspd run --cores all")
     return 0
 
 
 def _copy_contents(source: Path, target: Path) -> None:
     """Copy a folder without its permissions, which in a read-only installation forbid editing."""
-    target.mkdir(parents=True)
+    target.mkdir()
     for path in source.iterdir():
         if path.is_dir():
             _copy_contents(path, target / path.name)

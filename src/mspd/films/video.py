@@ -1,6 +1,7 @@
 """Encode frames as MP4 or GIF. Every film of mspd is written here."""
 
 import io
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -15,6 +16,7 @@ from PIL import Image, ImageChops, ImageStat
 
 from mspd.errors import MspdError
 from mspd.parallel import thread_count
+from mspd.whole_files import replacing
 
 _EXACT_COLOURS = 24
 
@@ -22,10 +24,8 @@ _EXACT_COLOURS = 24
 class _Encoder:
     """An open film, to which frames of one size are added."""
 
-    def __init__(self, file: IO[bytes] | Path, fps: int, *, container: str, codec: str) -> None:
-        # With the index first, a browser plays an MP4 while it loads. Moving it there needs a path.
-        options = {"movflags": "faststart"} if container == "mp4" and isinstance(file, Path) else {}
-        self._file = av.open(file, "w", format=container, container_options=options)
+    def __init__(self, file: IO[bytes], fps: int, *, container: str, codec: str) -> None:
+        self._file = av.open(file, "w", format=container)
         stream = self._file.add_stream(codec, rate=fps)
         assert isinstance(stream, av.VideoStream)
         self._stream, self._fps, self._count = stream, fps, 0
@@ -47,7 +47,7 @@ class _Encoder:
 class _Mp4(_Encoder):
     """H.264, which all browsers and players read. A frame's sides must be even."""
 
-    def __init__(self, file: IO[bytes] | Path, fps: int, bits_per_second: int = 0) -> None:
+    def __init__(self, file: IO[bytes], fps: int, bits_per_second: int = 0) -> None:
         super().__init__(file, fps, container="mp4", codec="libx264")
         # A frame's own `reformat` would set up a converter, with its threads, for every frame.
         self._converter = VideoReformatter()
@@ -71,7 +71,7 @@ class _Mp4(_Encoder):
 class _Gif(_Encoder):
     """A looping GIF. It keeps a palette while that fits, so that colours do not flicker."""
 
-    def __init__(self, file: Path, fps: int) -> None:
+    def __init__(self, file: IO[bytes], fps: int) -> None:
         super().__init__(file, fps, container="gif", codec="gif")
         self._palette: Image.Image | None = None
         self._allowed_error, self._palettes_made = 0.0, 0
@@ -127,19 +127,43 @@ def check_path(path: Path) -> None:
 def write(frames: Iterable[Image.Image], paths: Sequence[Path], fps: int) -> None:
     """Write RGB frames to each path, in the format of its suffix.
 
-    A file that exists is replaced only once its film is whole.
+    Films grow in files that have no name, so a killed process leaves nothing behind. A file that
+    exists is replaced only once its film is whole.
     """
-    with tempfile.TemporaryDirectory(prefix=".film-", dir=paths[0].parent) as folder:
-        drafts = [Path(folder).resolve() / f"draft{path.suffix.lower()}" for path in paths]
-        with ExitStack() as stack:
-            encoders = [_ENCODERS[draft.suffix](draft, fps) for draft in drafts]
+    with ExitStack() as files, ExitStack() as encoding:
+        films = {
+            path: files.enter_context(tempfile.TemporaryFile(dir=path.parent)) for path in paths
+        }
+        encoders = [
+            encoding.enter_context(closing(_ENCODERS[path.suffix.lower()](film, fps)))
+            for path, film in films.items()
+        ]
+        for frame in frames:
             for encoder in encoders:
-                stack.callback(encoder.close)
-            for frame in frames:
-                for encoder in encoders:
-                    encoder.add(frame)
-        for draft, path in zip(drafts, paths, strict=True):
-            draft.replace(path)
+                encoder.add(frame)
+        encoding.close()
+        for path, film in films.items():
+            film.seek(0)
+            with replacing(path) as draft:
+                if path.suffix.lower() == ".mp4":
+                    _copy_with_index_first(film, draft)
+                else:
+                    with draft.open("wb") as copy:
+                        shutil.copyfileobj(film, copy)
+
+
+def _copy_with_index_first(mp4: IO[bytes], path: Path) -> None:
+    """Copy an MP4 so that a browser can play it while it loads. FFmpeg needs a path for that."""
+    options = {"movflags": "faststart"}
+    with (
+        av.open(mp4, "r") as source,
+        av.open(path, "w", format="mp4", container_options=options) as copy,
+    ):
+        stream = copy.add_stream_from_template(source.streams.video[0])
+        for packet in source.demux():
+            if packet.size:  # an empty packet marks the end
+                packet.stream = stream
+                copy.mux(packet)
 
 
 def encoded(frames: Iterable[Image.Image], fps: int, bits_per_second: int = 0) -> bytes:

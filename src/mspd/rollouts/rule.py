@@ -16,6 +16,7 @@ from mspd.rollouts.defaults import changed_metric, default_metric
 from mspd.settings import Positive, Settings
 from mspd.substrates.registry import AnyWorld, world_class
 from mspd.substrates.world import World
+from mspd.whole_files import replacing
 
 RULE_FORMAT = 1
 
@@ -102,22 +103,17 @@ class Rule:
         return rule
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the rule, its world and its estimator to a JSON file that `load_rule` reads."""
+        """Write the rule, its world and its estimator to a JSON file that `load_rule` reads.
+
+        A file that exists is replaced only once the new one is whole.
+        """
         path = Path(path)
         if path.suffix.lower() == ".npy":
             raise MspdError(f"a saved rule is a JSON file, so {path} would mislead; use .json")
         if path.is_dir() or not path.parent.is_dir():
             raise MspdError(f"cannot save to {path}: name a file in a folder that exists")
-        own_start = np.array_equal(self.initial_parameters, self.parameters)
-        saved = RuleSet(
-            world=self.world,
-            metric=self.metric,
-            lag=self.metric.lags[0],
-            titles=[self.name],
-            parameters=[self.parameters.tolist()],
-            initial=None if own_start else self.initial_parameters.tolist(),
-        )
-        path.write_text(saved.model_dump_json() + "\n", "utf-8")
+        with replacing(path) as draft:
+            draft.write_text(RuleSet.of(self).model_dump_json() + "\n", "utf-8")
 
 
 def checked_parameters(world: World, parameters: ArrayLike) -> np.ndarray:
@@ -156,6 +152,19 @@ class RuleSet(Settings):
     wider: Positive = 1.0
     """How many times as wide `mspd render` makes the world, unless it is told otherwise."""
     note: str = ""
+
+    @classmethod
+    def of(cls, rule: Rule) -> "RuleSet":
+        """The set whose only member is this rule."""
+        own_start = np.array_equal(rule.initial_parameters, rule.parameters)
+        return cls(
+            world=rule.world,
+            metric=rule.metric,
+            lag=rule.metric.lags[0],
+            titles=[rule.name],
+            parameters=[rule.parameters.tolist()],
+            initial=None if own_start else rule.initial_parameters.tolist(),
+        )
 
     def rule(self, member: int) -> Rule:
         """One of the members."""

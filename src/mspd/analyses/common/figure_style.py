@@ -9,6 +9,8 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from mspd.whole_files import replacing
+
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, GREY, BLACK = PALETTE = (
     "#0072B2",
     "#E69F00",
@@ -49,4 +51,5 @@ def figure(paths: Sequence[Path], size: tuple[float, float], note: str = "") -> 
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
             undated = {"CreationDate": None} if path.suffix == ".pdf" else None
-            canvas.savefig(path, metadata=undated)
+            with replacing(path) as draft:
+                canvas.savefig(draft, metadata=undated)

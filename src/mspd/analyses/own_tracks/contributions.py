@@ -7,6 +7,7 @@ from mspd.errors import MspdError
 from mspd.scoring.estimate import contributions
 from mspd.scoring.recording import Recording
 from mspd.scoring.summary import Scored
+from mspd.whole_files import replacing
 
 _COLUMNS = ("lag", "window", "frame", "track", "contribution")
 
@@ -22,6 +23,7 @@ def write_contributions(path: Path, scored: Scored) -> None:
             records.append(dict(zip(_COLUMNS, (score.lag, *row), strict=True)))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(csv(records, _COLUMNS), "utf-8")
+        with replacing(path) as draft:
+            draft.write_text(csv(records, _COLUMNS), "utf-8")
     except OSError as error:
         raise MspdError(f"cannot write {path}: {error.strerror or error}") from None
