@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,6 +83,15 @@ def test_a_saved_rule_comes_back_with_its_world_and_its_estimator(tmp_path):
     loaded = mspd.load_rule(tmp_path / "rule.json")
     assert (loaded.world, loaded.metric, loaded.name) == (rule.world, rule.metric, "mine")
     np.testing.assert_array_equal(loaded.parameters, rule.parameters)
+
+
+@pytest.mark.parametrize("kind", ["life", "lenia"])
+def test_a_rule_that_release_0_3_0_saved_opens_whole(kind):
+    path = Path(__file__).with_name("saved") / f"{kind}_0.3.0.json"
+    saved, rule = json.loads(path.read_text()), mspd.load_rule(path)
+    assert saved["world"].items() <= rule.world.model_dump(mode="json").items()
+    assert saved["metric"].items() <= rule.metric.model_dump(mode="json").items()
+    assert [rule.parameters.tolist()] == saved["parameters"]
 
 
 def test_a_saved_rule_imports_no_module_unless_allowed(tmp_path, monkeypatch):

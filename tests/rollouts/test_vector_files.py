@@ -23,8 +23,8 @@ def test_the_authors_file_is_a_flattened_flax_network(tmp_path, lag_coordinate):
     }
     flat = np.asarray(ravel_pytree(layers)[0])
     np.save("params.npy", np.append(flat, lag_coordinate))
-    found = loading.from_vector_file(tmp_path / "params.npy", layout=None, like=None)
-    rule = np.array(found.parameters[0])
+    found = mspd.load_rule(tmp_path / "params.npy", world="particle_life", layout="authors")
+    rule = found.parameters
     assert found.world == world
     for (weights, biases), layer in zip(network.split(world, rule), layers.values(), strict=True):
         np.testing.assert_allclose(weights, layer["kernel"], rtol=1e-6)
@@ -33,48 +33,58 @@ def test_the_authors_file_is_a_flattened_flax_network(tmp_path, lag_coordinate):
 
 
 @pytest.mark.parametrize("name", loading.examples())
-def test_every_example_is_exported_and_read_back(tmp_path, name):
-    example = loading.example(name)
+def test_every_example_is_exported_and_read_back(name):
+    example = mspd.load_rule(name)
     assert example.world.kind == name
-    for file in ["rule.npy", "params.npy"] if name == "particle_life" else ["rule.npy"]:
-        assert main(["render", name, "--export", file]) == 0
-        like = example if example.world.parameters == 6 else None
-        found = loading.from_vector_file(tmp_path / file, layout=None, like=like)
-        np.testing.assert_array_equal(found.parameters, np.float32(example.parameters[:1]))
+    for layout in ["mspd", "authors"] if name == "particle_life" else ["mspd"]:
+        assert main(["render", name, "--export", "rule.npy", "--layout", layout]) == 0
+        found = mspd.load_rule("rule.npy", world=example.world, layout=layout)
+        np.testing.assert_array_equal(found.parameters, example.parameters)
 
 
-def test_a_flow_lenia_rule_with_no_species_plays_in_a_world_that_has_some(tmp_path):
+def test_a_flow_lenia_rule_with_no_species_plays_in_a_world_that_has_some():
     world = world_of({"kind": "flow_lenia", "species": 2})
-    like = loading.example("flow_lenia").model_copy(update={"world": world})
     np.save("old.npy", np.arange(110))
-    found = loading.from_vector_file(tmp_path / "old.npy", layout=None, like=like).rule(0)
+    found = mspd.load_rule("old.npy", world=world, layout="mspd")
     assert (found.world.species, found.parameters.tolist()) == (0, list(range(110)))
-    assert mspd.load_rule("old.npy").world.kind == "flow_lenia"
     written = vector_files.to_layout(np.arange(128), world, "authors")
     np.testing.assert_array_equal(written, np.arange(110))
 
 
-def test_the_layout_flag_overrules_the_files_name():
-    for arguments in (["params.npy"], ["a.npy", "--layout", "authors"], ["b.npy"]):
-        assert main(["render", "particle_life", "--export", *arguments]) == 0
-    np.testing.assert_array_equal(np.load("a.npy"), np.load("params.npy"))
-    assert (np.load("a.npy") != np.load("b.npy")).any()
+@pytest.mark.parametrize("file", ["params.npy", "best.npy"])
+def test_a_files_name_never_decides(file):
+    rule = mspd.load_rule("particle_life")
+    assert main(["render", "particle_life", "--export", file]) == 0
+    np.testing.assert_array_equal(np.load(file), rule.parameters)
+    with pytest.raises(mspd.MspdError, match="neither their world nor their layout"):
+        mspd.load_rule(file)
+    with pytest.raises(mspd.MspdError, match="in which order"):
+        mspd.load_rule(file, world=rule.world)
+
+
+def test_a_vector_is_filmed_in_a_kinds_default_world(monkeypatch):
+    filmed = []
+    monkeypatch.setattr("mspd.films.library.film", lambda rules, *_, **__: filmed.extend(rules))
+    np.save("a.npy", np.arange(111))
+    assert main(["render", "a.npy", "--world", "flow_lenia", "--layout", "authors"]) == 0
+    assert [rule.world for rule in filmed] == [mspd.make_world("flow_lenia")]
 
 
 @pytest.mark.parametrize(
     ("content", "arguments", "message"),
     [
-        (np.zeros(6), [], "fit boids and particle_lenia; name a store or an example with --like"),
-        (np.zeros(7), [], "holds 7 numbers, which in the layout 'mspd' fit no example"),
+        (np.zeros(18), [], "holds 18 numbers, but neither their world nor their layout"),
+        (np.zeros(311), ["--like", "particle_life"], "give --layout"),
+        (np.zeros(6), ["--like", "boids", "--world", "boids"], "give one of them"),
         (np.zeros(7), ["--like", "boids"], "Boids takes 6 parameters, not 7"),
         (np.zeros(6), ["--like", "boids", "--layout", "authors"], "have no layout for Boids"),
-        (np.full(18, 0.5), [], "must each be 0 or 1"),
+        (np.full(18, 0.5), ["--world", "life"], "must each be 0 or 1"),
         (np.array([0, 1e300]), [], "is not finite at index 1"),
         (np.zeros((2, 3)), [], "must hold one vector of numbers"),
         (np.array([{}]), [], "is not a .npy file of numbers"),
         (b"", [], "is not a .npy file of numbers"),
         (None, [], "rule.npy"),
-        (np.zeros(18), ["--members", "1"], "choose within a store"),
+        (np.zeros(18), ["--world", "life", "--members", "1"], "has only member 0"),
         (np.zeros(18), ["--export", "out.npy"], "needs a store or an example"),
     ],
 )

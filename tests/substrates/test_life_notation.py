@@ -20,8 +20,43 @@ def test_known_codes(name, code):
     assert LifeWorld().describe(notation.to_parameters(code)) == name
 
 
-def test_case_order_and_margins_do_not_matter():
-    assert notation.parse(" b3/s32\n") == 6152
+@pytest.mark.parametrize(
+    "text",
+    [" b3/s32\n", "b3s23", "B3_S23", "B3 / S23", "S23/B3", "s23b3", "23/3", "B3/23", "3/S23"],
+)
+def test_every_usual_spelling_is_read(text):
+    assert notation.parse(text) == 6152
+
+
+def test_an_empty_half_may_be_left_out():
+    assert [notation.spell(notation.parse(text)) for text in ("/2", "B2", "23/", "S23")] == [
+        *("B2/S", "B2/S", "B/S23", "B/S23")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("family", "rules"),
+    [
+        ("Generations", "/2/3 345/2/4 B2/S/C3 B3/S23/4 g3b2s B2a/S/G3"),
+        ("Hensel", "B2-a/S12 B3/2a34 b2ce3s23 B3/S2-i34q"),
+        ("hexagonal", "B2/S34H 34/2H B2o/S2m34H"),
+        ("von Neumann", "B13/S012V"),
+        ("triangular", "B4/S345L"),
+        ("Larger than Life", "R5,C0,M1,S34..58,B34..45,NM 5,34,45,34,58"),
+        ("MAP", "MAPARYXfhZofugWaH7oaIDogBZofuhogOiAaIDogIAAgAAWaH7oaIDogGiA6ICAAIAA"),
+        ("Wolfram", "W110"),
+    ],
+)
+def test_other_families_are_refused_by_name(family, rules):
+    for rule in rules.split():
+        assert notation.is_rule(rule)
+        with pytest.raises(MspdError, match=family):
+            notation.parse(rule)
+
+
+@pytest.mark.parametrize("name", ["boid", "map.zarr", "results/3", "6152", "h", "sh", "rule.json"])
+def test_a_mistyped_name_is_not_taken_for_a_rule(name):
+    assert not notation.is_rule(name)
 
 
 def test_bit_n_is_parameter_n():
@@ -39,8 +74,7 @@ def test_round_trips():
 @pytest.mark.parametrize(
     ("function", "value", "cause"),
     [
-        (notation.parse, "23/3", "B/S notation"),
-        (notation.parse, "B3/S23/4", "B/S notation"),
+        (notation.parse, "B3/B23", "Life-like rules such as"),
         (notation.parse, 6152, "B/S notation"),
         (notation.parse, "B39/S23", "9 neighbours"),
         (notation.parse, "B3/S223", "repeats"),

@@ -1,20 +1,27 @@
-"""Load rules from the examples, from saved files and from the workflow's stores."""
+"""Load rules from the examples, from files, from the workflow's stores and from their notation."""
 
 import json
 import numbers
 import os
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mspd.errors import MspdError
 from mspd.plugins import is_import_path
 from mspd.refusals import validated
-from mspd.rollouts import vector_files
+from mspd.rollouts import notations, vector_files
 from mspd.rollouts.rule import RULE_FORMAT, Rule, RuleSet, make_world
+from mspd.substrates.life import notation
+from mspd.substrates.world import World
 
 EXAMPLES = Path(__file__).with_name("examples")
 _STORES_OF_RULES = ("checkpoint", "replay", "discover_map")
+_FILES = "a rule that Rule.save wrote, an RLE pattern with its header, or a catalogue of animals"
+Members = Sequence[int | str] | None
 
 
 class UntrustedImportError(MspdError):
@@ -29,62 +36,93 @@ class UntrustedImportError(MspdError):
 
 
 def load_rule(
-    source: str | os.PathLike[str], member: int = 0, *, allow_import: bool = False
+    source: str | os.PathLike[str],
+    member: int | str = 0,
+    *,
+    allow_import: bool = False,
+    world: World | str | None = None,
+    layout: vector_files.Layout | None = None,
 ) -> Rule:
     """Load a rule, with its world and the estimator that found it.
 
     Args:
-        source: The name of an example (`mspd render` lists them), a file written by `Rule.save`, or
-            a store of the workflow: a checkpoint, a replay or a map of discoveries.
-        member: Which of its rules. 0 is a search's winner or a map's best find.
+        source: The name of an example (`mspd render` lists them); a file written by `Rule.save`; a
+            checkpoint, a replay or a map of discoveries; a Life-like rule such as `"B3/S23"`; an
+            RLE pattern of Golly's; Chan's catalogue of Lenia animals; or a `.npy` vector.
+        member: Which of its rules. 0 is a search's winner or a map's best find. An animal can also
+            be chosen by its name.
         allow_import: Whether a rule of a plugin's world may import that plugin. This is not needed
             if its module is imported already.
+        world: For a `.npy` vector, which needs it: a world, or a kind with its default settings.
+        layout: For a `.npy` vector of Flow-Lenia or Particle Life++, which needs it: `"mspd"`, or
+            `"authors"` for the order of the paper's code and of ASAL.
+
+    Returns:
+        The rule. If it came with a pattern, that is a setting of its world, and every run starts
+        from it.
 
     Raises:
         MspdError: If the source holds no such rule.
     """
     if not isinstance(source, str | os.PathLike):
         raise MspdError(f"a rule is loaded from a name or a path, not from {source!r:.60}")
-    if not isinstance(member, numbers.Integral):
-        raise MspdError(f"member must be a whole number, not {member!r}")
+    if not isinstance(member, numbers.Integral | str):
+        raise MspdError(f"member must be a whole number or an animal's name, not {member!r}")
+    like = None if world is None else base_rule(world)
+    load = partial(load_rules, source, [member], like=like, layout=layout)
     try:
-        found = load_rules(source, [int(member)], allow_import=allow_import)
+        found = load(allow_import=allow_import)
     except UntrustedImportError as refusal:
         if refusal.plugin.partition(":")[0] not in sys.modules:
             raise
-        found = load_rules(source, [int(member)], allow_import=True)
+        found = load(allow_import=True)
     return found.rule(0)
 
 
 def load_rules(
     source: str | os.PathLike[str],
-    members: list[int] | None = None,
+    members: Members = None,
     *,
     context: int = 0,
     allow_import: bool = False,
+    like: RuleSet | None = None,
+    layout: vector_files.Layout | None = None,
 ) -> RuleSet:
     """Some members of any source that `load_rule` takes; by default its first two.
 
-    `context` chooses among a store's contexts, for the result's `seed`.
+    `context` chooses among a store's contexts, for the result's `seed`. A `.npy` vector gets the
+    world, the estimator and the context of `like`.
     """
     path = Path(source)
-    if source in examples() and not (path / "zarr.json").exists():
+    if vector_files.is_vector_file(path):
+        found = vector_files.read_rule(path, like, layout)
+    elif like or layout:
+        raise MspdError(f"a world and a layout are for a .npy file, which {source} is not")
+    elif source in examples() and not (path / "zarr.json").exists():
         found = example(str(source))
     elif path.is_dir():
         return _from_store(path, members, context, allow_import)
-    elif path.suffix.lower() == ".npy" and path.exists():
-        found = from_vector_file(path, layout=None, like=None)
     elif path.exists():
-        found = _from_json(path, allow_import)
+        text = path.read_text("utf-8-sig", errors="replace")
+        if notations.is_rle(text):
+            with _naming(path):
+                found = RuleSet.of(notations.rle_rule(text, path.stem))
+        elif animals := notations.lenia_animals(values := _parsed(path, text)):
+            found, members = _animal(path, animals, members), None
+        else:
+            found = _saved(path, values, allow_import)
+    elif isinstance(source, str) and notation.is_rule(source.partition(":")[0]):
+        found = RuleSet.of(notations.life_rule(source))
     else:
         raise MspdError(
-            f"{path} is no store or saved rule, nor one of the examples: {', '.join(examples())}"
+            f"{path} is no file, store or Life-like rule such as B3/S23, nor one of the examples: "
+            f"{', '.join(examples())}"
         )
-    members = _checked_members(path, members, len(found.parameters))
+    places = _checked_members(path, members, len(found.parameters))
     _check_index(path, "context", context, 1)
     chosen = {
-        "titles": [found.titles[m] for m in members],
-        "parameters": [found.parameters[m] for m in members],
+        "titles": [found.titles[m] for m in places],
+        "parameters": [found.parameters[m] for m in places],
     }
     return found.model_copy(update=chosen)
 
@@ -96,15 +134,48 @@ def examples() -> list[str]:
 
 def example(name: str) -> RuleSet:
     """One of the examples: a find, and the best rule of a random search."""
-    return _from_json(EXAMPLES / f"{name}.json", allow_import=False)
+    path = EXAMPLES / f"{name}.json"
+    return _saved(path, json.loads(path.read_bytes()), allow_import=False)
 
 
-def _from_json(path: Path, allow_import: bool) -> RuleSet:
+def base_rule(world: World | str) -> RuleSet:
+    """The rule at the centre of a world, or of a kind's default world, with its usual estimator."""
+    world = world if isinstance(world, World) else make_world(world)
+    return RuleSet.of(Rule(world, world.centre(0)))
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """Add a file's name to the refusals of code that sees only its content."""
     try:
-        values = json.loads(path.read_text("utf-8-sig"))
+        yield
+    except MspdError as error:
+        raise MspdError(f"cannot load {path}: {error}") from None
+
+
+def _parsed(path: Path, text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError as error:
+        raise MspdError(f"{path} is not {_FILES}; as JSON: {error}") from None
+
+
+def _animal(path: Path, animals: list[dict[str, Any]], members: Members) -> RuleSet:
+    """One animal of a catalogue. Each has a world of its own, so several make no `RuleSet`."""
+    (member,) = members or [0]
+    if isinstance(member, str):
+        with _naming(path):
+            member = notations.animal_number(animals, member)
+    _check_index(path, "member", member, len(animals))
+    with _naming(path):
+        return RuleSet.of(notations.animal_rule(animals[member]))
+
+
+def _saved(path: Path, values: Any, allow_import: bool) -> RuleSet:
+    try:
         kind, version = values["world"]["kind"], int(values.get("format", RULE_FORMAT))
     except (ValueError, KeyError, TypeError):
-        raise MspdError(f"{path} is not a rule that Rule.save wrote") from None
+        raise MspdError(f"{path} is not {_FILES}") from None
     if version > RULE_FORMAT:
         raise MspdError(f"{path} was saved by a later release of mspd; upgrade mspd")
     if is_import_path(kind) and not allow_import:
@@ -115,7 +186,7 @@ def _from_json(path: Path, allow_import: bool) -> RuleSet:
     return found
 
 
-def _from_store(path: Path, members: list[int] | None, context: int, allow_import: bool) -> RuleSet:
+def _from_store(path: Path, asked: Members, context: int, allow_import: bool) -> RuleSet:
     from mspd.store import sealed
 
     store = sealed.read(path)
@@ -127,9 +198,9 @@ def _from_store(path: Path, members: list[int] | None, context: int, allow_impor
         )
     if is_import_path(settings["world"]["kind"]) and not allow_import:
         raise UntrustedImportError(path, settings["world"]["kind"])
-    members = _checked_members(path, members, store.sizes["member"])
+    members = _checked_members(path, asked, store.sizes["member"])
     _check_index(path, "context", context, store.sizes["context"])
-    parameters, notation = store["parameters"].to_numpy(), store["notation"].to_numpy()
+    parameters, spelt = store["parameters"].to_numpy(), store["notation"].to_numpy()
     values: dict[str, Any] = {
         "world": settings["world"],
         "lag": store.attrs["lag"],
@@ -143,51 +214,17 @@ def _from_store(path: Path, members: list[int] | None, context: int, allow_impor
         names = [f"random {m}" if m else "optimised" for m in members]
         metric = settings["search_metric"] if kind == "replay" else store.attrs["search"]["metric"]
         values |= {"metric": metric, "initial": parameters[0].tolist()}
-    values["titles"] = [f"{n} {notation[m]}".strip() for n, m in zip(names, members, strict=True)]
+    values["titles"] = [f"{n} {spelt[m]}".strip() for n, m in zip(names, members, strict=True)]
     return validated(RuleSet, values, f"cannot load {path}: ")
 
 
-def _checked_members(path: Path, members: list[int] | None, count: int) -> list[int]:
-    members = members or list(range(min(2, count)))
-    for member in members:
+def _checked_members(path: Path, members: Members, count: int) -> list[int]:
+    for member in members or ():
         _check_index(path, "member", member, count)
-    return members
+    return [int(member) for member in members or range(min(2, count))]
 
 
-def _check_index(path: Path, name: str, index: int, count: int) -> None:
-    if not 0 <= index < count:
+def _check_index(path: Path, name: str, index: int | str, count: int) -> None:
+    if isinstance(index, str) or not 0 <= index < count:
         held = f"only {name} 0" if count == 1 else f"{name}s 0 to {count - 1}"
         raise MspdError(f"{path} has {held}, not {index}")
-
-
-def from_vector_file(
-    path: Path, *, layout: vector_files.Layout | None, like: RuleSet | None
-) -> RuleSet:
-    """The rule in a `.npy` file, which holds no world, in the world and the context of `like`.
-
-    Without `like`, it gets the world of the example that has as many parameters. A rule in the
-    authors' layout gets the paper's world, since that is what they searched.
-    """
-    vector, layout = vector_files.read_vector(path), layout or vector_files.usual_layout(path)
-    place = "the world that --like names"
-    if like is None:
-        fitting = [n for n in examples() if vector_files.fits(vector, example(n).world, layout)]
-        if len(fitting) != 1:
-            raise MspdError(
-                f"{path} holds {len(vector)} numbers, which in the layout '{layout}' fit "
-                f"{' and '.join(fitting) or 'no example'}; name a store or an example with --like"
-            )
-        like, place = example(fitting[0]), f"the world of the example {fitting[0]}"
-        if layout == "authors":
-            like = like.model_copy(update={"world": make_world(like.world.kind), "wider": 1.0})
-            place = "the paper's world"
-    world = vector_files.world_for(vector, like.world, layout)
-    rule = vector_files.from_layout(vector, world, layout)
-    own = {
-        "world": world,
-        "titles": [f"{path.stem} {like.world.describe(rule)}".strip()],
-        "parameters": [rule.tolist()],
-        "initial": None,
-        "note": f"{path.name}: {like.world.title} in the layout '{layout}', played in {place}.",
-    }
-    return like.model_copy(update=own)

@@ -4,9 +4,10 @@ Each kernel is a ring. It gives every cell a potential u, the weighted mean of t
 around that cell, and from it a growth of 2·exp(−(u − mean)² / (2·width²)) − 1. A step adds `dt`
 times the weighted sum of the three growths to the field, and clips it to the range from 0 to 1.
 
-The first ring is that of the glider Orbium, which every world starts with. Under that ring alone,
+The first ring is that of the glider Orbium, which a world starts with. Under that ring alone,
 nearly every change of rule ends in an empty or a frozen world. So a small ring adds cohesion, and a
-large one curbs crowding. Parameters of 0 give both no weight, and leave Orbium's own rule.
+large one curbs crowding. Parameters of 0 give both no weight, and leave Orbium's own rule. A
+world's `animal` takes Orbium's place, with its cells, its kernel and its growth.
 
 A field has no particles, so MSPD follows patches of cells, and treats the mean of the field in a
 patch as its position: a "displacement" is matter appearing or vanishing there.
@@ -21,10 +22,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mspd.seeds import generator
-from mspd.settings import Count, Positive, require
-from mspd.substrates import torus
+from mspd.settings import Count, Positive, check_key, require
+from mspd.substrates import run_lengths, torus
 from mspd.substrates.base import State, Substrate
 from mspd.substrates.lazy import jax, jnp
+from mspd.substrates.lenia_animal import FULL, Animal
 from mspd.substrates.lenia_orbium import ORBIUM, ORBIUM_RADIUS
 from mspd.substrates.world import SearchDefaults, World
 
@@ -32,6 +34,17 @@ _LARGEST_RING = 2.1
 """No rule has a ring whose radius exceeds this many times that of Orbium's ring."""
 _COLOURS = ((0, 0, 0), (0.1, 0.25, 0.8), (0.1, 0.8, 0.7), (1, 0.95, 0.5))
 """The red, green and blue of evenly spaced values of the field, from 0 to 1."""
+
+
+def smallest_size(radius: float) -> int:
+    """The side of the smallest grid that holds every rule's rings, given the first's radius."""
+    return math.ceil(2 * _LARGEST_RING * radius)
+
+
+def _distances(size: int) -> np.ndarray:
+    """(row, column): how far each cell of a torus is from its first cell."""
+    along = np.minimum(np.arange(size), size - np.arange(size))
+    return np.sqrt(along[:, None] ** 2 + along**2)
 
 
 class LeniaWorld(World):
@@ -48,22 +61,36 @@ class LeniaWorld(World):
     kind: Literal["lenia"] = "lenia"
     size: Count = 64
     """The side of the grid, in cells. A wider grid has the same dynamics and density."""
-    radius: Annotated[Positive, Field(ge=4)] = 13
-    """The radius of Orbium's ring, in cells. Below 13, Orbium often falls apart."""
+    radius: Annotated[Positive, Field(ge=2)] = 13
+    """The radius of the first ring, in cells. Below 13, Orbium often falls apart."""
     dt: Annotated[Positive, Field(le=1)] = 0.1
     """The time step, which Lenia's authors call 1 / T."""
     spacing: Positive = 64
     """A world starts with one Orbium for each square of this many cells a side, or else one."""
     patch: Count = 4
     """The side, in cells, of the square patches that MSPD follows. It must divide `size`."""
+    animal: Animal | None = None
+    """A creature to take Orbium's place. Every run then starts from it alone."""
 
     @model_validator(mode="after")
     def _lengths_fit(self) -> Self:
-        least = math.ceil(2 * _LARGEST_RING * self.radius)
+        least = smallest_size(self.radius)
         require(self.size >= least, f"size: must be at least {least} to hold the largest ring")
-        require(self.spacing >= 2 * self.radius, "spacing: must be at least twice the radius")
         require(self.size % self.patch == 0, f"patch: must divide the size, {self.size}")
         require(self.patch < self.size, "patch: must be less than the size")
+        return self
+
+    @model_validator(mode="after")
+    def _creatures_fit(self) -> Self:
+        if self.animal is None:
+            require(self.radius >= 4, "radius: must be at least 4 for Orbium")
+            require(self.spacing >= 2 * self.radius, "spacing: must be at least twice the radius")
+            return self
+        require(self.radius <= 512, "radius: must be at most 512 for an animal")
+        cells = self.animal.cells
+        check_key("animal.cells", lambda text: run_lengths.check_fit(text, FULL, self.size), cells)
+        kernel = self.animal.kernel(_distances(2 * math.ceil(self.radius)) / self.radius)
+        require(kernel.any(), "animal.peaks: at this radius, the kernel is 0 in every cell")
         return self
 
     @property
@@ -130,13 +157,21 @@ class Lenia(Substrate[LeniaWorld]):
         small and the large ring. They are scaled so that a spread of 1 gives varied living worlds.
         """
         mean, width, radius, weight = jnp.split(parameters, [3, 6, 8])
-        means = jnp.array([0.15, 0.26, 0.16]) * jnp.exp(jnp.array([0.15, 0.6, 0.25]) * mean)
-        widths = means * jnp.array([0.1, 0.24, 0.22]) * jnp.exp(jnp.array([0.3, 0.5, 0.3]) * width)
+        animal = self.world.animal
+        own_mean, own_width = (animal.mean, animal.width) if animal else (0.15, 0.015)
+        means = jnp.array([own_mean, 0.26, 0.16]) * jnp.exp(jnp.array([0.15, 0.6, 0.25]) * mean)
+        widths = means * jnp.array([own_width / own_mean, 0.24, 0.22])
+        widths *= jnp.exp(jnp.array([0.3, 0.5, 0.3]) * width)
         small, large = jnp.array([0.54, 1.7]) * jnp.exp(0.2 * jnp.tanh(radius))
         # The sign of a weight's parameter is ignored, since the opposite effect is rarely alive.
         cohesion, curb = 0.3 * abs(weight[0]), 0.8 * jnp.tanh(3 * abs(weight[1]))
         radii, weights = jnp.array([1, small, large]), jnp.array([1, cohesion, -curb])
-        return Rings(radii, weights, means, widths, jax.vmap(self._spectrum)(radii))
+        spectra = jax.vmap(self._spectrum)(radii)
+        if animal:
+            # In float64, so that the cells at the edge of a shell fall on the right side.
+            kernel = animal.kernel(_distances(self.world.size) / self.world.radius)
+            spectra = spectra.at[0].set(np.fft.rfft2(kernel / kernel.sum()).real.astype(np.float32))
+        return Rings(radii, weights, means, widths, spectra)
 
     def _spectrum(self, radius: jax.Array) -> jax.Array:
         """The Fourier transform of a ring that sums to 1, with `radius` in the world's radii."""
@@ -148,8 +183,14 @@ class Lenia(Substrate[LeniaWorld]):
         return jnp.fft.rfft2(ring / ring.sum()).real
 
     def init(self, rule: Rings, key: jax.Array) -> State:
-        """Put Orbia with random headings on random points of a randomly shifted square lattice."""
+        """Start from the world's animal, or else from Orbia with random headings.
+
+        They stand on random points of a randomly shifted square lattice.
+        """
         size, count = self.world.size, self.world.creatures
+        if self.world.animal:
+            levels = run_lengths.centred(self.world.animal.cells, FULL, size)
+            return {"field": jnp.asarray(levels / FULL, jnp.float32)}
         side = math.ceil(math.sqrt(count))
         choosing, shifting, turning = jax.random.split(key, 3)
         points = jnp.stack(jnp.divmod(jax.random.permutation(choosing, side**2)[:count], side))
@@ -170,8 +211,9 @@ class Lenia(Substrate[LeniaWorld]):
         """Add the three rings' growths to the field. Nothing here is random."""
         field = state["field"]
         potentials = jnp.fft.irfft2(rule.spectra * jnp.fft.rfft2(field), field.shape)
-        rings = zip(rule.weights, potentials, rule.means, rule.widths, strict=True)
-        growth = sum(weight * (2 * _bell(u, mean, width) - 1) for weight, u, mean, width in rings)
+        bumps = [self.world.animal.bump if self.world.animal else _bell, _bell, _bell]
+        rings = zip(rule.weights, bumps, potentials, rule.means, rule.widths, strict=True)
+        growth = sum(weight * (2 * bump(u, *shape) - 1) for weight, bump, u, *shape in rings)
         return {"field": (field + self.world.dt * growth).clip(0, 1)}
 
     def observe(self, state: State) -> jax.Array:

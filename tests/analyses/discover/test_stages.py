@@ -149,7 +149,7 @@ def test_an_exported_find_plays_as_it_does_on_the_map(discovered, tmp_path, monk
     assert main(["render", str(store), "--members", "1", "--export", "rule.npy"]) == 0
     np.testing.assert_array_equal(np.load("rule.npy"), found["parameters"][1])
     like = loading.load_rules(store, context=2)
-    read = loading.from_vector_file(tmp_path / "rule.npy", layout=None, like=like)
+    read = loading.load_rules(tmp_path / "rule.npy", like=like)
     assert mspd.evaluate(read.rule(0), seeds=[read.seed])["mspd"] == found["mspd"][1, 2]
     assert main(["render", "rule.npy", "--like", str(store), "--frames", "4"]) == 0
     assert (tmp_path / "rule.gif").stat().st_size > 1000

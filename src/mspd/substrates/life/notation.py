@@ -15,16 +15,51 @@ COUNTS = 9
 BITS = 2 * COUNTS
 RULES = 1 << BITS
 
-_NOTATION = re.compile(r"B([0-9]*)/S([0-9]*)", re.IGNORECASE | re.ASCII)
+_SPELLINGS = (
+    r"B(?P<birth>\d*)([/_]?S|/|$)(?P<survival>\d*)",  # B3/S23, b3s23, B3_S23, B3/23, B3
+    r"S(?P<survival>\d*)([/_]?B|/|$)(?P<birth>\d*)",  # S23/B3
+    r"(?P<survival>\d*)/B?(?P<birth>\d*)",  # 23/3
+    r"(?P<birth>\d*)/S(?P<survival>\d*)",
+)
+_COUNTS = r"[BS]?(\d-?[aceijknqrtwyz]*)*+"
+_HALVES = rf"(?=.*\d)(?=[BS]|.*/){_COUNTS}[/_]?{_COUNTS}"
+_OTHER_FAMILIES = {
+    "a Generations rule": rf"({_COUNTS}/){{2}}[CG]?\d+[HV]?|{_HALVES}[CG]\d+|G\d+{_HALVES}",
+    "a rule of the hexagonal neighbourhood": r"(?=.*\d)[BS\d/][BS\d/omp-]*HT?",
+    "a rule of the von Neumann neighbourhood": rf"{_HALVES}V",
+    "a rule of a triangular neighbourhood": r"B[\dXYZ]*/?S[\dXYZ]*L[EVIO]?",
+    "in Hensel's non-totalistic notation": _HALVES,
+    "a Larger than Life rule": r"R\d+,C\d+,.*|\d+(,\d+){4}",
+    "a MAP rule": r"(?-i:MAP)[A-Z\d+/]{6,}=*",
+    "one of Wolfram's elementary rules": r"W\d+",
+}
+"""What Golly also runs. The first that matches names a rule's family."""
+
+
+def _match(pattern: str, text: str) -> re.Match[str] | None:
+    return re.fullmatch(pattern, "".join(text.split()), re.IGNORECASE | re.ASCII)
+
+
+def is_rule(text: str) -> bool:
+    """Whether a text is written as the rule of a cellular automaton, Life-like or not."""
+    return any(_match(pattern, text) for pattern in (*_SPELLINGS, *_OTHER_FAMILIES.values()))
 
 
 def parse(notation: str) -> int:
-    """The code of a rule such as "B3/S23". Case and the order of the digits do not matter."""
-    match = _NOTATION.fullmatch(notation.strip()) if isinstance(notation, str) else None
+    """The code of a rule such as "B3/S23", "b3s23", "S23/B3" or "23/3", which are all the same.
+
+    Case, spaces and the order of the digits do not matter.
+    """
+    text = str(notation)
+    match = next(filter(None, (_match(spelling, text) for spelling in _SPELLINGS)), None)
     if match is None:
-        raise MspdError(f"rule {notation!r} is not in B/S notation, such as 'B3/S23'")
+        families = (name for name, pattern in _OTHER_FAMILIES.items() if _match(pattern, text))
+        raise MspdError(
+            f"{notation!r:.60} is {next(families, 'not in B/S notation')}; mspd runs Life-like "
+            "rules such as 'B3/S23', which have two states and count a cell's 8 neighbours"
+        )
     code = 0
-    for offset, digits in zip((0, COUNTS), match.groups(), strict=True):
+    for offset, digits in zip((0, COUNTS), match.group("birth", "survival"), strict=True):
         if "9" in digits:
             raise MspdError(f"rule {notation!r} counts 9 neighbours, but a cell has 8")
         if len(set(digits)) < len(digits):

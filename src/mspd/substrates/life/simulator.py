@@ -16,6 +16,7 @@ import numpy as np
 from mspd import backend
 from mspd.errors import MspdError
 from mspd.seeds import generator
+from mspd.substrates import run_lengths
 from mspd.substrates.base import State
 from mspd.substrates.life import notation
 from mspd.substrates.life.logic import add, successor
@@ -74,7 +75,11 @@ class Life(Simulator[LifeWorld]):
         return backend.kernel()
 
     def init(self, rule: jax.Array, key: jax.Array) -> State:
-        """A random board, whose density is itself drawn from the world's range."""
+        """The world's pattern, or else a random board whose density is drawn from its range."""
+        if self.world.pattern is not None:
+            return {
+                "board": jnp.asarray(run_lengths.centred(self.world.pattern, 1, self.world.size))
+            }
         density_key, cell_key = jax.random.split(key)
         lowest, highest = self.world.density
         density = jax.random.uniform(density_key, minval=lowest, maxval=highest)

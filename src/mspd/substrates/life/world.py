@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mspd.settings import Count, Fraction
+from mspd.settings import Count, Fraction, check_key
+from mspd.substrates import run_lengths
 from mspd.substrates.life import notation
 from mspd.substrates.world import SearchDefaults, World
 
@@ -25,11 +26,21 @@ class LifeWorld(World):
     """The side of the board in cells, a multiple of 8. Multiples of 64 run fastest."""
     density: tuple[Fraction, Fraction] = (0.05, 0.4)
     """Each initial board draws its chance of a live cell uniformly from this range."""
+    pattern: str | None = None
+    """Cells in run-length encoding, such as `3o$o$bo!`. Every run then starts from them alone."""
 
     @model_validator(mode="after")
     def _ascends(self) -> Self:
         if self.density[0] > self.density[1]:
             raise ValueError(f"density: must be [lowest, highest], not {list(self.density)}")
+        return self
+
+    @model_validator(mode="after")
+    def _pattern_fits(self) -> Self:
+        if self.pattern is not None:
+            check_key(
+                "pattern", lambda text: run_lengths.check_fit(text, 1, self.size), self.pattern
+            )
         return self
 
     @property
