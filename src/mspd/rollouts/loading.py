@@ -115,7 +115,7 @@ def load_rules(
         found = RuleSet.of(notations.life_rule(source))
     else:
         raise MspdError(
-            f"{path} is no file, store or Life-like rule such as B3/S23, nor one of the examples: "
+            f"{path} is no store, file or Life-like rule such as B3/S23, nor one of the examples: "
             f"{', '.join(examples())}"
         )
     places = _checked_members(path, members, len(found.parameters))
