@@ -115,8 +115,8 @@ def load_rules(
         found = RuleSet.of(notations.life_rule(source))
     else:
         raise MspdError(
-            f"{path} is no store, file or Life-like rule such as B3/S23, nor one of the examples: "
-            f"{', '.join(examples())}"
+            f"{path} is no store or saved rule, nor one of the examples: {', '.join(examples())}; "
+            "nor is it a pattern's file, or a Life-like rule such as B3/S23"
         )
     places = _checked_members(path, members, len(found.parameters))
     _check_index(path, "context", context, 1)
