@@ -1,8 +1,8 @@
-"""Compile the paper preset's programs for an A100, and print the memory of each as CSV.
+"""Compile the programs of the paper preset and the examples for an A100, and print their memory.
 
 It needs Linux and the packages of envs/cuda.txt, but neither a GPU nor its driver. Not part of CI.
 
-    python tests/system/gpu_memory.py [SUBSTRATE ...] > docs/data/gpu_memory.csv
+    python tests/system/gpu_memory.py [SUBSTRATE | examples ...] > docs/data/gpu_memory.csv
 
 Each stage's calls to the library run as a job makes them, at full size.
 Only the compiled programs do not run: each is compiled for the A100, and answers with ones.
@@ -11,6 +11,7 @@ Only the compiled programs do not run: each is compiled for the A100, and answer
 import csv
 import os
 import sys
+from functools import partial
 
 import numpy as np
 
@@ -115,18 +116,27 @@ def stages_of(experiment):
     return {"search": search, "replay and map": replay_and_map, "futures": futures}
 
 
+def evaluate_example(name):
+    import mspd
+
+    mspd.evaluate(mspd.load_rule(name), seeds=[0], terms=["cover"])
+
+
 def main(names):
     compiler = Compiler()
     jax.jit = compiler.jit
     from mspd import backend
     from mspd.study.config import load_study
     from mspd.study.presets import shipped
+    from mspd.substrates.registry import KINDS
 
     backend.platform = lambda: "gpu"
     study, table = load_study(shipped("paper")), csv.writer(sys.stdout, lineterminator="\n")
     table.writerow(COLUMNS)
-    for name in names or study.experiments:
-        for stage, work in stages_of(study.experiment(name)).items():
+    examples = {kind: partial(evaluate_example, kind) for kind in KINDS}
+    for name in names or [*study.experiments, "examples"]:
+        stages = examples if name == "examples" else stages_of(study.experiment(name))
+        for stage, work in stages.items():
             table.writerows([name, stage, *row] for row in compiler.rows(work))
             sys.stdout.flush()
 
