@@ -1,13 +1,15 @@
-"""Lattices whose truth is known, for `benchmarks.calibration`.
+"""Lattices and fields whose truth is known, for `benchmarks.calibration`.
 
-Each kind maps a seed to (time, row, column) uint8 states.
+Each kind maps a seed to (time, row, column) uint8 states, or to the values of a field.
 """
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from mspd import seeds
 
 SHAPE = (161, 24, 24)
+FIELD = (160, 16, 16)
 
 
 def noise(seed: int) -> np.ndarray:
@@ -53,3 +55,37 @@ def flare(seed: int) -> np.ndarray:
     start = random.integers(SHAPE[0] - 30)
     density[start : start + 30, : SHAPE[1] // 2, : SHAPE[2] // 2] = 0.5
     return (random.random(SHAPE) < density).astype(np.uint8)
+
+
+def flicker(seed: int) -> np.ndarray:
+    """Each cell of a field is drawn afresh at each step."""
+    return seeds.generator(seed, "flicker").standard_normal(FIELD)
+
+
+def ripples(seed: int) -> np.ndarray:
+    """Each frame is drawn afresh, but is smooth, so that neighbours change together."""
+    return gaussian_filter(flicker(seed), (0, 1.5, 1.5), mode="wrap")
+
+
+def clouds(seed: int) -> np.ndarray:
+    """Noise that is smooth in time as well."""
+    return gaussian_filter(flicker(seed), (3, 1.5, 1.5), mode="wrap")
+
+
+def rough_half(seed: int) -> np.ndarray:
+    """`ripples` that are always three times as high on the left."""
+    return ripples(seed) * np.where(np.arange(FIELD[2]) < FIELD[2] // 2, 3, 1)
+
+
+def waves(seed: int) -> np.ndarray:
+    """A steady travelling wave with a period of 10 to 40 frames, and a little noise."""
+    time, row, column = np.indices(FIELD)
+    period = seeds.generator(seed, "waves").uniform(10, 40)
+    return np.sin(2 * np.pi * (time / period + (row + column) / 16)) + 0.05 * flicker(seed)
+
+
+def storm(seed: int) -> np.ndarray:
+    """`ripples`, of which a quarter are four times as high for 30 frames at a random time."""
+    values, start = ripples(seed), seeds.generator(seed, "storm").integers(FIELD[0] - 30)
+    values[start : start + 30, : FIELD[1] // 2, : FIELD[2] // 2] *= 4
+    return values

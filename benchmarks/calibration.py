@@ -16,14 +16,14 @@ import numpy as np
 from benchmarks import boards, walkers
 from benchmarks.walkers import family, walk, with_artefact
 from mspd import seeds
+from mspd.scoring.arrays import patches
 from mspd.scoring.chance import LEVEL
 from mspd.scoring.conditions import MEASURES, compare_conditions
-from mspd.scoring.estimate import estimate
-from mspd.scoring.halves import score_halves
+from mspd.scoring.halves import sampling_error
 from mspd.scoring.lattice import Lattice
-from mspd.scoring.options import LatticeScoring, Scoring
-from mspd.scoring.recording import prepare
-from mspd.scoring.verdict import Tests, chance_level
+from mspd.scoring.options import FieldScoring, LatticeScoring, Scoring
+from mspd.scoring.recording import Recording, prepare
+from mspd.scoring.verdict import run_tests, scored
 from mspd.tracks.observations import from_array
 
 FIRST_SEED = 300_000
@@ -39,7 +39,6 @@ class Kind(NamedTuple):
     heterogeneous: bool
     organised: bool
     period: float | None = None
-    lattice: bool = False
     runs: int = 200
 
 
@@ -87,24 +86,39 @@ KINDS = (
     Kind("burst, ragged and gapped", walk(walkers.burst, lives=(30, 120), gaps=0.1), True, True),
     Kind("S6 staggered turns", family("S6"), True, True, 1),
     Kind("S8 a blob splits", family("S8"), True, True, 1),
-    Kind("lattice: noise", boards.noise, False, False, lattice=True, runs=100),
-    Kind("lattice: thickening", boards.thickening, False, False, lattice=True, runs=100),
-    Kind("lattice: steady patches", boards.patches, True, False, lattice=True, runs=100),
-    Kind("lattice: noisy voters", boards.voters, True, False, lattice=True, runs=100),
-    Kind("lattice: a passing frost", boards.frost, True, True, lattice=True, runs=100),
-    Kind("lattice: a flare", boards.flare, True, True, lattice=True, runs=100),
+    Kind("lattice: noise", boards.noise, False, False, runs=100),
+    Kind("lattice: thickening", boards.thickening, False, False, runs=100),
+    Kind("lattice: steady patches", boards.patches, True, False, runs=100),
+    Kind("lattice: noisy voters", boards.voters, True, False, runs=100),
+    Kind("lattice: a passing frost", boards.frost, True, True, runs=100),
+    Kind("lattice: a flare", boards.flare, True, True, runs=100),
+    Kind("field: white noise", boards.flicker, False, False, runs=100),
+    Kind("field: smooth noise", boards.ripples, False, False, runs=100),
+    Kind("field: slow smooth noise", boards.clouds, True, False, runs=100),
+    Kind("field: steady halves", boards.rough_half, True, False, runs=100),
+    Kind("field: travelling waves", boards.waves, True, False, runs=100),
+    Kind("field: a storm", boards.storm, True, True, runs=100),
 )
 WITH_INTERVALS = ("identical", "persistent")
 
 
+def recording_of(kind: Kind, seed: int) -> Recording:
+    """One run of a kind of tracks."""
+    options = Scoring(period=kind.period, seed=seed, seeds=1, surrogates=SURROGATES)
+    return prepare(from_array(kind.make(seed)), options)
+
+
 def answers(kind: Kind, seed: int) -> tuple[bool, bool, bool]:
     """Whether each of the two tests passes, and whether a shared change is named."""
-    data = kind.make(seed)
-    if kind.lattice:
-        differ, participation = Lattice(data, LatticeScoring()).tests(seed, SURROGATES)
-        return differ <= LEVEL, participation.p <= LEVEL, False
-    tests = Tests(prepare(from_array(data), Scoring(period=kind.period)), seed, SURROGATES)
-    return tests.p_heterogeneous <= LEVEL, tests.participation.p <= LEVEL, bool(tests.shared)
+    data: Recording | Lattice
+    if kind.name.startswith("lattice"):
+        data = Lattice(kind.make(seed), LatticeScoring(seed=seed))
+    elif kind.name.startswith("field"):
+        data = patches(kind.make(seed), FieldScoring(seed=seed))
+    else:
+        data = recording_of(kind, seed)
+    differ, participation, shared = run_tests(data, SURROGATES)
+    return differ <= LEVEL, participation.p <= LEVEL, bool(shared)
 
 
 def rates(kind: Kind, run_seeds: range) -> dict[str, Any]:
@@ -124,16 +138,14 @@ def rates(kind: Kind, run_seeds: range) -> dict[str, Any]:
 
 def compared(kind: Kind, seed: int) -> dict[str, Any]:
     """What `mspd compare` tests of one recording, and the interval of its ratio to chance."""
-    recording = prepare(from_array(kind.make(seed)), Scoring(period=kind.period))
-    (found,) = estimate(recording, range(seed, seed + 1), every_lag=False)
-    chance = chance_level(recording, found, SURROGATES)
-    assert chance is not None
-    ratio = found.best.mspd / chance.mspd
+    recording = recording_of(kind, seed)
+    result = scored(recording)
+    ratio = float(result["mspd"].max() / result["chance_mspd"])
     return {
-        "amplitude": found.lags[0].amplitude,
-        "organisation": found.lags[0].organisation,
+        "amplitude": float(result["amplitude"][0]),
+        "organisation": float(result["organisation"][0]),
         "ratio": ratio,
-        "interval": score_halves(recording, seed).interval(ratio),
+        "interval": sampling_error(recording, ratio)["ratio_interval"],
     }
 
 

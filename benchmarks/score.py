@@ -54,7 +54,7 @@ def write(path: Path, tracks: int, length: int, frames: int, *, gaps: float = 0.
 
 def process(code: str, *arguments: object, repeats: int = 3, **environment: str) -> Cost:
     """The least of each cost over `repeats` runs of Python code."""
-    inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_NUM_THREADS"}
+    inherited = {key: value for key, value in os.environ.items() if key != "MSPD_THREADS"}
     costs = []
     for _ in range(repeats):
         began, used = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])

@@ -21,6 +21,8 @@ CALIBRATION_ROWS = {
     "burst, ragged and gapped": "burst,",
     "lattices, steady or thickening": "lattice: (noise|thick|steady|noisy)",
     "lattices with an episode": "lattice: a ",
+    "fields: noise, steady halves, waves": "field: (white|smooth|slow|steady|travelling)",
+    "fields with an episode": "field: a ",
 }
 """A line's title, and a pattern for the start of its kinds' names."""
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mspd.rollouts.loading import load_rule
     from mspd.rollouts.prompts import prompt
     from mspd.rollouts.rule import Rule, make_world
-    from mspd.scoring.library import score, score_lattice
+    from mspd.scoring.library import score, score_field, score_lattice
     from mspd.search.evolve import evolve
     from mspd.substrates.base import Substrate
     from mspd.substrates.world import World
@@ -42,6 +42,7 @@ __all__ = [
     "read_tracks",
     "resolution",
     "score",
+    "score_field",
     "score_lattice",
     "simulate",
 ]
@@ -63,6 +64,7 @@ _HOMES = {
     "read_tracks": "mspd.tracks.read",
     "resolution": "mspd.metric.diagnostics",
     "score": "mspd.scoring.library",
+    "score_field": "mspd.scoring.library",
     "score_lattice": "mspd.scoring.library",
     "simulate": "mspd.rollouts.library",
 }

@@ -54,26 +54,21 @@ def test_all_are_scored_as_mspd_score_would_on_the_shortest_ones_settings(compar
     settings = ["--window", "16", "--stride", "8", "--lags", "1,2,4"]
     for row in summary["recordings"]:
         main(["score", row["file"], "--json", *QUICK, *settings])
-        alone = json.loads(capsys.readouterr().out) | {"automatic": ["window", "stride", "lags"]}
+        alone = json.loads(capsys.readouterr().out) | {
+            "automatic": ["window", "stride", "lags", "eta"]
+        }
         assert alone.items() <= row.items()
         assert row["ratio_interval"][0] < row["ratio"] < row["ratio_interval"][1]
         assert row["halves_mspd"][0] < row["halves_mspd"][1]
     assert summary["tests"] == []
-    assert "from 11 to 74 scored windows" in summary["warnings"][0]
     assert imread("both.png").std() > 0
 
 
-def test_an_automatic_eta_is_the_mean_of_all_in_any_unit(compared):
-    options = ["--eta", "auto", "--lags", "2", "--surrogates", "0"]
-    own = [mspd.score(walk(seed), eta="auto", lags=[2]).eta.item() for seed in (0, 1)]
-    found = []
-    for unit in (1, 1e-9):
-        for seed in (0, 1):
-            np.save(f"{seed}.npy", walk(seed) * unit)
-        rows = compared("0.npy", "1.npy", *options)["recordings"]
-        np.testing.assert_allclose([row["eta"] for row in rows], np.mean(own) * unit, rtol=1e-5)
-        found.append([row["mspd"] for row in rows])
-    np.testing.assert_allclose(*found, rtol=1e-4)
+def test_one_recording_in_any_unit_has_one_score(compared):
+    np.save("metres.npy", walk(0) * 1e-6)
+    rows = compared("calm.npy", "metres.npy", "--surrogates", "0")["recordings"]
+    alone = mspd.score(walk(0), surrogates=0).mspd.max().item()
+    assert [row["mspd"] for row in rows] == pytest.approx([alone] * 2, rel=1e-4)
 
 
 def test_recordings_of_other_frame_spacings_get_settings_that_suit_both(compared):
@@ -142,20 +137,51 @@ def test_faster_cells_make_a_difference_and_a_bump_of_the_stage_does_not(compare
     bumped, calm = compared(*conditions(bump)), compared(*conditions(lambda steps: None))
     assert bumped["tests"][0]["differ_in"] == []
     assert bumped["tests"][0]["factor"] == pytest.approx(calm["tests"][0]["factor"], rel=0.1)
-    assert "treated0: its whole-field jumps were taken out for the tests" in bumped["warnings"]
 
 
-def test_unequal_frame_intervals_are_a_warning(compared):
-    for interval in (10, 20):
+def test_longer_recordings_of_more_tracks_are_cut_to_size_for_the_tests(compared):
+    flags = []
+    for name, shape in {"small": (96, 12, 2), "large": (400, 100, 2)}.items():
+        flags += ["--condition", name]
+        for dish in range(4):
+            steps = np.random.default_rng([shape[0], dish]).normal(size=shape)
+            steps[40:56, ::2] *= 4
+            np.save(f"{name}{dish}.npy", steps.cumsum(axis=0))
+            flags.append(f"{name}{dish}.npy")
+    summary = compared(*flags, "--lags", "1")
+    whole = np.reshape([row["amplitude"] for row in summary["recordings"]], (2, 4)).mean(axis=1)
+    assert whole[0] > 2 * whole[1]
+    assert summary["tests"][0]["differ_in"] == []
+    assert "cut to the shortest" in summary["warnings"][0]
+
+
+@pytest.mark.parametrize("column", ["frame", "time (s)"])
+def test_unequal_frame_intervals_are_brought_to_a_common_one(compared, column):
+    for interval, positions in {10: walk(0, 200), 20: walk(0, 200)[::2]}.items():
+        times = table(positions).eval(f"frame = {interval} * frame")
+        times.rename(columns={"frame": column}).to_csv(f"{interval}.csv")
+    fine, coarse = compared("10.csv", "20.csv")["recordings"]
+    assert (fine["trace"], fine["mspd"]) == (coarse["trace"], coarse["mspd"])
+    assert "one frame in 2 is kept" in fine["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["10.csv", "13.csv"], "10 in 10, 13 in 13, and keeping fewer"),
+        (["10.csv", "20.csv", "calm.npy"], "unknown in calm"),
+        (["10.csv", "20.csv", "--frame-interval", "10"], "contradicts"),
+        (["10.csv", "1000.csv"], "10, one frame in 100 is kept"),
+        (["calm.npy", "solid.npy"], "number of axes"),
+    ],
+)
+def test_recordings_that_cannot_be_made_alike_are_refused(capsys, arguments, message):
+    np.save("solid.npy", np.dstack([walk(0), walk(1)[..., 0]]))
+    for interval in (10, 13, 20, 1000):
         times = table(walk(0)).eval(f"frame = {interval} * frame")
-        times.to_csv(f"frames{interval}.csv")
-        times.rename(columns={"frame": "time (s)"}).to_csv(f"times{interval}.csv")
-    for kind in ("times", "frames"):
-        (warning,) = compared(f"{kind}10.csv", f"{kind}20.csv", "--surrogates", "0")["warnings"][
-            -1:
-        ]
-        assert f"unequal, 10 in {kind}10 and 20 in {kind}20" in warning
-    assert compared("times10.csv", "calm.npy", "--surrogates", "0")["warnings"] == []
+        times.rename(columns={"frame": "time (s)"}).to_csv(f"{interval}.csv")
+    assert main(["compare", *arguments]) == 1
+    assert message in capsys.readouterr().err
 
 
 def test_too_few_tracks_to_halve_and_frozen_ones_have_no_interval(compared):

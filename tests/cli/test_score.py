@@ -10,9 +10,9 @@ from matplotlib.image import imread
 
 import mspd
 from mspd.analyses.own_tracks.lettering import Lettering
+from mspd.analyses.own_tracks.summary import score_file
 from mspd.cli import main
 from mspd.scoring.options import TrackFile
-from mspd.scoring.summary import score_file
 
 STEPS = np.random.default_rng(0).normal(size=(120, 10, 3))
 STEPS[72:88, ::2] += 10
@@ -72,7 +72,7 @@ def test_the_printed_settings_give_the_same_score(path, capsys):
     assert "window 16 (auto), stride 8 (auto), lags 1,2,4 (auto)" in automatic
     assert "10/10" in automatic
     main(["score", str(path), "--window", "16", "--stride", "8", "--lags", "1,2,4"])
-    assert capsys.readouterr().out == automatic.replace(" (auto)", "")
+    assert capsys.readouterr().out == automatic.replace(" (auto)", "", 3)
 
 
 def test_a_large_map_gets_fewer_seeds(path):
@@ -108,9 +108,10 @@ def test_every_panel_of_the_plot_has_colour(path, dimensions):
         (["."], "not a zarr store"),
         (["walk.npy", "--window", "500"], "walk.npy: the recording is too short"),
         (["walk.npy", "--surrogates", "-1"], "surrogates is -1"),
-        (["walk.npy", "--lattice"], "walk.npy: time 0, row 0, column 0"),
-        (["walk.npy", "--lattice", "--lags", "2"], "--lags applies to tracks"),
-        (["walk.npy", "--no-activity-filter"], "only with --lattice"),
+        (["walk.npy", "--lattice"], "walk.npy: the values run from"),
+        (["walk.npy", "--lattice", "--lags", "2"], "--lags applies to tracks or --field"),
+        (["walk.npy", "--activity-filter"], "applies to --lattice, not to tracks"),
+        (["walk.npy", "--field", "--period", "1"], "--period applies to tracks, not to --field"),
         (["walk.npy", "--pixel-size", "0"], "pixel_size is 0"),
         (["walk.npy", "--contributions", "walk.npy"], "the file that is being scored"),
         (["walk.npy", "--contributions", "walk.npy/who.csv"], "cannot write"),

@@ -73,7 +73,10 @@ def test_keys_give_the_distribution_of_scores_that_seeds_give():
     positions = bursting()
     by_key = [float(score(positions, key)) for key in jax.random.split(KEY, 200)]
     options = {"window": 9, "stride": 5, "lags": [1]}
-    by_seed = [mspd.score(positions, seed=seed, **options).mspd.item() for seed in range(200)]
+    by_seed = [
+        mspd.score(positions, seed=seed, eta=0.01, surrogates=0, **options).mspd.item()
+        for seed in range(200)
+    ]
     assert 0 < np.std(by_key) < np.mean(by_key) / 3  # narrow, so that a bias would show
     assert stats.ks_2samp(by_key, by_seed).pvalue > 0.01
 

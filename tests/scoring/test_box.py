@@ -9,7 +9,7 @@ from mspd.cli import main
 STEPS = np.random.default_rng(0).normal(size=(100, 30, 2))
 STEPS[40:60, ::2] += 2
 FREE = STEPS.cumsum(axis=0) + np.random.default_rng(1).uniform(0, 60, (30, 2))
-OPTIONS = {"window": 16, "stride": 8, "lags": [1, 2]}
+OPTIONS = {"surrogates": 0, "window": 16, "stride": 8, "lags": [1, 2]}
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ def test_each_axis_is_unwrapped_by_its_own_side(period, box):
 
 @pytest.mark.parametrize("period", [60, 36, 100, (36, 60), (60, None)])
 def test_a_period_that_does_not_fit_is_refused_with_the_box(period):
-    with pytest.raises(mspd.MspdError, match=r"does not fit the box.*about (60|59\.9),(36|35\.9)"):
+    with pytest.raises(mspd.MspdError, match=r"does not fit the box.*--period (60|59\.9),(36|35\.9)"):
         mspd.score(FREE % (60, 36), period=period, **OPTIONS)
 
 
@@ -48,4 +48,41 @@ def test_the_command_takes_and_reports_each_side(tmp_path, capsys):
     assert main(["score", str(tmp_path / "box.npy"), "--period", "60,36", "--json"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary["period"] == [60, 36]
-    assert summary["mspd"] == pytest.approx(mspd.score(FREE).mspd.max().item(), rel=1e-5)
+    assert summary["mspd"] == pytest.approx(
+        mspd.score(FREE, surrogates=0).mspd.max().item(), rel=1e-5
+    )
+
+
+@pytest.mark.parametrize("side", [6, 20, 200])
+def test_a_forgotten_period_is_refused_with_the_likely_side(side, tmp_path, capsys):
+    random = np.random.default_rng(side)
+    wrapped = (random.normal(size=(400, 40, 2)).cumsum(0) + random.uniform(0, side, (40, 2))) % side
+    np.save(tmp_path / "box.npy", wrapped)
+    assert main(["score", str(tmp_path / "box.npy")]) == 1
+    assert f"--period {side},{side} " in capsys.readouterr().err
+    with pytest.raises(mspd.MspdError, match=rf"period=\[{side}.0, {side}.0\]"):
+        mspd.score(wrapped)
+    assert main(["score", str(tmp_path / "box.npy"), "--period", "none", "--surrogates", "0"]) == 0
+
+
+def test_the_side_of_a_grid_of_whole_numbers_counts_its_last_cell():
+    hops = np.random.default_rng(0).integers(-1, 2, (200, 20, 2)).cumsum(axis=0)
+    with pytest.raises(mspd.MspdError, match="--period 12,12 "):
+        mspd.score(hops % 12, period=None)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_faults_that_span_the_field_are_not_taken_for_a_box():
+    jumped, swapped = FREE.copy(), FREE.copy()
+    jumped[50:] += 5000
+    swapped[:, :2] += 1000
+    swapped[30:, :4] = swapped[30:, [2, 3, 0, 1]]
+    assert "jump" in mspd.score(jumped, **OPTIONS).quality
+    assert "2 likely swaps" in mspd.score(swapped, **OPTIONS).quality
+
+
+def test_a_period_is_refused_for_unwrapped_tracks_only_if_it_would_change_a_step():
+    plain = mspd.score(FREE, **OPTIONS)
+    np.testing.assert_allclose(mspd.score(FREE, period=30, **OPTIONS).mspd, plain.mspd)
+    with pytest.raises(mspd.MspdError, match="give it in their unit"):
+        mspd.score(FREE, period=1)

@@ -1,6 +1,7 @@
 import io
 import itertools
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -8,20 +9,15 @@ import pytest
 import mspd
 from benchmarks import walkers
 from benchmarks.walkers import family, walk
-from mspd.scoring import cores
-from mspd.scoring.chance import default_count, summarise
+from mspd.metric.ragged import RaggedLag
+from mspd.scoring.chance import band, shifted, surrogate_count
 from mspd.scoring.estimate import estimate
 from mspd.scoring.options import Scoring
 from mspd.scoring.recording import prepare
-from mspd.scoring.surrogates import shifted_scores
 from mspd.tracks.observations import from_array
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BURST = walk(walkers.burst)(0)
-
-
-def ignore(done):
-    pass
 
 
 def results(make, runs, **options):
@@ -33,13 +29,13 @@ def test_the_unshifted_surrogate_is_the_score_itself(eta):
     positions = walk(walkers.unequal, lives=(30, 120), gaps=0.1, box=50)(0)
     tracks = from_array(positions)
     spaced = type(tracks)(**vars(tracks) | {"frame": 7 + 5 * tracks.frame})
-    recording = prepare(spaced, Scoring(period=50, eta=eta))
-    (found,) = estimate(recording, range(3, 4), every_lag=True)
-    for score in found.lags:
-        scores, traces = shifted_scores(recording, score.lag // 5, 3, 2, ignore)
-        np.testing.assert_allclose(traces[0], score.delta_h, atol=1e-4)
-        assert scores[0] == pytest.approx(score.mspd, rel=1e-3)
-        assert len(set(scores)) == 3
+    recording = prepare(spaced, Scoring(period=50, eta=eta, seed=3))
+    result = estimate(recording)
+    for lag in result.lag.data.tolist():
+        found = shifted(recording, lag // 5, 3, 2)
+        np.testing.assert_allclose(found["delta_h"][0], result.delta_h.sel(lag=lag), atol=1e-4)
+        assert found["mspd"][0] == pytest.approx(result.mspd.sel(lag=lag).item(), rel=1e-3)
+        assert len(set(found["mspd"])) == 3
 
 
 def test_shifting_keeps_each_carriers_own_steps():
@@ -47,11 +43,11 @@ def test_shifting_keeps_each_carriers_own_steps():
     own_speed = np.dstack([time * carrier, time])
     own_speed = np.where(np.abs(time - 50) < 25 + 4 * carrier, own_speed.T.swapaxes(1, 2), np.nan)
     recording = prepare(from_array(own_speed.transpose(1, 2, 0)), Scoring())
-    _, traces = shifted_scores(recording, 2, 0, 9, ignore)
+    traces = shifted(recording, 2, 0, 9)["delta_h"]
     assert (traces == traces[0]).all()
 
     recording = prepare(from_array(np.dstack([time**2, time + carrier])), Scoring())
-    _, traces = shifted_scores(recording, 2, 0, 9, ignore)
+    traces = shifted(recording, 2, 0, 9)["delta_h"]
     assert traces[1:].min() > 0 >= traces[0].max()
 
 
@@ -94,21 +90,29 @@ def test_tracks_seen_at_every_other_frame_are_dealt_by_their_own_step():
 
 
 def test_surrogates_add_to_the_result_and_change_nothing_in_it():
-    plain, tested = mspd.score(BURST), mspd.score(BURST, surrogates=19)
+    plain, tested = mspd.score(BURST, surrogates=0), mspd.score(BURST, surrogates=19)
     assert plain.equals(tested[list(plain)])
     assert set(tested) - set(plain) == {
-        *("p_heterogeneous", "p_organised", "chance_mspd", "chance_band")
+        *("p_heterogeneous", "p_organised", "chance_mspd", "chance_band"),
+        *("chance_range", "chance_by_lag"),
     }
     few = mspd.score(BURST, surrogates=9)
     assert (few.p_organised, few.finding) == (0.1, "too few surrogates")
     assert few.chance_band.isnull().all()
 
 
-def test_the_result_does_not_depend_on_the_number_of_cores(monkeypatch):
-    found = []
+def test_mspd_threads_sets_the_threads_and_does_not_change_the_result(monkeypatch):
+    found, threads, original = [], set(), RaggedLag.shifted
+
+    def noting_its_thread(*arguments):
+        threads.add(threading.current_thread())
+        return original(*arguments)
+
+    monkeypatch.setattr(RaggedLag, "shifted", noting_its_thread)
     for count in (1, 3):
-        monkeypatch.setattr(cores, "cores", lambda count=count: count)
+        monkeypatch.setenv("MSPD_THREADS", str(count))
         found.append(mspd.score(BURST, stride=3, surrogates=39))
+        assert (threads == {threading.current_thread()}) == (count == 1)
     assert found[0].identical(found[1])
 
 
@@ -117,13 +121,15 @@ def test_one_trace_in_twenty_passes_the_band():
     passing = 0
     for first in range(40):
         each = np.roll(traces, -first, axis=1)
-        chance = summarise(1, 1, {1: (np.ones(40), each[0]), 2: (np.ones(40), each[1])}, None)
-        passing += (each[:, 0] > [chance.band[1][1], chance.band[2][1]]).any()
+        passing += (each[:, 0] > band(each)[:, 1]).any()
     assert passing == 2
 
 
 def test_larger_maps_get_fewer_surrogates_but_enough_for_a_finding():
-    assert [default_count(work) for work in (0, 0.1, 0.3, 1e6)] == [199, 99, 39, 19]
+    recording = prepare(from_array(BURST), Scoring())
+    result = estimate(recording)
+    larger = [result.assign(samples=result.samples * times) for times in (1, 100, 250, 10**6)]
+    assert [surrogate_count(recording, each) for each in larger] == [199, 99, 39, 19]
     with pytest.raises(mspd.MspdError, match="ask for fewer"):
         mspd.score(BURST, stride=1, lags=[1, 2, 3, 4], surrogates=99_999)
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import mspd
 from mspd.metric.displacement import delta_h_map
@@ -33,7 +34,7 @@ def test_every_source_gives_the_dense_estimate(tmp_path):
     np.save(tmp_path / "a.npy", positions)
     files = [mspd.read_tracks(tmp_path / name) for name in ("a.csv", "a.npy")]
     for source in (positions, rows, rows.set_index("frame"), *files):
-        result = mspd.score(source, period=100, **OPTIONS)
+        result = mspd.score(source, period=100, eta=0.01, surrogates=0, **OPTIONS)
         assert result.delta_h.dims == ("lag", "window")
         np.testing.assert_array_equal(result.delta_h, expected)
         np.testing.assert_allclose(result.mspd, [mspd.functional(row) for row in expected], 1e-12)
@@ -76,7 +77,7 @@ def test_short_tracks_over_many_frames_stay_in_long_form():
     track, age = np.indices((20_000, 6)).reshape(2, -1)
     x, y = np.random.default_rng(0).normal(size=(2, len(age)))
     rows = pd.DataFrame({"track": track, "frame": 500 * track + age, "x": x, "y": y})
-    result = mspd.score(rows, window=4000, stride=500_000, eta="auto")
+    result = mspd.score(rows, window=4000, stride=500_000, surrogates=0)
     assert result.lag.values.tolist() == [1, 2]
     assert result.samples.values.tolist() == [5, 4]
     assert (result.window_carriers == 8).all()
@@ -90,16 +91,17 @@ def test_a_lag_that_cannot_be_scored_is_nan_and_reported():
     assert result.mspd.isnull().values.tolist() == [False, True]
 
 
-def test_automatic_eta_is_free_of_units_and_the_default_warns():
+def test_automatic_eta_is_free_of_units_and_is_the_default():
     reference = mspd.score(walk(), eta="auto", **OPTIONS)
     for unit in (1e-9, 1e6):
-        result = mspd.score(walk() * unit, eta="auto", **OPTIONS)
+        result = mspd.score(walk() * unit, **OPTIONS)
         np.testing.assert_allclose(result.mspd, reference.mspd, rtol=1e-4)
         np.testing.assert_allclose(result.eta, reference.eta * unit, rtol=1e-4)
     again = mspd.functional(reference.delta_h[0], reference.eta[0].item())
     assert reference.mspd[0].item() == pytest.approx(again)
+    assert mspd.functional(reference.delta_h[0], null=reference.null[0]) == pytest.approx(again)
     with pytest.warns(UserWarning, match="dominates"):
-        mspd.score(walk() * 1e-4, **OPTIONS)
+        mspd.score(walk() * 1e-4, eta=0.01, **OPTIONS)
 
 
 @pytest.mark.filterwarnings("error")
@@ -108,9 +110,32 @@ def test_frozen_carriers_score_exactly_zero(eta):
     assert (mspd.score(walk()[:1].repeat(50, axis=0), eta=eta).mspd == 0).all()
 
 
-def test_a_forgotten_period_is_noticed():
-    with pytest.warns(UserWarning, match="periodic box"):
-        mspd.score(walk() % 100, **OPTIONS)
+def test_by_default_a_burst_outscores_identical_walkers_and_both_get_a_verdict():
+    steps = np.random.default_rng(0).normal(size=(400, 40, 2))
+    identical = mspd.score(steps.cumsum(axis=0))
+    steps[180:230, ::3] *= 4
+    burst = mspd.score(steps.cumsum(axis=0))
+    assert burst.mspd.max() > 10 * identical.mspd.max()
+    assert (identical.finding, burst.finding, burst.surrogates) == ("chance", "organised", 199)
+    assert "verdict" not in mspd.score(steps.cumsum(axis=0), surrogates=0).attrs
+
+
+@pytest.mark.parametrize("kind", ["sway", "glide"])
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_tracks_that_share_one_velocity_score_zero(kind, precision):
+    time = np.arange(400)[:, None, None]
+    path = np.sin(time / 9) * (2 + np.sin(time / 70)) if kind == "sway" else 0.013 * time
+    starts = np.random.default_rng(0).uniform(0, 10, (64, 2))
+    result = mspd.score((starts + path).astype(precision), surrogates=19)
+    assert (result.organisation == 0).all()
+    assert (result.mspd == 0).all()
+    assert result.finding == "chance"
+
+
+def test_a_result_can_be_saved(tmp_path):
+    result = mspd.score(walk() % 100, period=100, surrogates=19)
+    result.to_netcdf(tmp_path / "result.nc")
+    assert xr.load_dataset(tmp_path / "result.nc").identical(result)
 
 
 def test_automatic_settings_fit_every_length_and_bound_the_work():
@@ -120,10 +145,8 @@ def test_automatic_settings_fit_every_length_and_bound_the_work():
         assert grid.window - max(grid.lags) >= 4
 
 
-def test_a_short_window_on_a_long_recording_gets_a_wide_stride_and_a_warning():
-    with pytest.warns(UserWarning, match="between windows"):
-        result = mspd.score(walk(5000, 4), window=16, lags=[1])
-    assert 120 <= result.sizes["window"] <= 128
+def test_a_short_window_on_a_long_recording_leaves_no_frame_unread():
+    assert mspd.score(walk(5000, 4), window=16, lags=[1], surrogates=0).stride == 16
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.image import imread
 from scipy.spatial.distance import jensenshannon
 
@@ -64,19 +65,29 @@ def test_lifes_boards_give_the_workflows_value():
     metric = CategoricalMetric(start=20, stop=200, window=32, stride=8)
     packed = np.packbits(states, axis=-1, bitorder="little")
     expected = metric.build().delta_h(packed, 4, [1])
-    result = mspd.score_lattice(states[19:], window=32, stride=8, seed=4)
-    np.testing.assert_array_equal(result.delta_h, expected)
-    assert result.mspd.item() == metric.build().mspd(expected).item() > 0
+    result = mspd.score_lattice(states[19:], window=32, stride=8, seed=4, eta=1e-6, surrogates=0)
+    np.testing.assert_allclose(result.delta_h, expected, atol=1e-7)
+    assert result.mspd.item() == pytest.approx(metric.build().mspd(expected).item(), rel=1e-5)
     assert result.terms.mean().item() == pytest.approx(result.mspd.item())
-    # Other labels for the same states take the kernel for many states.
-    relabelled = mspd.score_lattice(9.0 * states[19:], window=32, stride=8, seed=4)
-    np.testing.assert_allclose(relabelled.delta_h, expected, atol=1e-7)
 
 
-def test_the_activity_filter_is_reported_and_can_be_turned_off():
-    with pytest.warns(UserWarning, match="MSPD is set to 0"):
-        assert mspd.score_lattice(boards.noise(0)).mspd.item() == 0
-    assert mspd.score_lattice(boards.noise(0), activity_filter=False).mspd.item() > 0
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda states: 9.0 * states,
+        lambda states: 255 * states,
+        lambda states: states[..., None].astype(np.float32),
+        lambda states: xr.DataArray(states, dims=["time", "y", "x"]).transpose("y", "x", "time"),
+    ],
+)
+def test_boards_score_alike_however_they_are_saved(saved):
+    expected = mspd.score_lattice(life(60), surrogates=19)
+    assert mspd.score_lattice(saved(life(60)), surrogates=19).identical(expected)
+
+
+def test_time_may_be_the_last_axis_if_that_is_stated():
+    found = mspd.score_lattice(np.moveaxis(life(60), 0, 2), frame=3, surrogates=0)
+    assert found.identical(mspd.score_lattice(life(60), surrogates=0))
 
 
 def test_too_many_symbols_for_the_window_are_reported():
@@ -85,21 +96,20 @@ def test_too_many_symbols_for_the_window_are_reported():
 
 
 @pytest.mark.parametrize("width", [24, 23])
-def test_the_verdict_and_the_organisation_do_not_follow_the_activity_filter(width):
+def test_the_activity_filter_applies_only_if_asked_for_and_only_to_mspd(width):
     states = boards.flare(0)[..., :width]
-    with pytest.warns(UserWarning, match="MSPD is set to 0"):
-        filtered = mspd.score_lattice(states, surrogates=19)
-    plain = mspd.score_lattice(states, surrogates=19, activity_filter=False)
+    filtered = mspd.score_lattice(states, surrogates=19, activity_filter=True)
+    plain = mspd.score_lattice(states, surrogates=19)
     assert filtered.mspd.item() == 0 < plain.mspd.item()
     assert filtered.finding == "organised"
     assert filtered.p_organised == plain.p_organised
-    steady = mspd.score_lattice(boards.patches(0)[..., :width], activity_filter=False)
+    steady = mspd.score_lattice(boards.patches(0)[..., :width], surrogates=0)
     assert filtered.organisation == plain.organisation > 5 * abs(steady.organisation)
 
 
-def test_an_automatic_eta_is_the_mean_null():
-    automatic = mspd.score_lattice(boards.frost(0), eta="auto")
-    fixed = mspd.score_lattice(boards.frost(0), eta=automatic.null.mean().item())
+def test_the_default_eta_is_the_mean_null():
+    automatic = mspd.score_lattice(boards.frost(0), surrogates=0)
+    fixed = mspd.score_lattice(boards.frost(0), eta=automatic.null.mean().item(), surrogates=0)
     assert automatic.eta == fixed.eta
     assert automatic.mspd.item() == pytest.approx(fixed.mspd.item())
 
@@ -108,8 +118,9 @@ def test_shifting_keeps_each_sites_own_symbols():
     # Whole periods in a window give a site the same law wherever the window starts.
     states = np.tile(boards.patches(0)[:4], (11, 1, 1))[:41]
     lattice = StateLattice(states, CategoricalMetric(start=1, stop=41, window=8, stride=8))
-    np.testing.assert_allclose(lattice.heterogeneity(0, 99)[0], lattice.heterogeneity(0)[0])
-    assert (lattice.heterogeneity(0, 99)[1] != lattice.heterogeneity(0)[1]).all()
+    observed, null = lattice.shifted(0, [0, 99], np.arange(5))
+    np.testing.assert_allclose(*observed)
+    assert (null[0] != null[1]).all()
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -140,14 +151,18 @@ def test_the_command_gives_the_librarys_numbers_and_a_plot(tmp_path, capsys):
     [
         (life(50)[0], {}, "shape"),
         (life(50)[:, :2], {}, "3 × 3"),
-        (life(50) * 16, {}, "the state 16 is not"),
-        (life(50) - 1.0, {}, "the state -1 is not"),
-        (life(50) / 2, {}, "the state 0.5 is not"),
-        (life(50) * np.nan, {}, "the state nan is not"),
+        (life(50) * np.arange(1, 17), {}, "up to 16 whole numbers"),
+        (life(50) - 1.0, {}, "from -1 to 0"),
+        (life(50) / 2, {}, "--field"),
+        (np.stack([life(50)] * 2, axis=-1), {}, "2 channels"),
+        (np.packbits(np.tile(np.eye(24, dtype=int), (50, 1, 1)), 2), {}, "byte"),
+        (np.moveaxis(life(50), 0, 2), {}, "--frame 3"),
+        (life(50), {"frame": 4}, "no such axis"),
+        (life(50) * np.nan, {}, "NaN"),
         (np.ma.masked_equal(life(50), 0), {}, "masked"),
         (life(6), {}, "too short"),
         (life(50), {"window": 48}, "too short"),
-        (life(50), {"eta": 0}, "eta is 0: should be 'auto' or a number"),
+        (life(50), {"eta": -1}, "eta is -1: should be 'auto' or a number"),
     ],
 )
 def test_bad_input_is_refused(states, options, message):

@@ -8,22 +8,20 @@ from mspd.metric.estimator_settings import DisplacementMetric
 from mspd.metric.organisation import organisation
 from mspd.metric.rotated import keys, turn
 from mspd.scoring.dealing import dealt_z_scores
-from mspd.scoring.options import Scoring, TrackFile
+from mspd.scoring.options import Scoring
 from mspd.scoring.recording import prepare
-from mspd.scoring.summary import score_recording
-from mspd.scoring.verdict import Tests as RecordingTests
+from mspd.scoring.verdict import run_tests, scored
 from mspd.tracks.observations import from_array
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 
 
 def judged(positions, seed=0, count=19, **options):
-    return RecordingTests(prepare(from_array(positions), Scoring(**options)), seed, count)
+    return run_tests(prepare(from_array(positions), Scoring(seed=seed, **options)), count)
 
 
 def summary(positions):
-    file = TrackFile(path="memory", surrogates=39, seeds=1)
-    return score_recording(prepare(from_array(positions), file), file).summary
+    return scored(prepare(from_array(positions), Scoring(surrogates=39, seeds=1))).attrs
 
 
 @pytest.mark.parametrize("artefact", walkers.ARTEFACTS)
@@ -113,7 +111,10 @@ def test_contributions_and_organisation_agree_with_the_workflows_estimator():
 
 def test_organisation_is_zero_on_average_for_ragged_tracks_and_ignores_a_jump():
     make = walk(walkers.persistent, lives=(60, 160), gaps=0.05)
-    values = [mspd.score(make(seed), lags=[1], seed=seed).organisation.item() for seed in range(30)]
+    values = [
+        mspd.score(make(seed), lags=[1], seed=seed, surrogates=0).organisation.item()
+        for seed in range(30)
+    ]
     assert abs(np.mean(values)) < 3 * np.std(values) / np.sqrt(30)
     jumped = make(0)
     jumped[83:] += 40

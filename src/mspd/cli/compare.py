@@ -17,7 +17,7 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     parser = commands.add_parser(
         "compare",
         help="compare recordings or conditions",
-        description="Score recordings of trajectories on one window, stride, lags and eta.",
+        description="Score recordings of trajectories on one interval, window, stride and lags.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -56,8 +56,8 @@ def run(options: argparse.Namespace) -> int:
     values = given(options, TrackFile.model_fields)
     files = [checked(TrackFile, path=path, condition=name, **values) for path, name in sources]
     begin(options)
-    from mspd.scoring.compare import compare, read_entries
-    from mspd.scoring.comparison_report import comparison_warnings, describe_comparison
+    from mspd.analyses.own_tracks.compare import compare, read_entries
+    from mspd.analyses.own_tracks.comparison_report import comparison_warnings, describe_comparison
 
     entries = read_entries(files, options.by.split(",") if options.by else ())
     if len(entries) < 2:

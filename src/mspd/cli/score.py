@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from mspd.cli.scoring_flags import add_flags, begin, finish, given
 from mspd.errors import MspdError
@@ -11,9 +12,9 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     """Add the subcommand and its flags."""
     parser = commands.add_parser(
         "score",
-        help="score a file of trajectories, or a lattice",
-        description="Score trajectories or a lattice, and say whether the score is above chance. "
-        "Times are in frames, and lengths in the file's own unit.",
+        help="score a file of trajectories, a field or a lattice",
+        description="Score trajectories, a field or a lattice, and say whether the score is above "
+        "chance. Times are in frames, and lengths in the file's own unit.",
         allow_abbrev=False,
     )
     parser.set_defaults(run=run)
@@ -30,41 +31,58 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
         metavar="CSV",
         help="write each track's contribution to ΔH, for every lag and window",
     )
-    add = parser.add_argument_group("cellular automata").add_argument
+    grids = parser.add_argument_group("fields and cellular automata")
+    add = grids.add_mutually_exclusive_group().add_argument
+    add(
+        "--field",
+        action="store_true",
+        help="FILE is a (time, row, column[, channel]) array of continuous values",
+    )
     add(
         "--lattice",
         action="store_true",
-        help="FILE is a (time, row, column) array of states from 0, the background, to 15",
+        help="FILE is a (time, row, column) array of up to 16 states, with 0 for the background",
     )
+    add = grids.add_argument
+    add("--patch", type=int, metavar="N", help="cells along a field's patch (a 16th of its side)")
     add(
-        "--no-activity-filter",
-        dest="activity_filter",
-        action="store_const",
-        const=False,
-        help="do not set MSPD to 0 where ΔH is at most 0.01 in half of the windows",
+        "--activity-filter",
+        action=argparse.BooleanOptionalAction,
+        help="as the search for Life's rules does, set a lattice's MSPD to 0 where ΔH is at most "
+        "0.01 in half of the windows",
     )
 
 
 def run(options: argparse.Namespace) -> int:
     """Score the file, and report on it."""
-    from mspd.scoring.options import LatticeFile, TrackFile, checked
+    from mspd.scoring.options import FieldScoring, LatticeScoring, TrackFile, checked
 
-    values = given(options, [*TrackFile.model_fields, *LatticeFile.model_fields])
-    if not options.lattice and "activity_filter" in values:
-        raise MspdError("--no-activity-filter applies only with --lattice")
-    if options.lattice and (foreign := sorted(values.keys() - LatticeFile.model_fields.keys())):
-        raise MspdError(f"--{foreign[0].replace('_', '-')} applies to tracks, not to a lattice")
-    file = checked(LatticeFile, **values) if options.lattice else checked(TrackFile, **values)
+    kinds: dict[str, Any] = {
+        "tracks": TrackFile,
+        "--field": FieldScoring,
+        "--lattice": LatticeScoring,
+    }
+    kind = "--field" if options.field else "--lattice" if options.lattice else "tracks"
+    values = given(options, [name for each in kinds.values() for name in each.model_fields])
+    for name in values.keys() - {*kinds[kind].model_fields, "path", "array"}:
+        owners = " or ".join(key for key, each in kinds.items() if name in each.model_fields)
+        raise MspdError(f"--{name.replace('_', '-')} applies to {owners}, not to {kind}")
+    settings = checked(kinds[kind], **given(options, kinds[kind].model_fields))
+    source = Path(options.path)
     if (table := options.contributions) is not None:
         if options.lattice:
-            raise MspdError("--contributions applies to tracks, not to a lattice")
-        if table.exists() and file.path.exists() and table.samefile(file.path):
+            raise MspdError("--contributions applies to tracks or --field, not to --lattice")
+        if table.exists() and source.exists() and table.samefile(source):
             raise MspdError(f"cannot write {table}: it is the file that is being scored")
     begin(options)
-    from mspd.scoring.report import describe_score
-    from mspd.scoring.summary import score_file, score_lattice_file
+    from mspd.analyses.own_tracks.report import describe_score
+    from mspd.analyses.own_tracks.summary import score_file, score_grid_file
 
-    scored = score_file(file) if isinstance(file, TrackFile) else score_lattice_file(file)
+    scored = (
+        score_file(settings)
+        if kind == "tracks"
+        else score_grid_file(source, options.array, settings)
+    )
     if table is not None:
         from mspd.analyses.own_tracks.contributions import write_contributions
 
@@ -73,7 +91,7 @@ def run(options: argparse.Namespace) -> int:
     def draw(path: Path) -> list[str]:
         from mspd.analyses.own_tracks.figure import draw_score
 
-        return draw_score(path, scored, title=file.path.name)
+        return draw_score(path, scored, title=source.name)
 
     summary = scored.summary
     finish(options, summary, describe=describe_score, draw=draw, warnings=summary["warnings"])

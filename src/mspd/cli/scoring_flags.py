@@ -22,7 +22,9 @@ def _lags(text: str) -> list[int]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 1,2,4") from None
 
 
-def _period(text: str) -> float | list[float | None]:
+def _period(text: str) -> float | list[float | None] | str:
+    if text.lower() == "none":
+        return "none"
     try:
         if "," not in text:
             return float(text)
@@ -37,8 +39,8 @@ def add_flags(parser: argparse.ArgumentParser, *, plot: str) -> None:
     add("--window", type=int, metavar="N", help="frames in a window (default: from the data)")
     add("--stride", type=int, metavar="N", help="frames between windows (default: from the data)")
     add("--lags", type=_lags, metavar="1,2,4", help="lags in frames (default: from the data)")
-    add("--period", type=_period, metavar="L[,L]", help="the side of a periodic box, or each side")
-    add("--eta", metavar="X|auto", help="floor in length per frame (0.01); auto is free of units")
+    add("--period", type=_period, metavar="L[,L]", help="a periodic box's side, each side, or none")
+    add("--eta", metavar="X|auto", help="floor in the unit of ΔH (auto, which is free of units)")
     add("--seed", type=int, metavar="N", help="seed of the estimator (0)")
     add("--seeds", type=int, metavar="N", help="how many seeds give the spread (5; 2 if slow)")
     add(
@@ -46,6 +48,12 @@ def add_flags(parser: argparse.ArgumentParser, *, plot: str) -> None:
         type=int,
         metavar="N",
         help="how many of each kind give the chance level (199; down to 19 if slow); 0 skips it",
+    )
+    add(
+        "--keep-faults",
+        action="store_const",
+        const=True,
+        help="score the tracks as they are, with any stage jumps, swaps of ids and leaps",
     )
     add = parser.add_argument_group(
         "units of ΔH and eta, if not the file's length per frame"

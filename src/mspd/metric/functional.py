@@ -89,15 +89,16 @@ def gapped_terms(trace: np.ndarray, eta: float | np.ndarray) -> dict[int, np.nda
 
 
 def functional(
-    trace: ArrayLike, eta: float | Literal["auto"] = 0.01, *, null: ArrayLike | None = None
+    trace: ArrayLike, eta: float | Literal["auto"] | None = None, *, null: ArrayLike | None = None
 ) -> float:
     """The MSPD of a heterogeneity trace.
 
     Args:
         trace: One value of ΔH per window, at least 4. Negative values count as 0 (the paper's φ).
         eta: The floor of the denominator, in the units of `trace`. "auto" takes the mean of
-            `null`, as `score` does, which makes MSPD free of units.
-        null: The pooled null Ĥ⁰ of each window, such as `score` returns. Only "auto" needs it.
+            `null`, as `score` does, which makes MSPD free of units. The default is "auto" if
+            `null` is given, and otherwise the paper's 0.01.
+        null: The pooled null Ĥ⁰ of each window, such as `score` returns.
 
     Returns:
         The mean, over the scales r = 1, 2, 4, … with 4r ≤ len(trace), of the relative power lost
@@ -108,6 +109,8 @@ def functional(
         raise MspdError(f"trace must be a list of 4 or more values, not of shape {values.shape}")
     if not np.isfinite(values).all():
         raise MspdError(f"trace is not finite at index {np.argmin(np.isfinite(values))}")
+    if eta is None:
+        eta = 0.01 if null is None else "auto"
     if eta != "auto" and (isinstance(eta, str) or not 0 <= eta < np.inf):
         raise MspdError(f"eta must be finite and not negative, or 'auto', not {eta!r}")
     if null is not None:

@@ -7,11 +7,21 @@ so the pooled null refills laws of the observed size, and that size does not dri
 On complete data every draw is that of `displacement.delta_h_map`.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from mspd import seeds
+from mspd.metric import rotated
 from mspd.metric.estimator_settings import MIN_ORIGINS, Sampling
-from mspd.metric.laws import draw, half_estimate, heterogeneities, unit_directions
+from mspd.metric.laws import (
+    draw,
+    half_estimate,
+    heterogeneities,
+    law_indices,
+    observed_and_null,
+    unit_directions,
+)
 from mspd.metric.organisation import Half
 from mspd.metric.ragged_numba import displacement_rows, list_members, lowest_ranked
 from mspd.metric.sliced import contributions
@@ -24,7 +34,8 @@ class RaggedLag:
     """Which carriers count in which window at one lag, and the ΔH that a seed draws from them.
 
     `period` is the side of a periodic box or (axis,) sides, infinite where an axis does not wrap.
-    `windows` is how many there are, if not as many as fit the frames.
+    `windows` is how many there are, if not as many as fit the frames. Surrogates shift carriers
+    together if they have the same number in (carrier,) `tiles`.
 
     Attributes:
         bounds: (carrier + 1,) where each carrier's displacements begin. They are in time order.
@@ -49,6 +60,7 @@ class RaggedLag:
         lag: int,
         period: float | np.ndarray | None = None,
         windows: int | None = None,
+        tiles: np.ndarray | None = None,
     ) -> None:
         self.sampling, self.lag, self.axes = sampling, lag, positions.shape[1]
         self._positions = np.ascontiguousarray(positions)
@@ -68,6 +80,7 @@ class RaggedLag:
         self.frames = frame.take(self._origins)
         starts = np.searchsorted(carrier, np.arange(carrier[-1] + 2)).astype(np.int32)
         self.bounds = np.searchsorted(self._origins, starts)
+        self._tiles = np.arange(len(starts) - 1) if tiles is None else tiles
 
         full = min(sampling.origins, self._reach)
         self.needed = max(MIN_ORIGINS, -(-min(full, typical_length(np.diff(self.bounds))) // 2))
@@ -83,19 +96,36 @@ class RaggedLag:
         self.samples = int(held.min(initial=full))
         self.used = int(np.count_nonzero(np.bincount(counting)))
 
-    def displacements(self) -> np.ndarray:
-        """(displacement, axis) float32: every observed one, per frame."""
+    @cached_property
+    def _rings(self) -> rotated.Rings:
+        """Every observed displacement per frame, in a ring for each carrier."""
         moves = self._positions.take(self._ends, 0)
         moves -= self._positions.take(self._origins, 0)
         if self._period is not None:
             for sign, rows in ((-1, self._ends), (1, self._origins)):
                 moves += sign * self._period * self._turns.take(rows, 0)
         moves /= self.lag
-        return moves.astype(np.float32)
+        carriers = np.arange(len(self.bounds) - 1, dtype=np.int32)
+        return rotated.Rings(
+            moves.astype(np.float32), carriers.repeat(np.diff(self.bounds)), self.bounds
+        )
 
-    def drawn(self, seed: int, window: int) -> np.ndarray:
-        """(carrier, sample) numbers of the displacements that one scored window draws."""
-        return self._samples(seed, window, self._drawn_members(seed, window))
+    def shifted(self, seed: int, keys: np.ndarray, windows: np.ndarray) -> np.ndarray:
+        """Ĥ and Ĥ⁰ as (2, key, window) of some scored windows, in the surrogate of each key.
+
+        A surrogate shifts each carrier's displacements circularly within its own life, by the same
+        share at every lag. A carrier stays observed when it was, so the draws stay as they are.
+        """
+        directions = unit_directions(seed, self.sampling.directions, self.axes)
+        lanes, found = np.ascontiguousarray(directions.T, np.float32), []
+        for window in windows.tolist():
+            drawn = self._samples(seed, window, self._drawn_members(seed, window))
+            laws = law_indices(
+                seed, window, self.lag, len(drawn), self.samples, self.sampling.nulls
+            )
+            rows = drawn.astype(np.int64).ravel()
+            found.append(rotated.heterogeneities(self._rings, self._tiles, rows, laws, lanes, keys))
+        return observed_and_null(np.stack(found, axis=1))
 
     def atoms(self, seed: int, window: int) -> np.ndarray:
         """(carrier, sample, axis) displacements per frame, drawn from one scored window."""

@@ -2,7 +2,7 @@
 
 A ring is a run of rows in an array of displacements: one carrier's, in time order. A surrogate
 turns every ring by its own share of a full turn. That share is a hash of the surrogate's key and
-the ring's number, so all windows and lags use the same one without having to store it.
+the ring's tile, so all windows and lags use the same one without having to store it.
 
 Projections are rounded to 16 bits of the window's range, which sorts several times as fast as
 float32 and moves Ĥ by about one part in 10⁵.
@@ -104,12 +104,18 @@ def _dot(values: np.ndarray, weights: np.ndarray) -> np.int32:
 
 @cached(allocates=True)
 def heterogeneities(
-    rings: Rings, rows: np.ndarray, laws: np.ndarray, directions: np.ndarray, keys: np.ndarray
+    rings: Rings,
+    tiles: np.ndarray,
+    rows: np.ndarray,
+    laws: np.ndarray,
+    directions: np.ndarray,
+    keys: np.ndarray,
 ) -> np.ndarray:
     """The mean sliced distance between laws, as (surrogate, set).
 
     Args:
         rings: The displacements.
+        tiles: (ring,) int64. Rings with the same number turn by the same share.
         rows: (atom,) the rows of `rings` that the window draws when nothing is rotated.
         laws: (set, law, sample) indices into `rows`, with at most 64 laws and 64 samples.
         directions: (axis, `LANES`) float32 unit vectors.
@@ -136,7 +142,7 @@ def heterogeneities(
                 ring = rings.ring[rows[atom]]
                 stop = rings.bounds[ring + 1]
                 size = stop - rings.bounds[ring]
-                ahead = turn(keys[surrogate], ring, size)
+                ahead = turn(keys[surrogate], tiles[ring], size)
             row = rows[atom] + ahead
             row -= size * (row >= stop)
             for axis in range(len(atoms)):

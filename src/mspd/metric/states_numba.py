@@ -103,17 +103,18 @@ def heterogeneity(
     stride: int,
     tiles: np.ndarray,
     key: int,
+    windows: np.ndarray,
 ) -> np.ndarray:
-    """Ĥ and Ĥ⁰ as (2, window), with each site's symbols shifted in time as `key` turns its tile."""
-    windows, transitions = len(drawn.keys), history.shape[1] - 1
+    """Ĥ and Ĥ⁰ of some `windows`, with each site shifted in time as `key` turns its tile."""
+    transitions = history.shape[1] - 1
     symbols = np.empty(slots * window, np.int64)
     codes, refilled = np.empty(len(symbols), np.uint32), np.empty(len(symbols), np.uint32)
     table = np.empty(2 << int(np.ceil(np.log2(len(symbols)))), np.int32)
     tally, logs = np.zeros(len(symbols), np.uint32), np.zeros(2 * window + 1)
     for n in range(1, len(logs)):
         logs[n] = np.log(n)
-    result = np.zeros((2, windows))
-    for k in range(windows):
+    result = np.zeros((2, len(windows)))
+    for i, k in enumerate(windows):
         filled = 0
         for site in drawn.order:
             first = (k * stride + turn(key, tiles[site], transitions)) % transitions
@@ -131,6 +132,6 @@ def heterogeneity(
                 refilled[n] = codes[
                     _U(null_bits(np.uint32(n), words, np.uint32)) * _U(pool) >> _U(32)
                 ]
-            result[0, k] = _mean_distance(codes[:pool], window, pairs, tally, logs)
-            result[1, k] = _mean_distance(refilled[:pool], window, pairs, tally, logs)
+            result[0, i] = _mean_distance(codes[:pool], window, pairs, tally, logs)
+            result[1, i] = _mean_distance(refilled[:pool], window, pairs, tally, logs)
     return result

@@ -69,7 +69,7 @@ def simulate(
         attrs={"seed": int(seed), "failed": int(simulator.failed(state)[0])},
     )
     if rule.world.period is not None:
-        result.attrs["period"] = rule.world.period
+        result.attrs["period"] = result["observations"].attrs["period"] = rule.world.period
     if rule.world.laws == "categorical":
         boards = np.unpackbits(observations, axis=-1, bitorder="little")
         result["boards"] = ("step", "row", "column"), boards

@@ -23,6 +23,8 @@ class Blocks:
 
     length: int
     """Recorded frames in a block. Block k begins at frame k · `length`."""
+    carriers: np.ndarray
+    """(carrier,) which of the recording's carriers the tables hold."""
     weight: np.ndarray
     """(carrier, block) the share of the block's steps that were observed, or 0 if they are few."""
     velocity: np.ndarray
@@ -92,7 +94,7 @@ def tabulate(steps: Steps, grid: Grid) -> Blocks:
     typical_turn = np.sqrt((agitation**4).sum(axis=(1, 2)) / seen.sum(axis=(1, 2)).clip(1))
     jitter = typical_turn / (np.sqrt(3) * counts.max(initial=1))
     speed, agitation = log_squares(speed, seen), log_squares(agitation, seen)
-    return Blocks(length, weight, velocity, speed, agitation, jitter)
+    return Blocks(length, carriers, weight, velocity, speed, agitation, jitter)
 
 
 def log_squares(roots: np.ndarray, seen: np.ndarray) -> np.ndarray:

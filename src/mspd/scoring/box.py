@@ -1,103 +1,78 @@
-"""Periodic boxes: the side along each axis, and whether the tracks' jumps agree with it."""
+"""Periodic boxes: the side along each axis, and whether the tracks' moves agree with it."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.tracks.observations import AXES, Tracks
+from mspd.scoring.steps import shortest
+from mspd.tracks.observations import Tracks
 
-Period = float | Sequence[float | None]
-"""One side for every axis, or one for each, with None where an axis does not wrap."""
-
-
-def sides(period: Period | None, axes: int) -> np.ndarray | None:
-    """(axis,) sides of the box, with infinity where an axis does not wrap."""
-    if period is None:
-        return None
-    if not isinstance(period, Sequence):
-        return np.full(axes, float(period))
-    if len(period) != axes:
-        raise MspdError(
-            f"the period {written(period)} has {len(period)} sides, and the tracks have {axes} "
-            "axes; give one side for all axes, or one for each"
-        )
-    return np.array([np.inf if side is None else side for side in period], np.float64)
+Period = float | Sequence[float | None] | Literal["none"]
+"""One side for every axis; or one for each, with None where an axis does not wrap; or no box."""
+_FEWEST_CROSSINGS = 3
+"""One wrong position makes two moves across the field."""
 
 
 def written(period: Period) -> str:
     """A period as `--period` takes it."""
+    if isinstance(period, str):
+        return period
     each = period if isinstance(period, Sequence) else [period]
-    return ",".join("none" if side is None or np.isinf(side) else f"{side:g}" for side in each)
+    return ",".join("none" if side is None else f"{side:g}" for side in each)
 
 
-def check_box(tracks: Tracks, period: Period | None) -> None:
-    """Refuse a period that leaves the jumps across the field far longer than any ordinary move."""
-    box = sides(period, tracks.positions.shape[1])
-    if period is None or box is None:
-        return
-    jumps = _jumps(tracks)
-    if not any(map(len, jumps)):
-        return
-    moves = _moves(tracks)
-    extents = np.ptp(tracks.positions, axis=0)
-    ordinary = np.quantile(np.where(moves > 0.8 * extents, 0, moves).max(axis=1), 0.99)
-    misfits = [
-        axis
-        for axis, (side, across) in enumerate(zip(box, jumps, strict=True))
-        if len(across) and np.median(_shortest(across, side)) > 2 * ordinary
-    ]
-    if misfits:
-        axis = misfits[0]
-        fitting = [float(f"{extents[a]:.3g}") if a in misfits else box[a] for a in range(len(box))]
+def checked_box(tracks: Tracks, period: Period | None) -> np.ndarray | None:
+    """(axis,) sides of the box, with infinity where an axis does not wrap, or None for no box.
+
+    Refuses tracks that wrap in another box than `period` says, or in one that it does not state.
+    """
+    axes = tracks.positions.shape[1]
+    stated = period if isinstance(period, Sequence) else [period] * axes
+    if isinstance(stated, str) or (period is not None and not any(stated)):
+        return None
+    if len(stated) != axes:
         raise MspdError(
-            f"the period {written(period)} does not fit the box: along {_axis_name(tracks, axis)}, "
-            f"{len(jumps[axis]):,} moves jump across a field that is {extents[axis]:.3g} wide; "
-            f"give the box's true sides, one for each axis (about {written(fitting)})"
+            f"the period {written(stated)} has {len(stated)} sides, and the tracks have {axes} "
+            "axes; give one side for all axes, or one for each"
         )
+    box, within = np.array([side or np.inf for side in stated]), np.diff(tracks.carrier) == 0
+    likely, crossings = list(stated), 0
+    for axis, values in enumerate(tracks.positions.T):
+        extent, moves = np.ptp(values), np.abs(np.diff(values))[within]
+        across, ordinary = _crossings(moves, extent)
+        left = np.abs(shortest(across, box[axis]))
+        if len(across) and (stated[axis] is None or np.median(left) > 2 * ordinary):
+            # Whole numbers from 0 to 59 lie in a box of 60.
+            likely[axis] = float(f"{extent + (values % 1 == 0).all():.3g}")
+            crossings += len(across)
+        elif extent > 1.5 * box[axis] and (moves > box[axis] / 2).any():
+            raise MspdError(
+                f"the period {written(stated)} does not fit the box: the positions span "
+                f"{extent:.3g}; give it in their unit, or leave it out if they are unwrapped"
+            )
+    if crossings:
+        fault = (
+            f"the period {written(period)} does not fit the box" if period else "no period is set"
+        )
+        raise MspdError(
+            f"{fault}: {crossings:,} moves jump across the whole field, as in a periodic box; "
+            f"give its true sides, about --period {written(likely)} (in Python, period={likely}), "
+            "or --period none if the jumps are real"
+        )
+    return None if period is None else box
 
 
-def box_cautions(tracks: Tracks, period: Period | None) -> list[str]:
-    """Signs of a periodic box that was not declared, or was declared too small."""
-    box = sides(period, tracks.positions.shape[1])
-    extents = [np.ptp(values) for values in tracks.positions.T]
-    if box is not None:
-        return [
-            f"the positions span {extent:.3g}, more than the period of {side:g}"
-            for extent, side in zip(extents, box, strict=True)
-            if extent > 1.5 * side
-        ][:1]
-    return [
-        f"{len(across):,} moves jump across the whole field ({extent:.3g} wide); "
-        "if it is a periodic box, set the period"
-        for extent, across in zip(extents, _jumps(tracks), strict=True)
-        if len(across)
-    ][:1]
+def _crossings(moves: np.ndarray, extent: float) -> tuple[np.ndarray, float]:
+    """The moves along one axis that go from edge to edge, and the length of a long ordinary move.
 
-
-def _moves(tracks: Tracks) -> np.ndarray:
-    """(move, axis) distances between the successive observations of each carrier."""
-    return np.abs(np.diff(tracks.positions, axis=0))[np.diff(tracks.carrier) == 0]
-
-
-def _jumps(tracks: Tracks) -> list[np.ndarray]:
-    """For each axis, the moves across the whole field, if they stand apart from all others."""
-    within, found = np.diff(tracks.carrier) == 0, []
-    for values in tracks.positions.T:
-        extent, moves = np.ptp(values), np.abs(np.diff(values))
-        long = moves[(moves > 0.3 * extent) & within]
-        if len(long) == np.count_nonzero(moves[within]):
-            long = long[:0]  # an axis with two levels has no short moves to stand apart from
-        across = long[long > 0.8 * extent]
-        found.append(across if len(across) > max(1, 10 * len(long) / 11) else across[:0])
-    return found
-
-
-def _shortest(moves: np.ndarray, side: float) -> np.ndarray:
-    """The lengths of moves along one axis, taken the shortest way round."""
-    return moves if np.isinf(side) else np.abs(moves - side * np.rint(moves / side))
-
-
-def _axis_name(tracks: Tracks, axis: int) -> str:
-    role = AXES[axis] if axis < len(AXES) else f"axis {axis}"
-    return repr(tracks.columns[role]) if role in tracks.columns else role
+    There are none unless they stand apart from the other moves, and would be ordinary in a box.
+    """
+    far = moves > 0.8 * extent
+    halfway = np.count_nonzero((moves > 0.4 * extent) & (moves < 0.6 * extent))
+    # An axis with only two levels has no ordinary moves.
+    if far.sum() < max(_FEWEST_CROSSINGS, 3 * int(halfway)) or not moves[~far].any():
+        return moves[:0], 0.0
+    ordinary = float(np.quantile(np.minimum(moves, extent - moves)[~far & (moves > 0)], 0.99))
+    return moves[far & (np.median(extent - moves[far]) <= ordinary)], ordinary

@@ -12,8 +12,8 @@ import numpy as np
 from mspd import seeds
 from mspd.kernels.jit import cached
 from mspd.metric.rotated import keys, turn
+from mspd.parallel import in_parallel, thread_count
 from mspd.scoring.blocks import fixed_sample
-from mspd.scoring.cores import cores, spread
 from mspd.scoring.steps import Steps, group_sums, lengths
 
 MOST_OBSERVATIONS = 100_000
@@ -25,10 +25,10 @@ def frames_read(observations: int, window: int) -> int:
     return min(window, max(_FEWEST_FRAMES, window * MOST_OBSERVATIONS // observations))
 
 
-def tracks_differ(steps: Steps, window: int, seed: int, count: int) -> float:
+def tracks_differ(steps: Steps, window: int, seed: int, count: int, in_order: bool) -> float:
     """The p-value from each step's length, direction and axis, relative to its frame's mean step.
 
-    All steps must span equally many frames.
+    All steps must span equally many frames. A deal keeps neighbours together if `in_order`.
     """
     if not len(steps.row):
         return 1.0
@@ -56,7 +56,9 @@ def tracks_differ(steps: Steps, window: int, seed: int, count: int) -> float:
         is_read * direction[:, rows] * direction[:, columns],
     ]
     cell = steps.carrier.astype(np.int64) << 32 | steps.frame // window
-    order = seeds.generator(seed, "dealing order").permutation(len(frame))
+    order = np.arange(len(frame))
+    if not in_order:
+        seeds.generator(seed, "dealing order").shuffle(order)
     scores = dealt_z_scores(features, cell, frame, order, keys(seed, "deal", count)).max(axis=0)
     return float(np.mean(scores >= scores[0] - 1e-6))
 
@@ -82,9 +84,10 @@ def dealt_z_scores(
     values = (values - _frame_means(frame, values))[ring].astype(np.float32)
     bounds, place = np.append(0, np.bincount(frame).cumsum()), np.argsort(ring)
     ends = np.append(np.flatnonzero(np.diff(cell)) + 1, len(cell))
-    parts = spread(
+    parts = in_parallel(
         lambda some: _squared_sums(values, bounds, frame, place, ends, some),
-        np.array_split(deals, cores()),
+        np.array_split(deals, thread_count()),
+        thread_count(),
     )
     first_columns = np.cumsum([0] + [feature.shape[1] for feature in features[:-1]])
     totals = np.add.reduceat(np.vstack(list(parts)).T, first_columns)

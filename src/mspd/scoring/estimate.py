@@ -1,143 +1,160 @@
-"""From trajectories with gaps to each lag's ΔH trace, MSPD, organisation and contributions."""
+"""From a recording or a lattice to a Dataset of each lag's ΔH trace, MSPD and organisation."""
 
-from dataclasses import replace
+from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from mspd import __version__
 from mspd.errors import MspdError
-from mspd.metric.estimator_settings import MIN_ORIGINS
-from mspd.metric.functional import MIN_WINDOWS, auto_eta, gapped_terms, in_own_unit
+from mspd.metric.functional import auto_eta, in_own_unit
 from mspd.metric.organisation import SPLITS, in_units_of_eta, organisation, random_halves
-from mspd.metric.ragged import MIN_CARRIERS, RaggedLag
-from mspd.scoring.cores import Advance, progress, spread
-from mspd.scoring.recording import Floor, Recording
-from mspd.scoring.result import Estimate, LagScore
-from mspd.scoring.window_grid import Grid
-from mspd.tracks.observations import Tracks
+from mspd.metric.ragged import RaggedLag
+from mspd.metric.states import StateLattice
+from mspd.scoring.lattice import Lattice
+from mspd.scoring.progress import with_progress
+from mspd.scoring.recording import Recording
 
+Data = Recording | Lattice
 _CELL_BUDGET = 1500
+"""Seeds times cells of the map: about a second's work."""
 _WINDOWS_IN_A_BATCH = 16
 
 
-class Contributions(NamedTuple):
-    """One entry for each carrier in each scored window in which it counts, in order of time."""
+def estimate(data: Data) -> xr.Dataset:
+    """What `mspd.score` returns without surrogates, less the contributions.
 
-    window: np.ndarray
-    carrier: np.ndarray
-    value: np.ndarray
-
-
-def default_seeds(cells: int) -> int:
-    """How many seeds to use on a map of this many cells: 2 to 5, or about a second's work."""
-    return min(5, max(2, _CELL_BUDGET // cells))
-
-
-def estimate(recording: Recording, seeds: range, *, every_lag: bool) -> list[Estimate]:
-    """The recording's score for each of the estimator's `seeds`.
-
-    Without `every_lag`, a lag is left out if it scores far fewer windows than a shorter one: a lag
-    that nobody asked for must not win on a small part of the recording. Organisation is estimated
-    for the first seed alone, after any jumps of the whole field are taken out.
+    It also has `mspd_sd` (lag), the standard deviation over the attribute `seeds`. Every other
+    figure is the first seed's.
     """
-    grid = recording.grid
-    by_lag: list[list[LagScore]] = []
-    reach: list[tuple[int, int, int]] = []
-    with progress("Scoring", len(grid.lags) * len(seeds) * grid.windows) as advance:
-        for lag in grid.lags:
-            laws = recording.laws(lag)
-            scored = int(laws.scored.sum())
-            if not every_lag and reach and scored < max(MIN_WINDOWS, 0.75 * max(reach)[0]):
-                continue
-            reach.append((scored, laws.needed, lag * grid.every))
-            first, *others = _one_lag(recording, laws, seeds, advance)
-            if first.terms:
-                if (mended := recording.without_jumps()) is not recording:
-                    laws = mended.laws(lag)
-                first = replace(first, organisation=_organisation(laws, first, seeds[0]))
-            by_lag.append([first, *others])
-            del laws  # or two lags' worth would be in memory at once
-    if not any(scores[0].terms for scores in by_lag):
-        raise MspdError(_why_not(recording.tracks, grid, *max(reach)))
-    return [Estimate(grid, seed, tuple(lags)) for seed, *lags in zip(seeds, *by_lag, strict=True)]
+    grid, options = data.grid, data.options
+    count = options.seeds or min(5, max(2, _CELL_BUDGET // (grid.windows * len(grid.lags))))
+    seeds = range(options.seed, options.seed + count)
+    rows = list(map(partial(_one_lag, data, seeds), data.each_lag()))
+    scales = sorted({scale for row in rows for scale in row["terms"]})
+    if not scales and isinstance(data, Recording):
+        raise MspdError(data.why_no_score())
+    for row in rows:
+        row["terms"] = [row["terms"].get(scale, np.nan) for scale in scales]
+    variables = {}
+    for name in rows[0]:
+        values = np.array([row[name] for row in rows])
+        variables[name] = ("lag", "scale" if name == "terms" else "window")[: values.ndim], values
+    coords = {"window": range(grid.windows), "frame": ("window", grid.centres), "scale": scales}
+    attrs = {
+        "window": grid.window * grid.every,
+        "stride": grid.stride * grid.every,
+        "carriers": data.carriers,
+        "frames": len(data.boards) if isinstance(data, Lattice) else grid.frames,
+        "seed": options.seed,
+        "seeds": count,
+        "version": __version__,
+    }
+    return xr.Dataset(variables, coords, attrs)
 
 
-def contributions(recording: Recording, score: LagScore, seed: int) -> Contributions:
-    """Each carrier's share of one lag's ΔH, which is their mean in every window."""
-    laws, unit = recording.laws(score.lag // recording.grid.every), recording.reported(np.ones(1))
-    windows = np.flatnonzero(laws.scored)
-    found = [laws.contributions(seed, k, score.delta_h[k] / unit[0]) for k in windows.tolist()]
+def best_lag(result: xr.Dataset) -> xr.Dataset:
+    """The result at the lag with the largest MSPD."""
+    return result.isel(lag=np.nanargmax(result["mspd"].data))
+
+
+def functional_of(data: Data, observed: np.ndarray, null: np.ndarray) -> dict[str, Any]:
+    """`mspd`, its `terms` by scale, `eta`, `delta_h` and `null`, from (trace, window) Ĥ and Ĥ⁰.
+
+    Carriers that never differ by more than rounding count as alike. MSPD is NaN if too few windows
+    are scored.
+    """
+    observed = observed * (observed > data.rounding).any(axis=1, keepdims=True)
+    delta_h, null = (observed - null) * data.unit, null * data.unit
+    trace, options = np.maximum(delta_h, 0), data.options
+    if isinstance(data, Lattice) and data.options.activity_filter:
+        trace = trace * data.passes(delta_h)[:, None]
+    if options.eta == "auto":
+        eta = auto_eta(null)
+        terms = data.terms(*in_own_unit(trace, eta))
+    else:
+        eta = np.full(len(trace), options.eta)
+        terms = data.terms(trace, eta)
+    mspd = np.mean(list(terms.values()), axis=0) if terms else np.full(len(trace), np.nan)
+    return {"mspd": mspd, "terms": terms, "eta": eta, "delta_h": delta_h, "null": null}
+
+
+def _one_lag(data: Data, seeds: range, laws: RaggedLag | StateLattice) -> dict[str, Any]:
+    """One lag's value of each variable."""
+    windows, lag = data.grid.windows, laws.lag * data.grid.every
+    batches = np.array_split(np.arange(windows), -(-windows // _WINDOWS_IN_A_BATCH))
+    tasks = list(product(seeds, batches))
+    parts = with_progress(f"Lag {lag}", lambda task: laws.heterogeneity(*task), tasks)
+    found = functional_of(data, *np.hstack(parts).reshape(2, len(seeds), windows))
+    terms = {scale: values[0] for scale, values in found.pop("terms").items()}
+    scored = found["delta_h"][0, laws.scored]
+    organised = np.nan
+    if terms:
+        halves = random_halves(data.carriers, seeds[0], SPLITS)
+        traces = in_units_of_eta(with_progress(f"Lag {lag}, halves", laws.half_estimate, halves))
+        organised = organisation(traces, list(terms))
+        # Motion that all carriers share makes ΔH negative, by an amount that may change in time.
+        if scored.max() <= 0 and not np.isnan(organised):
+            organised = 0.0
+    return {name: values[0] for name, values in found.items()} | {
+        "lag": lag,
+        "terms": terms,
+        "mspd_sd": found["mspd"].std(ddof=1) if len(seeds) > 1 else np.nan,
+        "organisation": organised,
+        "amplitude": scored.clip(0).mean() if len(scored) else np.nan,
+        "samples": laws.samples if len(scored) else 0,
+        "window_carriers": laws.counts,
+        "carriers_used": laws.used,
+        "windows_used": len(scored),
+    }
+
+
+def contributions(recording: Recording, at_lag: xr.Dataset) -> tuple[np.ndarray, ...]:
+    """Each carrier's share of one lag's ΔH, which is their mean in every window.
+
+    Returns:
+        The window, the carrier and the value, for each carrier in each scored window in which it
+        counts, in order of time.
+    """
+    laws = recording.laws(int(at_lag["lag"]) // recording.grid.every)
+    windows, delta_h = np.flatnonzero(laws.scored), at_lag["delta_h"].data / recording.unit
+    found = [laws.contributions(recording.options.seed, k, delta_h[k]) for k in windows.tolist()]
     if not found:
-        return Contributions(windows, windows, np.empty(0))
+        return windows, windows, np.empty(0)
     carriers, values = map(np.concatenate, zip(*found, strict=True))
-    return Contributions(windows.repeat(laws.counts[windows]), carriers, values * unit)
+    return windows.repeat(laws.counts[windows]), carriers, values * recording.unit
 
 
-def _organisation(laws: RaggedLag, score: LagScore, seed: int) -> float:
-    """On the scales of the lag's MSPD. It is NaN if the halves have too few carriers."""
-    halves = random_halves(len(laws.bounds) - 1, seed, SPLITS)
-    traces = in_units_of_eta(list(spread(laws.half_estimate, halves)))
-    return organisation(traces, list(score.terms))
+def cautions(data: Data, result: xr.Dataset) -> list[str]:
+    """What the score leaves out, and any option that defeats it, a line each."""
+    lines, has_score = [], result["mspd"].notnull().data
 
+    def lags(chosen: np.ndarray) -> str:
+        return f"lag{'s' * (int(chosen.sum()) > 1)} {', '.join(map(str, result.lag.data[chosen]))}"
 
-def terms_and_floor(
-    observed: np.ndarray, null: np.ndarray, eta: Floor, lag: int
-) -> tuple[dict[int, np.ndarray], np.ndarray]:
-    """The functional's terms by scale, and the η that they use, from (..., window) Ĥ and Ĥ⁰.
-
-    `lag` is in the data's frame numbers.
-    """
-    trace = np.maximum(observed - null, 0)
-    if isinstance(eta, float):
-        return gapped_terms(trace, eta), np.asarray(eta)
-    if np.isnan(null).all():
-        return {}, np.asarray(np.nan)
-    floor = auto_eta(null) if isinstance(eta, str) else np.asarray(eta[lag])
-    return gapped_terms(*in_own_unit(trace, floor)), floor
-
-
-def _one_lag(
-    recording: Recording, laws: RaggedLag, seeds: range, advance: Advance
-) -> list[LagScore]:
-    """One lag's score for each seed. Batches of windows are spread over the cores."""
-    grid, parts = recording.grid, []
-    batches = np.array_split(np.arange(grid.windows), -(-grid.windows // _WINDOWS_IN_A_BATCH))
-    for part in spread(lambda task: laws.heterogeneity(*task), product(seeds, batches)):
-        parts.append(part)
-        advance(part.shape[1])
-    maps = recording.reported(np.hstack(parts).reshape(2, len(seeds), grid.windows))
-    scores = []
-    for observed, null in zip(*maps, strict=True):
-        terms, eta = terms_and_floor(observed, null, recording.eta, laws.lag * grid.every)
-        scores.append(
-            LagScore(
-                lag=laws.lag * grid.every,
-                mspd=float(np.mean(list(terms.values()))) if terms else np.nan,
-                delta_h=observed - null,
-                null=null,
-                terms={scale: float(term) for scale, term in terms.items()},
-                eta=float(eta),
-                samples=laws.samples if laws.scored.any() else 0,
-                window_carriers=laws.counts,
-                carriers_used=laws.used,
-            )
+    used, windows = result["windows_used"].data, data.grid.windows
+    size = np.sqrt(np.nansum(result["delta_h"].data.clip(0) ** 2, axis=1) / used.clip(1))
+    if data.options.eta != "auto" and (low := (size > 0) & (size < data.options.eta)).any():
+        lines.append(
+            f"eta = {data.options.eta:g} dominates the denominator at {lags(low)}, where the root "
+            f"mean square of ΔH is at most {size[low].max():.2g}; leave eta out for a score that "
+            "is free of units"
         )
-    return scores
-
-
-def _why_not(tracks: Tracks, grid: Grid, scored: int, needed: int, lag: int) -> str:
-    """The message for a recording with no MSPD. The last arguments describe its best lag."""
-    lengths = np.sort(np.bincount(tracks.carrier))
-    if lengths[-MIN_CARRIERS] <= MIN_ORIGINS:
-        return (
-            f"the tracks are too short: {MIN_CARRIERS} of them need {MIN_ORIGINS + 1} positions, "
-            f"and the longest have {lengths[-1]} and {lengths[-2]}; link longer tracks, or check "
-            f"that {tracks.columns['track']!r} holds the track ids"
+    if not has_score.all():
+        lines.append(f"no MSPD at {lags(~has_score)}: too few windows hold 2 tracks that count")
+    if (holed := has_score & (used < windows)).any():
+        lines.append(
+            f"up to {windows - used[holed].min()} of {windows} windows hold fewer than 2 tracks "
+            f"that count at {lags(holed)}; they have no ΔH and are left out of MSPD"
         )
-    return (
-        f"only {scored} of {grid.windows} windows of {grid.window * grid.every} frames hold "
-        f"{MIN_CARRIERS} tracks with {needed} displacements each at lag {lag}, and MSPD needs "
-        f"{MIN_WINDOWS} with some side by side; try a longer window or other lags, or cut the "
-        f"recording (frames {tracks.frame.min()} to {tracks.frame.max()}) to where tracks overlap"
-    )
+    if result.sizes["scale"] < 2:
+        lines.append("fewer than 8 windows are scored, so MSPD rests on a single scale")
+    observed = result["delta_h"].data + result["null"].data
+    if isinstance(data, Lattice) and np.median(observed) > 0.99 * np.sqrt(np.log(2)):
+        lines.append(
+            "two sites share hardly any symbol within a window, so their distance is at its "
+            "ceiling and ΔH says little; use fewer states or a longer window"
+        )
+    return lines

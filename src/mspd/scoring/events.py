@@ -1,71 +1,51 @@
 """The events of an organised recording: when they happen, and which tracks are behind them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from mspd.scoring.blocks import log_squares
-from mspd.scoring.result import Estimate
 from mspd.scoring.steps import Steps, group_sums, lengths
+from mspd.scoring.window_grid import Grid
 
 _MOST_EVENTS = 5
 _FEWEST_STEPS = 3
 
 
-@dataclass(frozen=True)
-class Event:
-    """A span of time in which the carriers behave unusually. Frames are the data's own numbers."""
-
-    kind: Literal["peak", "dip", "change"]
-    """ΔH is above its band, or below it, or within it although the carriers change unequally."""
-    first_frame: int
-    last_frame: int
-    frame: int
-    """The centre of the window in which ΔH is most unusual."""
-    delta_h: float
-    """ΔH in that window."""
-    tracks: tuple[Any, ...] = ()
-    """The ids of the tracks behind it, beginning with the one that changed most."""
-
-
-def find_events(
-    found: Estimate, band: np.ndarray, episode: tuple[int, int], jumps: Sequence[int] = ()
-) -> list[Event]:
-    """The clearest runs of windows that leave the best lag's (2, window) band, in order of time.
+def find_events(best: xr.Dataset, grid: Grid, episode: tuple[int, int]) -> list[dict[str, Any]]:
+    """The clearest runs of windows in which one lag's ΔH leaves its band, in order of time.
 
     `episode` is the first and last frame of the clearest episode that the test found. It is an
-    event of its own if no such run overlaps it. A window that holds one of the frames in `jumps`
-    starts no event, because a jump of the whole field alone lowers ΔH.
+    event of its own if no such run overlaps it.
+
+    Returns:
+        Each event's `kind` ("peak", "dip", or "change" within the band), `first_frame` and
+        `last_frame`, and the central `frame` and `delta_h` of its most unusual window.
     """
-    grid, values, centres = found.grid, found.best.delta_h, found.grid.centres
+    values, band, centres = best["delta_h"].data, best["chance_band"].data, grid.centres
     half = min(grid.stride, grid.window) // 2 * grid.every
     departure, reach = values - band.mean(axis=0), (band[1] - band[0]) / 2
     starts_one = np.abs(departure) > reach
     # A long peak raises the whole band, which must not turn the ordinary windows into dips.
     starts_one &= np.abs(values - np.nanmedian(values)) > reach / 2
-    for jump in jumps:
-        starts_one &= np.abs(centres - jump) > grid.window * grid.every / 2
     # An event lasts for as long as ΔH stays a third of the way to the band's edge.
     side = np.select([departure > reach / 3, departure < -reach / 3], [1, -1])
-    events = {}
-    for sign, group in groupby(range(len(side)), side.__getitem__):
-        run = np.array(list(group))
-        if starts_one[run].any():
-            at = run[np.argmax(sign * departure[run])]
-            first, last = int(centres[run[0]] - half), int(centres[run[-1]] + half)
-            event = Event(
-                "peak" if sign > 0 else "dip", first, last, int(centres[at]), float(values[at])
-            )
-            events[event] = np.abs(departure[run]).sum()
-    kept = sorted(events, key=events.__getitem__, reverse=True)[:_MOST_EVENTS]
-    first, last = episode
-    if not any(event.first_frame <= last and first <= event.last_frame for event in kept):
-        at = np.argmin(np.where(np.isnan(values), np.inf, np.abs(centres - (first + last) / 2)))
-        kept.append(Event("change", first, last, int(centres[at]), float(values[at])))
-    return sorted(kept, key=lambda event: event.first_frame)
+    runs = [np.array(list(run)) for _, run in groupby(range(len(side)), side.__getitem__)]
+    runs = [run for run in runs if starts_one[run].any()]
+    spans = []
+    for run in sorted(runs, key=lambda run: -np.abs(departure[run]).sum())[:_MOST_EVENTS]:
+        kind, at = "peak" if side[run[0]] > 0 else "dip", run[np.abs(departure[run]).argmax()]
+        spans.append((int(centres[run[0]] - half), int(centres[run[-1]] + half), kind, at))
+    if not any(first <= episode[1] and episode[0] <= last for first, last, _, _ in spans):
+        at = np.argmin(np.where(np.isnan(values), np.inf, np.abs(centres - np.mean(episode))))
+        spans.append((*episode, "change", at))
+    return [
+        {"kind": kind, "first_frame": first, "last_frame": last}
+        | {"frame": int(centres[at]), "delta_h": float(values[at]), "tracks": []}
+        for first, last, kind, at in sorted(spans)
+    ]
 
 
 def carriers_behind(steps: Steps, inside: np.ndarray, *, by_velocity: bool) -> np.ndarray:

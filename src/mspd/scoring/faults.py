@@ -1,64 +1,74 @@
-"""Faults of tracking that can be seen in the steps: jumps, leaps, swaps, held and straight runs."""
+"""Faults of tracking that can be seen in the steps, and the tracks as they would be without them.
 
-from dataclasses import dataclass
+A jump of the whole field is subtracted, and swapped ids are swapped back. A leap is replaced by its
+track's usual step, unless leaps are so common that they may be how the carriers move. Held and
+straight runs may be real too, so they are only reported.
+"""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mspd.scoring.steps import Steps, group_sums, lengths, shortest
+from mspd.scoring.quality import fault
+from mspd.scoring.steps import Steps, group_sums, lengths, shortest, steps_of
+from mspd.scoring.window_grid import Grid
 from mspd.tracks.observations import Tracks
 
 _LEAP = 3.5
 """A leap is this many times as long as the steps around it, and as most steps of the recording."""
 _NEIGHBOURS = np.array([-6, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 6])
 _MOST_LEAPS_PAIRED = 2000
+_FEW_LEAPS, _STEPS_FOR_A_LEAP = 4, 500
+"""Leaps are rare if there are only a few, or at most one in so many steps."""
 _FEWEST_IN_A_JUMP = 3
 _SHORTEST_RUN = 3
 _SAMPLE = 100_000
 
 
-@dataclass(frozen=True)
-class Faults:
-    """Where the faults of one recording are. Steps are given by their places in `Steps`."""
+def mend(
+    tracks: Tracks, grid: Grid, box: np.ndarray | None
+) -> tuple[Tracks, Steps, list[dict[str, Any]]]:
+    """The mended tracks, their steps other than leaps, and a `fault` for each kind found."""
+    steps = steps_of(tracks, grid, box)
+    sample = steps.speed[:: len(steps.speed) // _SAMPLE + 1]
+    if not sample.any():
+        return tracks, steps, []
+    long_step = np.quantile(sample[sample > 0], 0.75)
 
-    jumps: dict[int, np.ndarray]
-    """For each recorded frame at which the whole field jumps, its (axis,) move."""
-    leaps: np.ndarray
-    """(leap,) steps far longer than those around them, less those in `swaps`."""
-    swaps: np.ndarray
-    """(swap, 2) leaps of two tracks, each to where the other was."""
-    held: np.ndarray
-    """(run, 2) the first and last step of each run in which a track does not move at all."""
-    straight: np.ndarray
-    """(run, 2) the same for runs of equal steps, which is what linear interpolation leaves."""
-
-    def sound(self, steps: Steps) -> Steps:
-        """The steps that are no leap or swap, and that end at no jump."""
-        kept = ~np.isin(steps.frame, list(self.jumps))
-        kept[self.leaps] = kept[self.swaps] = False
-        return steps.where(kept)
-
-
-def find_faults(tracks: Tracks, steps: Steps, box: np.ndarray | None) -> Faults:
-    """Look for every kind of fault. There must be at least one step."""
-    sample = steps.speed[:: -(-len(steps.speed) // _SAMPLE)]
-    long_step = np.quantile(sample[sample > 0], 0.75) if sample.any() else 0.0
     jumps = _jumps(steps, long_step)
+    at_jumps = np.array([np.argmax(steps.frame == frame) for frame in jumps], int)
+    found = [fault("jump", at_jumps[:, None], tracks, steps, grid, left_out=True)]
+    if jumps:
+        offsets = np.cumsum([np.zeros(tracks.positions.shape[1]), *jumps.values()], axis=0)
+        passed = np.searchsorted([grid.number(k) for k in jumps], tracks.frame, side="right")
+        tracks = replace(tracks, positions=tracks.positions - offsets[passed])
+        steps = steps_of(tracks, grid, box)
+
     leaps = _leaps(steps, long_step)
-    leaps = leaps[~np.isin(steps.frame[leaps], list(jumps))]
     swaps = _swaps(tracks, steps, leaps, box)
-    still = steps.speed == 0
-    # Interpolated positions are rounded when they are written, so equal steps are not exactly so.
-    counts = np.bincount(steps.carrier).clip(1)
-    mean_turn = np.bincount(steps.carrier, steps.turn * steps.follows) / counts
-    repeated = (steps.turn <= 0.02 * mean_turn[steps.carrier]) & steps.follows & ~still
-    straight = _long_runs(repeated, steps.follows) - [1, 0]
-    held = _long_runs(still, steps.follows)
-    return Faults(jumps, np.setdiff1d(leaps, swaps), swaps, held, straight)
+    found.append(fault("swap", swaps, tracks, steps, grid, left_out=True))
+    if len(swaps):
+        tracks = _swapped_back(tracks, steps, swaps)
+        steps = steps_of(tracks, grid, box)
+        leaps = _leaps(steps, long_step)
+
+    rare = len(leaps) <= max(_FEW_LEAPS, len(steps.row) / _STEPS_FOR_A_LEAP)
+    found.append(fault("leap", leaps[:, None], tracks, steps, grid, left_out=rare))
+    if rare and len(leaps):
+        tracks = _without_leaps(tracks, steps, leaps)
+    for kind, runs in _held_and_straight(steps).items():
+        found.append(fault(kind, runs, tracks, steps, grid, left_out=False))
+    is_sound = np.bincount(leaps, minlength=len(steps.row)) == 0
+    return tracks, steps.where(is_sound), [each for each in found if each["count"]]
 
 
 def _jumps(steps: Steps, long_step: float) -> dict[int, np.ndarray]:
-    """Frames whose mean step stands out from those around, by more than the carriers disagree."""
+    """Frames whose mean step stands out from those around, by more than the carriers disagree.
+
+    Each has the (axis,) move of the field, which is the median carrier's.
+    """
     counts = np.bincount(steps.frame)
     frames = np.flatnonzero(counts >= _FEWEST_IN_A_JUMP)
     if len(frames) < 5:
@@ -68,11 +78,15 @@ def _jumps(steps: Steps, long_step: float) -> dict[int, np.ndarray]:
     mean = sums / counts[:, None]
     scatter = np.sqrt(np.maximum(squares / counts - lengths(mean) ** 2, 0))
     around = sliding_window_view(np.pad(mean, ((2, 2), (0, 0)), "reflect"), 5, axis=0)
-    excess = mean - np.median(around, axis=-1)
-    size = lengths(excess)
+    expected = np.median(around, axis=-1)
+    size = lengths(mean - expected)
     usual = np.median(lengths(np.diff(mean, axis=0)) * np.sqrt(counts[1:]))
     found = (size > scatter) & (size > 0.5 * long_step) & (size * np.sqrt(counts) > 5 * usual)
-    return dict(zip(frames[found].tolist(), excess[found], strict=True))
+    jumps = {}
+    for frame, drift in zip(frames[found].tolist(), expected[found], strict=True):
+        at = steps.where(steps.frame == frame)
+        jumps[frame] = np.median((at.move - drift) * at.duration[:, None], axis=0)
+    return jumps
 
 
 def _leaps(steps: Steps, long_step: float) -> np.ndarray:
@@ -81,22 +95,78 @@ def _leaps(steps: Steps, long_step: float) -> np.ndarray:
     One of those may be the leap back, so the longest is passed over, unless the track has few.
     """
     long = np.flatnonzero(steps.speed > _LEAP * long_step)
-    near = long[:, None] + _NEIGHBOURS
-    own = (near >= 0) & (near < len(steps.row))
-    near = np.where(own, near, 0)
-    own &= steps.carrier[near] == steps.carrier[long, None]
+    near, own = _around(steps, long)
     around, counts = np.sort(steps.speed[near] * own, axis=1), own.sum(axis=1)
     usual = np.where(counts >= 10, around[:, -2], around[:, -1])
     return long[(steps.speed[long] > _LEAP * usual) & (counts >= 4)]
 
 
+def _around(steps: Steps, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(chosen, 12) the steps around each chosen one, and whether they are of its own track."""
+    near = chosen[:, None] + _NEIGHBOURS
+    inside = near.clip(0, len(steps.row) - 1)
+    return inside, (near == inside) & (steps.carrier[inside] == steps.carrier[chosen, None])
+
+
+def _without_leaps(tracks: Tracks, steps: Steps, leaps: np.ndarray) -> Tracks:
+    """Move the rest of each leap's track, so that the leap is the median of the steps around."""
+    near, own = _around(steps, leaps)
+    usual = np.nanmedian(np.where(own[..., None], steps.move[near], np.nan), axis=1)
+    excess = (steps.move[leaps] - usual) * steps.duration[leaps, None]
+    ends = np.searchsorted(tracks.carrier, steps.carrier[leaps], side="right")
+    positions = tracks.positions.copy()
+    for row, end, move in zip(steps.row[leaps], ends, excess, strict=True):
+        positions[row + 1 : end] -= move
+    return replace(tracks, positions=positions)
+
+
 def _swaps(tracks: Tracks, steps: Steps, leaps: np.ndarray, box: np.ndarray | None) -> np.ndarray:
-    """Pairs among the first leaps that end at one frame, each near where the other began."""
+    """Pairs among the first leaps that end at one frame, each near where the other began.
+
+    A leap that could be in several pairs is in the closest.
+    """
     leaps = leaps[:_MOST_LEAPS_PAIRED]
     pairs = leaps[np.argwhere(np.triu(steps.frame[leaps, None] == steps.frame[leaps], 1))]
     begins, ends = tracks.positions[steps.row[pairs]], tracks.positions[steps.row[pairs] + 1]
     misses = lengths(shortest(ends - begins[:, ::-1], box))
-    return pairs[(misses < 0.4 * lengths(shortest(ends - begins, box))).all(axis=1)]
+    is_near = (misses < 0.4 * lengths(shortest(ends - begins, box))).all(axis=1)
+    swaps, taken = [], set[int]()
+    for pair in pairs[is_near][misses[is_near].sum(axis=1).argsort()].tolist():
+        if taken.isdisjoint(pair):
+            taken.update(pair)
+            swaps.append(pair)
+    return np.array(swaps, int).reshape(-1, 2)
+
+
+def _swapped_back(tracks: Tracks, steps: Steps, swaps: np.ndarray) -> Tracks:
+    """Give the rest of each swapped track back to the carrier that it began with."""
+    owner, carrier = np.arange(len(tracks.names)), tracks.carrier.copy()
+    ends = np.searchsorted(tracks.carrier, owner, side="right")
+    for pair in swaps[np.argsort(steps.frame[swaps[:, 0]], kind="stable")]:
+        ids = steps.carrier[pair]
+        owner[ids] = owner[ids[::-1]]
+        for row, recorded in zip(steps.row[pair], ids, strict=True):
+            carrier[row + 1 : ends[recorded]] = owner[recorded]
+    order = np.lexsort((tracks.frame, carrier))
+    return replace(
+        tracks, carrier=carrier[order], frame=tracks.frame[order], positions=tracks.positions[order]
+    )
+
+
+def _held_and_straight(steps: Steps) -> dict[str, np.ndarray]:
+    """Runs of no move at all, and runs of equal moves, which linear interpolation leaves.
+
+    Each is (run, 2): the steps that end at the first and at the last position in doubt.
+    """
+    still = steps.speed == 0
+    # Interpolated positions are rounded when they are written, so equal steps are not exactly so.
+    counts = np.bincount(steps.carrier).clip(1)
+    mean_turn = np.bincount(steps.carrier, steps.turn * steps.follows) / counts
+    repeated = (steps.turn <= 0.02 * mean_turn[steps.carrier]) & steps.follows & ~still
+    return {
+        "held": _long_runs(still, steps.follows),
+        "straight": _long_runs(repeated, steps.follows) - 1,
+    }
 
 
 def _long_runs(marked: np.ndarray, follows: np.ndarray) -> np.ndarray:

@@ -4,73 +4,43 @@ For a smooth statistic, the scatter of random halves equals the sampling error o
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from itertools import product
 
 import numpy as np
 
 from mspd import seeds
 from mspd.metric.ragged import MIN_CARRIERS
-from mspd.scoring.cores import Advance, progress
-from mspd.scoring.recording import Recording
-from mspd.scoring.surrogates import shifted_scores
-from mspd.tracks.observations import Tracks
+from mspd.scoring.chance import shifted
+from mspd.scoring.progress import with_progress
+from mspd.scoring.recording import Recording, subset
 
-SPLITS = 10
+_SPLITS = 10
 _SURROGATES = 9
 _T_QUANTILE = 2.26  # Student's t at 97.5%, with a degree of freedom for each split but one
 
 
-class Halves(NamedTuple):
-    """The scores of the random halves. Each array has a value for every half that has an MSPD."""
+def sampling_error(recording: Recording, ratio: float | None) -> dict[str, list[float] | None]:
+    """`halves_mspd`, the range of MSPD over halves, and the 95% `ratio_interval` of the `ratio`.
 
-    mspd: np.ndarray
-    """At the half's own best lag."""
-    chance: np.ndarray
-    """The half's own chance level."""
-
-    @property
-    def mspd_range(self) -> list[float] | None:
-        """The least and the greatest MSPD."""
-        return [float(self.mspd.min()), float(self.mspd.max())] if len(self.mspd) else None
-
-    def interval(self, ratio: float | None) -> list[float] | None:
-        """The 95% interval of the whole recording's `ratio`; None if most halves have no ratio."""
-        usable = (self.mspd > 0) & (self.chance > 0)
-        if not ratio or usable.sum() < SPLITS:
-            return None
-        deviation = np.log(self.mspd[usable] / self.chance[usable]).std(ddof=1)
-        factor = float(np.exp(_T_QUANTILE * deviation))
-        return [ratio / factor, ratio * factor]
+    Either is None if too few halves can be scored.
+    """
+    halves = list(product(range(_SPLITS if recording.carriers >= 2 * MIN_CARRIERS else 0), (0, 1)))
+    found = np.reshape(with_progress("Random halves", partial(_score, recording), halves), (-1, 2))
+    mspd, chance = found[~np.isnan(found[:, 0])].T
+    usable, interval = (mspd > 0) & (chance > 0), None
+    if ratio and usable.sum() >= _SPLITS:
+        factor = float(np.exp(_T_QUANTILE * np.log(mspd[usable] / chance[usable]).std(ddof=1)))
+        interval = [ratio / factor, ratio * factor]
+    extremes = [float(mspd.min()), float(mspd.max())] if len(mspd) else None
+    return {"ratio_interval": interval, "halves_mspd": extremes}
 
 
-def score_halves(recording: Recording, seed: int) -> Halves:
-    """Split the tracks at random `SPLITS` times, and score both halves of each split."""
-    carriers, found = len(recording.tracks.names), []
-    with progress("Random halves", 2 * SPLITS * len(recording.grid.lags)) as advance:
-        for split in range(SPLITS if carriers >= 2 * MIN_CARRIERS else 0):
-            sides = seeds.generator(seed, "halves", split).permutation(carriers) % 2
-            for side in (0, 1):
-                half = replace(recording, tracks=_subset(recording.tracks, sides == side))
-                found += _score(half, seeds.derive(seed, "half", split, side), advance)
-    return Halves(*np.reshape(found, (-1, 2)).T)
-
-
-def _score(half: Recording, seed: int, advance: Advance) -> list[tuple[float, float]]:
-    """A half's MSPD and chance level, or nothing if no lag has enough windows."""
-    each = [shifted_scores(half, lag, seed, _SURROGATES, advance)[0] for lag in half.grid.lags]
-    if np.isnan(each).all():
-        return []
-    best = np.nanmax(each, axis=0)
-    return [(best[0], float(np.median(best[1:])))]
-
-
-def _subset(tracks: Tracks, kept: np.ndarray) -> Tracks:
-    """The tracks for which (carrier,) `kept` is true."""
-    rows = np.flatnonzero(kept[tracks.carrier])
-    return replace(
-        tracks,
-        carrier=(np.cumsum(kept) - 1)[tracks.carrier[rows]],
-        frame=tracks.frame[rows],
-        positions=tracks.positions.take(rows, 0),
-        names=tracks.names[kept],
-    )
+def _score(recording: Recording, which: tuple[int, int]) -> tuple[float, float]:
+    """The MSPD and the chance level of one (split, side), or NaN if no lag has enough windows."""
+    (split, side), tracks, seed = which, recording.tracks, recording.options.seed
+    sides = seeds.generator(seed, "halves", split).permutation(recording.carriers) % 2
+    half = replace(recording, tracks=subset(tracks, sides[tracks.carrier] == side))
+    seed = seeds.derive(seed, "half", split, side)
+    best = np.fmax.reduce([shifted(half, lag, seed, _SURROGATES)["mspd"] for lag in half.grid.lags])
+    return best[0], np.median(best[1:])

@@ -1,4 +1,4 @@
-"""`mspd.score` and `mspd.score_lattice`, which take arrays and return xarray datasets."""
+"""`mspd.score`, `mspd.score_field` and `mspd.score_lattice`, which return xarray datasets."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,22 +9,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mspd import __version__
+from mspd.errors import MspdError
+from mspd.scoring.arrays import observed, patches, simulated
 from mspd.scoring.box import Period
-from mspd.scoring.cautions import cautions
-from mspd.scoring.chance import Chance
-from mspd.scoring.estimate import contributions, estimate
-from mspd.scoring.options import LatticeScoring, Scoring, checked
-from mspd.scoring.quality import quality
+from mspd.scoring.estimate import Data, cautions, contributions
+from mspd.scoring.lattice import Lattice
+from mspd.scoring.options import FieldScoring, LatticeScoring, Scoring, checked
 from mspd.scoring.recording import Recording, prepare
-from mspd.scoring.result import Estimate
-from mspd.scoring.verdict import chance_level
-from mspd.tracks.memory import from_memory, time_first
+from mspd.scoring.verdict import scored
+from mspd.tracks.memory import from_memory
 
-_BY_LAG = (
-    *("mspd", "organisation", "delta_h", "null", "amplitude", "terms", "eta", "samples"),
-    *("window_carriers", "carriers_used", "windows_used"),
-)
 _MOST_CONTRIBUTIONS = 50_000_000
 
 
@@ -36,38 +30,43 @@ def score(
     lags: Sequence[int] | None = None,
     period: Period | None = None,
     seed: int = 0,
-    eta: float | Literal["auto"] = 0.01,
-    surrogates: int = 0,
+    eta: float | Literal["auto"] = "auto",
+    surrogates: int | None = None,
     pixel_size: float | None = None,
     frame_interval: float | None = None,
+    keep_faults: bool = False,
 ) -> xr.Dataset:
-    """The MSPD of moving carriers.
+    """The MSPD of moving carriers, and whether it is more than chance.
 
     Times are in frame numbers and lengths in the units of `positions`, so ΔH and η are in length
     per frame. A window, stride or lags that are left out are chosen from the data.
 
-    Nothing is interpolated. A displacement is observed when both of its ends are. A carrier counts
+    No gap is filled. A displacement is observed when both of its ends are. A carrier counts
     in a window that holds enough of its displacements: half of a full law (at most 48) or of a
     typical track, and at least 4. A window where fewer than 2 carriers count has NaN for ΔH and is
-    left out of MSPD. A `UserWarning` reports such windows, and an η that dominates the score.
+    left out of MSPD. A `UserWarning` reports such windows, and any faults that were left out.
 
     Args:
         positions: A (time, carrier, dimension) array with NaN where a carrier is not observed, or
             a table with a row per observation, such as `read_tracks` and trackpy return. A
-            DataArray or Dataset, such as movement's, is read by the names of its dimensions.
+            DataArray or Dataset, such as movement's, is read by the names of its dimensions. The
+            result of `simulate` is scored in its own box, or as the field or lattice that it is.
         window: Frames in a window. The first window starts at the first observed frame.
         stride: Frames between the starts of two windows.
         lags: Frames that a displacement spans. Above 1, displacements overlap, which raises ΔH
             even for identical random walkers.
         period: The side of a periodic box, or a side for each axis, with None for one that does
             not wrap. A carrier is taken to move the shortest way between two observations.
+            Tracks that jump across the whole field are refused without it, or without "none".
         seed: The seed of the estimator's draws.
         eta: The floor of the functional's denominator. "auto" takes each lag's mean pooled null,
             which makes MSPD free of units.
-        surrogates: How many surrogates of each kind give the chance level. 199 is a good number,
-            and p ≤ 0.05 needs 19.
+        surrogates: How many surrogates of each kind give the verdict: by default 199, or as few as
+            19 for a large recording. 0 skips the verdict.
         pixel_size: The length of one unit of `positions`. ΔH and η are then in that length.
         frame_interval: The time between two frame numbers. ΔH and η are then per that time.
+        keep_faults: Score the tracks as they are. By default, jumps of the whole field, swaps of
+            ids and rare leaps are left out.
 
     Returns:
         A dataset whose `window` dimension has the central `frame` as a coordinate, with
@@ -87,12 +86,13 @@ def score(
 
         Its attributes are `window`, `stride`, `seed`, `version`, any `period`, `pixel_size` and
         `frame_interval`, the data's `carriers` and `frames`, and `quality`, which names any faults
-        of tracking. With surrogates it also has the attributes `surrogates`, `finding` and
+        of tracking. Unless `surrogates` is 0, it has the attributes `surrogates`, `finding` and
         `verdict`, and these variables. The recording is organised only if both p-values are small.
 
         - `p_heterogeneous`: for the null that carriers do not differ within a window.
         - `p_organised`: for the null that they take part equally in any change.
         - `chance_mspd`: the median MSPD of time-shifted surrogates, each at its own best lag.
+          `chance_range` (bound) holds 95% of them, and `chance_by_lag` (lag) is each lag's median.
         - `chance_band` (lag, bound, window): the range of ΔH that chance explains.
 
     Raises:
@@ -101,68 +101,95 @@ def score(
     Example:
         >>> steps = np.random.default_rng(0).normal(size=(160, 24, 2))
         >>> steps[70:90, ::3] *= 4  # a third of the walkers dash off for a while
-        >>> score(steps.cumsum(axis=0), surrogates=199).attrs["finding"]
+        >>> score(steps.cumsum(axis=0)).attrs["finding"]
         'organised'
     """
-    options = checked(
-        Scoring,
-        window=window,
-        stride=stride,
-        lags=lags,
-        period=period,
-        seed=seed,
-        eta=eta,
-        surrogates=surrogates,
-        pixel_size=pixel_size,
-        frame_interval=frame_interval,
-    )
-    tracks = from_memory(positions)
-    recording = prepare(tracks, options)
-    seeds = range(options.seed, options.seed + 1)
-    (found,) = estimate(recording, seeds, every_lag=options.lags is not None)
-    chance = chance_level(recording, found, options.surrogates)
-    for caution in cautions(found, tracks, options):
-        warnings.warn(caution, stacklevel=2)
-    attrs: dict[str, Any] = {"carriers": len(tracks.names), "frames": found.grid.frames}
-    if options.period is not None:
-        attrs["period"] = options.period if isinstance(options.period, float) else recording.box
-    attrs |= options.model_dump(include={"pixel_size", "frame_interval"}, exclude_none=True)
-    attrs["quality"] = "; ".join(fault["text"] for fault in quality(recording))
-    result = _dataset(found, chance, attrs, "tracks")
-    size = result["delta_h"].size * len(tracks.names)
-    if size > _MOST_CONTRIBUTIONS:
-        reason = f"it would hold {size:,} values; score fewer lags, or lengthen the stride"
-        warnings.warn(f"`contribution` is left out, as {reason}", stacklevel=2)
-        return result
-    return result.assign(contribution=_contribution(recording, found))
+    common = {
+        "window": window,
+        "stride": stride,
+        "seed": seed,
+        "eta": eta,
+        "surrogates": surrogates,
+    }
+    units = {"period": period, "pixel_size": pixel_size, "frame_interval": frame_interval}
+    options = checked(Scoring, **common, **units, lags=lags, keep_faults=keep_faults, seeds=1)
+    if (run := observed(positions)) is None:
+        return _result(prepare(from_memory(positions), options))
+    if "carrier" in run.dims:
+        return _result(simulated(run, options))
+    if options.lags not in (None, (1,)) or any(value is not None for value in units.values()):
+        raise MspdError("boards have no period, lags or units; score them with mspd.score_lattice")
+    return _result(Lattice(run, checked(LatticeScoring, **common, seeds=1)))
+
+
+def score_field(
+    values: ArrayLike,
+    *,
+    patch: int | None = None,
+    window: int | None = None,
+    stride: int | None = None,
+    lags: Sequence[int] | None = None,
+    seed: int = 0,
+    eta: float | Literal["auto"] = "auto",
+    surrogates: int | None = None,
+    frame: int | None = None,
+) -> xr.Dataset:
+    """The MSPD of a continuous field, such as a Lenia rollout or a film of concentrations.
+
+    The carriers are square patches, numbered row by row, and a patch's position is its mean, with
+    an axis for each channel. The arguments that are not listed are those of `score`.
+
+    Args:
+        values: (time, row, column) or (time, row, column, channel) numbers. A patch that holds a
+            NaN is not observed in that frame.
+        patch: The side of a patch in cells, best about a fifth of the width of the structures of
+            interest. By default it is a 16th of the shorter side. Any last rows and columns that
+            fill no patch are left out.
+        frame: The axis of time, counted from 1, if it is in doubt or not the first.
+
+    Returns:
+        A dataset like that of `score`, with the attribute `patch`.
+
+    Raises:
+        MspdError: The values or options are invalid, or the history is too short.
+    """
+    common = {
+        "window": window,
+        "stride": stride,
+        "seed": seed,
+        "eta": eta,
+        "surrogates": surrogates,
+    }
+    options = checked(FieldScoring, **common, patch=patch, lags=lags, frame=frame, seeds=1)
+    return _result(patches(values, options))
 
 
 def score_lattice(
-    states: ArrayLike,
+    states: ArrayLike | xr.Dataset,
     *,
     window: int | None = None,
     stride: int | None = None,
     seed: int = 0,
-    eta: float | Literal["auto"] = 1e-6,
-    activity_filter: bool = True,
-    surrogates: int = 0,
+    eta: float | Literal["auto"] = "auto",
+    surrogates: int | None = None,
+    activity_filter: bool = False,
+    frame: int | None = None,
 ) -> xr.Dataset:
     """The MSPD of a cellular automaton, or of any other history of boards.
 
     The carriers are the sites, and the board is a torus. A site's law is the distribution, over a
     window, of its 3 × 3 block together with its own next state. Laws are compared by their
-    Jensen–Shannon distance, among up to 256 sites whose blocks hold more than background.
+    Jensen–Shannon distance, among up to 256 sites whose blocks hold more than background. The
+    arguments that are not listed are those of `score`.
 
     Args:
-        states: (time, row, column) whole numbers from 0 to 15, where 0 is the background. The
-            first window starts at the first board, so cut off any burn-in.
+        states: (time, row, column) whole numbers, perhaps with a last axis of 1: 0 for the
+            background, and up to 15 others. The first window starts at the first board, so cut off
+            any burn-in.
         window: Transitions in a window; chosen from the data if left out.
-        stride: Frames between the starts of two windows; chosen from the data if left out.
-        seed: The seed of the estimator's draws.
-        eta: The floor of the functional's denominator, or "auto" for the mean pooled null.
-        activity_filter: As in the workflow, MSPD is 0, with a warning, unless ΔH is above 0.01 in
-            more than half of the windows. The verdict and `organisation` do not depend on it.
-        surrogates: How many surrogates of each kind give the chance level.
+        activity_filter: As in the search for Life's rules, MSPD is 0 unless ΔH is above 0.01 in
+            more than half of the windows.
+        frame: The axis of time, counted from 1, if it is in doubt or not the first.
 
     Returns:
         A dataset like that of `score`, with the single lag 1 and no `contribution`.
@@ -170,69 +197,52 @@ def score_lattice(
     Raises:
         MspdError: The states or options are invalid, or the history is too short.
     """
-    from mspd.scoring.lattice import Lattice, checked_boards
-
-    options = checked(
-        LatticeScoring,
-        window=window,
-        stride=stride,
-        seed=seed,
-        eta=eta,
-        activity_filter=activity_filter,
-        surrogates=surrogates,
-    )
-    lattice = Lattice(checked_boards(time_first(states)), options)
-    (found,) = lattice.estimate(range(options.seed, options.seed + 1))
-    chance = lattice.chance_level(found, options.surrogates)
-    for caution in lattice.cautions(found):
-        warnings.warn(caution, stacklevel=2)
-    attrs = {"carriers": lattice.boards[0].size, "frames": len(lattice.boards)}
-    return _dataset(found, chance, attrs, "sites")
-
-
-def _contribution(recording: Recording, found: Estimate) -> xr.DataArray:
-    """(lag, window, carrier), with the tracks' ids as the last coordinate."""
-    names = recording.tracks.names
-    values = np.full((len(found.lags), found.grid.windows, len(names)), np.nan)
-    for table, lag_score in zip(values, found.lags, strict=True):
-        window, carrier, value = contributions(recording, lag_score, found.seed)
-        table[window, carrier] = value
-    return xr.DataArray(values, {"carrier": names}, ("lag", "window", "carrier"))
-
-
-def _dataset(
-    found: Estimate, chance: Chance | None, attrs: dict[str, Any], carriers: str
-) -> xr.Dataset:
-    """The result that `score` documents. `carriers` is what the verdict calls them."""
-    grid, lags = found.grid, [score.lag for score in found.lags]
-    variables: dict[str, Any] = {}
-    for name in _BY_LAG:
-        values = [getattr(score, name) for score in found.lags]
-        if name == "terms":
-            table = [[terms.get(scale, np.nan) for scale in found.scales] for terms in values]
-            variables[name] = (("lag", "scale"), table)
-        else:
-            variables[name] = (("lag", "window")[: np.ndim(values)], np.array(values))
-    coords: dict[str, Any] = {
-        "lag": lags,
-        "window": np.arange(grid.windows),
-        "frame": ("window", grid.centres),
-        "scale": found.scales,
+    common = {
+        "window": window,
+        "stride": stride,
+        "seed": seed,
+        "eta": eta,
+        "surrogates": surrogates,
     }
-    spans = {"window": grid.window * grid.every, "stride": grid.stride * grid.every}
-    attrs = spans | attrs | {"seed": found.seed, "version": __version__}
-    if chance is not None:
-        bands = [chance.band.get(lag, np.full((2, grid.windows), np.nan)) for lag in lags]
-        coords["bound"] = ["low", "high"]
-        variables |= {
-            "p_heterogeneous": chance.p_heterogeneous,
-            "p_organised": chance.p_organised,
-            "chance_mspd": chance.mspd,
-            "chance_band": (("lag", "bound", "window"), bands),
-        }
-        attrs |= {
-            "surrogates": chance.surrogates,
-            "finding": chance.finding,
-            "verdict": chance.verdict(carriers),
-        }
-    return xr.Dataset(variables, coords, attrs)
+    options = checked(
+        LatticeScoring, **common, activity_filter=activity_filter, frame=frame, seeds=1
+    )
+    return _result(Lattice(states, options))
+
+
+def _result(data: Data) -> xr.Dataset:
+    """Score the data and give any warnings. Every attribute is one that a netCDF file can hold."""
+    result = scored(data).drop_vars("mspd_sd")
+    lines, attrs = cautions(data, result), dict[str, Any](result.attrs)
+    for name in ("seeds", "events", "shared_changes"):
+        attrs.pop(name, None)
+    if isinstance(data, Recording):
+        lines += [fault["text"] for fault in data.quality if fault["left_out"]]
+        attrs["quality"] = "; ".join(fault["text"] for fault in data.quality)
+        attrs |= data.options.model_dump(
+            include={"pixel_size", "frame_interval"}, exclude_none=True
+        )
+        if data.box is not None:
+            attrs["period"] = data.box[0] if np.isscalar(data.options.period) else data.box
+        if data.field is not None:
+            attrs["patch"] = data.field["patch"]
+        if (size := result["delta_h"].size * data.carriers) <= _MOST_CONTRIBUTIONS:
+            result["contribution"] = _contribution(data, result)
+        else:
+            lines.append(
+                f"`contribution` is left out, as it would hold {size:,} values; score fewer lags, "
+                "or lengthen the stride"
+            )
+    for line in lines:
+        warnings.warn(line, stacklevel=3)
+    result.attrs = attrs
+    return result
+
+
+def _contribution(recording: Recording, result: xr.Dataset) -> xr.DataArray:
+    """(lag, window, carrier), with the tracks' ids as the last coordinate."""
+    values = np.full((*result["delta_h"].shape, recording.carriers), np.nan)
+    for index, table in enumerate(values):
+        window, carrier, value = contributions(recording, result.isel(lag=index))
+        table[window, carrier] = value
+    return xr.DataArray(values, {"carrier": recording.tracks.names}, ("lag", "window", "carrier"))

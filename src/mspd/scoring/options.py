@@ -1,4 +1,4 @@
-"""What a user may set when scoring tracks or a lattice. Times are in the data's frame numbers."""
+"""What a user may set when scoring tracks, a field or a lattice. Times are in frame numbers."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -10,32 +10,62 @@ from mspd.settings import Count, Fraction, NonNegative, Number, Positive, Settin
 
 _Side = Annotated[Positive, Field(ge=1e-30)]
 _Factor = Annotated[Positive, Field(ge=1e-30, le=1e30)]
-_Surrogates = Annotated[Whole, Field(le=99_999)]
+_Sides = Annotated[tuple[_Side | None, ...], Field(min_length=1)]
+_Lags = Annotated[tuple[Count, ...], Field(min_length=1)]
 
 
-class Scoring(Settings):
-    """The options of `mspd.score`."""
+class AnyScoring(Settings):
+    """The options that every kind of data has."""
 
     window: Count | None = None
     """Frames in a window; chosen from the data if left out."""
     stride: Count | None = None
     """Frames between the starts of two windows; chosen from the data if left out."""
-    lags: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
-    """Frames that a displacement spans; chosen from the data if left out."""
-    period: _Side | Annotated[tuple[_Side | None, ...], Field(min_length=1)] | None = None
-    """The side of a periodic box, in the units of the positions. A list gives each axis its own,
-    with null for an axis that does not wrap."""
     seed: Whole = 0
     """The seed of the estimator's draws."""
-    eta: Annotated[NonNegative, Field(le=1e30)] | Literal["auto"] = 0.01
-    """The floor η in length per frame, or `auto` for a score that is free of units."""
+    seeds: Count | None = None
+    """How many estimator seeds, counting up from `seed`, give the spread; 2 to 5 if left out."""
+    eta: Annotated[NonNegative, Field(le=1e30)] | Literal["auto"] = "auto"
+    """The floor η: `auto` for a score that is free of units, or a number in the unit of ΔH."""
+    surrogates: Annotated[Whole, Field(le=99_999)] | None = None
+    """Surrogates of each kind for the chance level, or 0 for none; 199 if left out, or as few as 19
+    for a large map."""
+
+
+class LatticeScoring(AnyScoring):
+    """The options of `mspd.score_lattice`."""
+
+    frame: Count | None = None
+    """The axis of time, counted from 1, if it is in doubt or not the first."""
+    activity_filter: bool = False
+    """Whether MSPD is 0 unless ΔH is above 0.01 in more than half of the windows."""
+
+
+class FieldScoring(AnyScoring):
+    """The options of `mspd.score_field`."""
+
+    lags: _Lags | None = None
+    """Frames that a change spans; chosen from the data if left out."""
+    frame: Count | None = None
+    """The axis of time, counted from 1, if it is in doubt or not the first."""
+    patch: Count | None = None
+    """The side of a patch, in cells; a 16th of the field's shorter side if left out."""
+
+
+class Scoring(AnyScoring):
+    """The options of `mspd.score`."""
+
+    lags: _Lags | None = None
+    """Frames that a displacement spans; chosen from the data if left out."""
+    period: _Side | _Sides | Literal["none"] | None = None
+    """The side of a periodic box, in the units of the positions. A list gives each axis its own,
+    with null for an axis that does not wrap. `none` says that jumps across the field are real."""
     pixel_size: _Factor | None = None
     """The length of one unit of the positions. ΔH and η are then in that unit of length."""
     frame_interval: _Factor | None = None
     """The time from one frame number to the next. ΔH and η are then per that unit of time."""
-    surrogates: _Surrogates | None = None
-    """Surrogates of each kind for the chance level, or 0 for none; 199 if left out, or as few as 19
-    for a large map."""
+    keep_faults: bool = False
+    """Whether to score the tracks as they are, with any stage jumps, swaps of ids and leaps."""
 
 
 class TrackFile(Scoring):
@@ -43,8 +73,6 @@ class TrackFile(Scoring):
 
     path: Path
     """A table, an array or another file of tracks, or a folder with a file for each track."""
-    seeds: Count | None = None
-    """How many estimator seeds, counting up from `seed`, give the spread; 2 to 5 if left out."""
     track: str | None = None
     """The column of track ids, if it is not recognised by name."""
     frame: str | None = None
@@ -65,36 +93,8 @@ class TrackFile(Scoring):
     @property
     def reading(self) -> dict[str, Any]:
         """The options that say how to read the file."""
-        others = {*Scoring.model_fields, "path", "seeds", "condition"}
+        others = {*Scoring.model_fields, "path", "condition"}
         return {name: value for name, value in self if name not in others}
-
-
-class LatticeScoring(Settings):
-    """The options of `mspd.score_lattice`."""
-
-    window: Count | None = None
-    """Transitions in a window; chosen from the data if left out."""
-    stride: Count | None = None
-    """Frames between the starts of two windows; chosen from the data if left out."""
-    seed: Whole = 0
-    """The seed of the estimator's draws."""
-    eta: Annotated[Positive, Field(le=1e30)] | Literal["auto"] = 1e-6
-    """The floor η of the functional's denominator, or `auto` for the mean pooled null."""
-    activity_filter: bool = True
-    """Whether MSPD is 0 unless ΔH is above 0.01 in more than half of the windows."""
-    surrogates: _Surrogates | None = None
-    """As for tracks."""
-
-
-class LatticeFile(LatticeScoring):
-    """A file of boards, with the options of `mspd score --lattice`."""
-
-    path: Path
-    """An .npy or .npz file, or a zarr store."""
-    seeds: Count | None = None
-    """As for tracks."""
-    array: str | None = None
-    """The array to take from an .npz file or a zarr group that has several."""
 
 
 S = TypeVar("S", bound=Settings)
@@ -108,14 +108,12 @@ def checked(kind: type[S], **values: Any) -> S:
         fault = error.errors()[0]
         key = str(fault["loc"][0])
         reason = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        if key == "eta" and issubclass(kind, LatticeScoring):
-            reason = "should be 'auto' or a number above 0, up to 1e30"
-        elif key == "eta":
+        if key == "eta":
             reason = "should be 'auto' or a number from 0 to 1e30"
         elif key == "lost":
             reason = "should be 'none' or a finite number"
         elif key == "period":
-            reason = "should be a finite length of at least 1e-30, or one for each axis"
+            reason = "should be a finite length of at least 1e-30, one for each axis, or 'none'"
         elif fault["type"] in ("tuple_type", "too_short", "too_long"):
             reason = "should list " + ("2 or 3 columns" if key == "axes" else "one or more numbers")
         raise MspdError(f"{key} is {fault['input']!r}: {reason}") from None

@@ -9,15 +9,18 @@ the same for every seed. Those centre and scale the statistics, so a seed affect
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mspd import seeds
-from mspd.scoring.cores import spread
+from mspd.parallel import in_parallel, thread_count
 from mspd.scoring.residuals import TINY, Residuals, shared_factor
 
 _FEWEST_BLOCKS = 3
+_TILE_MARGIN = 1.0
+"""Allows for the neighbours on two sides of a tile's border, which the surrogates part."""
 _VALUES_IN_A_BATCH = 100_000
 _FIXED = 64
 _FOR_CENTRE, _FOR_SCALE = slice(-_FIXED, -_FIXED // 2), slice(-_FIXED // 2, None)
@@ -34,19 +37,14 @@ class Participation(NamedTuple):
 
 
 def unequal_participation(
-    tables: Sequence[Residuals],
-    seed: int,
-    count: int,
-    groups: np.ndarray | None = None,
-    margin: float = 0.0,
+    tables: Sequence[Residuals], seed: int, count: int, tiles: np.ndarray | None = None
 ) -> Participation:
     """Rank the tables of one recording among `count` surrogates.
 
-    Carriers with the same number in (carrier,) `groups` are shifted together. By default each
-    carrier is shifted on its own. The recording's z-score loses `margin`, beyond `_margins`.
+    Carriers with the same number in (carrier,) `tiles` are shifted together. By default each
+    carrier is shifted on its own.
     """
-    if groups is None:
-        groups = np.arange(len(tables[0].seen))
+    groups = np.arange(len(tables[0].seen)) if tiles is None else tiles
     size = groups.max() + 1
     drawn = seeds.generator(seed, "participation").random((count, size))
     fixed = seeds.generator(0, "fixed surrogates").random((_FIXED, size))
@@ -59,7 +57,7 @@ def unequal_participation(
     if not found:
         return Participation(1.0)
     largest = np.max([scores for scores, _ in found.values()], axis=0)[: 1 + count]
-    largest[0] -= margin
+    largest[0] -= 0 if tiles is None else _TILE_MARGIN
     clearest = max(found, key=lambda index: found[index][0][0])
     return Participation(float(np.mean(largest >= largest[0])), clearest, found[clearest][1])
 
@@ -69,7 +67,7 @@ def _z_scores(
 ) -> tuple[np.ndarray, tuple[int, int]]:
     """(surrogate,) the largest z-score of any statistic, and the recording's best episode."""
     batches = min(len(shifts), -(-len(shifts) * table.values.size // _VALUES_IN_A_BATCH))
-    parts = spread(lambda batch: _summaries(table, batch), np.array_split(shifts, batches))
+    parts = in_parallel(partial(_summaries, table), np.array_split(shifts, batches), thread_count())
     differences, alignment = map(np.concatenate, zip(*parts, strict=True))
     excess = _departures(differences, table.seen)
     episodes, span = _episodes(excess)

@@ -4,52 +4,39 @@ from typing import Any
 
 import numpy as np
 
-from mspd.scoring.recording import Recording
+from mspd.scoring.steps import Steps
+from mspd.scoring.window_grid import Grid
+from mspd.tracks.observations import Tracks
 from mspd.tracks.wording import counted
 
 _MOST_CASES = 100
 _MOST_NAMED = 3
+_NOUNS = {
+    "jump": "whole-field jump",
+    "swap": "likely swap",
+    "leap": "leap",
+    "held": "held position",
+    "straight": "straight run",
+}
 
 
-def quality(recording: Recording) -> list[dict[str, Any]]:
-    """One entry for each kind of fault that was found.
+def fault(
+    kind: str, groups: np.ndarray, tracks: Tracks, steps: Steps, grid: Grid, *, left_out: bool
+) -> dict[str, Any]:
+    """One kind of fault, whose cases are (case, step) `groups` of steps.
 
-    An entry has the `kind`, the `count` of cases, the first 100 `cases`, and a `text` that names a
-    few. A case has `tracks`, `first_frame` and `last_frame`. Its frames are those of the positions
-    in doubt, in the data's own numbers.
+    Returns:
+        The `kind`, the `count` of cases, the first 100 `cases`, whether they are `left_out` of
+        the score, and a `text` that names a few. A case has `tracks`, `first_frame` and
+        `last_frame`. Its frames are those of the positions in doubt, in the data's own numbers.
     """
-    faults, steps, grid = recording.faults, recording.steps, recording.grid
-
-    def case(tracks: list[Any], first: int, last: int) -> dict[str, Any]:
-        return {
-            "tracks": tracks,
-            "first_frame": grid.number(first),
-            "last_frame": grid.number(last),
-        }
-
-    def cases(groups: np.ndarray, *, ends_soundly: bool = False) -> list[dict[str, Any]]:
-        """The earliest of (case, step) groups of steps."""
-        found = []
-        for group in groups[np.argsort(steps.frame[groups[:, 0]], kind="stable")[:_MOST_CASES]]:
-            tracks = recording.tracks.names[np.unique(steps.carrier[group])].tolist()
-            last = group[-1] - 1 if ends_soundly else group[-1]
-            found.append(case(tracks, steps.frame[group[0]], steps.frame[last]))
-        return found
-
-    jumps = [case([], frame, frame) for frame in list(faults.jumps)[:_MOST_CASES]]
-    straight = cases(faults.straight, ends_soundly=True)
-    kinds = (
-        ("jump", "whole-field jump", len(faults.jumps), jumps),
-        ("swap", "likely swap", len(faults.swaps), cases(faults.swaps)),
-        ("leap", "leap", len(faults.leaps), cases(faults.leaps[:, None])),
-        ("held", "held position", len(faults.held), cases(faults.held)),
-        ("straight", "straight run", len(faults.straight), straight),
-    )
-    return [
-        {"kind": kind, "count": count, "cases": found, "text": _text(noun, count, found)}
-        for kind, noun, count, found in kinds
-        if count
-    ]
+    cases = []
+    for group in groups[np.argsort(steps.frame[groups[:, 0]], kind="stable")[:_MOST_CASES]]:
+        names = [] if kind == "jump" else tracks.names[np.unique(steps.carrier[group])].tolist()
+        first, last = map(grid.number, steps.frame[group[[0, -1]]])
+        cases.append({"tracks": names, "first_frame": first, "last_frame": last})
+    text = _text(_NOUNS[kind], len(groups), cases) + (", left out" if left_out else ", kept")
+    return {"kind": kind, "count": len(groups), "cases": cases, "left_out": left_out, "text": text}
 
 
 def _text(noun: str, count: int, cases: list[dict[str, Any]]) -> str:

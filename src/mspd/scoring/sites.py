@@ -9,8 +9,6 @@ from mspd.scoring.participation import Participation, unequal_participation
 from mspd.scoring.residuals import TINY, Residuals, residuals
 
 _MOST_STATES = 4
-_MARGIN = 1.0
-"""Allows for the neighbours on two sides of a tile's border, which the surrogates part."""
 
 
 def sites_differ(boards: np.ndarray, window: int, seed: int, count: int) -> float:
@@ -50,9 +48,13 @@ def sites_take_part(boards: np.ndarray, length: int, seed: int, count: int) -> P
         _residuals(marks.reshape(len(sites), blocks, length, -1).mean(axis=2), varies.mean())
         for marks in (changes, _in_each_state(histories[:, :-1]))
     ]
-    row, column = (np.unique(i, return_inverse=True)[1] for i in divmod(sites, boards.shape[2]))
-    tiles = 3 * (3 * row // (row.max() + 1)) + 3 * column // (column.max() + 1)
-    return unequal_participation(tables, seed, count, tiles, _MARGIN)
+    return unequal_participation(tables, seed, count, tiles_of(sites, boards.shape[2]))
+
+
+def tiles_of(sites: np.ndarray, columns: int) -> np.ndarray:
+    """(site,) which of 3 × 3 tiles each is in. The tiles cover just these sites of a grid."""
+    row, column = (np.unique(i, return_inverse=True)[1] for i in divmod(sites, columns))
+    return 3 * (3 * row // (row.max() + 1)) + 3 * column // (column.max() + 1)
 
 
 def _residuals(shares: np.ndarray, varying: float) -> Residuals:

@@ -1,87 +1,122 @@
-"""The verdict on tracks: both tests, the chance level, shared changes and events."""
+"""The verdict: two tests of the data themselves, what they mean, and the events behind them."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from mspd.metric.estimator_settings import Sampling
 from mspd.metric.ragged import typical_length
-from mspd.scoring.blocks import tabulate
-from mspd.scoring.chance import Chance, check_count, default_count, shortness, summarise
-from mspd.scoring.cores import progress
+from mspd.scoring.blocks import block_length, tabulate
+from mspd.scoring.chance import COUNTS, LEVEL, surrogate_count, with_chance
 from mspd.scoring.dealing import tracks_differ
+from mspd.scoring.estimate import Data, best_lag, estimate
 from mspd.scoring.events import carriers_behind, find_events
+from mspd.scoring.lattice import Lattice
 from mspd.scoring.participation import Participation, unequal_participation
 from mspd.scoring.recording import Recording
 from mspd.scoring.residuals import of_tracks
-from mspd.scoring.result import Estimate
 from mspd.scoring.shared_changes import SharedChange, shared_changes
-from mspd.scoring.surrogates import shifted_scores
+from mspd.scoring.sites import sites_differ, sites_take_part
+from mspd.scoring.steps import Steps
+from mspd.tracks.wording import joined
 
-# Measured on one core. It only chooses the default number of surrogates, the same on any machine.
-_SECONDS_PER_DRAWN_DISPLACEMENT = 6e-8
 _VELOCITY = 1
 """The place of the velocity among the tables of `residuals.of_tracks`."""
+_MOST_CHANGES_NAMED = 3
 
 
-class Tests:
-    """The two tests of a recording. They read its sound steps, and no draw of the estimator."""
+class Tests(NamedTuple):
+    """What the two tests found. They read no draw of the estimator."""
 
-    def __init__(self, recording: Recording, seed: int, count: int) -> None:
-        steps = recording.faults.sound(recording.steps)
-        usual = np.argmax(np.bincount(recording.steps.duration))
-        self.steps = steps.where(steps.duration == usual)
-        self.blocks = tabulate(self.steps, recording.grid)
-        self.p_heterogeneous = tracks_differ(self.steps, recording.grid.window, seed, count)
-        self.participation = Participation(1.0)
-        self.shared: list[SharedChange] = []
-        if self.blocks.weight.any():
-            self.participation = unequal_participation(of_tracks(self.blocks), seed, count)
-            self.shared = shared_changes(self.blocks, self.steps, recording.grid)
+    p_heterogeneous: float
+    participation: Participation
+    shared: list[SharedChange]
 
 
-def chance_level(recording: Recording, found: Estimate, count: int | None) -> Chance | None:
-    """Judge a recording by `count` surrogates of each kind. Returns None if `count` is 0.
+def scored(data: Data) -> xr.Dataset:
+    """The `estimate`, with the chance level and the verdict unless the options ask for none.
 
-    A count of None asks for 199, or for fewer if the map is large.
+    The attributes `shared_changes` and `events` are lists of plain data.
     """
-    grid = recording.grid
-    scores = [score for score in found.lags if score.terms]
-    if count is None:
-        most = Sampling().carriers
-        drawn = sum(s.samples * int(np.minimum(s.window_carriers, most).sum()) for s in scores)
-        count = default_count(drawn * _SECONDS_PER_DRAWN_DISPLACEMENT)
-    if count == 0:
-        return None
-    check_count(count, grid.windows * len(scores))
-    with progress(f"{count} surrogates", len(scores) + 0.5) as advance:
-        tests = Tests(recording, found.seed, count)
-        advance(0.5)
-        shifted = {
-            s.lag: shifted_scores(recording, s.lag // grid.every, found.seed, count, advance)
-            for s in scores
-        }
-    life, windows = _typical_life(recording), max(score.windows_used for score in scores)
-    short = shortness(life=life, window=grid.window, windows=windows, of="a typical track")
-    chance = summarise(tests.p_heterogeneous, tests.participation.p, shifted, short)
-    chance = replace(chance, shared=tests.shared)
-    if chance.finding != "organised":
-        return chance
+    result = estimate(data)
+    if not (count := surrogate_count(data, result)):
+        return result
+    never_differ = not np.nansum(result["delta_h"].data + result["null"].data)
+    tests = Tests(1.0, Participation(1.0), []) if never_differ else run_tests(data, count)
+    result = with_chance(data, result, count).assign(
+        p_heterogeneous=tests.p_heterogeneous, p_organised=tests.participation.p
+    )
+    finding, sentence = _finding(data, tests, count, int(result["windows_used"].max()))
+    frames = [str(frame) for frame in sorted({change.frame for change in tests.shared})]
+    if len(frames) > _MOST_CHANGES_NAMED:
+        sentence += f" They share changes from frame {frames[0]} to {frames[-1]}."
+    elif frames:
+        sentence += f" They share a change near frame {joined(frames)}."
 
-    episode = grid.span(tests.participation.span, tests.blocks.length)
-    frames, events = grid.first + grid.every * tests.steps.frame.astype(np.int64), []
-    jumps = [grid.number(frame) for frame in recording.faults.jumps]
-    for event in find_events(found, chance.band[found.best.lag], episode, jumps):
-        inside = (frames >= event.first_frame) & (frames <= event.last_frame)
-        by_velocity = tests.participation.table == _VELOCITY
-        behind = carriers_behind(tests.steps, inside, by_velocity=by_velocity)
-        events.append(replace(event, tracks=tuple(recording.tracks.names[behind].tolist())))
-    return replace(chance, events=events)
+    events = []
+    if finding == "organised":
+        episode = data.grid.span(tests.participation.span, block_length(data.grid))
+        events = find_events(best_lag(result), data.grid, episode)
+    if events and isinstance(data, Recording):
+        steps, by_velocity = _even_steps(data), tests.participation.table == _VELOCITY
+        frame = data.grid.first + data.grid.every * steps.frame.astype(np.int64)
+        for event in events:
+            inside = (frame >= event["first_frame"]) & (frame <= event["last_frame"])
+            behind = carriers_behind(steps, inside, by_velocity=by_velocity)
+            event["tracks"] = data.tracks.names[behind].tolist()
+    shared = [change._asdict() for change in tests.shared]
+    return result.assign_attrs(
+        surrogates=count, finding=finding, verdict=sentence, shared_changes=shared, events=events
+    )
 
 
-def _typical_life(recording: Recording) -> int:
-    """The recorded frames from the first to the last observation of a typical track."""
-    tracks = recording.tracks
-    bounds = np.searchsorted(tracks.carrier, np.arange(len(tracks.names) + 1))
-    spans = tracks.frame[bounds[1:] - 1] - tracks.frame[bounds[:-1]]
-    return typical_length(spans // recording.grid.every + 1)
+def run_tests(data: Data, count: int) -> Tests:
+    """Make both tests, each against `count` surrogates."""
+    grid, seed = data.grid, data.options.seed
+    if isinstance(data, Lattice):
+        differ = sites_differ(data.boards, grid.window, seed, count)
+        return Tests(differ, sites_take_part(data.boards, block_length(grid), seed, count), [])
+    steps = _even_steps(data)
+    blocks = tabulate(steps, grid)
+    differ = tracks_differ(steps, grid.window, seed, count, in_order=data.tiles is not None)
+    if not blocks.weight.any():
+        return Tests(differ, Participation(1.0), [])
+    tiles = None if data.tiles is None else data.tiles[blocks.carriers]
+    participation = unequal_participation(of_tracks(blocks), seed, count, tiles)
+    return Tests(differ, participation, shared_changes(blocks, steps, grid))
+
+
+def _even_steps(recording: Recording) -> Steps:
+    """The steps that span the usual number of frames."""
+    steps = recording.steps
+    return steps.where(steps.duration == np.argmax(np.bincount(steps.duration)))
+
+
+def _finding(data: Data, tests: Tests, count: int, windows: int) -> tuple[str, str]:
+    """The verdict as a label and in a sentence. `windows` is how many are scored."""
+    if count < COUNTS[-1]:
+        reason = f"p ≤ {LEVEL} needs {COUNTS[-1]}"
+        return "too few surrogates", f"The surrogates are too few to tell: {reason}."
+    if max(tests.p_heterogeneous, tests.participation.p) <= LEVEL:
+        return "organised", f"The {data.noun} differ, and the difference is organised in time."
+    if reason := _shortness(data, windows):
+        return "too short", f"The recording is too short to tell: {reason}."
+    if tests.p_heterogeneous <= LEVEL:
+        reason = "the difference changes over time no more than by chance"
+        return "heterogeneous", f"The {data.noun} differ, but {reason}."
+    return "chance", f"The {data.noun} differ no more than by chance, so this MSPD is noise."
+
+
+def _shortness(data: Data, windows: int) -> str:
+    """Why the test of organisation has little power, or nothing if the data are long enough."""
+    if windows < 8:
+        return f"it has {windows} scored windows, and the test needs 8"
+    if isinstance(data, Lattice):
+        subject, life = "it", len(data.boards)
+    else:
+        bounds = np.searchsorted(data.tracks.carrier, np.arange(data.carriers + 1))
+        spans = data.tracks.frame[bounds[1:] - 1] - data.tracks.frame[bounds[:-1]]
+        subject, life = "a typical track", typical_length(spans // data.grid.every + 1)
+    if life < (needed := max(3 * data.grid.window, 48)):
+        return f"{subject} lasts {life} recorded frames, and the test needs {needed}"
+    return ""

@@ -98,6 +98,7 @@ def choose(frame: np.ndarray, options: Scoring) -> Grid:
     if not stride:
         room = frames - window
         stride = max(1, min(window // 2, room // (_TWO_SCALES - 1)), room // _MOST_CHOSEN + 1)
+        stride = min(stride, window)  # or frames between windows would go unread
     if frames < (least := window + (MIN_WINDOWS - 1) * stride):
         adjustable = options.window or options.stride or longest > 1
         raise MspdError(

@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
+from mspd.analyses.own_tracks.compare import Comparison, Entry, compare
 from mspd.analyses.own_tracks.comparison_figure import draw_comparison
 from mspd.errors import MspdError
-from mspd.scoring.compare import Comparison, Entry, compare
 from mspd.scoring.options import TrackFile
 from mspd.stages.job import BaseJob, log
 from mspd.tracks.read import load

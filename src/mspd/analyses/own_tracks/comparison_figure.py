@@ -11,8 +11,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from mspd.analyses.common import figure_style as style
 from mspd.analyses.own_tracks.figure import draw_trace
 from mspd.analyses.own_tracks.lettering import Lettering
-from mspd.scoring.summary import Scored
-from mspd.scoring.words import FINDINGS, unit_of_delta_h
+from mspd.analyses.own_tracks.summary import Scored
+from mspd.analyses.own_tracks.words import FINDINGS, unit_of_delta_h
 
 _MOST_TRACES = 12
 
@@ -51,7 +51,7 @@ def draw_comparison(
         for index, scored in enumerate(recordings if traced else ()):
             axes = canvas.add_subplot(grid[index, 0], sharex=first, sharey=first)
             first = first or axes
-            draw_trace(axes, scored, origin=scored.estimate.grid.first, colour=colours[index])
+            draw_trace(axes, scored, origin=scored.data.grid.first, colour=colours[index])
             axes.set_ylabel(f"ΔH, lag {scored.summary['lag']}")
             axes.tick_params(labelbottom=index == len(rows) - 1)
         if first is not None:

@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from mspd.analyses.own_tracks.figure import draw_score
+from mspd.analyses.own_tracks.summary import score_file
 from mspd.scoring.options import TrackFile
-from mspd.scoring.summary import score_file
 from mspd.stages.job import BaseJob, log
 
 

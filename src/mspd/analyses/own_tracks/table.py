@@ -5,8 +5,8 @@ from typing import Any
 from mspd.analyses.common.subject import Origin
 from mspd.analyses.common.table import Record, Table
 from mspd.analyses.common.text import MISSING, number, with_interval
-from mspd.scoring.comparison_report import describe_test
-from mspd.scoring.words import FINDINGS
+from mspd.analyses.own_tracks.comparison_report import describe_test
+from mspd.analyses.own_tracks.words import FINDINGS
 
 _COLUMNS = (
     *("name", "file", "mspd", "mspd_sd", "lag", "amplitude", "eta", "window", "stride"),

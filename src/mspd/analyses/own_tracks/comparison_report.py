@@ -2,8 +2,16 @@
 
 from collections.abc import Sequence
 
+from mspd.analyses.own_tracks.words import (
+    FINDINGS,
+    Summary,
+    aligned,
+    columns,
+    figure,
+    interval,
+    settings,
+)
 from mspd.scoring.conditions import MEASURES
-from mspd.scoring.words import FINDINGS, Summary, aligned, columns, figure, interval, settings
 from mspd.tracks.wording import joined
 
 

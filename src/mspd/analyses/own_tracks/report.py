@@ -1,7 +1,6 @@
 """The report of `mspd score`, as text for a terminal."""
 
-from mspd.scoring.chance import LEVEL
-from mspd.scoring.words import (
+from mspd.analyses.own_tracks.words import (
     Summary,
     aligned,
     columns,
@@ -10,18 +9,23 @@ from mspd.scoring.words import (
     settings,
     unit_of_delta_h,
 )
+from mspd.scoring.chance import LEVEL
 
 _MOST_TRACKS_NAMED = 12
 _COUNTING = {
     "tracks": "A track counts in the windows where it has at least `samples` observed "
     "displacements.",
+    "patches": "A patch counts in the windows where it has at least `samples` observed changes.",
     "sites": "A site counts in the windows where its 3 × 3 block holds a state other than 0.",
 }
 
 
 def describe_score(s: Summary) -> str:
     """The report on one summary. It opens with the verdict if there is one."""
-    tested, carriers = s["surrogates"] > 0, "sites" if "lattice" in s else "tracks"
+    tested, carriers = (
+        s["surrogates"] > 0,
+        "sites" if "lattice" in s else "patches" if "field" in s else "tracks",
+    )
     lines = [s["verdict"], ""] if tested else []
     lines += [f"File        {s['file']}", *_data(s), f"Settings    {settings(s)}", ""]
     lines += [*aligned([_row(s, lag, carriers) for lag in s["by_lag"]]), _COUNTING[carriers], ""]
@@ -33,7 +37,9 @@ def describe_score(s: Summary) -> str:
     lines.append(f"Amplitude   {figure(s['amplitude'])} ({unit_of_delta_h(s)})")
     peaks = ", ".join(f"{figure(p['delta_h'], 3)} at frame {p['frame']}" for p in s["peaks"])
     if tested:
-        lines += [f"Shared      {_shared_change(change)}" for change in s["shared_changes"]]
+        lines += [
+            f"Shared      {_shared_change(change, carriers)}" for change in s["shared_changes"]
+        ]
         lines += [f"Event       {_event(event, carriers)}" for event in s["events"]]
         lines.append(f"Peaks       {peaks or 'none above chance'}")
     else:
@@ -72,8 +78,8 @@ def _chance(s: Summary, carriers: str) -> list[str]:
     ]
 
 
-def _shared_change(change: Summary) -> str:
-    where = f"near frame {change['frame']}, nearly all tracks"
+def _shared_change(change: Summary, carriers: str) -> str:
+    where = f"near frame {change['frame']}, nearly all {carriers}"
     if change["kind"] == "speed":
         return f"{where} take steps {change['factor']:.2g} times as long as before"
     return f"{where} change their velocity alike"
@@ -88,7 +94,9 @@ def _event(event: Summary, carriers: str) -> str:
     tracks = event["tracks"]
     if not tracks:
         return f"{text}; no tracks stand out" if carriers == "tracks" else text
-    text += f"; track{'s' if len(tracks) > 1 else ''} "
+    text += (
+        f"; {carriers} " if len(tracks) > 1 else "; patch " if carriers == "patches" else "; track "
+    )
     text += ", ".join(map(str, tracks[:_MOST_TRACKS_NAMED]))
     if len(tracks) > _MOST_TRACKS_NAMED:
         text += f" and {len(tracks) - _MOST_TRACKS_NAMED:,} more"
@@ -102,8 +110,17 @@ def _data(s: Summary) -> list[str]:
         return [
             f"Data        {s['frames']:,} boards of {size}, states 0 to {lattice['states'] - 1}"
         ]
+    if field := s.get("field"):
+        size = "{rows} × {columns} cells and {channels} channel(s)".format(**field)
+        return [
+            f"Data        {s['frames']:,} frames of {size}",
+            f"Carriers    {s['carriers']:,} whole patches of {field['patch']} × {field['patch']} "
+            "cells, numbered row by row",
+        ]
     faults = [fault["text"] for fault in s["quality"]]
     sound = ["no leaps, held positions, straight runs or whole-field jumps"]
+    if s["keep_faults"] or s["dimensions"] == 1:
+        sound = ["faults were not looked for"]
     return [
         f"Columns     {columns(s)}",
         f"Data        {s['carriers']:,} tracks, {s['frames']:,} frames ({s['first_frame']} to "

@@ -47,6 +47,8 @@ def unit_of_delta_h(summary: Summary) -> str:
     """What ΔH, the amplitude and η are measured in."""
     if "lattice" in summary:
         return "Jensen–Shannon distance"
+    if "field" in summary:
+        return "value per frame"
     length = "length" if summary["pixel_size"] is None else "calibrated length"
     time = "frame" if summary["frame_interval"] is None else "unit of time"
     return f"{length} per {time}"

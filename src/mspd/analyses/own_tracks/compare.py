@@ -1,0 +1,97 @@
+"""Several recordings on one window, stride and lags: what `mspd compare --json` prints."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from mspd.analyses.own_tracks.summary import Scored, automatic, summarised
+from mspd.errors import MspdError
+from mspd.scoring.alike import naming, of_one_size, on_one_grid
+from mspd.scoring.conditions import MEASURES, compare_conditions
+from mspd.scoring.halves import sampling_error
+from mspd.scoring.options import TrackFile
+from mspd.tracks.observations import Tracks
+from mspd.tracks.read import load, load_groups
+
+
+class Entry(NamedTuple):
+    """One recording to compare."""
+
+    name: str
+    file: TrackFile
+    """Where it came from, with its condition and options."""
+    tracks: Tracks
+
+
+class Comparison(NamedTuple):
+    """Compared recordings: their summary, and what a figure of them needs."""
+
+    summary: dict[str, Any]
+    """`recordings`, `tests` between conditions, and `warnings`."""
+    recordings: list[Scored]
+
+
+def read_entries(files: Sequence[TrackFile], by: Sequence[str] = ()) -> list[Entry]:
+    """A recording for each file, or for each value of the columns `by` within each file.
+
+    The first of those columns is then the condition, unless the file has one.
+    """
+    paths = [file.path.resolve() for file in files]
+    if twice := [path for path, count in Counter(paths).items() if count > 1]:
+        raise MspdError(f"{twice[0]} is named twice; each recording may count only once")
+    names = [path.stem for path in paths]
+    if len(set(names)) < len(names):
+        names = [str(file.path) for file in files]
+    if not by:
+        return [Entry(n, f, load(f.path, **f.reading)) for n, f in zip(names, files, strict=True)]
+    entries = []
+    for name, file in zip(names, files, strict=True):
+        for key, value, tracks in _groups(file, by):
+            part = file.model_copy(update={"condition": file.condition or value})
+            entries.append(Entry(f"{name}/{key}" if len(files) > 1 else key, part, tracks))
+    return entries
+
+
+def _groups(file: TrackFile, by: Sequence[str]) -> Iterator[tuple[str, str, Tracks]]:
+    """Each recording's name, its value in the first column of `by`, and its tracks."""
+    if len(by) == 1:
+        yield from ((k, k, each) for k, each in load_groups(file.path, by, **file.reading).items())
+        return
+    # A key joins its values with slashes, but a value such as "5 mg/ml" may hold one too. Grouping
+    # by the first column twice repeats its value in the key, which shows where that value ends.
+    doubled = re.compile(rf"(.*)/(\1(?:/.*){{{len(by) - 1}}})", re.DOTALL)
+    for key, tracks in load_groups(file.path, [by[0], *by], **file.reading).items():
+        value, name = doubled.findall(key)[0]
+        yield name, value, tracks
+
+
+def compare(entries: Sequence[Entry]) -> Comparison:
+    """Score recordings whose options agree on the window, stride, lags and η, or leave them out."""
+    recordings = on_one_grid({entry.name: (entry.tracks, entry.file) for entry in entries})
+    scored = []
+    for name, file, _ in entries:
+        with naming(name):
+            found = summarised(recordings[name], file.path)
+        row = {"name": name, "condition": file.condition, **found.summary}
+        row |= {"automatic": automatic(file), "ratio_interval": None, "halves_mspd": None}
+        if row["surrogates"]:
+            row |= sampling_error(recordings[name], row["ratio"])
+        scored.append(found._replace(summary=row))
+    rows = [found.summary for found in scored]
+    tested = {row["name"]: row for row in rows if row["condition"] is not None}
+    if len({row["condition"] for row in tested.values()}) in (0, 1, len(tested)):
+        return Comparison({"recordings": rows, "tests": [], "warnings": []}, scored)
+
+    cut = of_one_size({name: recordings[name] for name in tested})
+    measures: dict[str, dict[str, list[float | None]]] = {name: {} for name in MEASURES}
+    for name, row in tested.items():
+        with naming(name):
+            equal = summarised(cut[name], row["file"]).summary if cut else row
+        # Recordings have different best lags, so they are compared at the shortest.
+        values = equal["by_lag"][0] | {"ratio": equal["ratio"]}
+        for measure, by_condition in measures.items():
+            by_condition.setdefault(row["condition"], []).append(values[measure])
+    note = "the tests read each recording cut to the shortest length and the fewest tracks in view"
+    summary = {"recordings": rows, "tests": compare_conditions(measures)}
+    return Comparison(summary | {"warnings": [note] if cut else []}, scored)
