@@ -26,7 +26,7 @@ from mspd.scoring.recording import Recording, prepare
 from mspd.scoring.verdict import run_tests, scored
 from mspd.tracks.observations import from_array
 
-FIRST_SEED = 300_000
+FIRST_SEED = 400_000
 SURROGATES = 39
 DATA = Path(__file__).parents[1] / "docs/data"
 

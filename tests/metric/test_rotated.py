@@ -24,7 +24,9 @@ def rotated(values, bounds, rows, laws, directions, keys):
     ring = np.arange(len(bounds) - 1, dtype=np.int32).repeat(np.diff(bounds))
     rings = Rings(values.astype(np.float32), ring, np.array(bounds))
     lanes = np.ascontiguousarray(directions.T, np.float32)
-    return heterogeneities(rings, np.arange(len(bounds) - 1), np.array(rows), laws.astype(np.int32), lanes, keys)
+    return heterogeneities(
+        rings, np.arange(len(bounds) - 1), np.array(rows), laws.astype(np.int32), lanes, keys
+    )
 
 
 @pytest.mark.parametrize(

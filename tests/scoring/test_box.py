@@ -24,7 +24,9 @@ def test_each_axis_is_unwrapped_by_its_own_side(period, box):
 
 @pytest.mark.parametrize("period", [60, 36, 100, (36, 60), (60, None)])
 def test_a_period_that_does_not_fit_is_refused_with_the_box(period):
-    with pytest.raises(mspd.MspdError, match=r"does not fit the box.*--period (60|59\.9),(36|35\.9)"):
+    with pytest.raises(
+        mspd.MspdError, match=r"does not fit the box.*--period (60|59\.9),(36|35\.9)"
+    ):
         mspd.score(FREE % (60, 36), period=period, **OPTIONS)
 
 

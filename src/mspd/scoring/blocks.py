@@ -15,6 +15,8 @@ MOST_CARRIERS = 512
 _SHORTEST_BLOCK = 4
 _MOST_BLOCKS = 64
 _STILL = 0.01
+_RELATED = 0.25
+"""A correlation between the signs of two carriers' steps. It was chosen on pilot seeds."""
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,6 @@ class Blocks:
 
     length: int
     """Recorded frames in a block. Block k begins at frame k · `length`."""
-    carriers: np.ndarray
-    """(carrier,) which of the recording's carriers the tables hold."""
     weight: np.ndarray
     """(carrier, block) the share of the block's steps that were observed, or 0 if they are few."""
     velocity: np.ndarray
@@ -53,6 +53,25 @@ def block_length(grid: Grid) -> int:
 def fixed_sample(carriers: np.ndarray, most: int) -> np.ndarray:
     """At most `most` of the carriers, in ascending order. Every seed gets the same ones."""
     return np.sort(seeds.generator(0, "fixed sample").permutation(carriers)[:most])
+
+
+def of_unrelated_carriers(steps: Steps) -> Steps:
+    """The steps of a sample of carriers, no two of which move much alike, or much the opposite.
+
+    The tests take carriers to be independent, which neighbouring patches of a field are not.
+    """
+    carriers = fixed_sample(np.unique(steps.carrier), MOST_CARRIERS)
+    steps = steps.where(np.isin(steps.carrier, carriers))
+    moves = np.zeros((len(carriers), steps.frame.max() + 1, steps.move.shape[1]))
+    moves[np.searchsorted(carriers, steps.carrier), steps.frame] = steps.move
+    # By signs alone, or the few large steps of one event would relate all who take part in it.
+    moves = np.sign(moves - np.median(moves, axis=0)).reshape(len(carriers), -1)
+    moves /= np.linalg.norm(moves, axis=1, keepdims=True) + 1e-300
+    related, chosen = np.abs(moves @ moves.T) > _RELATED, list[int]()
+    for index in range(len(carriers)):
+        if not related[index, chosen].any():
+            chosen.append(index)
+    return steps.where(np.isin(steps.carrier, carriers[chosen]))
 
 
 def tabulate(steps: Steps, grid: Grid) -> Blocks:
@@ -94,7 +113,7 @@ def tabulate(steps: Steps, grid: Grid) -> Blocks:
     typical_turn = np.sqrt((agitation**4).sum(axis=(1, 2)) / seen.sum(axis=(1, 2)).clip(1))
     jitter = typical_turn / (np.sqrt(3) * counts.max(initial=1))
     speed, agitation = log_squares(speed, seen), log_squares(agitation, seen)
-    return Blocks(length, carriers, weight, velocity, speed, agitation, jitter)
+    return Blocks(length, weight, velocity, speed, agitation, jitter)
 
 
 def log_squares(roots: np.ndarray, seen: np.ndarray) -> np.ndarray:

@@ -25,10 +25,10 @@ def frames_read(observations: int, window: int) -> int:
     return min(window, max(_FEWEST_FRAMES, window * MOST_OBSERVATIONS // observations))
 
 
-def tracks_differ(steps: Steps, window: int, seed: int, count: int, in_order: bool) -> float:
+def tracks_differ(steps: Steps, window: int, seed: int, count: int) -> float:
     """The p-value from each step's length, direction and axis, relative to its frame's mean step.
 
-    All steps must span equally many frames. A deal keeps neighbours together if `in_order`.
+    All steps must span equally many frames.
     """
     if not len(steps.row):
         return 1.0
@@ -56,9 +56,7 @@ def tracks_differ(steps: Steps, window: int, seed: int, count: int, in_order: bo
         is_read * direction[:, rows] * direction[:, columns],
     ]
     cell = steps.carrier.astype(np.int64) << 32 | steps.frame // window
-    order = np.arange(len(frame))
-    if not in_order:
-        seeds.generator(seed, "dealing order").shuffle(order)
+    order = seeds.generator(seed, "dealing order").permutation(len(frame))
     scores = dealt_z_scores(features, cell, frame, order, keys(seed, "deal", count)).max(axis=0)
     return float(np.mean(scores >= scores[0] - 1e-6))
 

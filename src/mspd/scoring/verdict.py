@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mspd.metric.ragged import typical_length
-from mspd.scoring.blocks import block_length, tabulate
+from mspd.scoring.blocks import block_length, of_unrelated_carriers, tabulate
 from mspd.scoring.chance import COUNTS, LEVEL, surrogate_count, with_chance
 from mspd.scoring.dealing import tracks_differ
 from mspd.scoring.estimate import Data, best_lag, estimate
@@ -76,13 +76,12 @@ def run_tests(data: Data, count: int) -> Tests:
     if isinstance(data, Lattice):
         differ = sites_differ(data.boards, grid.window, seed, count)
         return Tests(differ, sites_take_part(data.boards, block_length(grid), seed, count), [])
-    steps = _even_steps(data)
+    steps = of_unrelated_carriers(_even_steps(data)) if data.field else _even_steps(data)
     blocks = tabulate(steps, grid)
-    differ = tracks_differ(steps, grid.window, seed, count, in_order=data.tiles is not None)
+    differ = tracks_differ(steps, grid.window, seed, count)
     if not blocks.weight.any():
         return Tests(differ, Participation(1.0), [])
-    tiles = None if data.tiles is None else data.tiles[blocks.carriers]
-    participation = unequal_participation(of_tracks(blocks), seed, count, tiles)
+    participation = unequal_participation(of_tracks(blocks), seed, count)
     return Tests(differ, participation, shared_changes(blocks, steps, grid))
 
 
