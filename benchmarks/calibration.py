@@ -16,10 +16,10 @@ import numpy as np
 from benchmarks import boards, walkers
 from benchmarks.walkers import family, walk, with_artefact
 from mspd import seeds
+from mspd.analyses.own_tracks.conditions import MEASURES, compare_conditions
+from mspd.analyses.own_tracks.halves import sampling_error
 from mspd.scoring.arrays import patches
 from mspd.scoring.chance import LEVEL
-from mspd.scoring.conditions import MEASURES, compare_conditions
-from mspd.scoring.halves import sampling_error
 from mspd.scoring.lattice import Lattice
 from mspd.scoring.options import FieldScoring, LatticeScoring, Scoring
 from mspd.scoring.recording import Recording, prepare

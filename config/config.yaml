@@ -39,7 +39,7 @@ n0:
 
 # Your own trajectories, scored into results/tracks_table.tex with the options of `mspd score`:
 # tracks:
-#   control: {path: data/control.csv, window: 20, stride: 5, lags: [1, 2], eta: auto}
+#   control: {path: data/control.csv, window: 20, stride: 5, lags: [1, 2]}
 
 substrates:
   life:

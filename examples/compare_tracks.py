@@ -31,25 +31,23 @@ for name, frames in fast_frames.items():
 # %% [markdown]
 # ## Score them
 #
-# Scores are comparable only on the same window, stride, lag and η. The floor η is in length per
-# frame, here a tenth of a slow cell's step. Surrogates are shuffled copies of a recording, and show
-# what chance alone would give.
+# Scores are comparable only on the same window, stride and lag. Surrogates are shuffled copies of a
+# recording, and show what chance alone would give.
 
 # %%
 tracks = {name: mspd.read_tracks(f"{name}.csv") for name in fast_frames}
 results = {
-    name: mspd.score(table, window=20, stride=10, lags=[1], eta=0.1, surrogates=99).sel(lag=1)
+    name: mspd.score(table, window=20, stride=10, lags=[1], surrogates=99).sel(lag=1)
     for name, table in tracks.items()
 }
 for name, result in results.items():
     print(f"{name}: MSPD {result.mspd:.2g}, by chance {result.chance_mspd:.2g}. {result.verdict}")
 
 # %% [markdown]
-# `alike` brings a warning that its ΔH lies far below η, as it should where cells do not differ.
 # The command gives the same scores, and can also [test replicated conditions](../docs/scoring.md):
 #
 # ```sh
-# mspd compare alike.csv two_kinds.csv episodes.csv --window 20 --stride 10 --lags 1 --eta 0.1
+# mspd compare alike.csv two_kinds.csv episodes.csv --window 20 --stride 10 --lags 1
 # ```
 #
 # ## Look at them

@@ -47,14 +47,12 @@ def history(rule):
 # %% [markdown]
 # ## Score them
 #
-# By default, as in the workflow, a board whose ΔH is near 0 for most of the time scores 0. That
-# filter keeps a search from rewarding worlds that die, and is not needed here. For a saved history,
-# `mspd score FILE --lattice` does the same.
+# For a saved history, `mspd score FILE --lattice` does the same.
 
 # %%
 histories = {"Life": history(life), "Forest fire": history(forest_fire)}
 results = {
-    name: mspd.score_lattice(boards, window=32, stride=16, activity_filter=False, surrogates=39)
+    name: mspd.score_lattice(boards, window=32, stride=16, surrogates=39)
     for name, boards in histories.items()
 }
 for name, result in results.items():

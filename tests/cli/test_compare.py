@@ -10,8 +10,8 @@ import mspd
 from benchmarks.walkers import persistent
 from mspd.analyses.common.subject import Origin
 from mspd.analyses.own_tracks import comparison, tabulate
+from mspd.analyses.own_tracks.conditions import welch_tests
 from mspd.cli import main
-from mspd.scoring.conditions import welch_tests
 from mspd.scoring.options import TrackFile
 
 QUICK = ["--surrogates", "19", "--seeds", "1"]

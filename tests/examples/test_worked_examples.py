@@ -20,8 +20,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 def test_only_episodes_are_organised_and_the_command_agrees(capsys):
-    with pytest.warns(UserWarning, match="dominates"):
-        results = run_example("compare_tracks")["results"]
+    results = run_example("compare_tracks")["results"]
     assert [name for name, each in results.items() if each.finding == "organised"] == ["episodes"]
     assert results["two_kinds"].amplitude > results["episodes"].amplitude
     assert results["episodes"].mspd > 10 * results["two_kinds"].mspd

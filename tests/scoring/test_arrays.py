@@ -89,8 +89,9 @@ def test_a_run_of_life_is_scored_as_a_lattice():
     for given in (run, run.observations, run.boards):
         for score in (mspd.score, mspd.score_lattice):
             assert score(given, surrogates=0).identical(expected)
-    with pytest.raises(mspd.MspdError, match="score_lattice"):
-        mspd.score(run.observations, period=1)
+    for boards_as_tracks in (run.observations, run.observations.values, run.boards.values):
+        with pytest.raises(mspd.MspdError, match="score_lattice"):
+            mspd.score(boards_as_tracks, period=1)
 
 
 def test_a_run_of_lenia_is_scored_as_the_field_of_its_patches():

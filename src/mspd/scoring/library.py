@@ -114,7 +114,13 @@ def score(
     units = {"period": period, "pixel_size": pixel_size, "frame_interval": frame_interval}
     options = checked(Scoring, **common, **units, lags=lags, keep_faults=keep_faults, seeds=1)
     if (run := observed(positions)) is None:
-        return _result(prepare(from_memory(positions), options))
+        tracks = from_memory(positions)
+        if (count := tracks.positions.shape[1]) > 3:
+            raise MspdError(
+                f"a position has {count} coordinates, and may have up to 3; choose them, or score "
+                "boards with mspd.score_lattice and continuous values with mspd.score_field"
+            )
+        return _result(prepare(tracks, options))
     if "carrier" in run.dims:
         return _result(simulated(run, options))
     if options.lags not in (None, (1,)) or any(value is not None for value in units.values()):

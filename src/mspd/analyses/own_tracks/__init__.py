@@ -1,1 +1,1 @@
-"""What is the MSPD of the trajectory files that the config lists under `tracks`?"""
+"""Users' own files: the reports, figures and comparisons of the commands and of `tracks`."""

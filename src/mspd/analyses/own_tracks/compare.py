@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from mspd.analyses.own_tracks.alike import naming, of_one_size, on_one_grid
+from mspd.analyses.own_tracks.conditions import MEASURES, compare_conditions
+from mspd.analyses.own_tracks.halves import sampling_error
 from mspd.analyses.own_tracks.summary import Scored, automatic, summarised
 from mspd.errors import MspdError
-from mspd.scoring.alike import naming, of_one_size, on_one_grid
-from mspd.scoring.conditions import MEASURES, compare_conditions
-from mspd.scoring.halves import sampling_error
 from mspd.scoring.options import TrackFile
 from mspd.tracks.observations import Tracks
 from mspd.tracks.read import load, load_groups

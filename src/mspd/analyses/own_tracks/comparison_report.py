@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from mspd.analyses.own_tracks.conditions import MEASURES
 from mspd.analyses.own_tracks.words import (
     FINDINGS,
     Summary,
@@ -11,7 +12,6 @@ from mspd.analyses.own_tracks.words import (
     interval,
     settings,
 )
-from mspd.scoring.conditions import MEASURES
 from mspd.tracks.wording import joined
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mspd.scoring.alike import naming
+from mspd.analyses.own_tracks.alike import naming
 from mspd.scoring.arrays import patches
 from mspd.scoring.estimate import Data, best_lag, cautions
 from mspd.scoring.lattice import Lattice
