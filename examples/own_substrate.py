@@ -102,9 +102,7 @@ runs = {
 }
 figure, axes = plt.subplots(2, 3, figsize=(9, 5.4), sharey="row", layout="constrained")
 for (name, positions), (above, below) in zip(runs.items(), axes.T, strict=True):
-    result = mspd.score(positions, window=40, stride=20, lags=[1], period=1, surrogates=0).sel(
-        lag=1
-    )
+    result = mspd.score(positions, window=40, stride=20, lags=[1], period=1).sel(lag=1)
     above.scatter(*positions[-40:].reshape(-1, 2).T, s=2, alpha=0.4, linewidths=0)
     above.scatter(*positions[-1].T, s=8, color="black", linewidths=0)
     above.set(title=name, xlim=(0, 1), ylim=(0, 1), xticks=[], yticks=[])
