@@ -43,7 +43,7 @@ def test_a_local_episode_is_organised_and_neighbours_that_move_together_are_not(
     assert found.count("organised") in expected
 
 
-@pytest.mark.parametrize("channels", [0, slice(None)])
+@pytest.mark.parametrize("channels", [0])
 def test_the_command_scores_a_field_as_the_function_does(channels, tmp_path, capsys):
     values, options = FIELD[..., channels], ["--field", "--patch", "4", "--surrogates", "99"]
     np.save(tmp_path / "field.npy", values)

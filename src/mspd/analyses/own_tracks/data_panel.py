@@ -49,6 +49,9 @@ def draw_tracks(axes: Any, recording: Recording, best: xr.Dataset, letter: Lette
     """The paths, cut where they cross a periodic box, and thinned if they are many."""
     tracks, period = recording.tracks, np.inf if recording.box is None else recording.box
     total, dimensions = len(tracks.names), tracks.positions.shape[1]
+    points, names = tracks.positions, [tracks.columns.get(axis, axis) for axis in AXES[:dimensions]]
+    if dimensions == 1:
+        points, names = np.column_stack([tracks.frame, points]), ["frame", *names]
     shown = np.linspace(0, total - 1, min(total, _MOST_TRACKS)).astype(int)
     starts, stops = np.searchsorted(tracks.carrier, [shown, shown + 1])
     step = -(-int((stops - starts).sum()) // _MOST_POINTS)
@@ -68,11 +71,9 @@ def draw_tracks(axes: Any, recording: Recording, best: xr.Dataset, letter: Lette
         "norm": scale,
     }
     kind = Line3DCollection if dimensions == 3 else LineCollection
-    lines = kind(
-        list(tracks.positions[pairs[order]]), array=values[order], linewidths=0.8, **colours
-    )
+    lines = kind(list(points[pairs[order]]), array=values[order], linewidths=0.8, **colours)
     # A dot at each track's start shows those that hardly move.
-    axes.scatter(*tracks.positions[starts].T, s=4, color=style.GREY, linewidths=0)
+    axes.scatter(*points[starts].T, s=4, color=style.GREY, linewidths=0)
     if dimensions == 3:
         axes.add_collection3d(lines)
         axes.set_box_aspect(None, zoom=0.88)
@@ -80,10 +81,8 @@ def draw_tracks(axes: Any, recording: Recording, best: xr.Dataset, letter: Lette
     else:
         axes.add_collection(lines)
         axes.autoscale_view()
-        axes.set_aspect("equal", adjustable="datalim")
-    axes.set(
-        **{f"{axis}label": letter(tracks.columns.get(axis, axis)) for axis in AXES[:dimensions]}
-    )
+        axes.set_aspect("equal" if dimensions == 2 else "auto", adjustable="datalim")
+    axes.set(**{f"{axis}label": letter(name) for axis, name in zip(AXES, names, strict=False)})
     heading = f"{total:,} tracks" if len(shown) == total else f"{len(shown):,} of {total:,} tracks"
     axes.set_title(f"{heading}, one position in {step}" if step > 1 else heading)
     label = f"contribution to ΔH at that time, at lag {int(best['lag'])} (grey: does not count)"
