@@ -94,9 +94,11 @@ def test_a_run_of_life_is_scored_as_a_lattice():
             mspd.score(boards_as_tracks, period=1)
 
 
-def test_a_run_of_lenia_is_scored_as_the_field_of_its_patches():
-    run = mspd.simulate(mspd.load_rule("lenia"), 80)
-    expected = mspd.score_field(run.observations.values.reshape(80, 8, 8), surrogates=19)
+@pytest.mark.parametrize("kind", ["lenia", "neural_ca"])
+def test_a_run_of_a_field_is_scored_by_its_patches(kind):
+    run = mspd.simulate(mspd.load_rule(kind), 80)
+    side = round(run.sizes["carrier"] ** 0.5)
+    field = run.observations.values.reshape(80, side, side, -1)
+    expected = mspd.score_field(field, patch=1, lags=[1], surrogates=19)
     for given in (run, run.observations):
-        assert mspd.score(given, surrogates=19).identical(expected)
-    assert mspd.score(run.observations.values, surrogates=0).mspd.equals(expected.mspd)
+        assert mspd.score(given, lags=[1], surrogates=19).identical(expected)

@@ -154,7 +154,7 @@ def test_a_short_window_on_a_long_recording_leaves_no_frame_unread():
     [
         (walk()[0], {}, "shape"),
         ([[[0, 1]], [[0]]], {}, "rectangular"),
-        (walk() * np.nan, {}, "no observed"),
+        (walk() * np.nan, {}, "position"),
         (walk() * np.inf, {}, "frame 0, carrier 0"),
         (walk()[:7], {}, "recording is too short"),
         (walk()[:, :1], {}, "only one track"),

@@ -29,13 +29,16 @@ def observed(data: Any) -> xr.DataArray | None:
 
 
 def simulated(observations: xr.DataArray, options: Scoring) -> Recording:
-    """(step, carrier, axis) observations in their world's box. A simulation has no faults."""
+    """(step, carrier, axis) observations in their world's box. A simulation has no faults.
+
+    A square number of carriers that do not move in a plane or in space are the patches of a field.
+    """
     period = options.period or observations.attrs.get("period")
     side, (_, carriers, axes) = isqrt(observations.shape[1]), observations.shape
-    is_field = axes == 1 and period is None and side**2 == carriers
+    is_field = axes not in (2, 3) and period is None and side**2 == carriers
     stated = {"period": "none" if is_field else period, "keep_faults": True}
     recording = prepare(_tracks(observations.to_numpy()), options.model_copy(update=stated))
-    field = {"rows": side, "columns": side, "channels": 1, "patch": 1}
+    field = {"rows": side, "columns": side, "channels": axes, "patch": 1}
     return replace(recording, field=field) if is_field else recording
 
 
