@@ -12,8 +12,8 @@ import numpy as np
 from mspd import seeds
 from mspd.kernels.jit import cached
 from mspd.metric.rotated import keys, turn
+from mspd.parallel import in_parallel, thread_count
 from mspd.scoring.blocks import fixed_sample
-from mspd.scoring.cores import cores, spread
 from mspd.scoring.steps import Steps, group_sums, lengths
 
 MOST_OBSERVATIONS = 100_000
@@ -82,9 +82,10 @@ def dealt_z_scores(
     values = (values - _frame_means(frame, values))[ring].astype(np.float32)
     bounds, place = np.append(0, np.bincount(frame).cumsum()), np.argsort(ring)
     ends = np.append(np.flatnonzero(np.diff(cell)) + 1, len(cell))
-    parts = spread(
+    parts = in_parallel(
         lambda some: _squared_sums(values, bounds, frame, place, ends, some),
-        np.array_split(deals, cores()),
+        np.array_split(deals, thread_count()),
+        thread_count(),
     )
     first_columns = np.cumsum([0] + [feature.shape[1] for feature in features[:-1]])
     totals = np.add.reduceat(np.vstack(list(parts)).T, first_columns)
