@@ -31,8 +31,8 @@ _COST_OF_A_BATCH, _MOST_LANES = 1 << 19, 1024
 _COST_OF_A_CALL = 1 << 23
 """The `step_cost` of one world's steps in one call. A core then answers Ctrl-C within a second."""
 _MOST_STEPS_ON_A_GPU = 2048
-_RECORDED_BYTES, _MOST_FRAMES = 1 << 22, 256
-"""The most that one call of the compiled loop records of one world."""
+_MOST_FRAMES, _RECORDED_BYTES, _RECORDED_BYTES_OF_A_BATCH = 256, 1 << 22, 1 << 27
+"""The most that one call of the compiled loop records: of one world, and of all together."""
 
 
 def init_key(seed: jax.Array) -> jax.Array:
@@ -232,7 +232,8 @@ class Simulator(Substrate[W]):
         if self.kernel == "numba":
             return 2**31
         frame_bytes = 4 * max(1, math.prod(self.observation_shape(state)))
-        return max(1, min(_MOST_FRAMES, _RECORDED_BYTES // frame_bytes))
+        room = min(_RECORDED_BYTES, _RECORDED_BYTES_OF_A_BATCH // self.worlds_per_call)
+        return max(1, min(_MOST_FRAMES, room // frame_bytes))
 
     def compile(self, function: Callable[..., Any], batched: int, static: int = 0) -> Any:
         """Turn a JAX function of one world into a compiled function of a batch.
