@@ -66,9 +66,12 @@ def test_sorting_network_sorts_every_binary_input(size):
     assert (np.diff(bits, axis=0) >= 0).all()
 
 
-@pytest.mark.parametrize(("period", "axes"), [(None, 2), (None, 3), (1.0, 2)])
-def test_map_matches_the_literal_estimator(kernel, period, axes):
-    positions = walkers(axes=axes) % period if period else walkers(axes=axes)
+@pytest.mark.parametrize(
+    ("period", "axes", "carriers"), [(None, 2, 12), (None, 3, 12), (1.0, 2, 12), (1.0, 2, 50)]
+)
+def test_map_matches_the_literal_estimator(kernel, period, axes, carriers):
+    positions = walkers(carriers=carriers, axes=axes)
+    positions = positions % period if period else positions
     options = {"window": 20, "stride": 10, "lags": [1, 4, 16], "period": period, "seed": 3}
     expected = oracle.delta_h_map(positions, SMALL, **options)
     np.testing.assert_allclose(delta_h_map(positions, SMALL, **options), expected, atol=1e-7)

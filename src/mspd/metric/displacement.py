@@ -151,10 +151,18 @@ class DisplacementEstimator(Estimator[DisplacementMetric]):
     def _on_cpu(
         self, frames: np.ndarray, draws: list[Draws], requests: Sequence[Request]
     ) -> list[np.ndarray]:
-        _, population, axes = frames.shape
-        paths = (frames if self.period is None else unwrap(frames, self.period)).reshape(-1, axes)
-        found = []
-        for carriers, origins, refilled, directions, lag, _ in draws:
+        metric, found = self.metric, []
+        compared = sum(drawn.carriers.shape[1] for drawn in draws) * metric.window
+        # On a torus, it is quicker to unwrap just the compared carriers if they are few.
+        few = self.period is not None and compared < frames.shape[1] * metric.stride
+        whole = frames if few or self.period is None else unwrap(frames, self.period)
+        for drawn in draws:
+            paths, drawn = self._own_paths(frames, drawn) if few else (whole, drawn)
+            (_, population, axes), (carriers, origins, refilled, directions, lag, _) = (
+                paths.shape,
+                drawn,
+            )
+            paths = paths.reshape(-1, axes)
             rows = (origins[:, None] * population + carriers[..., None]).reshape(len(origins), -1)
             ends, starts = paths[lag * population :].take(rows, 0), paths.take(rows, 0)
             atoms = np.subtract(ends, starts, dtype=np.float64) / lag
@@ -162,6 +170,16 @@ class DisplacementEstimator(Estimator[DisplacementMetric]):
             observed, null = observed_and_null(distances)
             found.append(np.stack([observed - null, null]) / self.metric.every)
         return found
+
+    def _own_paths(self, frames: np.ndarray, drawn: Draws) -> tuple[np.ndarray, Draws]:
+        """Each window's own carriers, unwrapped and laid end to end, and the draws among those."""
+        assert self.period is not None
+        size, stride = (n // self.metric.every for n in (self.metric.window, self.metric.stride))
+        own = [frames[k * stride :][:size].take(each, 1) for k, each in enumerate(drawn.carriers)]
+        windows, carriers = np.indices(drawn.carriers.shape)
+        origins = drawn.origins + windows[:, :1] * (size - stride)
+        paths = np.concatenate([unwrap(each, self.period) for each in own])
+        return paths, drawn._replace(carriers=carriers, origins=origins)
 
     def _on_device(
         self, frames: Any, draws: list[list[Draws]], which: list[np.ndarray]
