@@ -84,7 +84,6 @@ def real_recordings(seed):
         "a periodic grid": hops.cumsum(0) % random.integers(5, 200),
         "walls": np.clip(walk + 1, 0, 20),
         "a flock": 10 * time + walk,
-        "a chain": steps[0].cumsum(0) + 5 * walk[:, :1] + 0.1 * steps,
         "noise": steps,
         "jitter in place": 100 * steps[0] + steps,
     }

@@ -75,6 +75,7 @@ def from_grid(
     swapped, guesses = axis_order.judge(values)
     if swapped:
         values = values.swapaxes(0, 1)
+    axis_order.refuse_heading(values)
     seen = ~np.isnan(values).any(axis=2).T
     if absent := seen.size - np.count_nonzero(seen):
         notes = [*notes, f"{counted(absent, 'position')} with NaN taken as not observed"]
