@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mspd
-from mspd.tracks.tables import from_frame
+from mspd.tracks.memory import from_memory
 from tests.tracks.recording import (
     CARRIERS,
     FLAT,
@@ -229,7 +229,7 @@ def test_a_z_that_never_moves_is_kept_if_asked_for(read):
     content = csv(PLAIN | {"z": TRACK})
     assert "never changes" in notes(read(content))
     table = read(content, axes=["x", "y", "z"])
-    assert grid(table).shape[2] == from_frame(table).positions.shape[1] == 3
+    assert grid(table).shape[2] == from_memory(table).positions.shape[1] == 3
 
 
 def test_a_dataframe_may_have_any_of_the_layouts():
@@ -243,6 +243,6 @@ def test_a_dataframe_may_have_any_of_the_layouts():
         dated.rename(columns={"frame": "time"}),
         pd.DataFrame(PLAIN).convert_dtypes(),
     ):
-        tracks = from_frame(table)
+        tracks = from_memory(table)
         np.testing.assert_array_equal(tracks.positions, FLAT.swapaxes(0, 1).reshape(-1, 2))
         np.testing.assert_array_equal(tracks.frame, np.tile(STEP, CARRIERS))

@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 
 from mspd import MspdError
-from mspd.tracks.formats import pickled_names, text
 from mspd.tracks.read import load
 from tests.tracks.recording import LAYOUTS, MISREADS
 
@@ -101,43 +100,3 @@ def test_damaged_bytes(tmp_path, name):
         content[draw.randrange(128)] = draw.randrange(256)
         (tmp_path / "a").write_bytes(content[: draw.choice([None, 200])])
         outcome(tmp_path / "a")
-
-
-@pytest.mark.parametrize("name", ["clean.csv", "juelich.txt", "sleap.csv", "idtrackerai.csv"])
-def test_the_quick_parser_agrees_with_the_careful_one(tmp_path, monkeypatch, name):
-    compared = 0
-    for seed in range(2 * ROUNDS):
-        (tmp_path / "a").write_bytes(damaged(sample(name), seed, edits=1))
-        with monkeypatch.context() as patch:
-            patch.setattr(text, "_BLOCK_CHARACTERS", 1000)
-            quick = outcome(tmp_path / "a")
-            patch.setattr(text, "_parse_regular", lambda *_: None)
-            careful = outcome(tmp_path / "a")
-        assert (quick is None) == (careful is None), seed
-        if quick is not None:
-            compared += 1
-            for field in ("carrier", "frame", "positions", "names"):
-                np.testing.assert_array_equal(getattr(quick, field), getattr(careful, field))
-    assert compared > ROUNDS / 5
-
-
-@pytest.mark.parametrize("protocol", range(6))
-def test_names_are_parsed_as_pickle_would_load_them(protocol):
-    names = [(1, [("net", "nosé\n", "x"), ("net", "a", "b", "y"), ()]), {"index": {"n": None}}, 2.5]
-    assert pickled_names.parse(pickle.dumps(names, protocol)) == names
-
-
-def test_damaged_pickled_names():
-    with h5py.File(LAYOUTS / "deeplabcut.h5") as file:
-        pickled = bytes(file["df_with_missing"].attrs["non_index_axes"])
-    refused = 0
-    for seed in range(20 * ROUNDS):
-        draw, content = random.Random(seed), bytearray(pickled)
-        content[draw.randrange(len(content))] = draw.choice(
-            [*b"(ltdasgp.cR0\n", draw.randrange(256)]
-        )
-        try:
-            pickled_names.parse(bytes(content))
-        except MspdError:
-            refused += 1
-    assert refused > ROUNDS

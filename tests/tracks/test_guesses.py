@@ -7,7 +7,6 @@ import pytest
 import mspd
 from mspd.tracks.memory import from_memory
 from mspd.tracks.observations import from_grid
-from mspd.tracks.tables import from_frame
 from tests.tracks.recording import (
     FLAT,
     HOLED,
@@ -133,4 +132,4 @@ def test_a_guess_about_data_in_memory_is_a_warning():
 
 def test_what_a_user_kept_is_not_guessed_at_again(read):
     table = read(csv(rows_of(np.nan_to_num(HOLED)) | {"track": TRACK - 1}), lost="none")
-    assert len(from_frame(table).frame) == len(table) == LOST.size
+    assert len(from_memory(table).frame) == len(table) == LOST.size

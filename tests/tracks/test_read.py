@@ -8,8 +8,7 @@ import xarray as xr
 import zarr
 
 import mspd
-from mspd.tracks import limits
-from mspd.tracks.formats import text
+from mspd.tracks import formats, limits
 
 FRAMES, CARRIERS = 6, 12
 SOLID = np.random.default_rng(0).normal(1500, 900, (FRAMES, CARRIERS, 3)).round(4)
@@ -97,7 +96,7 @@ def test_every_layout_reads_however_it_is_saved(read, layout, saving):
 )
 @pytest.mark.parametrize("block", [100, 2**20])
 def test_other_spellings_read_in_blocks_of_any_size(read, content, block, monkeypatch):
-    monkeypatch.setattr(text, "_BLOCK_CHARACTERS", block)
+    monkeypatch.setattr(formats, "_BLOCK", block)
     assert_holds(read(content), FLAT)
 
 

@@ -6,7 +6,6 @@ import pytest
 
 import mspd
 from mspd.tracks.clock import Clock, to_frames
-from mspd.tracks.geography import to_metres
 from mspd.tracks.read import load
 from tests.tracks.recording import FLAT, FRAME, TRACK, X, Y, assert_holds, csv, grid, notes
 
@@ -73,7 +72,7 @@ def test_rounded_times_with_gaps_give_their_frames(seed):
     carrier, frame = np.nonzero(random.random((5, 2000)) < random.uniform(0.6, 1))
     quantum = 0.001 if rate > 30 or seed % 2 else 0.01
     time = np.rint((frame / rate + 3) / quantum) * quantum
-    frames = to_frames(carrier, time, Clock.UNKNOWN, "t")
+    frames = to_frames(carrier, time, Clock.UNKNOWN)
     np.testing.assert_array_equal(frames.numbers, frame - frame.min())
     assert frames.off_grid is None or not frames.off_grid.any()
 
@@ -87,7 +86,7 @@ def test_late_fixes_with_gaps_and_strays_give_their_frames(seed):
     stray = random.random(len(frame)) < 0.03
     late = random.integers(0, 90, len(frame)) + 60 * random.integers(0, 5, 8)[carrier]
     time = 1.6e9 + 3600 * frame + late + stray * random.integers(1200, 2400, len(frame))
-    frames = to_frames(carrier, time, Clock.DATES, "t")
+    frames = to_frames(carrier, time, Clock.DATES)
     np.testing.assert_array_equal(frames.off_grid, stray)
     np.testing.assert_array_equal(frames.numbers[~stray], frame[~stray] - frame[~stray].min())
 

@@ -1,7 +1,6 @@
 """Readers for users' trajectories. Every file ends in one form, `observations.Tracks`.
 
-`read` reads files, and `memory` reads what is given to `mspd.score`. A module of `formats` opens a
-file. For a table, `layout` decides what the columns mean, and `extraction` takes them out as
-`rows.Rows`. For an array with named dimensions, `labelled` does both. `rows.settle` checks them.
-Reading a plain table imports neither pandas nor xarray.
+`read` recognises a file's format, and `memory` takes what is given to `mspd.score`. `names` has
+what each tracker calls its columns, and `validator` checks every reader's rows. Reading a plain
+table imports neither pandas nor xarray, which would take as long as reading a million rows.
 """

@@ -1,14 +1,77 @@
-"""What the axes of an array without names are, where (time, carrier, dimension) is in doubt."""
+"""Which axes of an array are time, carriers and space, and which coordinates are the position."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from mspd.errors import MspdError
+from mspd.tracks import names
+from mspd.tracks.options import AXES, Reading
+from mspd.tracks.wording import listed, text_of
 
 _FEWEST_FRAMES = 8
 _SAMPLE = 64
 _SAY_WHICH = "; say which axes are time and carriers, counted from 1, as in --frame 1 --track {}"
 
 
+def by_role(
+    values: np.ndarray, dims: list[str], labels: dict[str, np.ndarray], options: Reading
+) -> tuple[list[str], list[str]]:
+    """The `dims` as (individual, [body part,] time, space), and any guess that this order needed.
+
+    Those whose names and `labels` say nothing take the free roles in the order time, track, space.
+    """
+    roles = {}
+    for role, name in (("time", options.frame), ("track", options.track)):
+        if name is not None and not (found := names.called(dims, str(name))):
+            raise MspdError(f"no axis is called {name!r}; they are {listed(dims)}, counted from 1")
+        roles |= {} if name is None else {role: dims[found[0]]}
+    for dim in (dim for dim in dims if dim not in roles.values()):
+        own = labels.get(dim, np.empty(0))
+        is_space = len(own) <= 4 and {"x", "y"} <= {*names.match(list(map(text_of, own)), {})}
+        said = "time" if own.dtype.kind in "Mm" else "space" if is_space else None
+        roles.setdefault(said or names.dimension_role(dim) or "", dim)
+    roles.pop("", None)
+    is_stated = bool(roles.keys() - {"space"})
+    sizes = dict(zip(dims, values.shape, strict=True))
+    unknown = [d for d in dims if d not in roles.values() and (sizes[d] > 1 or len(dims) == 3)]
+    free = [role for role in ("time", "track", "space") if role not in roles]
+    if "part" in roles and "track" in free and len(unknown) < len(free):
+        free.remove("track")  # the body parts of one animal
+    if len(unknown) != len(free) or (len(unknown) > 1 and len(roles) + len(unknown) > 3):
+        raise MspdError(
+            f"the dimensions are {listed(dims)}, but must be time, space, individuals and perhaps "
+            "keypoints; rename them, or select one value of any other dimension"
+        )
+    roles |= zip(free, unknown, strict=True)
+    swapped, guesses = False, list[str]()
+    if not is_stated:
+        order = [roles["time"], roles["track"], roles["space"]]
+        grid = np.moveaxis(values, list(map(dims.index, order)), range(3))
+        swapped, guesses = judge(grid.reshape(grid.shape[:3]))
+    wanted = ("time", "track", "space") if swapped else ("track", "part", "time", "space")
+    return [roles[role] for role in wanted if role in roles], guesses
+
+
+def coordinates(
+    values: np.ndarray, labels: Sequence[str], options: Reading
+) -> tuple[list[int], int | None]:
+    """The places of x, y and any z along the last axis of `values`, and that of any likelihood."""
+    score = next(iter(names.matching(labels, names.LIKELIHOOD)), None)
+    if options.axes:
+        labels = labels or [*AXES, *[""] * values.shape[2]][: values.shape[2]]
+        axes = [k for name in options.axes for k in names.called(labels, str(name))[:1]]
+        if len(set(axes)) < len(options.axes):
+            raise MspdError(f"--axes must name different coordinates from 1 to {len(labels)}")
+        return axes, score
+    found = names.match(labels, {})
+    if {"x", "y"} <= found.keys():
+        return [found[axis][0] for axis in AXES if axis in found], score
+    refuse_heading(values)
+    return list(range(values.shape[2])), None
+
+
+@np.errstate(all="ignore")
 def judge(values: np.ndarray) -> tuple[bool, list[str]]:
     """Returns whether to swap the first two axes, and a note if so. Refuses a doubtful order.
 
@@ -33,6 +96,7 @@ def judge(values: np.ndarray) -> tuple[bool, list[str]]:
     raise MspdError(f"{doubt}, as {reason}{_SAY_WHICH.format(2)}")
 
 
+@np.errstate(all="ignore")
 def refuse_heading(values: np.ndarray) -> None:
     """Refuse (time, carrier, 3) positions whose z is the direction of their steps in x and y."""
     if values.shape[2] != 3:
@@ -68,5 +132,5 @@ def _distance(values: np.ndarray, lag: int) -> float:
     )
     moves = values[np.ix_(starts + lag, others)] - values[np.ix_(starts, others)]
     lengths = np.linalg.norm(moves, axis=-1)
-    lengths = lengths[lengths > 0]
+    lengths = lengths[(lengths > 0) & (lengths < np.inf)]
     return float(np.median(lengths)) if len(lengths) else np.nan

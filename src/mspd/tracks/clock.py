@@ -1,16 +1,19 @@
 """From a column of frame numbers, times or dates to whole frames on one even grid."""
 
-from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
-from mspd.tracks import schedule
-from mspd.tracks.wording import counted
+from mspd.errors import MspdError
 
 _FEWEST_TIMES = 8
 """Fewer distinct times must fit a grid exactly, since a rough fit could be chance."""
 _MOST_LEFT_OUT = 0.1
+_TOLERANCE = 0.25
+"""How far from its frame a time may lie, in frames."""
+_ROUNDING_TOLERANCE = 0.35
+"""The tolerance if all times meet it. At 60 frames a second, rounding to 0.01 s needs 0.3."""
 
 
 class Clock(Enum):
@@ -26,24 +29,16 @@ class Clock(Enum):
     """Seconds since 1970, from devices that may miss their schedule."""
 
 
-@dataclass
-class Frames:
-    """The frames of some rows."""
+class Frames(NamedTuple):
+    """The (row,) int64 frames, the time between two if it is known, and any rows to leave out."""
 
     numbers: np.ndarray
-    """(row,) int64."""
-    off_grid: np.ndarray | None = None
-    """(row,) the rows to leave out, if there are any."""
-    notes: list[str] = field(default_factory=list)
     interval: float | None = None
-    """The time from one frame to the next, if the numbers were times."""
+    off_grid: np.ndarray | None = None
 
 
-class NoGridError(Exception):
-    """The times lie on no even grid. `at` is the index of the first row that does not fit."""
-
-    def __init__(self, at: int) -> None:
-        self.at = at
+class NoGridError(MspdError):
+    """The times lie on no even grid. `to_frames` gives it the index of a row that does not fit."""
 
 
 def as_numbers(time: np.ndarray, clock: Clock) -> tuple[np.ndarray, Clock]:
@@ -55,83 +50,70 @@ def as_numbers(time: np.ndarray, clock: Clock) -> tuple[np.ndarray, Clock]:
     return time.astype(np.float64, copy=False), clock
 
 
-def to_frames(carrier: np.ndarray, time: np.ndarray, clock: Clock, column: str) -> Frames:
+def shown(time: float, clock: Clock) -> str:
+    """A time as the user would write it."""
+    if clock is Clock.DATES:
+        return str(np.datetime64(round(time), "s")).replace("T", " ")
+    return f"{time:g}" if abs(time) < 1e6 else f"{time:.15g}"
+
+
+def to_frames(carrier: np.ndarray, time: np.ndarray, clock: Clock) -> Frames:
     """Number the frames of (row,) finite times, which are sorted along each track."""
-    whole = bool((time == np.rint(time)).all())
+    numbers = time.astype(np.int64)
+    whole = np.array_equal(numbers, time)
     if whole and clock is Clock.FRAMES:
-        return Frames(time.astype(np.int64))
-    linked = carrier[1:] == carrier[:-1]
-    gaps = np.diff(time)[linked]
+        return Frames(numbers)
     # Times that differ by floating-point error alone are one time.
-    noise = 1e-15 * np.abs(time).max() if whole else 1e-12 * np.abs(time).max()
+    noise = (1e-15 if whole else 1e-12) * np.abs(time).max()
+    gaps = np.diff(time)[np.diff(carrier) == 0]
     gaps = gaps[gaps > noise]
     if whole and clock is not Clock.DATES and 2 * np.count_nonzero(gaps == 1) >= len(gaps):
-        return Frames(time.astype(np.int64), interval=1.0 if clock is Clock.TIMES else None)
-    if whole and clock is Clock.UNKNOWN:
-        return _whole_numbers(carrier, time, gaps, column)
-    return _times(carrier, time, gaps, noise, clock, column)
-
-
-def _whole_numbers(carrier: np.ndarray, time: np.ndarray, gaps: np.ndarray, column: str) -> Frames:
-    """Frames for whole numbers that mostly skip values, in a column that names no unit."""
-    numbers = time.astype(np.int64)
+        return Frames(numbers, 1.0 if clock is Clock.TIMES else None)
+    if not whole or clock is not Clock.UNKNOWN:
+        return _from_times(carrier, time, gaps, noise, clock)
     distinct = np.unique(numbers)
     if len(distinct) < _FEWEST_TIMES:
         return Frames(numbers)
     spacing = np.gcd.reduce(np.diff(distinct[:-1]))
-    if (distinct[-1] - distinct[0]) % spacing:
-        off_grid = numbers == distinct[-1]
-        return Frames(numbers, off_grid, [_left_out(off_grid, time, Clock.UNKNOWN, column)])
-    if np.quantile(gaps, _MOST_LEFT_OUT) < 3 * spacing:
-        return Frames(numbers)
+    if (distinct[-1] - distinct[0]) % spacing:  # a simulation may write once more as it stops
+        return Frames(numbers, off_grid=numbers == distinct[-1])
     try:
-        return _times(carrier, time, gaps, 0, Clock.UNKNOWN, column)
+        are_rounded = np.quantile(gaps, _MOST_LEFT_OUT) >= 3 * spacing
+        return _from_times(carrier, time, gaps, 0, clock) if are_rounded else Frames(numbers)
     except NoGridError:
         return Frames(numbers)
 
 
-def _times(
-    carrier: np.ndarray, time: np.ndarray, gaps: np.ndarray, noise: float, clock: Clock, column: str
+def _from_times(
+    carrier: np.ndarray, time: np.ndarray, gaps: np.ndarray, noise: float, clock: Clock
 ) -> Frames:
     """Number the frames from 0. `gaps` are the positive differences of times within tracks."""
     distinct, index = np.unique(time, return_inverse=True)
     steps, interval, fault = _shared_grid(distinct, noise)
-    note = _grid_note(distinct[0], interval, clock, column)
-    shared = Frames(steps[index], None, [note], interval or None)
+    shared = Frames(steps[index], interval or None)
     if clock is Clock.FRAMES or len(distinct) < _FEWEST_TIMES or not len(gaps):
         if fault is None:
             return shared
-        raise NoGridError(int(np.argmax(index == fault)))
+        raise NoGridError(np.argmax(index == fault))
     # Hourly fixes that are each a few seconds late all lie on a grid of seconds. So the shared
     # grid counts only if the tracks' own short gaps are about one of its frames.
-    short = float(np.quantile(gaps, _MOST_LEFT_OUT, method="lower"))
+    short, median = np.quantile(gaps, [_MOST_LEFT_OUT, 0.5], method="lower")
     if fault is None and short < 1.5 * interval:
         return shared
     if fault == len(distinct) - 1 and short < 1.5 * interval:
-        # A simulation may write once more as it stops.
-        _, interval, _ = _shared_grid(distinct[:-1], noise)
-        notes = [_grid_note(distinct[0], interval, clock, column)]
-        last = index == fault
-        return Frames(
-            shared.numbers, last, [*notes, _left_out(last, time, clock, column)], interval
-        )
-    ends = np.append(True, carrier[1:] != carrier[:-1])
+        return Frames(shared.numbers, _shared_grid(distinct[:-1], noise)[1], index == fault)
+    ends = np.diff(carrier, prepend=-1) != 0
     ends |= np.roll(ends, -1)
     strays = []
-    for usual in (float(np.quantile(gaps, 0.5, method="lower")), short):
-        numbers, interval, error, off_grid = schedule.fit(carrier, time, usual)
+    for usual in (median, short):
+        numbers, interval, off_grid = _schedule(carrier, time - time.min(), usual)
         # A track's first or last row may lie between two frames. Other rows may only if they are
         # dates, which come from devices that miss their schedule.
         stray = off_grid & ~ends
         allowed = _MOST_LEFT_OUT * len(time) if clock is Clock.DATES else 0
         if stray.sum() <= allowed and off_grid.mean() <= 2 * _MOST_LEFT_OUT:
-            notes = [_grid_note(time[~off_grid].min(), interval, clock, column)]
-            if error > 0.001:
-                notes[0] += f"; times lie up to {error:.1%} of a frame from theirs"
-            if off_grid.any():
-                notes.append(_left_out(off_grid, time, clock, column))
-            return Frames(numbers - numbers[~off_grid].min(), off_grid, notes, interval)
-        strays.append(int((stray if stray.any() else off_grid).argmax()))
+            return Frames(numbers - numbers[~off_grid].min(), interval, off_grid)
+        strays.append((stray if stray.any() else off_grid).argmax())
     if fault is None and clock is not Clock.DATES and (time % 1).any():
         return shared  # the tracks skip many frames, but all times lie on one grid
     raise NoGridError(strays[0])
@@ -143,33 +125,65 @@ def _shared_grid(times: np.ndarray, noise: float) -> tuple[np.ndarray, float, in
     Returns each time's frame, the interval, and the place of the first time that does not fit.
     """
     gaps = np.diff(times)
-    real = gaps[gaps > noise]
-    if not len(real):
+    if not len(real := gaps[gaps > noise]):
         return np.zeros(len(times), np.int64), 0.0, None
-    usual = np.quantile(real, 0.5, method="lower")
-    interval = real[np.abs(real / usual - 1) < 0.25].mean()
+    interval = real[np.abs(real / np.quantile(real, 0.5, method="lower") - 1) < 0.25].mean()
     steps = np.rint(gaps / interval)
     uneven = np.abs(gaps / interval - steps) > np.where(steps > 0, 0.2, 1e-3)
-    fault = None
-    if uneven.any():
-        at = int(uneven.argmax())
-        fault = at if times[at] % 1 and not times[at + 1] % 1 else at + 1
-    return np.append(0, np.cumsum(steps)).astype(np.int64), float(interval), fault
+    at = int(uneven.argmax())
+    fault = at if times[at] % 1 and not times[at + 1] % 1 else at + 1
+    frames = np.append(0, np.cumsum(steps)).astype(np.int64)
+    return frames, float(interval), fault if uneven.any() else None
 
 
-def shown(time: float, clock: Clock) -> str:
-    """A time as the user would write it."""
-    if clock is Clock.DATES:
-        return str(np.datetime64(round(time), "s")).replace("T", " ")
-    return f"{time:g}" if abs(time) < 1e6 else f"{time:.15g}"
+def _schedule(
+    carrier: np.ndarray, time: np.ndarray, usual: float
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """Fit an interval near `usual` to times that are rounded, or a little early or late.
+
+    Returns the frames, the interval, and the rows that are far from any frame or share one with a
+    closer row. A whole track may be shifted from the grid.
+    """
+    linked = np.diff(carrier) == 0
+    inner = linked & np.append(False, linked[:-1]) & np.append(linked[1:], False)
+    gaps = np.diff(time)[inner if inner.any() else linked]
+    near = np.append(gaps[np.abs(gaps / usual - 1) < 0.55], usual)
+    # Two estimates are tried. The mean of the gaps is right if the times are only rounded. If some
+    # rows are strays, it is better to use only the gaps that agree closely.
+    trials = []
+    closely = min(0.45, 8 * np.median(np.abs(near / usual - 1)) + 1e-6)
+    for interval, tolerance in ((near.mean(), 0.45), (usual, closely)):
+        for longest in (1, 30, np.inf):
+            steps = np.rint(gaps / interval)
+            fits = (steps > 0) & (steps <= longest) & (np.abs(gaps / interval - steps) < tolerance)
+            interval = gaps[fits].sum() / steps[fits].sum() if fits.any() else interval
+        # The slope of time on frame within tracks is finer still.
+        frames, error = _rounded(carrier, time / interval)
+        fits = error < min(_TOLERANCE, 5 * np.median(error) + 1e-6)
+        owner, frames = carrier[fits], frames[fits]
+        frames -= np.bincount(owner, frames)[owner] / np.bincount(owner)[owner]
+        interval = frames @ time[fits] / (frames @ frames) if frames.any() else interval
+        trials.append((_rounded(carrier, time / interval)[1], float(interval)))
+    error, interval = min(trials, key=lambda trial: trial[0].mean())
+    frames, error = _rounded(carrier, time / interval, error < _TOLERANCE)
+    off_grid = error > (_TOLERANCE if error.max() > _ROUNDING_TOLERANCE else _ROUNDING_TOLERANCE)
+    order = np.lexsort((error, frames, carrier))
+    rivals = (np.diff(carrier[order]) == 0) & (np.diff(frames[order]) == 0)
+    # Two rows with exactly the same time are kept, so that they are refused later as repeated.
+    off_grid[order[1:][rivals & (np.diff(time[order]) != 0)]] = True
+    return frames.astype(np.int64), interval, off_grid
 
 
-def _grid_note(start: float, interval: float, clock: Clock, column: str) -> str:
-    length = f"{interval:.5g} s" if clock is Clock.DATES else f"{interval:g}"
-    return f"{column!r} holds times: frame 0 is at {shown(start, clock)}, and a frame is {length}"
+def _rounded(
+    carrier: np.ndarray, place: np.ndarray, trusted: np.ndarray | bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest frames to (row,) times in units of frames, and each row's distance from its own.
 
-
-def _left_out(off_grid: np.ndarray, time: np.ndarray, clock: Clock, column: str) -> str:
-    first = shown(time[off_grid].min(), clock)
-    rows = counted(off_grid.sum(), "position")
-    return f"{rows} off the even grid of {column!r} left out, the first at {first}"
+    Each track is first shifted by the circular mean of its `trusted` rows.
+    """
+    turns = np.exp(2j * np.pi * place) * trusted
+    common = np.angle(turns.sum())
+    turns *= np.exp(-1j * common)
+    shifts = np.arctan2(np.bincount(carrier, turns.imag), np.bincount(carrier, turns.real) + 1e-9)
+    shifted = place - (common + shifts[carrier]) / (2 * np.pi)
+    return np.rint(shifted), np.abs(shifted - np.rint(shifted))

@@ -1,81 +1,60 @@
 """Dates and times of day that are written as text."""
 
-import re
-
 import numpy as np
+import pandas as pd
 
 from mspd.errors import MspdError
-from mspd.tracks.ids import MISSING, Labels, tidy
+from mspd.tracks.columns import MISSING, Labels
 
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_MONTH_BY_NAME = re.compile(rf"^(\d{{1,2}})[- ]({_MONTHS})[a-z]*[- ](\d{{4}})", re.IGNORECASE)
-LOOKS_LIKE = re.compile(
-    rf"\s*(\d{{1,4}}([-/.])\d{{1,2}}\2\d{{1,4}}|\d{{1,2}}[- ]({_MONTHS})|(\d+ days? )?\d+:\d\d)",
-    re.IGNORECASE,
-)
-_YEAR_LAST = re.compile(r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)\b")
-_YEAR_FIRST = re.compile(r"^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})")
-_DURATION = re.compile(r"(?:(\d{1,9}) days? )?(\d{1,9}):(\d\d):(\d\d(?:[.,]\d+)?)")
-_TWELVE_HOURS = re.compile(r"\b(\d{1,2})(:[\d:.]+) ?([AP])M\b", re.IGNORECASE)
-_EMPTY = MISSING | {"nat"}
+_DAYS = [f"{day} {year}" for day in ("%d %m", "%m %d", "%d %b", "%d %B") for year in ("%Y", "%y")]
+_CLOCKS = ["", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p"]
+_FORMATS = [day + clock for day in (*_DAYS, "%b %d %Y", "%y %m %d") for clock in _CLOCKS]
 
 
 def parse(labels: Labels, name: str, rows: np.ndarray) -> np.ndarray:
-    """Returns (row,) datetime64 in UTC, or timedelta64 for durations such as 0:01:02.5."""
-    texts = [_TWELVE_HOURS.sub(_in_24_hours, tidy(value)) for value in labels.values]
-    texts = ["" if text.casefold() in _EMPTY else text for text in texts]
-    texts = [_MONTH_BY_NAME.sub(_month_by_number, text) for text in texts]
-    empty = np.array([not text for text in texts])
-    if _DURATION.fullmatch(next(filter(None, texts), "")):
-        readings = [(np.array([_seconds(text) for text in texts]) * 1e6).round().astype("m8[us]")]
-    elif any(map(_YEAR_LAST.match, texts)):
-        readings = [_iso([_year_first(text, day) for text in texts]) for day in (1, 2)]
-    else:
-        readings = [_iso([_YEAR_FIRST.sub(r"\1-\2-\3", text) for text in texts])]
-    faults = [np.isnat(reading) & ~empty for reading in readings]
-    valid = [reading for reading, fault in zip(readings, faults, strict=True) if not fault.any()]
+    """Returns (row,) datetime64 in UTC, or timedelta64 for durations such as 0:01:02.5.
+
+    A year of two digits lies between 1969 and 2068.
+    """
+    texts = pd.Series(list(map(str, labels.values)), dtype="string").str.strip()
+    empty = texts.str.lower().isin(MISSING).to_numpy()
+    readings = _readings(texts.mask(empty, "").str.replace(r" ?(UTC|GMT)$", "", regex=True))
+    faults = {form: np.isnat(times) & ~empty for form, times in readings.items()}
+    valid = {form: times for form, times in readings.items() if not faults[form].any()}
+
+    def refusal(where: np.ndarray, cause: str) -> MspdError:
+        at = labels.spread(where, False).argmax()
+        return MspdError(f"row {rows[at]}: {name!r} is {texts[labels.codes[at]][:40]!r}, {cause}")
+
     if not valid:
-        at = labels.spread(min(faults, key=np.sum), False).argmax()
-        raise MspdError(
-            f"row {rows[at]}: {name!r} is {texts[labels.codes[at]][:40]!r}, which is neither a "
-            "number, nor a date such as 2020-05-01 13:00:00, nor a time such as 0:01:02.5"
+        raise refusal(
+            min(faults.values(), key=np.sum, default=~empty),
+            "which is neither a number, nor a date such as 2020-05-01 13:00:00, nor a time such as "
+            "0:01:02.5",
         )
-    if (doubtful := (valid[0] != valid[-1]) & ~empty).any():
-        at = labels.spread(doubtful, False).argmax()
-        raise MspdError(
-            f"row {rows[at]}: in {name!r}, {texts[labels.codes[at]][:40]!r} may have the day or "
-            "the month first; write dates as year-month-day"
-        )
-    return labels.spread(valid[0], np.array("NaT", valid[0].dtype))
+    times, *rivals = valid.values()
+    for form, rival in zip(list(valid)[1:], rivals, strict=True):
+        # Most dates would do with the year first, but then the days become years.
+        is_unlikely = form.startswith("%y") and np.ptp(rival[~empty]) >= np.ptp(times[~empty])
+        if (differs := (rival != times) & ~empty).any() and not is_unlikely:
+            first = "the year" if form.startswith("%y") else "the month"
+            raise refusal(differs, f"which may have the day or {first} first; write 2020-05-01")
+    return labels.spread(times, np.array("NaT", times.dtype))
 
 
-def _in_24_hours(time: re.Match[str]) -> str:
-    return f"{int(time[1]) % 12 + 12 * (time[3].upper() == 'P'):02}{time[2]}"
+def _readings(texts: pd.Series) -> dict[str, np.ndarray]:
+    """The (text,) times under each format that fits the first text, with NaT where it fails."""
+    first = texts[texts != ""][:1]
+    duration = r"(\d+ days?,? )?\d+:\d\d:\d\d([.,]\d+)?"
+    if first.str.fullmatch(duration).all():
+        texts = texts.where(texts.str.fullmatch(duration)).str.replace(r",\b", ".", regex=True)
+        return {"duration": pd.to_timedelta(texts, errors="coerce").to_numpy("m8[us]")}
+    forms = ["ISO8601"]
+    if not first.str.match(r"\d{4}\D").all():
+        texts = texts.str.replace(r"^(\w+)[-/. ](\w+),?[-/. ](\d+),?", r"\1 \2 \3", regex=True)
+        forms = [form for form in _FORMATS if not np.isnat(_dates(texts[first.index], form)).any()]
+    return {form: _dates(texts, form) for form in forms}
 
 
-def _month_by_number(date: re.Match[str]) -> str:
-    return f"{date[3]}-{_MONTHS.split('|').index(date[2].casefold()) + 1}-{date[1]}"
-
-
-def _seconds(text: str) -> float:
-    if not (found := _DURATION.fullmatch(text)):
-        return np.nan
-    days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in found.groups("0"))
-    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
-
-
-def _year_first(text: str, day: int) -> str:
-    """Rewrite a date that ends in its year, taking its first or second number as the `day`."""
-    if not (found := _YEAR_LAST.match(text)):
-        return text
-    year = found[3] if len(found[3]) == 4 else f"20{found[3]}"
-    return f"{year}-{found[3 - day]}-{found[day]}{text[found.end() :]}"
-
-
-def _iso(texts: list[str]) -> np.ndarray:
-    """(text,) datetime64, with NaT for whatever is not an ISO 8601 date."""
-    import pandas as pd
-
-    texts = [re.sub(r" ?(UTC|GMT)$", "", text) if text[:4].isdigit() else "" for text in texts]
-    dates = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-    return dates.tz_localize(None).to_numpy().astype("M8[us]")
+def _dates(texts: pd.Series, form: str) -> np.ndarray:
+    return pd.to_datetime(texts, format=form, utc=True, errors="coerce").to_numpy("M8[us]")

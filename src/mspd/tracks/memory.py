@@ -4,18 +4,15 @@ import re
 import warnings
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mspd.errors import MspdError
-from mspd.tracks import labelled, names, tables
-from mspd.tracks.cells import Table
-from mspd.tracks.formats.arrays import interpret
-from mspd.tracks.formats.stored import PACKING, VALIDITY, Stored
+from mspd.tracks import arrays, names
+from mspd.tracks.columns import Cells, Labels, Table
 from mspd.tracks.observations import Tracks, from_array, refuse_bfloat16
-from mspd.tracks.options import Reading
-from mspd.tracks.wording import text_of
+from mspd.tracks.options import AXES, Reading
+from mspd.tracks.recordings import recordings
 
 _ADVICE_WITH_A_FLAG = re.compile(r"; [^;]*--[a-z][^;]*")
 
@@ -30,9 +27,8 @@ def from_memory(positions: Any) -> Tracks:
         tracks = _read(positions)
     except MspdError as error:
         message, removed = _ADVICE_WITH_A_FLAG.subn("", str(error))
-        if removed:
-            message += "; pass one recording, as a DataArray or as columns track, frame, x and y"
-        raise MspdError(message) from None
+        advice = "; pass one recording, as a labelled DataArray or as columns track, frame, x and y"
+        raise MspdError(message + advice * bool(removed)) from None
     for guess in tracks.guesses:
         warnings.warn(_ADVICE_WITH_A_FLAG.sub("", guess), stacklevel=3)
     return tracks
@@ -45,28 +41,45 @@ def time_first(states: Any) -> Any:
     return states
 
 
-def _read(positions: Any) -> Tracks:
-    if isinstance(positions, pd.DataFrame):
-        return tables.from_frame(positions)
-    if isinstance(positions, xr.DataArray):
-        refuse_bfloat16(positions.dtype)
-        if positions.attrs.keys() & {*PACKING, *VALIDITY}:
-            positions = positions.copy(data=_stored(positions).decoded())
-        return labelled.read(positions, None, Reading())
-    if isinstance(positions, xr.Dataset):
-        arrays = {str(key): _stored(positions[key]) for key in positions.variables}
-        content = interpret(arrays, Reading())
-        return tables.recordings(content, Reading())[""] if isinstance(content, Table) else content
-    return from_array(positions)
+def _read(data: Any) -> Tracks:
+    if isinstance(data, pd.DataFrame):
+        return _from_frame(data)
+    if isinstance(data, xr.DataArray):
+        refuse_bfloat16(data.dtype)
+        beside = {str(key): _stored(data[key], {}) for key in data.coords}
+        return arrays.read(_stored(data, {}), str(data.name or ""), beside, Reading())
+    if isinstance(data, xr.Dataset):
+        stored = {str(key): _stored(data[key], data.attrs) for key in data.variables}
+        content = arrays.interpret(stored, Reading())
+        return recordings(content, Reading())[""] if isinstance(content, Table) else content
+    return from_array(data)
 
 
-def _stored(array: xr.DataArray) -> Stored:
-    """A DataArray in the form that the readers of files use, with any objects as text."""
-    if not isinstance(array.dtype, np.dtype) or array.dtype.hasobject:
-        texts = [text_of(value) for value in array.to_numpy().ravel()]
-        array = xr.DataArray(np.reshape(texts, array.shape), dims=array.dims)
-    dims = [str(dim) for dim in array.dims]
+def _stored(array: xr.DataArray, inherited: dict[str, Any]) -> arrays.Stored:
+    stored = arrays.in_memory(array.to_numpy(), list(map(str, array.dims)))
     # If xarray has unpacked the values, a valid range among the attributes no longer fits them.
     is_unpacked = array.encoding.keys() & {"scale_factor", "add_offset"}
-    attrs = {} if is_unpacked else array.attrs
-    return Stored(array.shape, array.dtype, array.to_numpy, dims, attrs=attrs)
+    stored.attrs = inherited | ({} if is_unpacked else array.attrs)
+    return stored
+
+
+def _from_frame(frame: pd.DataFrame) -> Tracks:
+    """Read a DataFrame whose columns have recognised names."""
+    has_levels = "coords" in frame.columns.names
+    spare = [name for name in frame.index.names if name and name not in frame.columns]
+    flat = frame.reset_index(None if has_levels else spare, allow_duplicates=True)
+
+    def cells(place: int) -> Cells:
+        column = flat.iloc[:, place]
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return Labels(column.cat.codes.to_numpy(), column.cat.categories.tolist(), ordered=True)
+        is_zoned = isinstance(column.dtype, pd.DatetimeTZDtype)
+        return (column.dt.tz_convert(None) if is_zoned else column).to_numpy()
+
+    table = Table.of(list(map(str, flat.columns)), cells, len(flat))
+    if has_levels:
+        table.name_by_levels(list(map(str, frame.columns.names)), frame.columns.tolist())
+    options = Reading()
+    if "columns" in frame.attrs:  # `read_tracks` has settled its axes and its lost points
+        options = Reading(axes=AXES if {*AXES} <= {*table.header} else None, lost="none")
+    return recordings(table, options)[""]

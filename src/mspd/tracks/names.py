@@ -1,66 +1,83 @@
-"""The names that tools give to their columns of tracks, frames and coordinates."""
+"""What each tracker calls its columns, and finding those names in a header."""
 
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
 
-from mspd.tracks.clock import Clock
-
-_NOTHING = "(?!)"
 _LENGTH = "(?:[cmnuμ]?m|px|pixels?|microns?|met(?:er|re)s?)"
 _DURATION = "(?:[mnuμ]?s|m?secs?|(?:milli|micro|nano)?seconds?|millis|mins?|minutes?|h|hrs?|hours?)"
 _TIME = "(?:t|time|timestamp|elapsed|elapsedtime|simtime|simulationtime|reltime|relativetime)"
-_FRAME = "frames?|frame(?:id|index|number|no)|timeindex"
-TIME = f"{_TIME}(?:in)?{_DURATION}?|positiont|birth"
 LONGITUDE = "(?:location|gps|decimal)?(?:longitude|long?|lng)(?:deg|degrees|dd)?"
 LATITUDE = "(?:location|gps|decimal)?(?:latitude|lat)(?:deg|degrees|dd)?"
-_EASTING = "(?:utm)?easting"
 BODY_PART = "bodyparts?|keypoints?|nodes?|joints?|landmarks?|markers?|parts?"
 LIKELIHOOD = "likelihood|confidence|conf|score|probability"
+ROW_COUNTER = "|unnamed0|index|coords|scorer"
+_TRACK = (
+    "trackid|track|particle|trajectory|idoftrack|track(?:number|n|no)|trajectoryid "
+    "particleid|carrier|cellid|agent|agentid|animal|animalid|individual|objectid"
+)
+_FRAME = (
+    "frames?|frame(?:id|index|number|no)|timeindex timepoint|step|timestep|slicen t|time|positiont "
+    "frame(?:idx|num|nr|n)|fnum|fr|ticks?|steps|imagenumber|slice|sliceno "
+    f"{_TIME}(?:in)?{_DURATION}?|m?secs?|(?:milli)?seconds|minutes|hours|datetime"
+    "|(?:timestamp|datetime|time)utc date|studylocaltimestamp"
+)
+_AXIS = (
+    "@|position@ @position|pos@|@pos|centroid@|@centroid|@coordinate|@(?:um|μm|nm|px|mm) "
+    f"@cor|@coord|coord(?:inate)?@|(?:position|pos)?@{_LENGTH} .*locationcenter@ "
+    ".*areashapecenter@|(?:cent(?:er|re)|loc|location)@|@(?:cent(?:er|re)|loc|head)"
+)
+_INVENTED = "(?:is)?(?:dummy|interpolated|ignored)"
 
-
-def _axis(letter: str, other: str = _NOTHING, map_name: str = _NOTHING) -> list[str]:
-    """The patterns for the axis `letter`, with one `other` name and its name on a map."""
-    tiers = [
-        "@|position@",
-        f"@position|pos@|@pos|centroid@|@centroid|@coordinate|@(?:um|μm|nm|px|mm)|{other}",
-        f"@cor|@coord|coord(?:inate)?@|(?:position|pos)?@{_LENGTH}|@wcentroid",
-        ".*locationcenter@",
-        ".*areashapecenter@|(?:cent(?:er|re)|loc|location)@|@(?:cent(?:er|re)|loc|pcentroid|head)",
-        map_name,
-    ]
-    return [tier.replace("@", letter) for tier in tiers]
-
-
-# For each role, patterns of `plain` names in falling order of trust.
-KNOWN = {
-    "track": [
-        "trackid|track|particle|trajectory|idoftrack|track(?:number|n|no)|trajectoryid",
-        "particleid|carrier|cellid|agent|agentid|animal|animalid|individual|objectid",
-        r"tid|trackerid|.*trackobjectslabel\d*|individuallocalidentifier|persid",
-        "id",  # often the spot's, not the track's
-        "who|uniqueid|track(?:idx|index|name|nr)|traj(?:id)?|identity|individuals|ind"
-        "|(?:individual|person|ped|pedestrian|subject|fish|fly|bird|turtle|vehicle|atom|obj)id",
+TRACKERS = {
+    "Imaris": {
+        "sign": "positionx collection|unit collection|parent",
+        "track": f"{_TRACK} parent",
+        "frame": f"{_FRAME} birth",
+    },
+    # Its ID numbers the spots.
+    "TrackMate": {"sign": "positionx quality", "track": f"{_TRACK} tid|trackerid"},
+    # Its plain X and Y are the head, which it does not always find.
+    "TRex": {"sign": "x[wp]?centroid x[wp]centroid|missing"}
+    | dict.fromkeys("xy", "@pcentroid @centroid @wcentroid"),
+    # It numbers its images through all movies, and starts its labels again in each.
+    "CellProfiler": {
+        "sign": ".*trackobjectslabel.*",
+        "recording": "(?:image)?(?:groupnumber|metadata(?:plate|well|site|series|position))",
+    },
+    # `visible` sums up its other marks, and overrules them.
+    "Movebank": {"sign": f"{LONGITUDE} visible", "seen": "visible", "unseen": _INVENTED},
+    "MOT Challenge": {"sign": "bbleft", "seen": "considered"},
+    "any other": {
+        "sign": "",
+        "track": rf"{_TRACK} tid|trackerid|.*trackobjectslabel\d*|individuallocalidentifier|persid "
+        "id who|uniqueid|track(?:idx|index|name|nr)|traj(?:id)?|identity|individuals|ind"
+        "|(?:individual|person|ped|pedestrian|subject|fish|fly|bird|turtle|vehicle|atom|obj)id "
         "taglocalidentifier|tagid|person|pedestrian|subject|turtle|tracklet(?:id)?",
-    ],
-    "frame": [
-        _FRAME,
-        "timepoint|step|timestep|slicen",
-        "t|time|positiont",
-        "frame(?:idx|num|nr|n)|fnum|fr|ticks?|steps|imagenumber|slice|sliceno",
-        f"{_TIME}(?:in)?{_DURATION}?|m?secs?|(?:milli)?seconds|minutes|hours|datetime|(?:timestamp|datetime|time)utc",
-        "date|studylocaltimestamp",
-    ],
-    "x": _axis("x", "cellcol", _EASTING),
-    "y": _axis("y", "cellrow", "(?:utm)?northing"),
-    "z": _axis("z"),
+        "frame": _FRAME,
+        "x": f"{_AXIS} cellcol {LONGITUDE} (?:utm)?easting",
+        "y": f"{_AXIS} cellrow {LATITUDE} (?:utm)?northing",
+        "z": _AXIS,
+        "seen": "trackvisible|trackvisibility",
+        "unseen": f"{_INVENTED}|missing|(?:algorithm|import|manually)markedoutlier",
+        "recording": "(?:metadata|source|original)?(?:video|vid|movie|clip|recording|file|imagename"
+        "|sequence|seq|scene|source|camera|take|session|trial|run|episode|iteration|replicate|batch"
+        "|experiment|study|dataset|sample|condition|plate|dish|well|site|series|fov)"
+        "(?:file)?(?:id|idx|index|name|number|num|no|nr|path)?",
+    },
 }
+"""For each role, patterns of `plain` names, with spaces between them, in falling order of trust.
 
-# For each role of an array's dimension, a pattern of its `plain` names.
+An entry applies to a header that fits every pattern of its `sign`, and the first entry that has a
+role decides it. `@` is the axis's letter. A row is no observation if its `seen` column is false
+or its `unseen` column is true. A `recording` column may tell several recordings apart.
+"""
+ROLES = ("track", "frame", "x", "y", "z")
 _DIMENSIONS = {
-    "time": f"(?:{'|'.join(KNOWN['frame'])})s?",
-    "track": f"(?:{'|'.join(KNOWN['track'])}|atom|cell|object|walker)s?|trajectories",
+    "time": f"(?:{_FRAME.replace(' ', '|')})s?",
+    "track": f"(?:{TRACKERS['any other']['track'].replace(' ', '|')}|atom|cell|object|walker)s?"
+    "|trajectories",
     "part": BODY_PART,
     "space": "(?:dimension|dim|component|coordinate|coord)s?|axis|axes|space|spatial|xyz?",
 }
@@ -87,55 +104,58 @@ def called(header: Sequence[str], name: str) -> list[int]:
     return exact or similar or ([int(name) - 1] if numbered else [])
 
 
-def match(header: Sequence[str], named: dict[str, str]) -> dict[str, list[int]]:
-    """For each role that is found, the places of the columns with an equal claim to it.
+def is_from(header: Sequence[str], tracker: str) -> bool:
+    """Whether a header has the sign of one of the `TRACKERS`."""
+    return all(matching(header, pattern) for pattern in TRACKERS[tracker]["sign"].split())
 
-    `named` has the names that the user gave, which take precedence.
-    """
+
+def known(header: Sequence[str], role: str) -> list[int]:
+    """The places of the columns with the best claim to a role in `TRACKERS`."""
+    entry = next(row for name, row in TRACKERS.items() if role in row and is_from(header, name))
+    claims = (matching(header, tier) for tier in entry[role].replace("@", role).split())
+    return next(filter(None, claims), [])
+
+
+def match(header: Sequence[str], named: dict[str, str]) -> dict[str, list[int]]:
+    """The columns of each of the `ROLES` that is found. Those that the user `named` come first."""
     found = {role: called(header, name) for role, name in named.items()}
     taken = {i for columns in found.values() for i in columns}
-    for role, tiers in _known_in(header).items():
+    free = ["" if i in taken else name for i, name in enumerate(header)]
+    for role in ROLES:
         if role not in named and not (role == "z" and "x" in named):
-            claims = ([i for i in matching(header, tier) if i not in taken] for tier in tiers)
-            found[role] = next(filter(None, claims), [])
-    return {role: found[role] for role in KNOWN if found.get(role)}
+            found[role] = known(free, role)
+    return {role: found[role] for role in ROLES if found.get(role)}
 
 
-def _known_in(header: Sequence[str]) -> dict[str, list[str]]:
-    """`KNOWN`, changed where the header shows a tool whose names mean something else."""
-    known = dict(KNOWN)
-    if matching(header, "positionx"):
-        if matching(header, "collection") or len(matching(header, "parent|unit")) > 1:  # Imaris
-            known["track"] = [*KNOWN["track"][:2], "parent"]
-            known["frame"] = [*KNOWN["frame"], "birth"]
-        elif matching(header, "quality"):  # TrackMate, whose ID numbers the spots
-            known["track"] = KNOWN["track"][:3]
-    has_degrees = matching(header, LONGITUDE) and matching(header, LATITUDE)
-    if has_degrees and matching(header, _EASTING):
-        # Degrees are better than a map, whose zone may change from one row to the next.
-        known["x"], known["y"] = [*KNOWN["x"][:-1], LONGITUDE], [*KNOWN["y"][:-1], LATITUDE]
-    return known
+def are_degrees(axes: Sequence[str]) -> bool:
+    """Whether the names of a point's axes begin with longitude and latitude."""
+    return bool(matching(axes[:1], LONGITUDE) and matching(axes[1:2], LATITUDE))
 
 
-def dimension_role(name: str) -> str | None:
+def cutoff(name: str) -> float:
+    """The likelihood below which a point is left out, from the name of its column or tracker.
+
+    That is SLEAP's threshold for a peak if it is a score, and otherwise DeepLabCut's `pcutoff`.
+    """
+    return 0.2 if re.search("scores?$|sleap|anipose", plain(name)) else 0.6
+
+
+def dimension_role(name: Hashable) -> str | None:
     """Whether the name of a dimension means "time", "track", "part" or "space", or else None."""
-    return next((role for role, known in _DIMENSIONS.items() if matching([name], known)), None)
+    return next((role for role, fits in _DIMENSIONS.items() if matching([str(name)], fits)), None)
 
 
 def time_axis(dims: Sequence[Hashable]) -> int:
     """The place of the dimension of time among these names, or 0 if none is named so."""
-    roles = [dimension_role(str(dim)) for dim in dims]
+    roles = list(map(dimension_role, dims))
     return roles.index("time") if "time" in roles else 0
 
 
-def clock_of(name: str) -> Clock:
-    """What the name of the frame column says about its numbers."""
-    if re.search("frame|fnum|imagenumber|index|slice|^fr$", plain(name)):
-        return Clock.FRAMES
+def has_unit_of_time(name: str) -> bool:
+    """Whether a name such as 'time (ms)' or 't_sec' says that its numbers are times."""
     name = unicodedata.normalize("NFKC", name).casefold()
     in_brackets = re.search(rf"[(\[]\s*(?:in )?{_DURATION}\.?\s*[)\]]", name)
-    in_name = re.fullmatch(f"(?:{_TIME}(?:in)?)?{_DURATION}|timestamp", plain(name))
-    return Clock.TIMES if in_brackets or in_name else Clock.UNKNOWN
+    return bool(in_brackets or matching([name], f"(?:{_TIME}(?:in)?)?{_DURATION}|timestamp"))
 
 
 def flag(role: str) -> str:

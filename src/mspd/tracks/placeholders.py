@@ -39,12 +39,12 @@ def find(carrier: np.ndarray, positions: np.ndarray, lost: Lost) -> tuple[np.nda
     return is_lost, notes
 
 
-def is_scattered(carrier: np.ndarray, positions: np.ndarray, first: int) -> bool:
-    """Whether the first track, whose code is `first`, jumps about far more than the others.
+def is_scattered(carrier: np.ndarray, positions: np.ndarray) -> bool:
+    """Whether the first track jumps about far more than the others.
 
     Some trackers give the id 0 to every detection that is in no track.
     """
-    length = int(np.searchsorted(carrier, first, side="right"))
+    length = int(np.searchsorted(carrier, carrier[0], side="right"))
     own = positions[: min(length, _SAMPLE), :2]
     linked = np.diff(carrier[length : length + _SAMPLE]) == 0
     if len(own) < 10 or not linked.any():

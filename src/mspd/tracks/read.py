@@ -1,20 +1,18 @@
 """Reading a file as one recording, as several, or as a history of boards."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.tracks import formats, tables
-from mspd.tracks.cells import Table
-from mspd.tracks.formats.source import Source
+from mspd.tracks import arrays, formats, names
+from mspd.tracks.columns import Table
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import AXES, Reading
-from mspd.tracks.rows import RepeatedFrameError, Rows, settle
+from mspd.tracks.recordings import recordings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,17 +35,18 @@ def read_tracks(
     XML, LAMMPS dumps, (time, carrier, 2 or 3) arrays, and arrays with named dimensions such as
     movement's, of up to 20 million positions. The format is recognised from the content, and text
     may be compressed. Positions keep the file's units, except that longitude and latitude become
-    metres. A position that was lost or has no track id has no row, and nothing is interpolated or
-    unpickled.
+    metres. A position that was lost or has no track id has no row, and nothing is interpolated.
 
     Args:
         path: A file, a zarr store, or a folder with a file for each track.
         track: The column of track ids, if it is not recognised: its name, or its number from 1.
-        frame: The column of frame numbers, or of evenly spaced times or dates.
-        axes: The 2 or 3 columns of coordinates.
+            In an array, the axis of carriers.
+        frame: The column of frame numbers, or of evenly spaced times or dates, or the axis of time.
+        axes: The 2 or 3 columns of coordinates, or those of an array, counted from 1.
         array: The array, table or sheet to take from a file that has several.
-        decimal: "." or ",", if the table leaves its decimal mark in doubt.
-        min_likelihood: Leave out points whose likelihood or score is less than this.
+        decimal: "," if the table has decimal commas.
+        min_likelihood: Leave out points whose likelihood or score is less than this. For pose
+            points the default is 0.6, or 0.2 for a score. 0 keeps all.
         lost: The number that stands for x and y where a point was lost. By default, points
             such as 0,0 and -1,-1 count as lost if tracks leap to them. "none" keeps every such
             point, and the track id -1 too.
@@ -67,16 +66,8 @@ def read_tracks(
     """
     import pandas as pd
 
-    tracks = load(
-        Path(path),
-        track=track,
-        frame=frame,
-        axes=axes,
-        array=array,
-        decimal=decimal,
-        min_likelihood=min_likelihood,
-        lost=lost,
-    )
+    options = Reading(track, frame, axes, array, decimal, min_likelihood, lost)
+    tracks = _recordings(Path(path), options)[""]
     if tracks.names.dtype == object:
         ids = pd.Categorical.from_codes(tracks.carrier, tracks.names.tolist())
     else:
@@ -102,32 +93,28 @@ def load_groups(path: Path, by: str | Sequence[str], **options: Any) -> dict[str
 
 def load_lattice(path: Path, array: str | None = None) -> np.ndarray:
     """A (time, row, column) history of boards in .npy, .npz, zarr or HDF5, its values unchecked."""
-    with _opened(path) as source:
-        return formats.read_lattice(source, array)
+    shape = "(time, row, column)"
+    with formats.opened(Path(path)) as source:
+        if not hasattr(source.reader, "arrays"):
+            raise MspdError(
+                f"a {source.kind}, but a lattice must be an array of shape {shape} in .npy, .npz, "
+                "zarr or HDF5"
+            )
+        stored = source.reader.arrays(source)
+        solid = [key for key, each in stored.items() if len(each.shape) == 3]
+        boards = stored[arrays.choose(stored, array, solid, shape)]
+        if len(boards.shape) != 3 or boards.dtype.kind not in "biufO":
+            raise MspdError(
+                f"holds {boards.dtype} of shape {boards.shape}, not states of shape {shape}"
+            )
+        return np.moveaxis(boards.load(), names.time_axis(boards.dims), 0)
 
 
 def _recordings(path: Path, options: Reading) -> dict[str, Tracks]:
-    with _opened(path) as source:
-        content = formats.read(source, options)
+    with formats.opened(Path(path)) as source:
+        content = source.read(options)
         if isinstance(content, Table):
-            return tables.recordings(content, options)
+            return recordings(content, options)
         if options.by:
             raise MspdError("holds one recording and no table, so --by does not apply")
-        try:
-            return {"": settle(content, options) if isinstance(content, Rows) else content}
-        except RepeatedFrameError as error:
-            raise MspdError(f"{error}; {tables.ON_DIVISION}") from None
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Source]:
-    """Open a file. Any error in reading it becomes one line that begins with its path."""
-    try:
-        with ExitStack() as resources:
-            yield Source.at(Path(path), resources)
-    except OSError as error:
-        raise MspdError(f"{path}: {' '.join(str(error.strerror or error).split())}") from None
-    except MemoryError:
-        raise MspdError(f"{path}: too large for the memory that is free") from None
-    except MspdError as error:
-        raise MspdError(f"{path}: {' '.join(str(error).splitlines())}") from None
+        return {"": content}

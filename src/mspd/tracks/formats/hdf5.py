@@ -1,6 +1,11 @@
 """HDF5 files: SLEAP's analysis, a table that pandas wrote, netCDF-4, or plain arrays."""
 
-from functools import partial
+import io
+import json
+import pickle
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 from posixpath import basename
 from typing import Any
 
@@ -8,88 +13,185 @@ import h5py
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.tracks.cells import Table
-from mspd.tracks.formats import pandas_hdf5
-from mspd.tracks.formats.arrays import interpret
-from mspd.tracks.formats.source import Source
-from mspd.tracks.formats.stored import DATING, PACKING, VALIDITY, Stored
+from mspd.tracks import limits
+from mspd.tracks.arrays import CF, VALIDITY, Stored, in_memory, interpret
+from mspd.tracks.columns import Table
+from mspd.tracks.formats import Source
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import Reading
-from mspd.tracks.wording import listed, text_of
+from mspd.tracks.wording import listed, natural, text_of
 
-_TEXTS = ("_Unsigned", *DATING)
-# Files that are known by some of their members, with what they are and what to export from them.
-_NOT_READ = {
+_REFUSED = {
     ("pred_points", "instances", "frames"): "a SLEAP project; export its analysis as HDF5 or CSV",
     ("objects", "tracks"): "btrack's HDF5, which is not read; export the tracks as CSV",
     ("acquisition", "processing"): "NWB, which is not read; convert it to netCDF with movement",
     ("DataSet", "DataSetInfo"): "an Imaris scene; export the statistic Position as CSV",
 }
+Columns = dict[Any, Callable[[], np.ndarray] | None]
+"""By each column's name, which is a tuple if it has levels: how to load it, unless it is a pickle."""
 
 
 def read(source: Source, options: Reading) -> Table | Tracks:
     """Read the tracks of an HDF5 file, in whichever of these forms it has them."""
-    file = source.resources.enter_context(h5py.File(source.path, "r"))
-    stored, frames = _contents(file)
+    file, stored = source.resources.enter_context(h5py.File(source.path)), arrays(source)
     poses = stored.get("tracks")
-    is_sleap = poses and len(poses.shape) == 4 and ("node_names" in stored or not any(poses.dims))
-    if is_sleap and options.array in (None, "tracks"):
-        from mspd.tracks.formats import sleap
-
-        return sleap.read(file, stored, options)
-    for members, message in _NOT_READ.items():
+    if poses and len(poses.shape) == 4 and ("node_names" in stored or not any(poses.dims)):
+        return interpret(_sleap(file, stored), options)
+    for members, message in _REFUSED.items():
         if set(members) <= set(file) and options.array is None:
             raise MspdError(f"the file is {message}")
-    if options.array is not None:
-        frames = [name for name in frames if name == options.array.strip("/")]
+    groups = {key.rpartition("/")[0] for key in stored if "/" in key and "/meta/" not in key}
+    frames = sorted(key for key in groups if "frame" in text_of(file[key].attrs.get("pandas_type")))
+    frames = [key for key in frames if key == (options.array or key).strip("/")]
     if len(frames) > 1:
         raise MspdError(f"holds several tables: {listed(frames)}; choose with --array")
-    if frames:
-        inside = {key.removeprefix(f"{frames[0]}/"): array for key, array in stored.items()}
-        return pandas_hdf5.read(file[frames[0]], inside)
-    return interpret(stored, options)
+    if not frames:
+        return interpret(stored, options)
+    return _pandas(file[frames[0]], {k.removeprefix(f"{frames[0]}/"): a for k, a in stored.items()})
 
 
 def arrays(source: Source) -> dict[str, Stored]:
-    """The datasets of a file, by their paths in it."""
-    return _contents(source.resources.enter_context(h5py.File(source.path, "r")))[0]
-
-
-def _contents(file: h5py.File) -> tuple[dict[str, Stored], list[str]]:
-    """The datasets, and the groups that are pandas tables. No link to another file is followed."""
-    stored, frames = {}, []
+    """The datasets of a file, by their paths in it. No link to another file is followed."""
+    file, stored = source.resources.enter_context(h5py.File(source.path)), {}
 
     def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and item.shape is not None:
-            # netCDF keeps a dimension that has no coordinate as a dataset with no values.
-            if "not a netCDF variable" not in text_of(item.attrs.get("NAME")):
-                stored[name] = _stored(item)
-        elif text_of(item.attrs.get("pandas_type")) in ("frame", "frame_table"):
-            frames.append(name)
+        # netCDF keeps a dimension that has no coordinate as a dataset with no values.
+        is_void = "not a netCDF variable" in text_of(item.attrs.get("NAME"))
+        if not isinstance(item, h5py.Dataset) or item.shape is None or is_void:
+            return
+        dims = [dim.label or (basename(dim[0].name) if len(dim) else "") for dim in item.dims]
+        dims = [basename(name)] if item.is_scale and item.ndim == 1 else dims
+        found = {key: file.attrs[key] for key in ("source_software",) if key in file.attrs}
+        found |= {key: item.attrs[key] for key in (*CF, *VALIDITY) if key in item.attrs}
+        attrs = {key: text_of(v) if isinstance(v, bytes) else v for key, v in found.items()}
+        fill = item.fillvalue if item.dtype.kind in "fiu" else 0
+        fetch = partial(_fetch, item)
+        stored[name] = Stored(item.shape, item.dtype, fetch, dims, item.chunks or (), attrs, fill)
 
     file.visititems(visit)
-    return stored, frames
-
-
-def _stored(dataset: h5py.Dataset) -> Stored:
-    dims = [dim.label or (basename(dim[0].name) if len(dim) else "") for dim in dataset.dims]
-    if dataset.is_scale and dataset.ndim == 1:
-        dims = [basename(dataset.name)]
-    attrs = {key: dataset.attrs[key] for key in (*PACKING, *VALIDITY) if key in dataset.attrs}
-    attrs |= {key: text_of(dataset.attrs[key]) for key in _TEXTS if key in dataset.attrs}
-    fill = dataset.fillvalue if dataset.dtype.kind in "fiu" else 0
-    fetch = partial(_fetch, dataset)
-    return Stored(dataset.shape, dataset.dtype, fetch, dims, dataset.chunks or (), attrs, fill)
+    return stored
 
 
 def _fetch(dataset: h5py.Dataset) -> np.ndarray:
     if dataset.external or dataset.is_virtual:
         raise MspdError(f"{dataset.name!r} is kept in other files; save it in this one")
-    plan = dataset.id.get_create_plist()
-    for code, _, _, name in map(plan.get_filter, range(plan.get_nfilters())):
-        if not h5py.h5z.filter_avail(code):
-            raise MspdError(
-                f"{dataset.name!r} is compressed with {name.decode(errors='replace')!r}, which "
-                "cannot be read; save it with gzip (zlib) or uncompressed"
-            )
+    if not all(map(h5py.h5z.filter_avail, dataset.filter_ids)):
+        raise MspdError(
+            f"{dataset.name!r} has a compression that cannot be read; save it with gzip"
+        )
     return np.asarray(dataset[()])
+
+
+def _sleap(file: h5py.File, stored: dict[str, Stored]) -> dict[str, Stored]:
+    """SLEAP's arrays with names for their dimensions, and with its tracks in natural order."""
+    dims = ["track", "xy", "node", "frame"][:: 1 if file.attrs.get("transpose", True) else -1]
+    dims = file["tracks"].attrs.get("dims", dims)
+    dims = json.loads(dims) if isinstance(dims, str | bytes) else list(map(text_of, dims))
+    found = {"tracks": replace(stored["tracks"], dims=dims, attrs={"source_software": "SLEAP"})}
+    if "point_scores" in stored:
+        found["score"] = replace(stored["point_scores"], dims=[dim for dim in dims if dim != "xy"])
+    for dim in (dim for dim in ("track", "node") if f"{dim}_names" in stored):
+        found[dim] = in_memory(stored[f"{dim}_names"].load(), [dim])
+    if "track" in found and found["track"].shape == (stored["tracks"].shape[dims.index("track")],):
+        labels = list(map(text_of, found["track"].load()))
+        order = sorted(range(len(labels)), key=lambda k: natural(labels[k]))
+        for key, each in found.items():
+            if "track" in each.dims:
+                found[key] = replace(each, fetch=partial(_along_tracks, each, order))
+    return found
+
+
+def _along_tracks(array: Stored, order: list[int]) -> np.ndarray:
+    return array.fetch().take(order, array.dims.index("track"))
+
+
+class _PlainData(pickle.Unpickler):
+    """Loads the lists of names that pandas pickles. `pandas.read_hdf` would let a file run code."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        raise MspdError("its names hold pickled objects, which are never loaded; save it as CSV")
+
+
+def _plain(pickled: bytes) -> Any:
+    return _PlainData(io.BytesIO(pickled)).load()
+
+
+def _typed(values: np.ndarray, kind: Any) -> np.ndarray:
+    """Convert whole numbers to dates or durations, if the stored `kind` says that they are."""
+    kind = text_of(kind).split(",")[0].removesuffix("]")
+    is_time = kind.startswith(("datetime64", "timedelta64"))
+    return values.astype(f"{kind}]" if "[" in kind else f"{kind}[ns]") if is_time else values
+
+
+def _pandas(group: h5py.Group, stored: dict[str, Stored]) -> Table:
+    """A table in pandas' `table` or `fixed` format, as DeepLabCut's are. Its index comes first."""
+    (length,) = next(
+        stored[key] for key in ("table", "axis1", "axis1_label0") if key in stored
+    ).shape
+    limits.check_positions(length)
+    index, columns = (_table_format if "table" in stored else _fixed_format)(group, stored)
+    # An index that repeats a column's name, as trackpy's does, repeats the column.
+    both = {name: load for name, load in index.items() if name not in columns} | columns
+    loaders = list(both.values())
+
+    def column(place: int) -> np.ndarray:
+        if load := loaders[place]:
+            return load()
+        raise MspdError("a column is a pickle, which is never loaded; save it with format='table'")
+
+    header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in both]
+    table = Table.of(header, column, length)
+    table.pickled = [i for i, load in enumerate(loaders) if load is None]
+    first = next(iter(columns))
+    if isinstance(first, tuple) and len(first) in (3, 4) and first[-1] == "x" and len(index) == 1:
+        titles = ["scorer", *["individuals", "bodyparts", "coords"][4 - len(first) :]]
+        table.name_by_levels(titles, list(columns))
+    return table
+
+
+def _table_format(group: h5py.Group, stored: dict[str, Stored]) -> tuple[Columns, Columns]:
+    """One array of records, each of whose fields is the index or a block of columns."""
+    attrs, records = group["table"].attrs, cache(stored["table"].load)
+    first, *fields = stored["table"].dtype.names or ()
+
+    def load(field: str, place: int) -> np.ndarray:
+        values = records()[field].reshape(len(records()), -1)[:, place]
+        if categories := stored.get(f"meta/{field}/meta/table"):
+            return np.array([*categories.load()["values"], None], object)[values]
+        return _typed(values, attrs.get(f"{field}_dtype", attrs.get(f"{field}_kind")))
+
+    names = {field: _plain(attrs[f"{field}_kind"]) for field in fields}
+    columns = {name: partial(load, f, k) for f in fields for k, name in enumerate(names[f])}
+    ((_, order),) = _plain(group.attrs["non_index_axes"])
+    title = _plain(group.attrs["info"]).get("index", {}).get("index_name") or ""
+    return {title: partial(load, first, 0)}, {name: columns[name] for name in order}
+
+
+def _fixed_format(group: h5py.Group, stored: dict[str, Stored]) -> tuple[Columns, Columns]:
+    """An array for each block of columns, and others for the names and the index."""
+
+    @cache
+    def values(key: str) -> np.ndarray:
+        attrs = group[key].attrs
+        found = _typed(stored[key].load(), attrs.get("value_type", attrs.get("kind")))
+        return found[stored[key.replace("_level", "_label")].load()] if "_level" in key else found
+
+    def levels(axis: str) -> list[str]:
+        count = int(group.attrs.get(f"{axis}_nlevels", 0))
+        return [f"{axis}_level{k}" for k in range(count)] or [axis]
+
+    def names(axis: str) -> list[Any]:
+        rows = [list(map(text_of, values(key))) for key in levels(axis)]
+        return rows[0] if len(rows) == 1 else list(zip(*rows, strict=True))
+
+    def column(key: str, place: int) -> np.ndarray:
+        return values(key).reshape(len(values(levels("axis1")[0])), -1)[:, place]
+
+    columns: Columns = dict.fromkeys(names("axis0"))
+    for block in (f"block{k}" for k in range(int(group.attrs["nblocks"]))):
+        if not stored[f"{block}_values"].dtype.hasobject:
+            items = enumerate(names(f"{block}_items"))
+            columns |= {name: partial(column, f"{block}_values", k) for k, name in items}
+    titles = {key: text_of(group[key].attrs.get("name", "N.")) for key in levels("axis1")}
+    # "N." is a pickled None.
+    return {t.removeprefix("N."): partial(values, key) for key, t in titles.items()}, columns

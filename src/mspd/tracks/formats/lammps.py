@@ -1,182 +1,126 @@
 """LAMMPS's text dumps. A snapshot is a frame, and positions are unwrapped from the periodic box."""
 
-from typing import IO
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from mspd.errors import MspdError
 from mspd.tracks import limits
 from mspd.tracks.clock import Clock
-from mspd.tracks.formats.lammps_box import Box, in_lengths, unwrap
-from mspd.tracks.formats.lines import next_line
-from mspd.tracks.formats.source import Source
-from mspd.tracks.ids import Labels
+from mspd.tracks.columns import as_ids
+from mspd.tracks.formats import Source
+from mspd.tracks.observations import Tracks
 from mspd.tracks.options import AXES, Reading
-from mspd.tracks.rows import Rows
+from mspd.tracks.validator import Rows, settle, summed_along_tracks
 from mspd.tracks.wording import counted, listed
 
-# What follows x, y and z in the names of coordinates: u is unwrapped, and s is scaled to the box.
 _SUFFIXES = ("u", "su", "", "s")
-_BLOCK_CHARACTERS = 2**22
+"""What follows x, y and z in the names of coordinates: u is unwrapped, and s scaled to the box."""
 _TIME_TOLERANCE = 0.15
 """How far a snapshot's time may lie from an even grid, in frames."""
 
 
-class _Dump:
-    """Reads the lines of a dump, and counts them for messages."""
-
-    def __init__(self, stream: IO[str]) -> None:
-        self.stream, self.done, self.size = stream, 0, 0
-
-    def line(self) -> str:
-        """The next line that is not blank, or '' at the end."""
-        while line := next_line(self.stream):
-            self.done, self.size = self.done + 1, self.size + len(line)
-            limits.check_text_bytes(self.size)
-            if not line.isspace():
-                break
-        return line
-
-    def numbers(self, count: int, width: int, columns: list[int] | None = None) -> np.ndarray:
-        """(line, column) numbers from the next `count` lines, each of which has `width` cells."""
-        parts, lines, size = [np.empty((0, len(columns or range(width))))], [], 0
-        for left in reversed(range(count)):
-            line = self.line()
-            if not line or line.startswith("ITEM:"):
-                raise MspdError(
-                    f"line {self.done}: the snapshot ends {counted(left + 1, 'line')} early"
-                )
-            lines.append(line)
-            size += len(line)
-            if size > _BLOCK_CHARACTERS or not left:
-                parts.append(self._parse(lines, width, columns))
-                lines, size = [], 0
-        return np.concatenate(parts)
-
-    def _parse(self, lines: list[str], width: int, columns: list[int] | None) -> np.ndarray:
-        def parsed(some: list[str]) -> np.ndarray | None:
-            if any(len(line.split()) != width for line in some):
-                return None
-            try:
-                return np.loadtxt(some, usecols=columns, ndmin=2, comments=None)
-            except ValueError:
-                return None
-
-        if (values := parsed(lines)) is not None:
-            return values
-        at = next((k for k, line in enumerate(lines) if parsed([line]) is None), 0)
-        raise MspdError(
-            f"line {self.done - len(lines) + 1 + at}: {lines[at].strip()[:60]!r} is not "
-            f"{counted(width, 'number')}"
-        )
-
-    def whole_number(self) -> int:
-        value = self.numbers(1, 1)[0, 0]
-        if not 0 <= value < limits.LARGEST_NUMBER or value % 1:
-            raise MspdError(f"line {self.done}: {value:g} is not a count")
-        return int(value)
-
-    def box(self, words: list[str]) -> Box:
-        """Read a box. `words` are the rest of its heading, after `ITEM: BOX BOUNDS`."""
-        flags = [word for word in words if len(word) == 2 and set(word) <= set("pfsm")]
-        periodic = np.array([flag == "pp" for flag in flags] if len(flags) == 3 else [False] * 3)
-        values = self.numbers(3, 4 if "abc" in words else 3 if "xy" in words else 2)
-        if not (np.abs(values) < limits.LARGEST_NUMBER).all():
-            raise MspdError(f"line {self.done}: the box is not finite")
-        if "abc" in words:
-            return Box(values[:, :3], values[:, 3], periodic)
-        # The bounds of a tilted box enclose it, and so overshoot its own corners.
-        xy, xz, yz = values[:, 2] if "xy" in words else (0, 0, 0)
-        low = values[:, 0] - (min(0, xy, xz, xy + xz), min(0, yz), 0)
-        high = values[:, 1] - (max(0, xy, xz, xy + xz), max(0, yz), 0)
-        tilt = np.array([[0, 0, 0], [xy, 0, 0], [xz, yz, 0]])
-        return Box(np.diag(high - low) + tilt, low, periodic)
-
-
-def _coordinates(header: list[str]) -> tuple[list[str], list[str]]:
-    """The best column for each axis, and the image flags of those axes that are still wrapped."""
-    axes = []
-    for axis in AXES:
-        axes += [axis + suffix for suffix in _SUFFIXES if axis + suffix in header][:1]
-    if [name[0] for name in axes[:2]] != ["x", "y"] or "id" not in header:
-        raise MspdError(
-            "the dump needs an id column, and x and y as x, xs, xu or xsu, "
-            f"but has {listed(header)}"
-        )
-    return axes, [f"i{name[0]}" for name in axes if "u" not in name and f"i{name[0]}" in header]
-
-
-def read(source: Source, options: Reading) -> Rows:
+@np.errstate(all="ignore")  # `settle` refuses or leaves out what is not finite
+def read(source: Source, options: Reading) -> Tracks:
     """Read each atom of a dump as a track. The rows that messages name are the file's lines."""
-    source.count_ahead(b"\n")
-    steps: list[int] = []
-    times: list[float] = []
-    boxes, atoms, lines, header, total, repeats = [], [], [], None, 0, 0
-    step = count = box = None
-    time = np.nan
-    with source.text() as stream, np.errstate(all="ignore"):
-        dump = _Dump(stream)
-        while line := dump.line():
-            match line.split():
-                case ["ITEM:", "TIMESTEP"]:
-                    step = dump.whole_number()
-                case ["ITEM:", "NUMBER", "OF", "ATOMS"]:
-                    count = dump.whole_number()
-                    limits.check_positions(total := total + count)
-                case ["ITEM:", "BOX", "BOUNDS", *words]:
-                    box = dump.box(words)
-                case ["ITEM:", "TIME"]:
-                    time = dump.numbers(1, 1)[0, 0]
-                case ["ITEM:", "UNITS"]:
-                    dump.line()
-                case ["ITEM:", "ATOMS", *names] if step is not None and count is not None and box:
-                    if names != (header := header or names):
-                        raise MspdError(f"line {dump.done}: the columns change to {listed(names)}")
-                    axes, images = _coordinates(names)
-                    places = [names.index(name) for name in ("id", *axes, *images)]
-                    values = dump.numbers(count, len(names), places)
-                    if steps and step < steps[-1]:
-                        raise MspdError(
-                            f"line {dump.done - count}: the timestep goes back from {steps[-1]} "
-                            f"to {step}; put each run in a file of its own"
-                        )
-                    if steps and step == steps[-1]:  # a new run writes its first step again
-                        repeats += 1
-                    else:
-                        steps.append(step)
-                        times.append(time)
-                        boxes.append(box)
-                        values[:, 1 : 1 + len(axes)] = in_lengths(values[:, 1:], axes, box)
-                        atoms.append(values)
-                        lines.append(np.arange(dump.done - count, dump.done) + 1)
-                    step = count = box = None
-                    time = np.nan
-                case _:
-                    raise MspdError(
-                        f"line {dump.done}: {line.strip()[:60]!r} does not belong here in a dump "
-                        "of atoms"
-                    )
-    if step is not None:
-        raise MspdError(f"line {dump.done}: the dump ends before the atoms of timestep {step}")
-    if header is None or not sum(map(len, atoms)):
+    source.count("\n")
+    found: list[dict[str, Any]] = []
+    repeats = 0
+    for each in _snapshots(source):
+        if found and (each["step"] < found[-1]["step"] or each["names"] != found[0]["names"]):
+            fault = "the timestep goes back, or the columns change"
+            raise MspdError(f"line {each['line']}: {fault}; put each run in a file of its own")
+        is_repeated = bool(found) and each["step"] == found[-1]["step"]  # as a new run begins
+        repeats += is_repeated
+        found += [] if is_repeated else [each]
+    if not any(counts := [len(each["atoms"]) for each in found]):
         raise MspdError("the dump holds no atoms")
-    snapshot = np.repeat(np.arange(len(steps)), [len(each) for each in atoms])
-    table = np.concatenate(atoms)
-    clock, stamps = _clock(np.array(steps, np.float64), np.array(times))
-    rows = Rows(
-        track=Labels.of_numbers(table[:, 0]),
-        time=stamps[snapshot],
-        positions=table[:, 1 : 1 + len(axes)],
-        lines=np.concatenate(lines),
-        columns={"track": "id", "frame": clock, **dict(zip(AXES, axes, strict=False))},
-        clock=Clock.TIMES,
+    atoms = np.concatenate([each.pop("atoms") for each in found])
+    lines = np.concatenate(
+        [s["line"] + 1 + np.arange(n) for s, n in zip(found, counts, strict=True)]
     )
-    if repeats:
-        rows.notes.append(f"{counted(repeats, 'repeated snapshot')} left out")
-    flags = dict(zip(images, table[:, 1 + len(axes) :].T, strict=True))
-    with np.errstate(all="ignore"):  # `settle` refuses or leaves out what is not finite
-        unwrap(rows, axes, flags, snapshot, boxes)
-    return rows
+    snapshot = np.repeat(np.arange(len(found)), counts)
+    clock, times = _clock(
+        *(np.array([s.get(key, np.nan) for s in found]) for key in ("step", "time"))
+    )
+    axes, images = _coordinates(found[0]["names"])
+    carrier, ids = as_ids(atoms[:, 0])
+    columns = {"track": "id", "frame": clock, **dict(zip(AXES, axes, strict=False))}
+    positions = atoms[:, 1 : 1 + len(axes)]
+    rows = Rows(carrier, times[snapshot], lines, ids, positions, columns, Clock.TIMES)
+    rows.notes += [f"{counted(repeats, 'repeated snapshot')} left out"] * bool(repeats)
+    flags = dict(zip(images, atoms[:, 1 + len(axes) :].T, strict=True))
+    _unwrap(rows, axes, flags, snapshot, [each["box"] for each in found])
+    return settle(rows, options)
+
+
+def _snapshots(source: Source) -> Iterator[dict[str, Any]]:
+    """Yield each snapshot's `step`, any `time`, `box`, and the `line`, `names` and `atoms`."""
+    every = enumerate((line for block in source.text() for line in block.splitlines()), 1)
+    lines = ((at, line) for at, line in every if line.strip())
+
+    def numbers(count: int, wanted: list[int], width: int = 1) -> np.ndarray:
+        """(line, column) numbers from the next `count` lines, each of which has `width` cells."""
+        dtype = [(str(k), "f8" if k in wanted else "U1") for k in range(width)]
+        texts = (line for _, line in islice(lines, count))
+        try:
+            cells = (
+                np.loadtxt(texts, dtype, comments=None, ndmin=1) if count else np.empty(0, dtype)
+            )
+        except ValueError as error:
+            raise MspdError(f"in the rows under line {at}: {str(error).split(';')[0]}") from None
+        if len(cells) < count:
+            raise MspdError(f"line {at}: the dump ends {counted(count - len(cells), 'line')} early")
+        return np.column_stack([cells[str(k)] for k in wanted])
+
+    found: dict[str, Any] = {}
+    total = 0
+    for at, line in lines:
+        match line.split():
+            case ["ITEM:", "TIMESTEP" | "TIME" as item]:
+                found["time" if item == "TIME" else "step"] = numbers(1, [0])[0, 0]
+            case ["ITEM:", "NUMBER", "OF", "ATOMS"]:
+                found["count"] = int(numbers(1, [0])[0, 0])
+                limits.check_positions(total := total + found["count"])
+            case ["ITEM:", "BOX", "BOUNDS", *words]:
+                width = 4 if "abc" in words else 3 if "xy" in words else 2
+                found["box"] = _box(numbers(3, [*range(width)], width), words)
+            case ["ITEM:", "UNITS"]:
+                next(lines, None)
+            case ["ITEM:", "ATOMS", *names] if {"step", "count", "box"} <= found.keys():
+                axes, images = _coordinates(names)
+                places = [names.index(name) for name in ("id", *axes, *images)]
+                atoms = numbers(found["count"], places, len(names))
+                yield found | {"line": at, "names": names, "atoms": atoms}
+                found = {}
+            case _:
+                raise MspdError(f"line {at}: {line[:60]!r} does not belong here in a dump of atoms")
+    if "step" in found:
+        raise MspdError(f"the dump ends before the atoms of timestep {found['step']:g}")
+
+
+def _box(values: np.ndarray, words: list[str]) -> np.ndarray:
+    """(5, axis) a box's three edges, its origin, and 1 where it is periodic or NaN if not said."""
+    flags = [word == "pp" for word in words if len(word) == 2 and set(word) <= set("pfsm")]
+    periodic = flags if len(flags) == 3 else [np.nan] * 3
+    if "abc" in words:
+        return np.vstack([values[:, :3], values[:, 3], periodic])
+    # The bounds of a tilted box enclose it, and so overshoot its own corners.
+    xy, xz, yz = values[:, 2] if "xy" in words else (0, 0, 0)
+    low = values[:, 0] - (min(0, xy, xz, xy + xz), min(0, yz), 0)
+    x, y, z = values[:, 1] - (max(0, xy, xz, xy + xz), max(0, yz), 0) - low
+    return np.array([[x, 0, 0], [xy, y, 0], [xz, yz, z], low, periodic])
+
+
+def _coordinates(names: list[str]) -> tuple[list[str], list[str]]:
+    """The best column for each axis, and the image flags of those axes that are still wrapped."""
+    axes = [name for a in AXES for name in [a + end for end in _SUFFIXES if a + end in names][:1]]
+    if [name[0] for name in axes[:2]] != ["x", "y"] or "id" not in names:
+        needs = "an id column, and x and y as x, xs, xu or xsu"
+        raise MspdError(f"the dump needs {needs}, but has {listed(names)}")
+    return axes, [f"i{name[0]}" for name in axes if "u" not in name and f"i{name[0]}" in names]
 
 
 def _clock(steps: np.ndarray, times: np.ndarray) -> tuple[str, np.ndarray]:
@@ -184,18 +128,61 @@ def _clock(steps: np.ndarray, times: np.ndarray) -> tuple[str, np.ndarray]:
 
     Timesteps measure time only while their length is constant, which `ITEM: TIME` can disprove.
     """
-    if len(times) < 3 or not (np.abs(times) < limits.LARGEST_NUMBER).all():
-        return "TIMESTEP", steps
     gaps = np.diff(times)
     lengths = gaps / np.diff(steps)
-    if np.allclose(lengths, np.median(lengths), rtol=1e-3, atol=0):
+    if len(gaps) < 2 or np.isnan(gaps).any() or np.allclose(lengths, np.median(lengths), 1e-3, 0):
         return "TIMESTEP", steps
-    inner = times[:-1]  # a run may write once more as it stops
-    interval = (inner[-1] - inner[0]) / (len(inner) - 1)
-    errors = np.abs(inner - np.linspace(inner[0], inner[-1], len(inner)))
-    if gaps.min() <= 0 or errors.max() > _TIME_TOLERANCE * interval:
+    even = np.linspace(times[0], times[-2], len(gaps))  # a run may write once more as it stops
+    if gaps.min() <= 0 or np.abs(times[:-1] - even).max() > _TIME_TOLERANCE * (even[1] - even[0]):
         raise MspdError(
             f"the times under 'ITEM: TIME' are uneven: snapshots are from {gaps.min():g} to "
             f"{gaps.max():g} apart; write them at even times, with `dump_modify every/time`"
         )
     return "TIME", times
+
+
+def _unwrap(
+    rows: Rows, axes: list[str], flags: dict[str, np.ndarray], box: np.ndarray, boxes: list[Any]
+) -> None:
+    """Change the positions of `rows` so that each step is Δx + Δimage · L, in the later box L.
+
+    An axis gets its images from its column in `flags`, or from its unwrapped coordinate. With
+    neither, an atom takes the shortest way. `box` is each row's index into `boxes`.
+    """
+    stacked = np.array(boxes)[..., : len(axes)]
+    edges, origins, sides = stacked[:, : len(axes)], stacked[:, 3], stacked[:, 4]
+    if any(axes[i][1:] != axes[j][1:] for i, j in np.argwhere(edges.any(axis=0))):
+        raise MspdError(f"{listed(axes)} are of different kinds, which a tilted box mixes")
+    is_scaled, is_unwrapped = (np.array([letter in name for name in axes]) for letter in "su")
+    images = np.column_stack([flags.get(f"i{name[0]}", np.zeros(len(box))) for name in axes])
+    x = np.where(is_scaled, origins[box] + _times(rows.positions, edges, box), rows.positions)
+    rows.positions = x = x + _times(images, edges, box)
+    rows.notes += [f"positions are unwrapped from the box by {', '.join(flags)}"] * bool(flags)
+    order = np.argsort(rows.carrier, kind="stable")
+    order = order[np.isfinite(x).all(axis=1)[order]]
+    before, is_start = np.roll(order, 1), np.diff(rows.carrier[order], prepend=-2) != 0
+    inverse, shifts = np.linalg.pinv(edges), np.zeros((len(order), len(axes)))
+    if (edges != edges[0]).any():
+        # x + image · L moves with L, the more so the further an atom has travelled. Undo that.
+        cells = np.floor(_times(x - origins[box], inverse, box))
+        images = np.where(is_unwrapped & (sides != 0)[box], cells, images)
+        pairs, pair = np.unique(box[before] * len(boxes) + box[order], return_inverse=True)
+        old, new = np.divmod(pairs, len(boxes))
+        # LAMMPS flips a box that tilts too far by adding one edge to another, which moves no atom.
+        flip = np.eye(len(axes)) + np.tril(np.rint(edges[new] @ inverse[old]), -1)
+        shifts -= _times(images[before], np.linalg.inv(flip) @ edges[new] - edges[old], pair)
+    wraps = (sides != 0) & ~is_unwrapped & [f"i{name[0]}" not in flags for name in axes]
+    if wraps.any():
+        crossings = np.rint(_times(x[order] - x[before] + shifts, inverse, box[order]))
+        shifts -= _times(crossings * wraps[box[order]], edges, box[order])
+        size = " × ".join(f"{side:g}" for side in np.linalg.norm(edges[0], axis=1))
+        note = f"positions are unwrapped from the periodic box of {size}, by the shortest way"
+        unflagged = "; the dump has no boundary flags, and periodic is LAMMPS's default"
+        rows.notes.append(note + unflagged * bool(np.isnan(sides).any()))
+    x[order] += summed_along_tracks(shifts * ~is_start[:, None], is_start)
+
+
+def _times(vectors: np.ndarray, matrices: np.ndarray, which: np.ndarray) -> Any:
+    """Multiply each of the (row, axis) `vectors` by the matrix that (row,) `which` selects."""
+    # `matrices[which]` would take thrice the memory.
+    return sum(vectors[:, k, None] * matrices[which, k] for k in range(vectors.shape[1]))

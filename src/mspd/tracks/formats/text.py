@@ -1,177 +1,218 @@
-"""Tables in delimited text, a block at a time.
+"""Tables in delimited text. The header is found here, and Arrow parses the rows under it."""
 
-A block whose rows are all regular goes straight to Arrow's parser. Any other is tidied line by line
-and parsed by pandas, which is slower, and which can say what is wrong in which row.
-"""
-
-import io
+import csv
 import re
 from collections.abc import Iterator, Sequence
-from functools import partial
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from mspd.errors import MspdError
-from mspd.tracks import limits
-from mspd.tracks.cells import Block, Table
-from mspd.tracks.formats import arrow, header, lines
-from mspd.tracks.formats.header import Header
-from mspd.tracks.formats.source import Source
-from mspd.tracks.ids import MISSING, Labels
+from mspd.tracks import layout, names
+from mspd.tracks.columns import MISSING, Blocks, Cells, Table
+from mspd.tracks.formats import Source
+from mspd.tracks.formats.parquet import cells_of
 from mspd.tracks.options import Reading
 
-_HEAD_LINES = 200
-_BLOCK_CHARACTERS = 2**21
-_SPELLINGS = sorted(
-    {"NaN", *(form for word in MISSING for form in (word, word.upper(), word.title()))}
-)
-_FRACTION = re.compile(r"[-+−]?\d*(?:[.,'\s]\d{3})*([.,])\d+(?:[eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_NUMBER = re.compile(r"[-+−]?(?:[\d.,]*\d\.?(?:e[-+]?\d+)?|inf)", re.IGNORECASE)
+_SPELLINGS = ["NaN", *(form for word in MISSING for form in (word, word.upper(), word.title()))]
+_MOT = ["frame", "id", "bb_left", "bb_top", "bb_width", "bb_height", "conf"]
+_COMMENT = ("#", "```")
 
 
 def read(source: Source, options: Reading) -> Table:
     """Find the header of a text table. Its rows are read when they are asked for."""
-    if b"\0" in source.start:
-        raise MspdError("not a text table, nor any other known format; export the tracks as CSV")
-    head: list[str] = []
-    with source.text() as stream:
-        while len(head) < _HEAD_LINES and sum(map(len, head)) < 2 * limits.MAX_LINE_CHARACTERS:
-            if not (line := lines.next_line(stream)):
-                break
-            head.append(line)
-    length = source.count_ahead(b"\n", b"\r")
-    found = header.find(head, options.named)
-    blocks = partial(_blocks, source, found, options.decimal)
-    return Table(found.names, blocks, length, found.levels, found.notes)
+    lines = next(source.text(), "").split("\n", 200)[:200]
+    if not any(line.strip(" \t,;") for line in lines):
+        raise MspdError("the file is empty")
+    header, separator, skip = _find_header(lines, options.named)
+    rows = {k: _split(line, separator) for k, line in enumerate(lines)}
+    rows = {k: row for k, row in rows.items() if any(row) and not lines[k].startswith(_COMMENT)}
+    above, below = [rows[k] for k in rows if k < skip], [k for k in rows if k >= skip]
+    # TrackMate writes three more rows of names and units under its header.
+    valued = (k for k in below[:4] if any(_is_number(c) or c[:1].isdigit() for c in rows[k] if c))
+    skip = next(valued, skip)
+    sample = [rows[k] for k in below if k >= skip]
+
+    def blocks(numeric: Sequence[int], labels: Sequence[int]) -> Blocks:
+        plain = [
+            i for i in numeric if all(map(_is_number, (c for r in sample for c in r[i : i + 1])))
+        ]
+        texts = [i for i in (*numeric, *labels) if i not in plain]
+        for done, block in _whole_rows(source, separator, skip):
+            yield _parse(block, done, table, separator, plain, texts)
+
+    table = Table(header, blocks, source.count("\n"), decimal=options.decimal or ".")
+    if not header:
+        table.header, table.notes = _without_names(lines, sample, options)
+    elif _is_deeplabcut(header):
+        levels = [row for row in above if names.matching(row[:1], "individuals?|bodyparts?")]
+        for row in levels:
+            row += [""] * len(header)
+            for i in range(2, len(header)):
+                row[i] = row[i] or row[i - 1]  # a workbook merges the cells of one name
+        titles, *columns = zip(*levels, header, strict=False)
+        table.name_by_levels(titles, columns)
+    return table
 
 
-def _blocks(
-    source: Source, top: Header, decimal: str | None, numeric: Sequence[int], labels: Sequence[int]
-) -> Iterator[Block]:
-    size = 0
-    with source.text() as stream:
-        done = sum(bool(lines.next_line(stream)) for _ in range(top.skip))
-        while text := stream.read(_BLOCK_CHARACTERS):
-            text += lines.next_line(stream)
-            limits.check_text_bytes(size := size + len(text))
-            filled = text.rstrip("\n")
-            count = filled.count("\n") + 1
-            cells = _parse_regular(filled, count, top, numeric, labels, decimal or ".")
-            if cells is not None:
-                numbers = np.arange(done + 1, done + 1 + count, dtype=np.int32)
-                done += count - 1 + len(text) - len(filled)
-                if not decimal and any(_has_fractions(cells[i]) for i in numeric):
-                    decimal = "."
-            else:
-                least = max(numeric, default=0) + 1
-                rows, numbers, done = lines.rows_of(
-                    text, stream, top.separator, done=done, width=len(top.names), least=least
-                )
-                if not rows:
-                    continue
-                decimal = decimal or _decimal_mark(rows, numbers, top.separator, numeric)
-                cells = _parse_tidied(rows, numbers, top, numeric, labels, decimal or ".")
-            yield Block(numbers, cells, decimal or ".")
+def _split(line: str, separator: str) -> list[str]:
+    """The trimmed cells of one line. A space stands for any run of white space."""
+    line = " ".join(line.split()) if separator == " " else line
+    with suppress(csv.Error):  # a cell too long to be a name or a number
+        return [
+            c.strip() for c in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        ]
+    return [line]
 
 
-def _parse_regular(
-    text: str, count: int, top: Header, numeric: Sequence[int], labels: Sequence[int], decimal: str
-) -> dict[int, np.ndarray | Labels] | None:
-    """The columns of `count` lines, or None unless each is one full row with plain numbers."""
-    if top.separator == " ":
-        text = text.replace("\t", " ")
-        if text.startswith(" ") or any(mark in text for mark in ("  ", "\n ", " \n", "#")):
-            return None
-    if decimal == top.separator or ('"' in text and text.count('"') % 2):
-        return None
-    data = text.encode()
-    types = {str(i): pa.float64() for i in numeric}
-    types |= {str(i): pa.dictionary(pa.int32(), pa.string()) for i in labels}
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
+def _is_number(cell: str) -> bool:
+    return cell.casefold() in MISSING or _NUMBER.fullmatch(cell) is not None
+
+
+def _is_deeplabcut(cells: Sequence[str]) -> bool:
+    return names.plain(cells[0]) == "coords" and "x" in map(names.plain, cells)
+
+
+def _find_header(lines: Sequence[str], named: dict[str, str]) -> tuple[list[str], str, int]:
+    """The names of the columns, the separator, and the number of lines before the rows.
+
+    The header is the first line that, split at some separator, names most of the roles. Failing
+    that, it is the line above the first row of numbers, or there is none.
+    """
+    filled = [(k, line) for k, line in enumerate(lines) if line.strip(" \t,;")]
+    best, most, unnamed = ([filled[0][1].strip()], ",", 1), (0.0, False), None
+    for n, (k, line) in enumerate(filled):
+        below = next((other for _, other in filled[n + 1 :] if other[0] != "#"), line)
+        for separator in "\t;,| ":
+            cells = _split(line.lstrip("# ") if line[0] == "#" else line, separator)
+            # A sentence has spaces too, and a comment may have tabs although the rows do not.
+            in_doubt = separator == " " or (separator == "\t" and line[0] == "#")
+            if len(cells) < 2 or (in_doubt and len(cells) != len(_split(below, separator))):
+                continue
+            is_counted = cells == list(map(str, range(len(cells))))  # as pandas names columns
+            words = [cell for cell in cells if is_counted or not _is_number(cell)]
+            numbers = sum(map(bool, cells)) - len(words)
+            if not unnamed and numbers > max(2, len(words)) - (len(words) == 1) and line[0] != "#":
+                before = _split(filled[n - 1][1], separator) if n else []
+                is_header = len(before) == len(cells) < 2 * sum(map(bool, before))
+                unnamed = (before if is_header and before[0][:1] != "#" else [], separator, k)
+            claim = layout.claim(words, named) if words else 0
+            if _is_deeplabcut(cells) or (claim == 4 and not named.get("x", "").isdecimal()):
+                return cells, separator, k + 1
+            if (claim, len(cells) > 2) > most:
+                best, most = (cells, separator, k + 1), (claim, len(cells) > 2)
+    return unnamed if unnamed and (most[0] < 2 or named.get("x", "").isdecimal()) else best
+
+
+def _without_names(
+    lines: Sequence[str], rows: list[list[str]], options: Reading
+) -> tuple[list[str], list[str]]:
+    """The names for columns that have none, and a note if they are those of a known layout."""
+    numbered = [f"column {number + 1}" for number in range(len(rows[0]))]
+    if options.named.get("x", "").isdecimal():
+        return numbered, []
+    if len(numbered) > 3 and re.search(r"(?im)^#.*framerate", "\n".join(lines)):
+        note = "there is no header; read as a Jülich pedestrian file: id, frame, x, y"
+        return ["id", "frame", "x", "y", *numbered[4:]], [note]
+    with suppress(ValueError):  # which means rows of another kind
+        values = np.array([[cell.replace(",", ".") for cell in row if cell] for row in rows], float)
+        frame, track, _, _, width, height, score, kind, *rest = values.T
+        is_unused = any((column == -1).all() for column in (score, kind, *rest))
+        is_scored = (abs(score - 0.5) <= 0.5).all() and not ((kind % 1).any() and (score % 1).any())
+        are_boxes = not np.any(np.nan_to_num([frame, track]) % 1) and (width * height >= 0).all()
+        if len(rest) in (1, 2) and are_boxes and (is_unused or is_scored):
+            note = "there is no header; read as MOT Challenge boxes: frame, id, left, top and size"
+            return [*_MOT, *numbered[7:]], [note]
+    advice = ", or give the columns' numbers, as in --frame 1 --track 2 --axes 3,4"
+    raise MspdError(
+        "the table has no header; add a first row such as track,frame,x,y"
+        + advice * (len(numbered) > 3)
+    )
+
+
+def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[int, str]]:
+    """Yield the text after `skip` lines in blocks of whole rows, with the lines before each."""
+    done, held = skip, ""
+    for block in source.text():
+        *skipped, block = (held + block).split("\n", skip)
+        if len(skipped) < skip:
+            return
+        skip, held = 0, ""
+        if separator == " ":
+            block = block.replace("\t", " ")
+            while "  " in block:
+                block = block.replace("  ", " ")
+            block = block.replace(" \n", "\n").replace("\n ", "\n").strip(" ")
+        if '"' in block and block.count('"') % 2:  # a quoted cell runs on into the next block
+            lines = block.split("\n")
+            last = max(k for k, line in enumerate(lines) if line.count('"') % 2)
+            if f'{separator}"' in separator + lines[last]:
+                block, held = "\n".join([*lines[:last], ""]), "\n".join(lines[last:])
+        if block.strip():
+            yield done, block
+        done += block.count("\n")
+        if held.count("\n") > 100:
+            break
+    if held:
+        raise MspdError(f"row {done + 1} opens a quotation that is never closed")
+
+
+def _parse(
+    block: str, done: int, table: Table, separator: str, numeric: list[int], labels: list[int]
+) -> tuple[np.ndarray, dict[int, Cells]]:
+    """The numbers of the rows in a block that follows `done` lines, and the wanted columns."""
+    width, label, odd = len(table.header), pa.dictionary(pa.int32(), pa.string()), set()
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        odd.add(row.text)
+        return "skip"
+
+    def parsed(text: str, number: pa.DataType) -> pa.Table:
+        types = {str(i): number if i in numeric else label for i in (*numeric, *labels)}
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(data := text.encode()),
             pyarrow.csv.ReadOptions(
-                use_threads=False,
-                block_size=len(data) + 1,
-                column_names=[str(i) for i in range(len(top.names))],
+                use_threads=False, block_size=len(data) + 1, column_names=[*map(str, range(width))]
             ),
-            pyarrow.csv.ParseOptions(delimiter=top.separator),
+            pyarrow.csv.ParseOptions(delimiter=separator, invalid_row_handler=set_aside),
             pyarrow.csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
                 null_values=_SPELLINGS,
-                decimal_point=decimal,
+                decimal_point=table.decimal,
             ),
             memory_pool=pa.system_memory_pool(),  # whose memory NumPy can use again
         )
-    except pa.ArrowInvalid:
-        return None
-    if table.num_rows != count:
-        return None
-    return {int(name): arrow.cells(table[name]) for name in types}
 
-
-def _has_fractions(column: np.ndarray | Labels) -> bool:
-    return isinstance(column, np.ndarray) and bool((column > np.floor(column)).any())
-
-
-def _decimal_mark(
-    rows: Sequence[str], numbers: np.ndarray, separator: str, columns: Sequence[int]
-) -> str | None:
-    """The decimal mark of the first cell that clearly has one. None if all are whole numbers."""
-    doubtful = None
-    marks = ".," if separator != "," else '."'
-    for row, number in zip(rows, numbers, strict=True):
-        if marks[0] not in row and marks[1] not in row:
-            continue
-        cells = lines.split(row, separator)
-        for cell in (cells[i] for i in columns if i < len(cells)):
-            if separator != ";" and _GROUPED.fullmatch(cell):
-                doubtful = doubtful or (number, cell)
-            elif found := _FRACTION.fullmatch(cell):
-                return found[1]
-    if doubtful:
-        raise MspdError(
-            f"row {doubtful[0]}: the comma in {doubtful[1]!r} may mark decimals or thousands; "
-            "pass --decimal , or save the numbers without thousands separators"
+    def fitted(number: int, line: str) -> str:
+        """A row may omit its last cells, but none of its numbers, and may not fill more."""
+        cells = _split(line, separator)
+        if line.startswith(_COMMENT) or not any(cells):
+            return ""
+        least = width if separator == " " else max(numeric, default=0) + 1
+        if len(cells) < least or any(cells[width:]):
+            raise MspdError(f"row {number} has {len(cells)} cell(s) where the header has {width}")
+        return separator.join(
+            '"' + cell.replace('"', "") + '"' for cell in [*cells, *[""] * width][:width]
         )
-    return None
 
-
-def _parse_tidied(
-    rows: list[str],
-    numbers: np.ndarray,
-    top: Header,
-    numeric: Sequence[int],
-    labels: Sequence[int],
-    decimal: str,
-) -> dict[int, np.ndarray | Labels]:
-    """The columns of rows that fit the header. One that is not all numbers comes back as text."""
-    import pandas as pd
-
-    # From 3.1, pandas rounds correctly without being asked, and warns if it is.
-    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-    # A header of the full width lets every row of a block omit its last cells.
-    names = top.separator.join(map(str, range(len(top.names))))
     try:
-        table = pd.read_csv(
-            io.BytesIO("".join([names, "\n", *rows]).encode()),
-            sep=r"\s+" if top.separator == " " else top.separator,
-            usecols=[*numeric, *labels],
-            dtype={str(i): object for i in labels},
-            na_values={str(i): _SPELLINGS for i in numeric},
-            keep_default_na=False,
-            decimal=decimal,
-            index_col=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            low_memory=False,
-            **({} if is_exact else {"float_precision": "round_trip"}),
+        columns = parsed(block, pa.float64())
+    except pa.ArrowInvalid:  # `Table.read` names the cell that is no number
+        columns = parsed(block, label)
+    if not odd and len(columns) == block.rstrip("\n").count("\n") + 1:
+        rows = np.arange(done + 1, done + 1 + len(columns))
+    elif odd:
+        lines = dict(enumerate(block.split("\n"), done + 1))
+        if not odd <= set(lines.values()):
+            raise MspdError(f"a row of several lines has not {width} cells: {max(odd)[:60]!r}")
+        block = "".join(
+            f"{fitted(k, line) if line in odd else line}\n" for k, line in lines.items()
         )
-    except pd.errors.ParserError:
-        table = pd.DataFrame()
-    if len(table) != len(rows):
-        raise MspdError(f"rows {numbers[0]} to {numbers[-1]} hold a quotation that is never closed")
-    return {i: table[str(i)].to_numpy() for i in (*numeric, *labels)}
+        return _parse(block, done, table, separator, numeric, labels)
+    else:
+        rows = done + 1 + np.flatnonzero(list(map(len, block.split("\n"))))[: len(columns)]
+    return rows, {int(name): cells_of(columns[name].chunk(0)) for name in columns.column_names}

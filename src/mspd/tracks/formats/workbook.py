@@ -4,15 +4,13 @@ import json
 import subprocess
 import sys
 import tempfile
-import zipfile
 from pathlib import Path
 
 from mspd.errors import MspdError
 from mspd.tracks import limits
-from mspd.tracks.cells import Table
-from mspd.tracks.formats import text
-from mspd.tracks.formats.source import Source
-from mspd.tracks.layout import recognise
+from mspd.tracks.columns import Table
+from mspd.tracks.formats import Source, opened, text
+from mspd.tracks.layout import claim
 from mspd.tracks.options import Reading
 from mspd.tracks.wording import listed
 
@@ -20,26 +18,24 @@ from mspd.tracks.wording import listed
 def read(source: Source, options: Reading) -> Table:
     """The table on the sheet that `options.array` names, or on the only sheet that has tracks."""
     sheets = _export(source)
-    if options.array is not None:
-        if options.array not in sheets:
-            raise MspdError(f"--array names {options.array!r}, but the sheets are {listed(sheets)}")
-        sheets = {options.array: sheets[options.array]}
+    if options.array not in (None, *sheets):
+        raise MspdError(f"--array names {options.array!r}, but the sheets are {listed(sheets)}")
     tables, faults = {}, []
-    for name, path in sheets.items():
+    for name in [options.array] if options.array else sheets:
         try:
-            table = text.read(Source.at(path, source.resources), options)
-            recognise(table, options.named)
-            tables[name] = table
+            with opened(sheets[name], f"sheet {name!r}") as sheet:
+                tables[name] = text.read(sheet, options)
         except MspdError as error:
-            faults.append((path.stat().st_size, f"sheet {name!r}: {error}"))
+            faults.append(str(error))
     if not tables:
-        raise MspdError(max(faults, default=(0, "the workbook has no sheet"))[1])
-    if len(tables) > 1:
-        raise MspdError(f"several sheets hold tracks: {listed(tables)}; choose with --array")
-    ((name, table),) = tables.items()
-    if faults:
-        table.notes.append(f"sheet {name!r} is read, as no other holds tracks")
-    return table
+        raise MspdError("; ".join(faults[:3]) or "the workbook has no sheet")
+    claims = {name: claim(table.header, options.named) for name, table in tables.items()}
+    best = [name for name in tables if claims[name] == max(claims.values())]
+    if len(best) > 1:
+        raise MspdError(f"several sheets could hold tracks: {listed(best)}; choose with --array")
+    if len(tables) + len(faults) > 1:
+        tables[best[0]].notes.append(f"sheet {best[0]!r} is read, of {listed(sheets, 8)}")
+    return tables[best[0]]
 
 
 def _export(source: Source) -> dict[str, Path]:
@@ -48,14 +44,10 @@ def _export(source: Source) -> dict[str, Path]:
     The library holds a sheet as one rectangle, so two distant cells can ask for any amount of
     memory, and it aborts if it gets none. It therefore runs in a process of its own, under a cap.
     """
-    size = source.path.stat().st_size
-    if source.start.startswith(b"<zip>"):
-        with zipfile.ZipFile(source.path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-    limits.check_loaded_bytes(size, "the workbook")
+    sizes = [member.file_size for member in source.archive.infolist()] if source.archive else []
+    limits.check_loaded_bytes(sum(sizes) or source.path.stat().st_size, "the workbook")
     folder = Path(source.resources.enter_context(tempfile.TemporaryDirectory()))
-    cap = 2 * limits.MAX_LOADED_BYTES
-    script = Path(__file__).with_name("workbook_export.py")
+    cap, script = 2 * limits.MAX_LOADED_BYTES, Path(__file__).with_name("workbook_export.py")
     command = [sys.executable, "-P", str(script), str(source.path), str(folder), str(cap)]
     result = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
     if result.returncode < 0 or "MemoryError" in result.stderr:

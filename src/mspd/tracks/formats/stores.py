@@ -1,0 +1,76 @@
+"""Arrays in .npy, .npz and zarr. Shapes and types are read first, and nothing is unpickled."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from mspd.errors import MspdError
+from mspd.tracks.arrays import Stored, interpret
+from mspd.tracks.columns import Table
+from mspd.tracks.formats import Source
+from mspd.tracks.observations import Tracks
+from mspd.tracks.options import Reading
+
+
+def read(source: Source, options: Reading) -> Table | Tracks:
+    """An array of positions, or a table of equally long arrays as TRex writes."""
+    return interpret(arrays(source), options)
+
+
+def arrays(source: Source) -> dict[str, Stored]:
+    """The arrays of a file by name, or its one array under ''."""
+    if source.kind == ".npy file":
+        return {"": _npy(source.open)}
+    if source.kind == ".npz file":
+        members = [name for name in source.archive.namelist() if name.endswith(".npy")]
+        return {name[:-4]: _npy(partial(source.archive.open, name)) for name in members}
+    import zarr
+
+    root: Any = zarr.open(zarr.storage.LocalStore(source.path, read_only=True), mode="r")
+    if not isinstance(root, zarr.Group):
+        return {"": _zarr(source.path, "", {"": root})}
+    if any("geff" in group.attrs for group in (root, *root.group_values())):
+        raise MspdError("a GEFF graph; export its nodes as CSV, with a track id for each branch")
+    stored = dict(root.arrays())
+    return {name: _zarr(source.path, name, stored) for name in stored}
+
+
+def _npy(opener: Callable[[], Any]) -> Stored:
+    with opener() as stream:
+        is_first = npy.read_magic(stream) == (1, 0)
+        header = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(stream)
+
+    def fetch() -> np.ndarray:
+        with opener() as stream:  # given its file number, NumPy would read the compressed bytes
+            sequential: Any = SimpleNamespace(read=stream.read)
+            return npy.read_array(sequential, allow_pickle=False)
+
+    return Stored(header[0], header[2], fetch)
+
+
+def _zarr(path: Path, name: str, members: dict[str, Any]) -> Stored:
+    array = members[name]
+    dims = getattr(array.metadata, "dimension_names", None)
+    dims = [str(dim or "") for dim in dims or array.attrs.get("_ARRAY_DIMENSIONS", ())]
+    attrs = {key: v for key, v in array.attrs.items() if (key, type(v)) != ("_FillValue", str)}
+
+    def fetch() -> np.ndarray:
+        encoding = {k: v for k, v in array.metadata.to_dict().items() if k != "attributes"}
+        if "pickle" in json.dumps(encoding, default=repr).casefold():
+            raise MspdError("its chunks are pickles, which are never loaded; save plain numbers")
+        if name and dims and name not in dims:
+            import xarray as xr  # which knows where each version of zarr keeps the fill value
+
+            others = [key for key in members if key != name]
+            options: Any = {"consolidated": False, "decode_cf": False, "drop_variables": others}
+            attrs.update(xr.open_zarr(path, chunks=None, **options)[name].attrs)
+        return array[...]
+
+    chunk = array.shards or array.chunks
+    return Stored(array.shape, np.dtype(array.dtype), fetch, dims, chunk, attrs, array.fill_value)

@@ -1,0 +1,283 @@
+"""`Rows`, which is what a reader took from a file, and the checks that turn it into `Tracks`."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mspd.errors import MspdError
+from mspd.tracks import placeholders
+from mspd.tracks.clock import Clock, NoGridError, shown, to_frames
+from mspd.tracks.limits import LARGEST_NUMBER
+from mspd.tracks.observations import Tracks
+from mspd.tracks.options import AXES, Reading
+from mspd.tracks.wording import counted, listed
+
+_LARGEST_TIME = 2.0**61
+"""Enough for nanoseconds since 1970."""
+
+
+@dataclass
+class Rows:
+    """A row per position, unchecked and in any order."""
+
+    carrier: np.ndarray
+    """(row,) indices into `ids`, or -1 where the row has no track id."""
+    time: np.ndarray
+    """(row,) float64."""
+    lines: np.ndarray
+    """(row,) the number by which a message should call each row."""
+    ids: np.ndarray
+    positions: np.ndarray
+    """(row, axis) float64, not finite where the point was lost."""
+    columns: dict[str, str]
+    """Where track, frame and each axis came from."""
+    clock: Clock = Clock.FRAMES
+    likelihood: np.ndarray | None = None
+    """(row,) the tracker's confidence in each position."""
+    cutoff: float | None = None
+    """The likelihood below which the tracker itself does not trust a point."""
+    in_degrees: bool = False
+    """Whether x and y are longitude and latitude."""
+    notes: list[str] = field(default_factory=list)
+
+    def keep(self, which: np.ndarray) -> None:
+        """Keep only the rows at some indices."""
+        for name in ("carrier", "time", "positions", "lines", "likelihood"):
+            if (values := getattr(self, name)) is not None:
+                setattr(self, name, values.take(which, axis=0))
+
+    def drop(self, unwanted: np.ndarray, reason: str = "", noun: str = "row") -> None:
+        """Leave out the rows where a mask is true, and note how many if given a `reason`."""
+        if unwanted.any():
+            self.keep(np.flatnonzero(~unwanted))
+            self.notes += [f"{counted(unwanted.sum(), noun)} {reason} left out"] * bool(reason)
+
+
+class RepeatedFrameError(MspdError):
+    """A track is in two places in one frame."""
+
+
+def settle(rows: Rows, options: Reading, which: np.ndarray | None = None) -> Tracks:
+    """Make `Tracks` of the rows at the indices `which`, or of all.
+
+    Rows that are no observations are left out, and the rest are sorted, given frames and checked.
+    """
+    rows = replace(rows, columns=dict(rows.columns), notes=list(rows.notes))
+    if which is not None:
+        rows.keep(which)
+    may_flatten = rows.positions.shape[1] == 3 and "z" not in options.named
+    if may_flatten and not np.isfinite(rows.positions[:, 2]).any():
+        _flatten(rows, "is empty")
+    rows.drop(rows.carrier < 0, "with no track id")
+    _drop_unobserved(rows, options.min_likelihood)
+    stated = len(rows.notes)
+    if options.lost != "none" and (place := unassigned(rows.ids)) is not None:
+        reason = f"with the track id {rows.ids[place]}, which means no track,"
+        rows.drop(rows.carrier == place, reason)
+    if rows.ids.dtype == object:
+        _drop_landmarks(rows)
+        _join_cases(rows)
+    _check_numbers(rows)
+    _sort(rows)
+    is_lost, remarks = placeholders.find(rows.carrier, rows.positions, options.lost)
+    rows.drop(is_lost)
+    rows.notes += remarks
+    _require_rows(rows)
+    if rows.ids[rows.carrier[0]] == 0 and placeholders.is_scattered(rows.carrier, rows.positions):
+        rows.notes.append("track 0 jumps about; if the id 0 means no track, remove its rows")
+    guesses = tuple(rows.notes[stated:])
+    if may_flatten and rows.positions.shape[1] == 3:
+        z, linked = rows.positions[:, 2], np.diff(rows.carrier) == 0
+        if linked.any() and not np.diff(z)[linked].any():  # such as a person's height
+            _flatten(rows, "never changes within a track" if np.ptp(z) else f"is always {z[0]:g}")
+    frame, interval = _frames(rows)
+    if rows.in_degrees:
+        _to_metres(rows)
+    present = np.bincount(rows.carrier, minlength=len(rows.ids)) > 0
+    carrier, ids = (np.cumsum(present) - 1)[rows.carrier], rows.ids[present]
+    positions = np.ascontiguousarray(rows.positions)
+    return Tracks(
+        carrier, frame, positions, ids, rows.columns, tuple(rows.notes), guesses, interval
+    )
+
+
+def unassigned(ids: np.ndarray) -> int | None:
+    """The index of an id such as -1 that means "no track". None if other ids are negative too."""
+    signs = [str(name).startswith("-") for name in ids] if ids.dtype == object else ids < 0
+    negative = np.flatnonzero(signs).tolist()
+    is_usual = len(negative) == 1 and re.fullmatch(r"-(1|99+)(\.0)?", str(ids[negative[0]]))
+    return negative[0] if is_usual else None
+
+
+def _flatten(rows: Rows, state: str) -> None:
+    rows.notes.append(f"{rows.columns.pop('z')!r} {state}, so the tracks are 2-D")
+    rows.positions = rows.positions[:, :2]
+
+
+def _require_rows(rows: Rows) -> None:
+    if not len(rows.time):
+        raise MspdError("; ".join(["no row has both a track id and a position", *rows.notes]))
+
+
+def _drop_unobserved(rows: Rows, min_likelihood: float | None) -> None:
+    """Leave out the rows that lack a coordinate or are too unlikely."""
+    if not np.isfinite(rows.positions).all():
+        rows.drop(np.isnan(rows.positions).any(axis=1), "with a missing coordinate", "position")
+        rows.drop(np.isinf(rows.positions).any(axis=1), "with inf for a coordinate", "position")
+    if min_likelihood is not None and rows.likelihood is None:
+        raise MspdError(
+            "--min-likelihood applies only to a DeepLabCut table or another file that gives "
+            "each point a likelihood or score, and this one gives none"
+        )
+    least = rows.cutoff if min_likelihood is None else min_likelihood
+    if least and rows.likelihood is not None and (low := rows.likelihood < least).any():
+        rows.drop(low, f"with a likelihood below {least:g}", "position")
+        rows.notes[-1] += "; --min-likelihood 0 keeps them"
+
+
+def _drop_landmarks(rows: Rows) -> None:
+    """Leave out DeepLabCut's individual 'single', unless no other individual was seen."""
+    is_single = np.array([str(name).partition("/")[0].casefold() == "single" for name in rows.ids])
+    if (found := is_single[rows.carrier]).any() and not found.all():
+        rows.drop(found)
+        rows.notes.append(
+            f"{listed(rows.ids[is_single], 4)} left out, as DeepLabCut keeps landmarks under "
+            "'single'; rename that individual if it is an animal"
+        )
+
+
+def _join_cases(rows: Rows) -> None:
+    """Make one track of ids that differ only in case, unless any such two are seen at one time."""
+    folded, word = np.unique([str(name).casefold() for name in rows.ids], return_inverse=True)
+    if len(folded) == len(word):
+        return
+    counts = np.bincount(rows.carrier, minlength=len(word))
+    commonest = np.lexsort((-counts, word))
+    usual = commonest[np.searchsorted(word[commonest], word)]
+    mistyped = (usual != np.arange(len(word))) & (counts > 0)
+    slots = [len(np.unique(each + 1j * rows.time)) for each in (rows.carrier, usual[rows.carrier])]
+    if mistyped.any() and slots[0] == slots[1]:
+        rows.carrier = usual[rows.carrier]
+        rows.notes.append(
+            f"{listed(rows.ids[mistyped], 4)} read as {listed(rows.ids[usual[mistyped]], 4)}, "
+            "since these ids differ only in case and never share a frame"
+        )
+
+
+def _check_numbers(rows: Rows) -> None:
+    _require_rows(rows)
+    for role, values in zip(("frame", *AXES), (rows.time, *rows.positions.T), strict=False):
+        largest = _LARGEST_TIME if role == "frame" and rows.clock is Clock.TIMES else LARGEST_NUMBER
+        if not -largest <= values.min() <= values.max() <= largest:
+            at = np.argmin(np.abs(values) <= largest)
+            fault = "missing" if np.isnan(values[at]) else f"{values[at]:g}, which is not usable"
+            raise MspdError(f"row {rows.lines[at]}: {rows.columns[role]!r} is {fault}")
+
+
+def _sort(rows: Rows) -> None:
+    """Sort by carrier and then by time. Most files are in order of time already."""
+    order = _stable_order(rows.carrier)
+    if ((np.diff(rows.time.take(order)) < 0) & (np.diff(rows.carrier.take(order)) == 0)).any():
+        by_time = _stable_order(rows.time)
+        order = by_time.take(_stable_order(rows.carrier.take(by_time)))
+    rows.keep(order)
+
+
+def _stable_order(values: np.ndarray) -> np.ndarray:
+    """A stable `argsort`. Whole numbers are sorted by their 16-bit halves, which is far quicker."""
+    whole = values.clip(0, 2**31 - 1).astype(np.uint32)
+    if not np.array_equal(whole, values):
+        return np.argsort(values, kind="stable")
+    high = (whole >> 16).astype(np.uint16)
+    return np.lexsort([whole.astype(np.uint16), *[high] * bool(high.any())])
+
+
+def _frames(rows: Rows) -> tuple[np.ndarray, float | None]:
+    """The (row,) frames of the sorted rows that lie on the grid of times, and its interval."""
+    column = rows.columns["frame"]
+    if rows.clock is Clock.DATES:  # a tag may send a fix twice
+        changes = np.diff(np.column_stack([rows.carrier, rows.time, rows.positions]), axis=0)
+        rows.drop(np.append(False, ~changes.any(axis=1)), "with the time and place of another")
+    try:
+        frame, interval, off_grid = to_frames(rows.carrier, rows.time, rows.clock)
+    except NoGridError as error:
+        (at,) = error.args
+        raise MspdError(
+            f"row {rows.lines[at]}: {column!r} is {shown(rows.time[at], rows.clock)}, "
+            "which is neither a frame number nor on an even grid of times; resample the tracks"
+        ) from None
+    if off_grid is not None and off_grid.any():
+        first, frame = shown(rows.time[off_grid].min(), rows.clock), frame[~off_grid]
+        rows.drop(off_grid, f"off the even grid of {column!r}", "position")
+        rows.notes[-1] += f", the first at {first}"
+    if interval and not np.array_equal(frame, rows.time):
+        start = shown(rows.time.min(), rows.clock)
+        length = f"{interval:.5g} s" if rows.clock is Clock.DATES else f"{interval:g}"
+        rows.notes.append(f"{column!r} holds times: frame 0 is at {start}, and a frame is {length}")
+    if (twice := (np.diff(rows.carrier) == 0) & (np.diff(frame) == 0)).any():
+        at = twice.argmax()
+        one, other = np.sort(rows.lines[at : at + 2])
+        raise RepeatedFrameError(
+            f"rows {one} and {other} both hold track {rows.ids[rows.carrier[at]]} at frame "
+            f"{frame[at]} (columns {rows.columns['track']!r} and {column!r}); if the track divides "
+            "or merges, give each branch its own id, or read TrackMate's saved XML model; if one "
+            "row is a copy, remove it"
+        )
+    return frame, interval
+
+
+def _to_metres(rows: Rows) -> None:
+    """Convert degrees to metres east and north of the first row, on the WGS 84 ellipsoid.
+
+    Each step is measured where it is taken, and a track is the sum of its steps. Unlike any map,
+    this keeps steps true across continents and over the date line.
+    """
+    from pyproj import Geod
+
+    degrees, both = rows.positions[:, :2], f"{rows.columns['x']!r} and {rows.columns['y']!r}"
+    if (wild := (np.abs(degrees) > (360, 90)).any(axis=1)).any():
+        east, north = degrees[wild.argmax()]
+        raise MspdError(
+            f"row {rows.lines[wild.argmax()]}: {both} are {east:g} and {north:g}, which are not "
+            "degrees of longitude and latitude; if they are lengths, rename them x and y"
+        )
+    is_start = np.diff(rows.carrier, prepend=-1) != 0
+    before = np.where(is_start[:, None], degrees[0], np.roll(degrees, 1, axis=0))
+    setting_out, back, length = Geod(ellps="WGS84").inv(*before.T, *degrees.T)
+    bearing = np.angle(np.exp(1j * np.radians(setting_out)) - np.exp(1j * np.radians(back)))
+    steps = length[:, None] * np.column_stack([np.sin(bearing), np.cos(bearing)])
+    rows.positions[:, :2] = summed_along_tracks(steps, is_start)
+    rows.notes.append(f"{both} are converted from degrees to metres east and north")
+
+
+def summed_along_tracks(steps: np.ndarray, is_start: np.ndarray) -> np.ndarray:
+    """The running sum of (row, axis) steps, which starts again wherever a track does."""
+    total = steps.cumsum(axis=0)
+    return total - (total - steps)[is_start][is_start.cumsum() - 1]
+
+
+def cut_into_branches(rows: Rows, links: np.ndarray) -> None:
+    """Give each branch of a track that divides or merges its own id, such as '4/0' and '4/1'.
+
+    `links` is (link, 2): the indices of two rows that follow each other, in either order.
+    """
+    track = rows.carrier
+    links = links[(track[links[:, 0]] == track[links[:, 1]]) & (track[links[:, 0]] >= 0)]
+    earlier, later = np.take_along_axis(links, rows.time[links].argsort(axis=1), axis=1).T
+    simple = (np.bincount(earlier)[earlier] == 1) & (np.bincount(later)[later] == 1)
+    if simple.all():
+        return
+    first = np.arange(len(track))
+    first[later[simple]] = earlier[simple]
+    for _ in range(len(track).bit_length()):  # each pass doubles how far back a row looks
+        first = first[first]
+    starts = np.unique(first[track >= 0])
+    starts = starts[np.lexsort((rows.time[starts], track[starts]))]
+    branch = np.arange(len(starts)) - np.searchsorted(track[starts], track[starts])
+    codes = np.full(len(track), -1)
+    codes[starts] = np.arange(len(starts))
+    ids = [f"{name}/{k}" for name, k in zip(rows.ids[track[starts]], branch, strict=True)]
+    rows.carrier, rows.ids = codes[first], np.array(ids, object)
+    divided = counted(len(np.unique(track[earlier[~simple]])), "dividing or merging track")
+    rows.notes.append(f"{divided} cut into branches, each of which is a track")
