@@ -112,8 +112,7 @@ TABLES = {
     "MOT's ground truth": mot(1, 1, 0.75) + "1,99,5,5,4,8,0,7,1\n",
     "MOT with world coordinates": mot(1, X, Y, 0),
     "MOT in spaces": mot(0.9, -1, -1, -1, sep=" "),
-    "MOT from a spreadsheet": "Day 2;;;;;;;;;\n;;;;;;;;;\n"
-    + mot(0.9, -1, -1, -1, sep=";").replace(".", ","),
+    "MOT from a spreadsheet": "Day 2;;;;;;;;;\n;;;;;;;;;\n" + mot(0.9, -1, -1, -1, sep=";"),
     "numbers above the header": "512,512,30\n" + csv(PLAIN),
     "an id beside a category": long(
         "frame|id|category|position_x|position_y", FRAME, TRACK, "a", X, Y
@@ -168,6 +167,18 @@ def test_the_nodes_of_a_lone_untracked_animal_are_carriers(read):
     assert table.track.cat.categories.tolist() == ["t", "a b", "m.1"]
 
 
+def test_pose_points_are_left_out_at_their_tracker_s_cutoff(read):
+    others = FLAT[:, np.arange(12) % 3 != 1]
+    table = read(sleap(**{"a b.score": 0.19}))
+    assert_holds(table, others)
+    assert "160 positions with a likelihood below 0.2 left out" in notes(table)
+    assert_holds(read(sleap(**{"a b.score": 0.21})), FLAT)
+    assert_holds(read(sleap(**{"a b.score": 0.19}), min_likelihood=0), FLAT)
+    tidy = PLAIN | {"track": TRACK // 3, "keypoint": TRACK % 3}
+    assert_holds(read(csv(tidy | {"confidence": np.where(TRACK % 3 == 1, 0.59, 0.6)})), others)
+    assert_holds(read(csv(PLAIN | {"confidence": 0.1})), FLAT)  # no pose points
+
+
 def test_any_score_serves_as_a_likelihood(read):
     assert_holds(
         read(sleap(**{"a b.score": 0.1}), min_likelihood=0.5), FLAT[:, np.arange(12) % 3 != 1]
@@ -206,7 +217,7 @@ def test_numbers_that_are_the_names_of_columns_stay_names(read):
         (csv({f"c{i}": X for i in range(30)}), "'c28', 'c29'; name them"),
         (long("frame|id|raw_x|raw_y|fit_x|fit_y", FRAME, TRACK, X, Y, X, Y), "choose with --axes"),
         (csv(wide("{axis}{i}", moment=2 * STEP)), "no frame column"),
-        (long("Step|AgentID|pos", FRAME, TRACK, "(1, b)"), "row 2: 'pos' is .* not a point"),
+        (long("Step|AgentID|pos", FRAME, TRACK, "(1, b)"), "row 2: 'pos' is 'b', not a number"),
         (csv(dict(enumerate([X] * 10)), header=False), "no header"),
         (
             long("Position X|Position Y|Unit|Collection|Time|ID", X, Y, "um", "P", FRAME, SPOT),

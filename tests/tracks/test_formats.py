@@ -135,11 +135,11 @@ def hdf5(tmp_path):
 )
 def test_sleap_in_each_order_of_axes(hdf5, order, attributes):
     poses = FLAT.reshape(FRAMES, 4, 3, 2)
-    scores = 1.0 - LOST.reshape(FRAMES, 4, 3).transpose([k for k in order if k < 3])
+    scores = np.where(LOST, 0.1, 0.3).reshape(FRAMES, 4, 3).transpose([k for k in order if k < 3])
     datasets = {"tracks": poses.transpose(order), "point_scores": scores}
     path = hdf5(datasets | {"node_names": ["c", "b", "a"], "track_names": []}, attributes)
-    assert_holds(mspd.read_tracks(path), FLAT)
-    assert_holds(mspd.read_tracks(path, min_likelihood=0.5), HOLED)
+    assert_holds(mspd.read_tracks(path), HOLED)
+    assert_holds(mspd.read_tracks(path, min_likelihood=0), FLAT)
 
 
 def test_plain_hdf5(hdf5):
@@ -225,7 +225,7 @@ def test_a_dividing_cell_is_cut_into_branches(read):
         (model([0, 1], [(0, 7)]), "the spot 7, which is not there"),
         (model([0, "a"], [(0, 1)]), "line 2: FRAME of <Spot> is 'a'"),
         (model([0, 1], [(0, 1)])[:-5], "damaged XML"),
-        ('<?xml version="1.0"?><svg/>', "root <svg>"),
+        ('<?xml version="1.0"?><svg/>', "no <Spot> or <detection>"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><Tracks>&b;</Tracks>', "entities"),
     ],
 )
@@ -276,6 +276,23 @@ def test_an_array_of_records_is_a_table(read):
     stream = io.BytesIO()
     np.save(stream, pd.DataFrame(PLAIN).to_records(index=False))
     assert_holds(read(stream.getvalue()), FLAT)
+
+
+def test_big_endian_columns(hdf5):
+    columns = {
+        name: values.astype(values.dtype.newbyteorder(">")) for name, values in PLAIN.items()
+    }
+    assert_holds(mspd.read_tracks(hdf5(columns)), FLAT)
+
+
+@pytest.mark.parametrize(
+    "start", [b"GIF89a@\0@\0", b"\0\0\0 ftypisom", b"RIFF\0\1\0\0AVI LIST", b"\x1aE\xdf\xa3\x9f"]
+)
+@pytest.mark.parametrize("reader", [mspd.read_tracks, load_lattice])
+def test_a_film_is_called_a_film(tmp_path, start, reader):
+    (tmp_path / "a").write_bytes(start + bytes(range(256)))
+    with pytest.raises(mspd.MspdError, match="is a film"):
+        reader(tmp_path / "a")
 
 
 def test_a_lattice_is_read_as_it_was_saved(tmp_path, hdf5):

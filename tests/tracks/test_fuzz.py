@@ -4,11 +4,9 @@
 """
 
 import os
-import pickle
 import random
 import re
 
-import h5py
 import numpy as np
 import pytest
 
@@ -60,6 +58,8 @@ def outcome(path):
         assert tracks.positions.shape in ((len(tracks.frame), 2), (len(tracks.frame), 3))
         return tracks
     assert len(message.splitlines()) == 1
+    # That is how an exception of any other kind would be reported.
+    assert not re.search("damaged (text table|LAMMPS dump)", message), message
     return None
 
 

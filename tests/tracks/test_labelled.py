@@ -28,7 +28,7 @@ POSITION = xr.DataArray(FLAT, dims=["time", "individuals", "space"], name="posit
 POSES = xr.Dataset(
     {
         "position": (("time", "individual", "keypoint", "space"), FLAT.reshape(FRAMES, 4, 3, 2)),
-        "confidence": (("time", "individual", "keypoint"), 1.0 - LOST.reshape(FRAMES, 4, 3)),
+        "confidence": (("time", "individual", "keypoint"), np.full((FRAMES, 4, 3), 0.9)),
     },
     {
         "time": np.arange(FRAMES) / 30,
@@ -42,6 +42,7 @@ POSES = xr.Dataset(
 def write_netcdf(data, path):
     """A Dataset as netCDF-4 lays it out, with a dimension scale for each dimension."""
     with h5py.File(path, "w") as file:
+        file.attrs.update(data.attrs)
         for name, variable in data.variables.items():
             is_text = variable.dtype.kind in "UO"
             file[name] = variable.to_numpy().astype(
@@ -94,9 +95,11 @@ def test_movement_s_boxes(through):
     assert_holds(through(boxes), FLAT)
 
 
-def test_confidence_is_a_likelihood(tmp_path):
-    write_netcdf(POSES, tmp_path / "a")
-    assert_holds(mspd.read_tracks(tmp_path / "a", min_likelihood=0.5), HOLED)
+def test_unlikely_points_are_left_out_at_their_tracker_s_cutoff(through):
+    confidence = xr.DataArray(np.where(LOST, 0.5, 0.9).reshape(FRAMES, 4, 3))
+    poses = POSES.assign(confidence=(("time", "individual", "keypoint"), confidence.values))
+    assert_holds(through(poses), HOLED)
+    assert_holds(through(poses.assign_attrs(source_software="SLEAP")), FLAT)
 
 
 def test_the_labels_of_space_give_the_order_of_axes(through):
@@ -171,18 +174,26 @@ def test_any_order_of_dimensions_scores_as_the_table_does():
     "data",
     [
         xr.DataArray(SOLID * [1, 1, 0]),
-        xr.DataArray(np.dstack([SOLID, FLAT]), dims=["step", "carrier", "feature"]),
         POSITION.assign_coords(time=10 * np.arange(FRAMES)),
         POSITION.assign_coords(time=pd.date_range("2020", periods=FRAMES, freq="h")),
         POSITION.assign_coords(individuals=["fish"] * CARRIERS),
         POSITION.expand_dims("trial"),
     ],
-    ids=["no names", "5-D", "steps", "dates", "equal labels", "one trial"],
+    ids=["no names", "steps", "dates", "equal labels", "one trial"],
 )
 def test_an_array_in_the_usual_order_is_read_as_its_values(data):
     tracks, expected = from_memory(data), from_memory(data.squeeze().to_numpy())
     for field in ("carrier", "frame", "positions", "names"):
         np.testing.assert_array_equal(getattr(tracks, field), getattr(expected, field))
+
+
+def test_more_than_three_coordinates_need_a_name():
+    values = np.dstack([SOLID, FLAT])
+    named = xr.DataArray(values, dims=["step", "carrier", "dimension"])
+    np.testing.assert_array_equal(from_memory(named).positions[:FRAMES], values[:, 0])
+    for data in (values, xr.DataArray(values, dims=["time", "row", "column"])):
+        with pytest.raises(mspd.MspdError, match="boards"):
+            from_memory(data)
 
 
 def test_an_order_that_no_name_states_is_a_guess():

@@ -72,6 +72,13 @@ def test_a_wall_is_not_crossed(read):
     assert abs(steps[..., 1]).max() > 6 > abs(steps[..., 0]).max()
 
 
+@pytest.mark.parametrize("box", ["upright", "tilted"])
+def test_a_box_without_boundary_flags_is_periodic(read, box):
+    table = read(dump("id x y z", box).replace(" pp pp pp", ""))
+    assert_true_steps(table)
+    assert "no boundary flags" in notes(table)
+
+
 def test_runs_that_repeat_a_step_or_stop_between_two(read):
     steps = [(t, 50 * t) for t in (*range(20), *range(19, 39))] + [(39, 1920)]
     table = read(dump("id x y z", steps=steps))
@@ -85,7 +92,7 @@ def test_runs_that_repeat_a_step_or_stop_between_two(read):
         (dump("x y z"), "needs an id column"),
         (dump("id vx vy"), "x, xs, xu or xsu, but has 'id', 'vx', 'vy'"),
         (dump("id x y z").rsplit("\n", 3)[0], "ends 2 lines early"),
-        (dump("id x y z").replace("\n3 ", "\n3 ? ", 1), r"line \d+: '3 \? "),
+        (dump("id x y z").replace("\n3 ", "\n3 ? ", 1), "under line 9: .* 4 columns but 5"),
         (dump("id x y z", steps=[(0, 50), (1, 0)]), "line 30: the timestep goes back"),
         (dump("id x y z") + "ITEM: TIMESTEP\n9000\n", "ends before the atoms of timestep 9000"),
     ],

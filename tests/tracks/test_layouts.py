@@ -13,7 +13,7 @@ from tests.tracks.recording import LAYOUTS, grid, notes
 
 # Each file's twin, and what a note must say was left out or converted.
 TWINS = {
-    "simba_zeros.csv": ("clean_lost", "20 positions at exactly 0,0 left out"),
+    "simba_zeros.csv": ("clean_lost", "20 positions with a likelihood below 0.6 left out"),
     "lost_minus_one.csv": ("clean_lost", "20 positions at exactly -1,-1 left out"),
     "lost_inf.csv": ("clean_lost", "20 positions with inf"),
     "starts_at_origin.csv": ("clean", None),
@@ -85,7 +85,7 @@ def test_two_conditions_are_named_and_can_be_split():
 def test_a_plain_table_is_read_without_the_slow_imports():
     script = (
         "import sys; from mspd.tracks.read import load; load(sys.argv[1]); "
-        "print(*{'pandas', 'xarray', 'h5py', 'zarr', 'pyarrow.compute'} & set(sys.modules))"
+        "print(*{'xarray', 'h5py', 'zarr', 'pyproj'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", script, str(LAYOUTS / "lost_minus_one.csv")]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "\n"

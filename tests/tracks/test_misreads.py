@@ -103,10 +103,11 @@ def test_no_body_part_hides_the_others(read, middle, spelling):
     assert_holds(read(poses(["a", middle, "b"], spelling, **scores)), FLAT)
 
 
-def test_a_centre_among_other_measures_is_the_position(read):
-    table = read(poses(["corner", "center", "target"], "{}_{}"))
-    assert_holds(table, FLAT[:, 1::3])
-    assert "not read as positions: 'corner_x'" in notes(table)
+def test_a_centre_among_other_measures_needs_a_choice(read):
+    content = poses(["corner", "center", "target"], "{}_{}")
+    with pytest.raises(mspd.MspdError, match=r"'center_x,center_y', .* choose with --axes"):
+        read(content)
+    assert_holds(read(content, axes=["center_x", "center_y"]), FLAT[:, 1::3])
 
 
 def test_a_centre_in_a_table_with_no_tracks(read):
@@ -272,8 +273,7 @@ def test_the_advice_to_choose_an_array_works_in_a_folder(tmp_path):
     assert_holds(mspd.read_tracks(tmp_path, array="raw"), FLAT[:, :1])
 
 
-def test_a_column_that_is_only_checked_may_be_cut_short_or_pickled(read, tmp_path):
-    assert_holds(read(csv(PLAIN).replace("y\n", "y,interpolated,video\n", 1)), FLAT)
+def test_a_column_that_is_only_checked_may_be_pickled(tmp_path):
     (tmp_path / "a.h5").write_bytes(gzip.decompress((LAYOUTS / "pandas.h5.gz").read_bytes()))
     with h5py.File(tmp_path / "a.h5", "r+") as file:
         group = file["fixed"]

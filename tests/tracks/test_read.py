@@ -62,11 +62,9 @@ SAVINGS = {
     "as written": lambda s: s,
     "byte-order mark": lambda s: s.encode("utf-8-sig"),
     "utf-16 tabs": lambda s: s.replace(",", "\t").encode("utf-16"),
-    "utf-16 unmarked": lambda s: s.encode("utf-16-be"),
     "windows": lambda s: s.replace("\n", "\r\n").encode("cp1252"),
     "old mac": lambda s: s.replace("\n", "\r"),
-    "decimal commas": lambda s: s.replace(",", ";").replace(".", ","),
-    "tabs and decimal commas": lambda s: s.replace(",", "\t").replace(".", ","),
+    "semicolons": lambda s: s.replace(",", ";"),
     "upper case": lambda s: s.replace("µ", "u").upper(),
     "blank rows": lambda s: s.replace("\n", "\n\n") + ",,,\n",
     "title": lambda s: 'Tracks of x and y by frame, "day 2\n\n' + s,
@@ -80,19 +78,54 @@ def test_every_layout_reads_however_it_is_saved(read, layout, saving):
     assert_holds(read(SAVINGS[saving](LAYOUTS[layout])), FLAT)
 
 
+@pytest.mark.parametrize("separator", ";\t")
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_decimal_commas_are_refused_with_a_flag_that_works(read, layout, separator):
+    content = LAYOUTS[layout].replace(",", separator).replace(".", ",")
+    with pytest.raises(mspd.MspdError, match=r"row \d: .* pass --decimal ,$"):
+        read(content)
+    assert_holds(read(content, decimal=","), FLAT)
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_a_thousands_separator_is_never_taken_for_a_decimal_mark(read, decimal):
+    content = csv(PLAIN, float_format="{:,.4f}".format, sep=";")
+    for each in (content, content.translate(str.maketrans(",.", ".,"))):
+        with pytest.raises(mspd.MspdError, match="no thousands separator"):
+            read(each, decimal=decimal)
+
+
+def test_ids_that_differ_only_in_a_byte_that_is_not_utf_8_stay_apart(read):
+    assert read("track,frame,x,y\né,0,1,1\nè,1,2,2\n".encode("cp1252")).track.nunique() == 2
+
+
+@pytest.mark.parametrize("typed", ["Ant", "ANT", "ant."])
+def test_an_id_typed_in_another_case_is_the_same_track(read, typed):
+    names = np.array(["ant", *"bcdefghijkl"], object)[TRACK]
+    names[0] = typed
+    table = read(csv(PLAIN | {"particle": names}))
+    assert_holds(table, FLAT)
+    assert table.track[0] == "ant"
+    assert f"{typed!r} read as 'ant'" in table.attrs["notes"][0]
+
+
+def test_case_matters_if_two_such_ids_are_seen_together(read):
+    content = "track,frame,x,y\na,0,1,1\nA,0,2,2\nb,0,3,3\nB,1,4,4\n"
+    assert read(content).track.nunique() == 4
+
+
 @pytest.mark.parametrize(
     "content",
     [
         csv(PLAIN, quoting=1),
-        csv(PLAIN, decimal=","),
-        csv(PLAIN, float_format="{:,.4f}".format),
-        csv(PLAIN, float_format="{:,.4f}".format, sep=";").translate(str.maketrans(",.", ".,")),
+        CLEAN.replace("\n", ",\n").replace(",\n", "\n", 1),
+        csv(PLAIN | {"dish": 5}).replace(",5\n", ',5"\n', 1),
         csv(PLAIN | {"comment": "two\nlines, quoted"}),
         "# " + CLEAN.replace(",", "  "),
         CLEAN.replace("-", "−") + "# the end\n",
         CLEAN + "Total,180,1.5,2.5\n",
     ],
-    ids=["quoted", "quoted commas", "1,000.5", "1.000,5", "break", "spaces", "minus", "total"],
+    ids=["quoted", "last comma", "inches", "break", "spaces", "minus", "total"],
 )
 @pytest.mark.parametrize("block", [100, 2**20])
 def test_other_spellings_read_in_blocks_of_any_size(read, content, block, monkeypatch):
@@ -118,9 +151,9 @@ def test_the_mapping_and_what_was_left_out_are_reported(read):
         "POSITION_Y",
     ]
     assert table.attrs["notes"] == [
-        "'POSITION_Z' is always 0, so the tracks are 2-D",
         "2 rows with no track id left out",
         "1 position with a missing coordinate left out",
+        "'POSITION_Z' is always 0, so the tracks are 2-D",
     ]
 
 
@@ -139,10 +172,12 @@ def test_skipped_times_stay_gaps(read):
     assert read("track,t,x,y\n" + rows).frame.tolist() == [0, 1, 2, 5, 6]
 
 
-def test_unlikely_points_are_kept_unless_asked(read):
-    content = deeplabcut(np.where(np.arange(CARRIERS), 0.9, 0.1), bodyparts=list("abcdefghijkl"))
-    assert "6 positions with a likelihood below 0.6 kept" in read(content).attrs["notes"][0]
-    assert set(read(content, min_likelihood=0.5).track) == set("bcdefghijkl")
+def test_unlikely_points_are_left_out_unless_asked_for(read):
+    content = deeplabcut(np.where(np.arange(CARRIERS), 0.6, 0.59), bodyparts=list("abcdefghijkl"))
+    table = read(content)
+    assert set(table.track) == set("bcdefghijkl")
+    assert "6 positions with a likelihood below 0.6 left out" in table.attrs["notes"][0]
+    assert_holds(read(content, min_likelihood=0), FLAT)
 
 
 HEAD = "Title\ntrack,frame,x,y\n\n1,0,0.5,0.5\n"
@@ -164,8 +199,12 @@ HEAD = "Title\ntrack,frame,x,y\n\n1,0,0.5,0.5\n"
         (HEAD + "1,1,0.", "row 5 has 3 cell"),
         (HEAD + '1,1,"0,0\n', "row 5 opens a quotation"),
         (HEAD + "1,1,0,0\n1,2,0,0\n1,3,0,0\n1,3.5,0,0\n", "row 8: 'frame' is 3.5"),
-        ("track\tframe\tx\ty\n1\t0\t1,234\t5\n", "row 2: .* decimals or thousands"),
-        ("track;frame;x;y\n1;0;1,5;5\n1;1;1.5;5\n", "row 3: 'x' is '1.5'"),
+        ("track\tframe\tx\ty\n1\t0\t1,234\t5\n", "row 2: .* thousands separator; .* --decimal ,"),
+        ("track;frame;x;y\n1;0;1,5;5\n1;1;1.5;5\n", "row 2: 'x' is '1,5'"),
+        ("track,frame,x,y,video\n1,0,1,5\n", "row 2 has 4 cell.* header has 5"),
+        (CLEAN.encode("utf-16-be"), "unmarked UTF-16; save it as UTF-8"),
+        (CLEAN.encode("utf-16-le"), "unmarked UTF-16; save it as UTF-8"),
+        (CLEAN.encode("utf-32"), "UTF-32"),
         ("frame,x,y\n0,1,1\n", "no track column .* link"),
         ("ID,QUALITY,POSITION_X,POSITION_Y,FRAME\n1,1,1,1,0\n", "no track column"),
         (

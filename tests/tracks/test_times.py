@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mspd
-from mspd.tracks.clock import Clock, to_frames
+from mspd.tracks.clock import to_frames
 from mspd.tracks.read import load
 from tests.tracks.recording import FLAT, FRAME, TRACK, X, Y, assert_holds, csv, grid, notes
 
@@ -43,6 +43,19 @@ def test_times_become_frames(read, name, time):
     assert_holds(read(timed(name, time)), FLAT)
 
 
+@pytest.mark.parametrize("form", ["%d/%m/%y", "%m/%d/%y %H:%M", "%d-%b-%y"])
+@pytest.mark.parametrize("start", ["1999-12-10", "1996-02-10", "2020-02-10"])
+def test_a_year_of_two_digits_is_in_its_own_century(read, form, start):
+    table = read(timed("date", (pd.Timestamp(start) + pd.to_timedelta(FRAME, "D")).strftime(form)))
+    assert_holds(table, FLAT)
+    assert f"frame 0 is at {start}" in notes(table)
+
+
+def test_a_year_of_two_digits_that_comes_first_is_not_taken_for_the_day(read):
+    with pytest.raises(mspd.MspdError, match="day or the year first"):
+        read(timed("time", (HOURS + pd.Timedelta(days=2)).strftime("%y-%m-%d %H:%M")))
+
+
 def test_a_date_and_a_time_of_day_in_two_columns(read):
     columns = {"date": HOURS.strftime("%Y-%m-%d"), "time": HOURS.strftime("%H:%M:%S")}
     assert_holds(read(csv(columns | {"id": TRACK, "x": X, "y": Y})), FLAT)
@@ -72,7 +85,7 @@ def test_rounded_times_with_gaps_give_their_frames(seed):
     carrier, frame = np.nonzero(random.random((5, 2000)) < random.uniform(0.6, 1))
     quantum = 0.001 if rate > 30 or seed % 2 else 0.01
     time = np.rint((frame / rate + 3) / quantum) * quantum
-    frames = to_frames(carrier, time, Clock.UNKNOWN)
+    frames = to_frames(carrier, time, "unknown")
     np.testing.assert_array_equal(frames.numbers, frame - frame.min())
     assert frames.off_grid is None or not frames.off_grid.any()
 
@@ -86,7 +99,7 @@ def test_late_fixes_with_gaps_and_strays_give_their_frames(seed):
     stray = random.random(len(frame)) < 0.03
     late = random.integers(0, 90, len(frame)) + 60 * random.integers(0, 5, 8)[carrier]
     time = 1.6e9 + 3600 * frame + late + stray * random.integers(1200, 2400, len(frame))
-    frames = to_frames(carrier, time, Clock.DATES)
+    frames = to_frames(carrier, time, "dates")
     np.testing.assert_array_equal(frames.off_grid, stray)
     np.testing.assert_array_equal(frames.numbers[~stray], frame[~stray] - frame[~stray].min())
 
@@ -110,10 +123,12 @@ def test_unclear_times_are_refused(read, time, message):
     ("latitude", "east", "north"),
     [(0, 111_320, 110_574), (45, 78_847, 111_132), (75, 28_902, 111_618)],
 )
-def test_a_degree_has_its_published_length_even_over_the_date_line(latitude, east, north):
-    degrees = np.array([[3, 3], [179.5, latitude - 0.5], [-179.5, latitude + 0.5]])
-    metres = to_metres(np.array([0, 1, 1]), degrees)
-    np.testing.assert_allclose(metres[2] - metres[1], [east, north], atol=1)
+def test_a_degree_has_its_published_length_even_over_the_date_line(read, latitude, east, north):
+    places = [(179.5, latitude), (-179.5, latitude), (3, latitude - 0.5), (3, latitude + 0.5)]
+    rows = "".join(f"{k // 2},{k % 2},{lon},{lat}\n" for k, (lon, lat) in enumerate(places))
+    steps = np.diff(grid(read("id,frame,lon,lat\n" + rows)), axis=0)[0]
+    # The shortest way along a parallel is up to 1.4 m less than the parallel itself.
+    np.testing.assert_allclose(steps, [[east, 0], [0, north]], atol=1.5)
 
 
 def test_movebank_with_other_sensors_and_outliers(read):

@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -12,18 +12,20 @@ from posixpath import basename, dirname
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from mspd.errors import MspdError
 from mspd.tracks import axis_order, layout, limits, names
-from mspd.tracks.clock import Clock, as_numbers
-from mspd.tracks.columns import Table
-from mspd.tracks.observations import Tracks, refuse_bfloat16
+from mspd.tracks.clock import as_numbers
+from mspd.tracks.observations import Tracks
 from mspd.tracks.options import AXES, Reading
+from mspd.tracks.tables import Table
 from mspd.tracks.validator import Rows, settle
-from mspd.tracks.wording import listed, text_of
+from mspd.tracks.wording import text_of
 
 CF = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "units", "calendar")
 VALIDITY = ("valid_range", "valid_min", "valid_max")
+BFLOAT16 = "bfloat16 has too few digits for small steps; compute and save positions as float32"
 _POSITIONS = re.compile(r"positions|(.*/)?(positions?|trajectories)(/value)?", re.IGNORECASE)
 
 
@@ -53,22 +55,19 @@ class Stored:
 
     def load(self) -> np.ndarray:
         """The values as they are stored. Refuses pickles, and arrays that take too much memory."""
-        is_text = self.dtype.kind == "T" or dict(self.dtype.metadata or ()).get("vlen") in (
-            str,
-            bytes,
-        )
-        if self.dtype.hasobject and not is_text:
-            raise MspdError("holds pickled objects, which are never loaded; save plain numbers")
+        holds = dict(self.dtype.metadata or ()).get("vlen")  # which is how HDF5 says text
+        if self.dtype.hasobject and self.dtype.kind != "T" and holds not in (str, bytes):
+            raise MspdError("holds pickled objects, which are never loaded; save numbers, or CSV")
         limits.check_loaded_bytes(math.prod(self.shape) * self.dtype.itemsize, "the array")
         limits.check_loaded_bytes(math.prod(self.chunk) * self.dtype.itemsize, "a chunk")
-        return self.fetch()
+        values = self.fetch()
+        return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
 
     def decoded(self) -> np.ndarray:
         """The values unpacked by netCDF's CF conventions, with NaN where they are marked absent."""
         raw, attrs = self.load(), self.attrs
         if raw.dtype.kind not in "fiu" or not (attrs or self.fill):
             return raw
-        import xarray as xr
 
         # xarray applies neither the valid range nor the storage's own fill value.
         absent = (raw == self.fill) & bool(self.fill)
@@ -84,6 +83,9 @@ class Stored:
                 dates = xr.coders.CFDatetimeCoder(use_cftime=False)
                 data = xr.decode_cf(data, decode_times=dates, decode_timedelta=False).load()
         return data["values"].to_numpy()
+
+    def variable(self) -> xr.Variable:
+        return xr.Variable(self.dims, self.decoded())
 
 
 def interpret(arrays: dict[str, Stored], options: Reading) -> Table | Tracks:
@@ -108,16 +110,9 @@ def interpret(arrays: dict[str, Stored], options: Reading) -> Table | Tracks:
         rows = array.load()
         header = [key for key in array.dtype.names if rows[key].ndim == 1]
         return Table.of(header, lambda i: rows[header[i]].copy(), len(rows))
-    refuse_bfloat16(array.dtype)
     limits.check_positions(math.prod(array.shape) // (3 if 3 in array.shape else 2))
-    if array.is_grid and array.dtype.kind in "fiuO" and (options.axes or {2, 3} & {*array.shape}):
-        beside = {basename(key): arrays[key] for key in arrays if dirname(key) == dirname(name)}
-        if (tracks := read(array, name, beside, options)).positions.shape[1] in (2, 3):
-            return tracks
-    raise MspdError(
-        f"holds {array.dtype} of shape {array.shape}, not numbers of shape (time, carrier, 2 or 3)"
-        "; choose 2 or 3 coordinates as in --axes 1,2, or pass --lattice if these are boards"
-    )
+    beside = {basename(key): arrays[key] for key in arrays if dirname(key) == dirname(name)}
+    return read(array, name, beside, options)
 
 
 def choose(arrays: dict[str, Stored], name: str | None, candidates: list[str], shape: str) -> str:
@@ -147,7 +142,7 @@ def _as_columns(arrays: dict[str, Stored], options: Reading) -> Table | None:
         if "track" not in names.match(header, {}):
             header = ["track" if names.dimension_role(key) == "track" else key for key in header]
         length = math.prod(sizes.values())
-        return Table.of(header, lambda i: _flat(stored[i].dims, stored[i].decoded(), sizes), length)
+        return Table.of(header, lambda i: _flat(stored[i].variable(), sizes), length)
     lengths = Counter(a.shape for a in arrays.values() if len(a.shape) == 1 and not a.dtype.names)
     shape, count = max(lengths.items(), key=lambda item: item[::-1], default=((0,), 0))
     if count < 3 or (any(a.is_grid or a.dtype.names for a in arrays.values()) and "x" not in named):
@@ -163,66 +158,85 @@ def in_memory(values: np.ndarray, dims: Sequence[str]) -> Stored:
     return Stored(values.shape, values.dtype, lambda: values, dims)
 
 
-def _flat(dims: Sequence[str], values: np.ndarray, sizes: dict[str, int]) -> np.ndarray:
-    """`values`, which lie along `dims`, for each entry of an array of the dimensions `sizes`."""
-    import xarray as xr
+def _flat(values: xr.Variable, sizes: Mapping[Any, int]) -> np.ndarray:
+    """The `values` for each entry of an array that has the dimensions `sizes`."""
+    return values.set_dims(sizes).to_numpy().ravel()
 
-    return xr.Variable(dims, values).set_dims(sizes).to_numpy().ravel()
+
+def _dataset(array: Stored, beside: dict[str, Stored]) -> xr.Dataset:
+    """The array as `values`, with the labels, times and likelihoods that are stored `beside` it."""
+    if array.dtype == np.dtype("V2"):  # as NumPy saves a type that it does not know
+        raise MspdError(BFLOAT16)
+    if not array.is_grid or array.dtype.kind not in "fiuO" or 0 in array.shape:
+        wanted = "positions must be numbers of shape (time, carrier, dimension)"
+        raise MspdError(f"{wanted}, not {array.dtype} of shape {array.shape}")
+    dims = [dim or f"axis {k}" for k, dim in enumerate(array.dims or [""] * 3, 1)]
+    if not any(array.dims) and array.shape[0] != array.shape[1]:  # H5MD has the times beside them
+        fitting = [key for key, each in beside.items() if each.shape == array.shape[:1]]
+        dims[0] = next(
+            (fitting[i] for i in names.matching(fitting, "times?|t|timestamps?")), dims[0]
+        )
+    data = xr.Dataset({"values": (dims, array.decoded())})
+    for key, each in beside.items():
+        each = each if each.has_names else replace(each, dims=[key])
+        is_wanted = (
+            key in dims
+            or names.dimension_role(key) == "time"
+            or names.matching([key], names.LIKELIHOOD)
+        )
+        if is_wanted and tuple(map(data.sizes.get, each.dims)) == each.shape != array.shape:
+            data[key] = each.variable()
+    return data
 
 
 def read(array: Stored, name: str, beside: dict[str, Stored], options: Reading) -> Tracks:
-    """Read an array of positions, with the labels, times and likelihoods that are `beside` it.
+    """Read an array of positions. Each body part of each individual is a carrier, in its order.
 
-    Each body part of each individual is a carrier, in the array's order. Messages call the index
-    along time a row.
+    Messages call the index along time a row.
     """
-    given = array.dims or [""] * len(array.shape)
-    dims = [dim or f"axis {k + 1}" for k, dim in enumerate(given)]
-    if not any(given) and array.shape[0] != array.shape[1]:  # H5MD keeps the times beside them
-        fitting = [key for key, each in beside.items() if each.shape == array.shape[:1]]
-        for i in names.matching(fitting, "times?|t|timestamps?")[:1]:
-            dims[0] = fitting[i]
-    values, sizes = array.decoded(), dict(zip(dims, array.shape, strict=True))
-    if not values.size or values.dtype.kind not in "fiu" or values.ndim < 3:
-        raise MspdError(
-            "positions must be numbers along time, carriers and space, not "
-            f"{values.dtype} of shape {values.shape} along {listed(dims)}"
-        )
-    along = {key: list(each.dims) if each.has_names else [key] for key, each in beside.items()}
-    along = {k: d for k, d in along.items() if tuple(map(sizes.get, d)) == beside[k].shape != ()}
-    labels = {dim: beside[dim].decoded() for dim in dims if along.get(dim) == [dim]}
-    order, guesses = axis_order.by_role(values, dims, labels, options)
+    data = _dataset(array, beside)
+    order, guesses = axis_order.by_role(data["values"], options)
     *carriers, time, space = order
-    values = np.moveaxis(values, list(map(dims.index, order)), range(len(order)))
-    values = values.reshape(-1, sizes[time], sizes[space]).astype(np.float64, copy=False)
-    texts = {dim: list(map(text_of, labels.get(dim, range(sizes[dim])))) for dim in carriers}
-    coordinates = list(map(text_of, labels.get(space, ())))
-    axes, score = axis_order.coordinates(values.swapaxes(0, 1), coordinates, options)
-    grid = {dim: sizes[dim] for dim in dims if dim not in order} | {d: sizes[d] for d in order[:-1]}
-
-    def for_each_row(key: str) -> np.ndarray:
-        return _flat(along[key], beside[key].decoded(), grid)
-
-    ids = np.array(["/".join(each) for each in product(*texts.values())], object)
-    if len(set(ids)) < len(ids):
-        ids = np.arange(len(ids))
-    elif len(carriers) == 1 and labels.get(carriers[0], np.arange(1)).dtype.kind in "iu":
-        ids = ids.astype(np.int64)
+    data = data.squeeze([dim for dim in data.dims if dim not in order], drop=True).transpose(*order)
+    sizes = {dim: data.sizes[dim] for dim in order[:-1]}
+    values = np.asarray(data["values"], np.float64).reshape(-1, sizes[time], data.sizes[space])
+    labels = list(map(text_of, data[space].to_numpy())) if space in data.coords else []
+    axes = axis_order.coordinates(values.swapaxes(0, 1), labels, options)
+    if len(axes) > 3 and names.dimension_role(space) != "space":
+        raise MspdError(
+            f"the shape {array.shape} is not (time, carrier, 2 or 3), and may be that of boards or "
+            "of a field; pass --lattice or --field if so, or choose coordinates as in --axes 1,2"
+        )
     carrier, frame = np.indices(values.shape[:2]).reshape(2, -1)
-    rows = Rows(carrier, frame * 1.0, frame, ids, values.reshape(len(frame), -1)[:, axes], {})
-    rows.columns = {"track": "/".join(carriers), "frame": time}
-    rows.columns |= dict.fromkeys(AXES[: len(axes)], name or "array")
-    rows.in_degrees = names.are_degrees([coordinates[k] for k in axes if coordinates])
-    rows.notes, rows.likelihood = guesses, None if score is None else values[..., score].ravel()
-    for key in sorted((key for key in along if space not in along[key]), key=time.__eq__):
-        is_clock = key == time or (names.dimension_role(key) == "time" and time in along[key])
-        if is_clock and beside[key].dtype.kind in "fiuMm":
-            rows.time, rows.clock = as_numbers(for_each_row(key), Clock.TIMES)
-            rows.columns["frame"] = key
-        elif names.matching([key], names.LIKELIHOOD):
-            rows.likelihood = for_each_row(key)
-    if len(carriers) > 1 or names.dimension_role(carriers[0]) == "part" or score is not None:
+    positions = values.take(axes, axis=2).reshape(len(frame), -1)
+    columns = {"track": "/".join(carriers), "frame": time} | dict.fromkeys(
+        AXES[: len(axes)] * bool(name), name
+    )
+    rows = Rows(carrier, frame.astype(float), frame, _ids(data, carriers), positions, columns)
+    rows.is_table, rows.notes = False, list(guesses)
+    rows.in_degrees = names.are_degrees([labels[k] for k in axes if labels])
+    for k in names.matching(labels, names.LIKELIHOOD):
+        rows.likelihood = values[..., k].ravel()
+    for key in sorted(map(str, data.variables), key=time.__eq__):  # its own coordinate comes last
+        each = data[key].variable
+        if time in each.dims and space not in each.dims and each.dtype.kind in "fiuMm":
+            if names.matching([key], names.LIKELIHOOD):
+                rows.likelihood = _flat(each, sizes)
+            else:
+                (rows.time, rows.clock), columns["frame"] = (
+                    as_numbers(_flat(each, sizes), "times"),
+                    key,
+                )
+    if names.dimension_role(carriers[-1]) == "part" or "likelihood" in labels:
         rows.cutoff = names.cutoff(array.attrs.get("source_software", ""))
-    # Naming all axes keeps a constant z, as it is kept in any other array.
-    tracks = settle(rows, replace(options, axes=AXES))
+    tracks = settle(rows, options)
     return replace(tracks, guesses=(*guesses, *tracks.guesses))
+
+
+def _ids(data: xr.Dataset, dims: list[str]) -> np.ndarray:
+    """A distinct id for each carrier, such as 7, 'fish' or 'fish/tail'."""
+    labels = [data[dim].to_numpy() for dim in dims]
+    ids = np.array(["/".join(map(text_of, each)) for each in product(*labels)], object)
+    if len(set(ids)) < len(ids):
+        return np.arange(len(ids))
+    return labels[0].astype(np.int64) if len(dims) == 1 and labels[0].dtype.kind in "iu" else ids

@@ -1,8 +1,7 @@
 """Which axes of an array are time, carriers and space, and which coordinates are the position."""
 
-from collections.abc import Sequence
-
 import numpy as np
+import xarray as xr
 
 from mspd.errors import MspdError
 from mspd.tracks import names
@@ -14,61 +13,64 @@ _SAMPLE = 64
 _SAY_WHICH = "; say which axes are time and carriers, counted from 1, as in --frame 1 --track {}"
 
 
-def by_role(
-    values: np.ndarray, dims: list[str], labels: dict[str, np.ndarray], options: Reading
-) -> tuple[list[str], list[str]]:
-    """The `dims` as (individual, [body part,] time, space), and any guess that this order needed.
+def by_role(array: xr.DataArray, options: Reading) -> tuple[list[str], list[str]]:
+    """The dimensions as (individual, [body part,] time, space), and any guess that this needed.
 
-    Those whose names and `labels` say nothing take the free roles in the order time, track, space.
+    Those whose names and labels say nothing take the free roles in the order time, track, space.
     """
-    roles = {}
+    dims, roles = list(map(str, array.dims)), {}
     for role, name in (("time", options.frame), ("track", options.track)):
-        if name is not None and not (found := names.called(dims, str(name))):
-            raise MspdError(f"no axis is called {name!r}; they are {listed(dims)}, counted from 1")
-        roles |= {} if name is None else {role: dims[found[0]]}
-    for dim in (dim for dim in dims if dim not in roles.values()):
-        own = labels.get(dim, np.empty(0))
-        is_space = len(own) <= 4 and {"x", "y"} <= {*names.match(list(map(text_of, own)), {})}
-        said = "time" if own.dtype.kind in "Mm" else "space" if is_space else None
-        roles.setdefault(said or names.dimension_role(dim) or "", dim)
-    roles.pop("", None)
+        if name is not None:
+            if not (found := names.called(dims, str(name))):
+                raise MspdError(f"no axis is {name!r}; counted from 1, they are {listed(dims)}")
+            roles[role] = dims[found[0]]
+    for dim in dims:
+        if dim not in roles.values() and (said := _role(array[dim])):
+            roles.setdefault(said, dim)
     is_stated = bool(roles.keys() - {"space"})
-    sizes = dict(zip(dims, values.shape, strict=True))
-    unknown = [d for d in dims if d not in roles.values() and (sizes[d] > 1 or len(dims) == 3)]
+    unknown = [
+        d for d in dims if d not in roles.values() and (array.sizes[d] > 1 or len(dims) == 3)
+    ]
     free = [role for role in ("time", "track", "space") if role not in roles]
     if "part" in roles and "track" in free and len(unknown) < len(free):
         free.remove("track")  # the body parts of one animal
-    if len(unknown) != len(free) or (len(unknown) > 1 and len(roles) + len(unknown) > 3):
+    if len(unknown) != len(free) or (len(unknown) > 1 and len(dims) > 3):
         raise MspdError(
             f"the dimensions are {listed(dims)}, but must be time, space, individuals and perhaps "
             "keypoints; rename them, or select one value of any other dimension"
         )
     roles |= zip(free, unknown, strict=True)
-    swapped, guesses = False, list[str]()
-    if not is_stated:
-        order = [roles["time"], roles["track"], roles["space"]]
-        grid = np.moveaxis(values, list(map(dims.index, order)), range(3))
-        swapped, guesses = judge(grid.reshape(grid.shape[:3]))
+    swapped, guesses = (
+        (False, []) if is_stated else judge(array.transpose(..., roles["space"]).values)
+    )
     wanted = ("time", "track", "space") if swapped else ("track", "part", "time", "space")
     return [roles[role] for role in wanted if role in roles], guesses
 
 
-def coordinates(
-    values: np.ndarray, labels: Sequence[str], options: Reading
-) -> tuple[list[int], int | None]:
-    """The places of x, y and any z along the last axis of `values`, and that of any likelihood."""
-    score = next(iter(names.matching(labels, names.LIKELIHOOD)), None)
+def _role(coordinate: xr.DataArray) -> str | None:
+    if coordinate.dtype.kind in "Mm":
+        return "time"
+    labels = list(map(text_of, coordinate.to_numpy())) if coordinate.size <= 4 else []
+    return (
+        "space"
+        if {"x", "y"} <= {*names.match(labels, {})}
+        else names.dimension_role(coordinate.name)
+    )
+
+
+def coordinates(values: np.ndarray, labels: list[str], options: Reading) -> list[int]:
+    """The places of x, y and any z along the last axis of (time, carrier, coordinate) `values`."""
+    count = values.shape[2]
     if options.axes:
-        labels = labels or [*AXES, *[""] * values.shape[2]][: values.shape[2]]
+        labels = labels or [*AXES, *[""] * count][:count]
         axes = [k for name in options.axes for k in names.called(labels, str(name))[:1]]
         if len(set(axes)) < len(options.axes):
-            raise MspdError(f"--axes must name different coordinates from 1 to {len(labels)}")
-        return axes, score
-    found = names.match(labels, {})
-    if {"x", "y"} <= found.keys():
-        return [found[axis][0] for axis in AXES if axis in found], score
-    refuse_heading(values)
-    return list(range(values.shape[2])), None
+            raise MspdError(f"--axes must name different coordinates, counted from 1 to {count}")
+        return axes
+    if {"x", "y"} <= (found := names.match(labels, {})).keys():
+        return [found[axis][0] for axis in AXES if axis in found]
+    _refuse_heading(values)
+    return list(range(count))
 
 
 @np.errstate(all="ignore")
@@ -80,6 +82,7 @@ def judge(values: np.ndarray) -> tuple[bool, list[str]]:
     doubt = f"the order of axes in the shape {values.shape} is in doubt"
     if values.shape[2] > 3 and {2, 3} & set(values.shape[:2]):
         raise MspdError(f"{doubt}, as the coordinates are not last{_SAY_WHICH.format(3)}")
+    values = values.astype(np.float64, copy=False)
     if values.shape[0] < 2 or values.shape[1] < _FEWEST_FRAMES:
         return False, []
     across = values.swapaxes(0, 1)
@@ -87,8 +90,8 @@ def judge(values: np.ndarray) -> tuple[bool, list[str]]:
     far_0, far_1 = _distance(values, len(values) // 2), _distance(across, len(across) // 2)
     if not (0 < 2 * step_1 < step_0 and 1.5 * step_1 < far_1):
         return False, []
-    reason = f"positions move by {step_0:.3g} along axis 0 and only {step_1:.3g} along axis 1"
-    # If the steps along axis 1 are the same all along axis 0, they are a rigid shape's outline.
+    reason = f"positions move by {step_0:.3g} along axis 1 and only {step_1:.3g} along axis 2"
+    # If the steps along one axis are the same all along the other, they outline a rigid shape.
     corner = values[:_SAMPLE, :_SAMPLE]
     if far_0 < 2 * step_0 and _distance(np.diff(corner, axis=1), 1) > step_1 / 2:
         return True, [f"the order of axes is taken as (carrier, time, dimension), since {reason}"]
@@ -97,7 +100,7 @@ def judge(values: np.ndarray) -> tuple[bool, list[str]]:
 
 
 @np.errstate(all="ignore")
-def refuse_heading(values: np.ndarray) -> None:
+def _refuse_heading(values: np.ndarray) -> None:
     """Refuse (time, carrier, 3) positions whose z is the direction of their steps in x and y."""
     if values.shape[2] != 3:
         return
@@ -125,7 +128,7 @@ def _likeness(one: np.ndarray, other: np.ndarray) -> float:
 
 
 def _distance(values: np.ndarray, lag: int) -> float:
-    """The median of the nonzero distances between entries `lag` apart on axis 0, in a sample."""
+    """The median of the nonzero distances between entries `lag` apart on the first axis."""
     starts, others = (
         np.linspace(0, size - 1, min(size, _SAMPLE)).astype(int)
         for size in (len(values) - lag, values.shape[1])

@@ -1,11 +1,8 @@
 """From a column of frame numbers, times or dates to whole frames on one even grid."""
 
-from enum import Enum, auto
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-
-from mspd.errors import MspdError
 
 _FEWEST_TIMES = 8
 """Fewer distinct times must fit a grid exactly, since a rough fit could be chance."""
@@ -14,19 +11,9 @@ _TOLERANCE = 0.25
 """How far from its frame a time may lie, in frames."""
 _ROUNDING_TOLERANCE = 0.35
 """The tolerance if all times meet it. At 60 frames a second, rounding to 0.01 s needs 0.3."""
-
-
-class Clock(Enum):
-    """What a column's name or type says about its numbers."""
-
-    FRAMES = auto()
-    """Whole numbers are frame numbers."""
-    UNKNOWN = auto()
-    """Whole numbers are frame numbers, unless they are plainly rounded times: 0, 33, 67, 100."""
-    TIMES = auto()
-    """Times in some unit."""
-    DATES = auto()
-    """Seconds since 1970, from devices that may miss their schedule."""
+Clock = Literal["frames", "unknown", "times", "dates"]
+"""What a column's name or type says about its numbers. Whole numbers of an unknown kind are frame
+numbers, unless they are plainly rounded times: 0, 33, 67, 100. Dates are seconds since 1970."""
 
 
 class Frames(NamedTuple):
@@ -37,22 +24,22 @@ class Frames(NamedTuple):
     off_grid: np.ndarray | None = None
 
 
-class NoGridError(MspdError):
-    """The times lie on no even grid. `to_frames` gives it the index of a row that does not fit."""
+class NoGridError(Exception):
+    """The times lie on no even grid. Its argument is the index of a row that does not fit."""
 
 
 def as_numbers(time: np.ndarray, clock: Clock) -> tuple[np.ndarray, Clock]:
     """Times as float64, and their kind. Dates and durations become seconds; others keep `clock`."""
     if time.dtype.kind == "M":
-        return (time - np.datetime64(0, "s")) / np.timedelta64(1, "s"), Clock.DATES
+        return (time - np.datetime64(0, "s")) / np.timedelta64(1, "s"), "dates"
     if time.dtype.kind == "m":
-        return time / np.timedelta64(1, "s"), Clock.TIMES
+        return time / np.timedelta64(1, "s"), "times"
     return time.astype(np.float64, copy=False), clock
 
 
 def shown(time: float, clock: Clock) -> str:
     """A time as the user would write it."""
-    if clock is Clock.DATES:
+    if clock == "dates":
         return str(np.datetime64(round(time), "s")).replace("T", " ")
     return f"{time:g}" if abs(time) < 1e6 else f"{time:.15g}"
 
@@ -61,15 +48,15 @@ def to_frames(carrier: np.ndarray, time: np.ndarray, clock: Clock) -> Frames:
     """Number the frames of (row,) finite times, which are sorted along each track."""
     numbers = time.astype(np.int64)
     whole = np.array_equal(numbers, time)
-    if whole and clock is Clock.FRAMES:
+    if whole and clock == "frames":
         return Frames(numbers)
     # Times that differ by floating-point error alone are one time.
     noise = (1e-15 if whole else 1e-12) * np.abs(time).max()
     gaps = np.diff(time)[np.diff(carrier) == 0]
     gaps = gaps[gaps > noise]
-    if whole and clock is not Clock.DATES and 2 * np.count_nonzero(gaps == 1) >= len(gaps):
-        return Frames(numbers, 1.0 if clock is Clock.TIMES else None)
-    if not whole or clock is not Clock.UNKNOWN:
+    if whole and clock != "dates" and 2 * np.count_nonzero(gaps == 1) >= len(gaps):
+        return Frames(numbers, 1.0 if clock == "times" else None)
+    if not whole or clock != "unknown":
         return _from_times(carrier, time, gaps, noise, clock)
     distinct = np.unique(numbers)
     if len(distinct) < _FEWEST_TIMES:
@@ -91,7 +78,7 @@ def _from_times(
     distinct, index = np.unique(time, return_inverse=True)
     steps, interval, fault = _shared_grid(distinct, noise)
     shared = Frames(steps[index], interval or None)
-    if clock is Clock.FRAMES or len(distinct) < _FEWEST_TIMES or not len(gaps):
+    if clock == "frames" or len(distinct) < _FEWEST_TIMES or not len(gaps):
         if fault is None:
             return shared
         raise NoGridError(np.argmax(index == fault))
@@ -110,11 +97,11 @@ def _from_times(
         # A track's first or last row may lie between two frames. Other rows may only if they are
         # dates, which come from devices that miss their schedule.
         stray = off_grid & ~ends
-        allowed = _MOST_LEFT_OUT * len(time) if clock is Clock.DATES else 0
+        allowed = _MOST_LEFT_OUT * len(time) if clock == "dates" else 0
         if stray.sum() <= allowed and off_grid.mean() <= 2 * _MOST_LEFT_OUT:
             return Frames(numbers - numbers[~off_grid].min(), interval, off_grid)
         strays.append((stray if stray.any() else off_grid).argmax())
-    if fault is None and clock is not Clock.DATES and (time % 1).any():
+    if fault is None and clock != "dates" and (time % 1).any():
         return shared  # the tracks skip many frames, but all times lie on one grid
     raise NoGridError(strays[0])
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from mspd.errors import MspdError
 from mspd.tracks import names
+from mspd.tracks.clock import Clock
 from mspd.tracks.names import matching, plain
 from mspd.tracks.options import AXES, Reading
 from mspd.tracks.wording import joined, listed, natural
@@ -47,14 +48,21 @@ class Layout:
     """None if each row is the next frame."""
     points: Points
     """A table with a row per position has one point, which has no name."""
-    rivals: dict[str, list[int]] = field(default_factory=dict)
+    rivals: dict[str, list[int]]
     """For each role, the columns with an equal claim to it. They must agree."""
+    others: dict[str, list[int]] = field(default_factory=dict)
+    """The columns of the further roles in `names.TRACKERS`."""
+    sources: dict[str, str] = field(default_factory=dict)
+    """Where the track, the frame and each axis come from, for the report."""
+    clock: Clock = "frames"
     notes: list[str] = field(default_factory=list)
 
-    def columns(self) -> set[int | None]:
-        """The places of all columns that have a role."""
-        used = {i for fields in self.points.values() for i in fields.values()}
-        return {self.track, self.frame, *used, *(i for each in self.rivals.values() for i in each)}
+    def columns(self) -> tuple[list[int], list[int]]:
+        """The places of the columns to read as numbers, and of those to read as labels."""
+        numeric = {i for fields in self.points.values() for i in fields.values()}
+        numeric |= {i for role, each in self.rivals.items() if role != "track" for i in each}
+        labels = {i for each in (self.rivals.get("track", []), *self.others.values()) for i in each}
+        return sorted(numeric), sorted(labels - numeric)
 
 
 def claim(header: Sequence[str], named: dict[str, str]) -> float:
@@ -70,72 +78,93 @@ def claim(header: Sequence[str], named: dict[str, str]) -> float:
 
 
 def recognise(header: Sequence[str], options: Reading, levels: str = "") -> Layout:
-    """The layout of a table, or an error that names every column that it lacks."""
-    named = options.named
+    """The layout of a table, which for DeepLabCut has `levels`."""
+    if levels and options.named:
+        raise MspdError("--track, --frame and --axes do not apply to a DeepLabCut table")
     if levels:
-        if named:
-            raise MspdError("--track, --frame and --axes do not apply to a DeepLabCut table")
-        return Layout(None, 0, _checked(_by_point(header), header), {"frame": [0]})
-    found = names.match(header, named)
-    first = {role: columns[0] for role, columns in found.items()}
-    if len(set(places := list(first.values()))) < len(places):
-        raise MspdError(f"column {header[max(places, key=places.count)]!r} is named twice")
-    layout = Layout(first.get("track"), first.get("frame"), {}, found)
-    point = {axis: first[axis] for axis in AXES if axis in first}
-    if "x" not in named:
-        layout.points = _positions(header, point, layout)
-    elif {"x", "y"} <= point.keys():
-        if names.are_degrees([header[point["y"]], header[point["x"]]]):
-            point["x"], point["y"] = point["y"], point["x"]
-        layout.points = {"": point}
-    if layout.points != {"": point}:
-        layout.rivals = {role: each for role, each in found.items() if role not in AXES}
-    if lone := layout.points.get(""):
-        layout.notes += ["positions are the centres of the boxes"] * bool(
-            {"width", "right"} & {*lone}
-        )
-        # Only a pose tracker's point is left out by default, and not a detector's box.
-        scores = "likelihood" if options.min_likelihood is None else names.LIKELIHOOD
-        scores = names.LIKELIHOOD if matching(header, names.BODY_PART) else scores
-        for i in matching(header, scores)[:1]:
-            lone.setdefault("likelihood", i)
-    present = {*found, *(AXES if layout.points else ()), *["track"] * (len(layout.points) > 1)}
-    if len(layout.points) > 1 and layout.frame is None and layout.track is None:
-        if matching(header[:1], names.ROW_COUNTER):
-            layout.frame, layout.rivals["frame"] = 0, [0]
-        others = [name for i, name in enumerate(header) if i not in layout.columns()]
-        has_no_clock = all(any(p in name for p in layout.points) for name in others if name.strip())
-        present |= {"frame"} if layout.frame == 0 or has_no_clock else set()
-    _require(header, named, found, [role for role in _REQUIRED if role not in {*present, *named}])
+        layout = Layout(None, 0, _checked(_by_point(header), header), {"frame": [0]})
+    else:
+        layout = _from_names(header, options.named)
+    points = list(layout.points.values())
+    # Only a pose tracker's point is left out by default, and not a detector's box.
+    is_wanted = options.min_likelihood is not None or names.known(header, "part")
+    for i in matching(header, names.LIKELIHOOD if is_wanted else "likelihood")[: len(points) == 1]:
+        points[0].setdefault("likelihood", i)
+    used = {layout.track, layout.frame}
+    for role in ("seen", "unseen", "ignore", "recording", "part", "zone", "date", "time"):
+        layout.others[role] = names.known(header, role, used)
+    layout.others["link"] = [i for link in names.LINKS for i in matching(header, link)[:1]]
+    frame = "order of rows" if layout.frame is None else header[layout.frame] or "first column"
+    track = "" if layout.track is None else header[layout.track] + "/point" * (len(points) > 1)
+    layout.sources = {"track": track or levels or "points of each row", "frame": frame}
+    for axis in AXES:
+        ends = (header[point.get(axis, min(point.values()))] for point in (points[0], points[-1]))
+        layout.sources[axis] = axis if levels else " … ".join(dict.fromkeys(ends))
+    if layout.frame is not None:
+        is_time = len(points) > 1 and plain(frame) == "time"  # as in idtracker.ai
+        layout.clock = "times" if is_time else names.clock_of(header[layout.frame])
     return layout
 
 
-def _positions(header: Sequence[str], point: dict[str, int], layout: Layout) -> Points:
+def _from_names(header: Sequence[str], named: dict[str, str]) -> Layout:
+    """The track, frame and points of a table, or an error that names every role that it lacks."""
+    found = names.match(header, named)
+    if wrong := [f"{names.flag(r)} names {name!r}" for r, name in named.items() if r not in found]:
+        raise MspdError(f"{joined(wrong)}, but the columns are {listed(header)}")
+    first = {role: columns[0] for role, columns in found.items()}
+    if len(set(places := list(first.values()))) < len(places):
+        raise MspdError(f"column {header[max(places, key=places.count)]!r} is named twice")
+    point = {axis: first[axis] for axis in AXES if axis in first}
+    if names.are_degrees([header[i] for i in point.values()][1::-1]):
+        point["x"], point["y"] = point["y"], point["x"]
+    layout = Layout(first.get("track"), first.get("frame"), {"": point}, found)
+    if "x" not in named and (points := _points(header, point, layout)) != layout.points:
+        layout.points, layout.rivals = points, {r: found[r] for r in found if r not in AXES}
+    present = {*found, *(AXES if any(layout.points.values()) else ())}
+    if len(layout.points) > 1:
+        present.add("track")
+        others = [name for name in header if name.strip() and not _by_point([name])]
+        if layout.frame is None and layout.track is None:
+            if matching(header[:1], names.ROW_COUNTER):
+                layout.frame, layout.rivals["frame"] = 0, [0]
+            if layout.frame == 0 or all(any(p in name for p in layout.points) for name in others):
+                present.add("frame")
+    if not (lacking := [role for role in _REQUIRED if role not in present]):
+        return layout
+    message = f"{joined(f'no {role} column' for role in lacking)} among {listed(header)}"
+    if len(header) - len(found) >= len(lacking):  # a flag can name only a column that is there
+        flags = joined(dict.fromkeys(map(names.flag, lacking)))
+        message += f"; name {'it' if len(lacking) == 1 else 'them'} with {flags}"
+    advice = "; if there is none, link the spots first, or name a folder with a file per track"
+    raise MspdError(message + advice * (lacking == ["track"]))
+
+
+def _points(header: Sequence[str], point: dict[str, int], layout: Layout) -> Points:
     """The points of each row, given the `point` that has well-known names, if there is one."""
     several, is_tracked = _places(header), layout.track is not None
-    is_scored = all("likelihood" in fields for fields in several.values())
-    # Otherwise the points in one animal's row may be rival measures of its place.
-    are_parts = is_scored or len(matching([*several], _BODY)) > 1 or matching(header, "frameidx")
     if {"x", "y"} <= point.keys():
-        own = {name: fields for name, fields in several.items() if fields["x"] == point["x"]}
-        is_part = len(several) > 1 and matching([*own], "cent(?:er|re|roid)|head")
-        if not (own and is_scored) and not (is_part and (are_parts or not is_tracked)):
-            layout.notes += _passed_over(header, own) if is_part else []
+        own = [name for name, fields in several.items() if fields["x"] == point["x"]]
+        is_scored = own and "likelihood" in several[own[0]]
+        if not is_scored and not (len(several) > 1 and matching(own, "cent(?:er|re|roid)|head")):
             return {"": point}
     elif (box := _each(header, _BOX)) and (is_tracked or len(several) < 2):
         return {"": box}
     elif not several:
-        return {"": cell} if (cell := _each(header, _CELL)) else {}
-    if len(several) == 1:
-        return {"": next(iter(_checked(several, header).values()))}
-    low, high, *_ = several.values()
+        return {"": _each(header, _CELL)}
+    several = _checked(several, header)
+    low, high = [*several.values(), {}][:2]
+    if not high:
+        return {"": low}
     if is_tracked and list(map(plain, several)) in (["1", "2"], ["min", "max"]) and len(low) == 2:
         return {"": {**low, "right": high["x"], "bottom": high["y"]}}
-    if is_tracked and not are_parts:
+    are_parts = "likelihood" in low or len(matching([*several], _BODY)) > 1
+    if is_tracked and not are_parts and not matching(header, "frameidx"):  # which is SLEAP's
         pairs = [f"{header[each['x']]},{header[each['y']]}" for each in several.values()]
         raise MspdError(f"any of {listed(pairs)} could be the position; choose with --axes")
-    layout.notes += _passed_over(header, several)
-    return _checked(several, header)
+    others = (fields for name, fields in _by_point(header).items() if name not in several)
+    if unread := [header[fields[axis]] for fields in others for axis in "xy" if axis in fields]:
+        layout.notes.append(f"not read as positions: {listed(unread, 6)}")
+    return several
 
 
 def _each(header: Sequence[str], patterns: dict[str, str]) -> dict[str, int]:
@@ -178,18 +207,9 @@ def _places(header: Sequence[str]) -> Points:
     return {point: pairs[point] for point in places}
 
 
-def _passed_over(header: Sequence[str], points: Points) -> list[str]:
-    """A note of any columns that are named like an x or a y, but belong to none of the `points`."""
-    others = (fields for point, fields in _by_point(header).items() if point not in points)
-    unread = [header[fields[axis]] for fields in others for axis in "xy" if axis in fields]
-    return [f"not read as positions: {listed(unread, 6)}"] if unread else []
-
-
 def _checked(points: Points, header: Sequence[str]) -> Points:
-    """The points with the axes and any likelihood that all share. Refuses one that lacks an axis."""
+    """The points with their axes and any shared likelihood. Refuses one that lacks an axis."""
     roles = list(AXES[: 3 if any("z" in fields for fields in points.values()) else 2])
-    if not points:
-        raise MspdError("the 'coords' row names no x and y")
     for point, fields in points.items():
         if "repeated" in fields:
             raise MspdError(f"two columns hold {header[fields['repeated']]!r}")
@@ -197,23 +217,3 @@ def _checked(points: Points, header: Sequence[str]) -> Points:
             raise MspdError(f"point {point!r} has no {' or '.join(lacking)} column")
     roles += ["likelihood"] * all("likelihood" in fields for fields in points.values())
     return {point: {role: fields[role] for role in roles} for point, fields in points.items()}
-
-
-def _require(
-    header: Sequence[str], named: dict[str, str], found: dict[str, list[int]], lacking: list[str]
-) -> None:
-    """Refuse a table that lacks a role. The message names every such role, and every column."""
-    wrong = [f"{names.flag(role)} names {named[role]!r}" for role in named if role not in found]
-    if wrong:
-        raise MspdError(f"{joined(wrong)}, but the columns are {listed(header)}")
-    if not lacking:
-        return
-    message = f"{joined(f'no {role} column' for role in lacking)} among {listed(header)}"
-    if len(header) - len(found) >= len(lacking):  # a flag can name only a column that is there
-        flags = joined(dict.fromkeys(map(names.flag, lacking)))
-        message += f"; name {'it' if len(lacking) == 1 else 'them'} with {flags}"
-    if lacking == ["track"]:
-        message += (
-            "; if there is none, link the spots first, or name a folder with a file per track"
-        )
-    raise MspdError(message)

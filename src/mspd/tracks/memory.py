@@ -4,15 +4,15 @@ import re
 import warnings
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mspd.errors import MspdError
 from mspd.tracks import arrays, names
-from mspd.tracks.columns import Cells, Labels, Table
-from mspd.tracks.observations import Tracks, from_array, refuse_bfloat16
+from mspd.tracks.observations import Tracks
 from mspd.tracks.options import AXES, Reading
-from mspd.tracks.recordings import recordings
+from mspd.tracks.tables import Table, recordings
 
 _ADVICE_WITH_A_FLAG = re.compile(r"; [^;]*--[a-z][^;]*")
 
@@ -45,14 +45,27 @@ def _read(data: Any) -> Tracks:
     if isinstance(data, pd.DataFrame):
         return _from_frame(data)
     if isinstance(data, xr.DataArray):
-        refuse_bfloat16(data.dtype)
         beside = {str(key): _stored(data[key], {}) for key in data.coords}
         return arrays.read(_stored(data, {}), str(data.name or ""), beside, Reading())
     if isinstance(data, xr.Dataset):
         stored = {str(key): _stored(data[key], data.attrs) for key in data.variables}
         content = arrays.interpret(stored, Reading())
         return recordings(content, Reading())[""] if isinstance(content, Table) else content
-    return from_array(data)
+    return from_plain_array(data)
+
+
+def from_plain_array(array: Any) -> Tracks:
+    """Read (time, carrier, dimension) positions, with NaN or a mask where unobserved."""
+    try:
+        values = np.asanyarray(array)
+    except ValueError:
+        raise MspdError("positions are not rectangular; put NaN where not observed") from None
+    if values.dtype.kind in "fiu" and values.ndim == 3:
+        values = np.asarray(np.ma.filled(values.astype(np.float64, copy=False), np.nan))
+        for frame, carrier, axis in np.argwhere(np.isinf(values))[:1]:
+            value = values[frame, carrier, axis]
+            raise MspdError(f"frame {frame}, carrier {carrier}: {value} is not a usable position")
+    return arrays.read(arrays.in_memory(values, ()), "", {}, Reading())
 
 
 def _stored(array: xr.DataArray, inherited: dict[str, Any]) -> arrays.Stored:
@@ -69,14 +82,11 @@ def _from_frame(frame: pd.DataFrame) -> Tracks:
     spare = [name for name in frame.index.names if name and name not in frame.columns]
     flat = frame.reset_index(None if has_levels else spare, allow_duplicates=True)
 
-    def cells(place: int) -> Cells:
-        column = flat.iloc[:, place]
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            return Labels(column.cat.codes.to_numpy(), column.cat.categories.tolist(), ordered=True)
-        is_zoned = isinstance(column.dtype, pd.DatetimeTZDtype)
-        return (column.dt.tz_convert(None) if is_zoned else column).to_numpy()
+    def column(place: int) -> pd.Series:
+        cells = flat.iloc[:, place].reset_index(drop=True)
+        return cells.cat.as_ordered() if cells.dtype == "category" else cells
 
-    table = Table.of(list(map(str, flat.columns)), cells, len(flat))
+    table = Table.of(list(map(str, flat.columns)), column, len(flat))
     if has_levels:
         table.name_by_levels(list(map(str, frame.columns.names)), frame.columns.tolist())
     options = Reading()

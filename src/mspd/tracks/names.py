@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from functools import lru_cache
+
+from mspd.tracks.clock import Clock
 
 _LENGTH = "(?:[cmnuμ]?m|px|pixels?|microns?|met(?:er|re)s?)"
 _DURATION = "(?:[mnuμ]?s|m?secs?|(?:milli|micro|nano)?seconds?|millis|mins?|minutes?|h|hrs?|hours?)"
@@ -13,6 +15,8 @@ LATITUDE = "(?:location|gps|decimal)?(?:latitude|lat)(?:deg|degrees|dd)?"
 BODY_PART = "bodyparts?|keypoints?|nodes?|joints?|landmarks?|markers?|parts?"
 LIKELIHOOD = "likelihood|confidence|conf|score|probability"
 ROW_COUNTER = "|unnamed0|index|coords|scorer"
+LINKS = [rf"{of}{key}number\d*" for of in ("", ".*objectsparent") for key in ("image", "object")]
+"""CellProfiler's image and number of an object, and those of its parent."""
 _TRACK = (
     "trackid|track|particle|trajectory|idoftrack|track(?:number|n|no)|trajectoryid "
     "particleid|carrier|cellid|agent|agentid|animal|animalid|individual|objectid"
@@ -37,7 +41,7 @@ TRACKERS = {
         "frame": f"{_FRAME} birth",
     },
     # Its ID numbers the spots.
-    "TrackMate": {"sign": "positionx quality", "track": f"{_TRACK} tid|trackerid"},
+    "TrackMate": {"sign": "positionx quality", "track": _TRACK, "spot": "label|name"},
     # Its plain X and Y are the head, which it does not always find.
     "TRex": {"sign": "x[wp]?centroid x[wp]centroid|missing"}
     | dict.fromkeys("xy", "@pcentroid @centroid @wcentroid"),
@@ -48,7 +52,8 @@ TRACKERS = {
     },
     # `visible` sums up its other marks, and overrules them.
     "Movebank": {"sign": f"{LONGITUDE} visible", "seen": "visible", "unseen": _INVENTED},
-    "MOT Challenge": {"sign": "bbleft", "seen": "considered"},
+    "MOT Challenge": {"sign": "bbleft", "seen": "considered", "ignore": "conf|confidence"},
+    "UTM": {"sign": ".*(?:utm|easting).*", "zone": "(?:utm)?zone(?:number)?"},
     "any other": {
         "sign": "",
         "track": rf"{_TRACK} tid|trackerid|.*trackobjectslabel\d*|individuallocalidentifier|persid "
@@ -59,6 +64,9 @@ TRACKERS = {
         "x": f"{_AXIS} cellcol {LONGITUDE} (?:utm)?easting",
         "y": f"{_AXIS} cellrow {LATITUDE} (?:utm)?northing",
         "z": _AXIS,
+        "part": BODY_PART,
+        "date": "date",
+        "time": f"{_TIME}(?:in)?{_DURATION}?|positiont|birth",
         "seen": "trackvisible|trackvisibility",
         "unseen": f"{_INVENTED}|missing|(?:algorithm|import|manually)markedoutlier",
         "recording": "(?:metadata|source|original)?(?:video|vid|movie|clip|recording|file|imagename"
@@ -79,7 +87,7 @@ _DIMENSIONS = {
     "track": f"(?:{TRACKERS['any other']['track'].replace(' ', '|')}|atom|cell|object|walker)s?"
     "|trajectories",
     "part": BODY_PART,
-    "space": "(?:dimension|dim|component|coordinate|coord)s?|axis|axes|space|spatial|xyz?",
+    "space": "(?:dimension|dim|component|coordinate|coord|feature)s?|axis|axes|space|spatial|xyz?",
 }
 
 
@@ -109,10 +117,11 @@ def is_from(header: Sequence[str], tracker: str) -> bool:
     return all(matching(header, pattern) for pattern in TRACKERS[tracker]["sign"].split())
 
 
-def known(header: Sequence[str], role: str) -> list[int]:
-    """The places of the columns with the best claim to a role in `TRACKERS`."""
-    entry = next(row for name, row in TRACKERS.items() if role in row and is_from(header, name))
-    claims = (matching(header, tier) for tier in entry[role].replace("@", role).split())
+def known(header: Sequence[str], role: str, taken: Container[object] = ()) -> list[int]:
+    """The places of the columns with the best claim to a role in `TRACKERS`, if not `taken`."""
+    entries = (row[role] for name, row in TRACKERS.items() if role in row and is_from(header, name))
+    tiers = next(entries, "").replace("@", role).split()
+    claims = ([i for i in matching(header, tier) if i not in taken] for tier in tiers)
     return next(filter(None, claims), [])
 
 
@@ -120,10 +129,9 @@ def match(header: Sequence[str], named: dict[str, str]) -> dict[str, list[int]]:
     """The columns of each of the `ROLES` that is found. Those that the user `named` come first."""
     found = {role: called(header, name) for role, name in named.items()}
     taken = {i for columns in found.values() for i in columns}
-    free = ["" if i in taken else name for i, name in enumerate(header)]
     for role in ROLES:
         if role not in named and not (role == "z" and "x" in named):
-            found[role] = known(free, role)
+            found[role] = known(header, role, taken)
     return {role: found[role] for role in ROLES if found.get(role)}
 
 
@@ -151,11 +159,13 @@ def time_axis(dims: Sequence[Hashable]) -> int:
     return roles.index("time") if "time" in roles else 0
 
 
-def has_unit_of_time(name: str) -> bool:
-    """Whether a name such as 'time (ms)' or 't_sec' says that its numbers are times."""
-    name = unicodedata.normalize("NFKC", name).casefold()
-    in_brackets = re.search(rf"[(\[]\s*(?:in )?{_DURATION}\.?\s*[)\]]", name)
-    return bool(in_brackets or matching([name], f"(?:{_TIME}(?:in)?)?{_DURATION}|timestamp"))
+def clock_of(name: str) -> Clock:
+    """What the name of the frame column, such as 'time (ms)', says about its numbers."""
+    if matching([name], f"{ROW_COUNTER}|fr|.*(?:frame|fnum|imagenumber|index|slice).*"):
+        return "frames"
+    in_brackets = re.search(rf"(?i)[(\[]\s*(?:in )?{_DURATION}\.?\s*[)\]]", name)
+    in_name = matching([name], f"(?:{_TIME}(?:in)?)?{_DURATION}|timestamp")
+    return "times" if in_brackets or in_name else "unknown"
 
 
 def flag(role: str) -> str:

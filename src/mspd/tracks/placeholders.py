@@ -39,15 +39,15 @@ def find(carrier: np.ndarray, positions: np.ndarray, lost: Lost) -> tuple[np.nda
     return is_lost, notes
 
 
-def is_scattered(carrier: np.ndarray, positions: np.ndarray) -> bool:
-    """Whether the first track jumps about far more than the others.
+def is_scattered(carrier: np.ndarray, positions: np.ndarray, ids: np.ndarray) -> bool:
+    """Whether the first track has the id 0 and jumps about far more than the others.
 
     Some trackers give the id 0 to every detection that is in no track.
     """
     length = int(np.searchsorted(carrier, carrier[0], side="right"))
     own = positions[: min(length, _SAMPLE), :2]
     linked = np.diff(carrier[length : length + _SAMPLE]) == 0
-    if len(own) < 10 or not linked.any():
+    if ids[carrier[0]] != 0 or len(own) < 10 or not linked.any():
         return False
     steps = np.hypot(*np.diff(own, axis=0).T)
     others = np.hypot(*np.diff(positions[length : length + _SAMPLE, :2], axis=0).T)[linked]

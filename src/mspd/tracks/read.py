@@ -3,19 +3,16 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from mspd.errors import MspdError
-from mspd.tracks import arrays, formats, names
-from mspd.tracks.columns import Table
+from mspd.tracks import formats, names
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import AXES, Reading
-from mspd.tracks.recordings import recordings
-
-if TYPE_CHECKING:
-    import pandas as pd
+from mspd.tracks.tables import Table, recordings
 
 
 def read_tracks(
@@ -28,7 +25,7 @@ def read_tracks(
     decimal: str | None = None,
     min_likelihood: float | None = None,
     lost: float | Literal["none"] | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Read trajectories from a file, for `mspd.score`.
 
     Reads the tables of common trackers and simulators (text, Excel, Parquet or HDF5), TrackMate's
@@ -64,8 +61,6 @@ def read_tracks(
         >>> table = mspd.read_tracks("spots.csv", track="cell")  # doctest: +SKIP
         >>> mspd.score(table).mspd  # doctest: +SKIP
     """
-    import pandas as pd
-
     options = Reading(track, frame, axes, array, decimal, min_likelihood, lost)
     tracks = _recordings(Path(path), options)[""]
     if tracks.names.dtype == object:
@@ -93,20 +88,17 @@ def load_groups(path: Path, by: str | Sequence[str], **options: Any) -> dict[str
 
 def load_lattice(path: Path, array: str | None = None) -> np.ndarray:
     """A (time, row, column) history of boards in .npy, .npz, zarr or HDF5, its values unchecked."""
+    from mspd.tracks.arrays import choose
+
     shape = "(time, row, column)"
     with formats.opened(Path(path)) as source:
         if not hasattr(source.reader, "arrays"):
-            raise MspdError(
-                f"a {source.kind}, but a lattice must be an array of shape {shape} in .npy, .npz, "
-                "zarr or HDF5"
-            )
+            raise MspdError(f"a {source.kind}, not an array {shape} in .npy, .npz, zarr or HDF5")
         stored = source.reader.arrays(source)
-        solid = [key for key, each in stored.items() if len(each.shape) == 3]
-        boards = stored[arrays.choose(stored, array, solid, shape)]
-        if len(boards.shape) != 3 or boards.dtype.kind not in "biufO":
-            raise MspdError(
-                f"holds {boards.dtype} of shape {boards.shape}, not states of shape {shape}"
-            )
+        solid = [key for key, each in stored.items() if len(each.shape) in (3, 4)]
+        boards = stored[choose(stored, array, solid, shape)]
+        if len(boards.shape) not in (3, 4):
+            raise MspdError(f"holds an array of shape {boards.shape}, not states of shape {shape}")
         return np.moveaxis(boards.load(), names.time_axis(boards.dims), 0)
 
 
@@ -117,4 +109,6 @@ def _recordings(path: Path, options: Reading) -> dict[str, Tracks]:
             return recordings(content, options)
         if options.by:
             raise MspdError("holds one recording and no table, so --by does not apply")
+        if content.positions.shape[1] not in (2, 3):
+            raise MspdError("positions need 2 or 3 coordinates; choose them as in --axes 1,2")
         return {"": content}

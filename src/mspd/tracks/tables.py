@@ -1,178 +1,102 @@
-"""Taking a table's columns out as `Rows`. A table row with several points gives several rows."""
+"""A table of named columns as one recording, or as several that some columns tell apart."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from mspd.errors import MspdError
-from mspd.tracks import names
-from mspd.tracks.clock import Clock, as_numbers
-from mspd.tracks.columns import Kind, Labels, Table, as_ids, tidy
-from mspd.tracks.layout import Layout
+from mspd.tracks import cells, limits, names
+from mspd.tracks.extraction import extract, how_to_split
+from mspd.tracks.layout import Layout, recognise
 from mspd.tracks.names import matching
-from mspd.tracks.options import AXES, Reading
-from mspd.tracks.validator import Rows, cut_into_branches, unassigned
-from mspd.tracks.wording import counted
-
-_MARKS = {"seen": {"0", "false", "f", "no"}, "unseen": {"1", "true", "t", "yes"}}
-_KINDS: dict[str, Kind] = {"track": "label", "frame": "time", "cell": "point"}
-_LINKS = [f"{of}{key}number\\d*" for of in ("", ".*objectsparent") for key in ("image", "object")]
+from mspd.tracks.observations import Tracks
+from mspd.tracks.options import Reading
+from mspd.tracks.validator import ON_DIVISION, RepeatedFrameError, settle
+from mspd.tracks.wording import listed, natural
 
 
-def extract(
-    table: Table, layout: Layout, options: Reading, extra: Sequence[int]
-) -> tuple[Rows, dict[int, Labels]]:
-    """Read a table's positions. Also returns the labels of those rows in the `extra` columns."""
-    header, points = table.header, list(layout.points.values())
-    wanted = {i: _KINDS.get(role, "number") for point in points for role, i in point.items()}
-    wanted |= {i: _KINDS.get(role, "number") for role, each in layout.rivals.items() for i in each}
-    marks = {i: role for role in _MARKS for i in names.known(header, role) if i not in wanted}
-    ignored = matching(header, "conf|confidence") * names.is_from(header, "MOT Challenge")
-    zones = matching(header, "(?:utm)?zone(?:number)?") * bool(
-        matching(header, ".*(utm|easting).*")
-    )
-    links = [i for pattern in _LINKS for i in matching(header, pattern)[:1]]
-    links *= len(links) == len(_LINKS)
-    wanted |= {i: "number" for i in (*ignored, *links) if i not in wanted}
-    wanted |= {i: "label" for i in (*extra, *marks, *zones) if i not in wanted}
-    lines, columns = table.read(wanted, len(points))
-    _check_rivals(layout, header, columns)
+@dataclass
+class Table:
+    """Named columns that have not been read yet."""
 
-    def interleaved(each: list[np.ndarray]) -> np.ndarray:
-        return each[0] if len(each) == 1 else np.column_stack(each).ravel()
+    header: list[str]
+    load: Callable[[list[int], list[int]], pd.DataFrame]
+    """Reads the columns of numbers and of labels at some places, with those places as their names.
+    The index has the numbers by which messages call the rows."""
+    length: int = 0
+    """The number of rows, if that is known without reading them."""
+    notes: list[str] = field(default_factory=list)
+    levels: str = ""
+    """For DeepLabCut, the rows of names that are joined in the header: 'mouse/nose x'."""
+    track: str | None = None
+    """The column of tracks, if the format itself says which it is."""
 
-    time, clock = _time(table, layout, columns, len(lines))
-    values = {role: interleaved([columns[point[role]] for point in points]) for role in points[0]}
-    likelihood = values.pop("likelihood", None)
-    carrier, ids = as_ids(columns.get(layout.track, Labels(np.full(len(lines), -1), [])))
-    rows = Rows(
-        *(interleaved([each] * len(points)) for each in (carrier, time, lines)),
-        ids=ids,
-        positions=_positions(values),
-        columns=_sources(table, layout),
-        clock=clock,
-        likelihood=likelihood,
-        in_degrees=names.are_degrees([header[i] for i in points[0].values()]),
-        notes=[*table.notes, *layout.notes],
-    )
-    rows.columns = dict(list(rows.columns.items())[: 2 + rows.positions.shape[1]])
-    if len(points) > 1:
-        part = Labels(np.tile(np.arange(len(points)), len(lines)), list(layout.points))
-        split_into_parts(rows, part, options)
-    if likelihood is not None:
-        rows.cutoff = names.cutoff(header[points[0]["likelihood"]])
-    if links:
-        _follow_links(rows, *(columns[i] for i in links))
-    keep = ~(np.isnan(time) & np.isnan(rows.positions).reshape(len(lines), -1).all(axis=1))
-    flagged = {i: _marked(columns[i], _MARKS[role]) for i, role in marks.items()}
-    # In MOT's ground truth, 0 is a box to ignore and 1 any other. A tracker writes a confidence.
-    flagged |= {i: columns[i] == 0 for i in ignored if set(columns[i][keep]) == {0, 1}}
-    for i in (i for i in flagged if flagged[i].any()):
-        rows.notes.append(f"{counted(flagged[i].sum(), 'row')} marked in {header[i]!r} left out")
-        keep &= ~flagged[i]
-    rows.drop(~keep.repeat(len(points)))
-    labels = {
-        i: Labels(columns[i].codes[keep].repeat(len(points)), columns[i].values)
-        for i in (*extra, *zones)
-    }
-    for i in [] if rows.in_degrees else zones:
-        _check_zones(rows.carrier, labels[i], header[i])
-    return rows, labels
+    @staticmethod
+    def of(header: list[str], column: Callable[[int], Any], length: int) -> "Table":
+        """A table that has a function for the (row,) `column` at each place."""
+        return Table(header, lambda a, b: pd.DataFrame({i: column(i) for i in a + b}), length)
+
+    def name_by_levels(self, titles: Sequence[str], columns: Sequence[Sequence[Any]]) -> None:
+        """Name DeepLabCut's `columns` after the first, each of which has a name for each level."""
+        used = matching(titles, "individuals?|bodyparts?")
+        if not used or not any(names.plain(str(column[-1])) == "x" for column in columns):
+            raise MspdError("a DeepLabCut table needs a 'bodyparts' row, and x and y as 'coords'")
+        self.levels = "/".join(titles[k] for k in used)
+        self.header = ["", *("/".join(str(c[k]) for k in used) + f" {c[-1]}" for c in columns)]
 
 
-def _marked(column: Labels, values: set[str]) -> np.ndarray:
-    return column.spread([tidy(value).casefold() in values for value in column.values], False)
+def recordings(table: Table, options: Reading) -> dict[str, Tracks]:
+    """A recording for each value of the columns `options.by`. Without those, the one key is ''."""
+    header = table.header
+    if lacking := [name for name in options.by if not names.called(header, name)]:
+        raise MspdError(f"--by names {listed(lacking)}, but the columns are {listed(header)}")
+    hidden = by = [names.called(header, name)[0] for name in options.by]
+    if names.is_from(header, "MOT Challenge") and (world := matching(header, "[xyz]")):
+        hidden = by + world * bool((table.load(world, []).dropna() == -1).all(axis=None))
+    shown = ["-" if i in hidden else name for i, name in enumerate(header)]
+    layout = recognise(shown, replace(options, track=table.track or options.track), table.levels)
+    layout.notes[:0] = table.notes
+    limits.check_positions(table.length * len(layout.points))
+    numeric, labelled = layout.columns()
+    data = table.load(numeric, labelled + by)
+    limits.check_positions(len(data) * len(layout.points))
+    if data.empty:
+        raise MspdError("the table has a header but no rows")
+    keys = [cells.labels(data[i]) for i in by]
+    groups = data.groupby(keys, observed=True) if by else [((), data)]
+    parts = {"/".join(value or "(empty)" for value in key): part for key, part in groups}
+    if sum(map(len, parts.values())) < len(data):
+        raise MspdError("two recordings would have one name; remove the '/' from their values")
+    found = {}
+    for key in sorted(parts, key=natural):
+        try:
+            found[key] = settle(extract(parts[key], header, layout, options), options)
+        except MspdError as error:
+            message = f"recording {key!r}: " * bool(by) + str(error)
+            if isinstance(error, RepeatedFrameError):
+                message += _cause_of_repeats(table, layout, by)
+            raise MspdError(message) from None
+    return found
 
 
-def _check_rivals(layout: Layout, header: Sequence[str], columns: dict[Any, Any]) -> None:
-    """Refuse a table in which two columns have an equal claim to a role, and differ."""
-    for role, (first, *others) in layout.rivals.items():
-        for other in others:
-            one, two = (
-                as_ids(columns[i])[0] if role == "track" else columns[i] for i in (first, other)
-            )
-            if one.dtype != two.dtype or not np.array_equal(one, two, equal_nan=True):
-                same = header[first] == header[other]
-                raise MspdError(
-                    f"columns {header[first]!r} and {header[other]!r} differ, and either could be "
-                    f"the {role}; " + ("rename one" if same else f"choose with {names.flag(role)}")
-                )
-
-
-def _time(
-    table: Table, layout: Layout, columns: dict[Any, Any], length: int
-) -> tuple[np.ndarray, Clock]:
-    """The (row,) float64 frames or times, and the kind of clock that they come from."""
-    if layout.frame is None:
-        return np.arange(length, dtype=np.float64), Clock.FRAMES
-    time, name = columns[layout.frame], table.header[layout.frame]
-    for i in matching(table.header, "date")[:1] if time.dtype.kind == "m" else []:
-        day = table.read({i: "time"})[1][i]
-        time = day.astype("M8[D]") + time if day.dtype.kind == "M" else time
-    if matching([name], f"{names.ROW_COUNTER}|fr|.*(?:frame|fnum|imagenumber|index|slice).*"):
-        return as_numbers(time, Clock.FRAMES)
-    is_time = names.has_unit_of_time(name) or (len(layout.points) > 1 and matching([name], "time"))
-    return as_numbers(time, Clock.TIMES if is_time else Clock.UNKNOWN)
-
-
-@np.errstate(invalid="ignore", over="ignore")  # inf marks a lost box
-def _positions(values: dict[str, np.ndarray]) -> np.ndarray:
-    """The (row, axis) positions that a point's columns give."""
-    joined = np.column_stack(list(values.values()))
-    if "width" in values:
-        return joined[:, :2] + joined[:, 2:] / 2
-    return (joined[:, :2] + joined[:, 2:]) / 2 if "right" in values else joined
-
-
-def _sources(table: Table, layout: Layout) -> dict[str, str]:
-    """Where the track, the frame and each axis came from, for the report."""
-    header, points = table.header, list(layout.points.values())
-    track = table.levels or "points of each row"
-    if layout.track is not None:
-        track = header[layout.track] + "/point" * (len(points) > 1)
-    frame = "order of rows" if layout.frame is None else header[layout.frame] or "first column"
-    sources = {"track": track, "frame": frame}
-    for axis in AXES:
-        ends = (header[p.get(axis, min(p.values()))] for p in (points[0], points[-1]))
-        sources[axis] = axis if table.levels else " … ".join(dict.fromkeys(ends))
-    return sources
-
-
-def split_into_parts(rows: Rows, part: Labels, options: Reading) -> None:
-    """Make each part of each animal a carrier, in the order of both."""
-    if not len(rows.ids):  # SLEAP leaves the track of a lone animal empty
-        rows.carrier, rows.ids = part.codes, np.array(part.values, object)
-        return
-    known = (rows.carrier >= 0) & (part.codes >= 0)
-    known &= rows.carrier != (None if options.lost == "none" else unassigned(rows.ids))
-    pairs = rows.carrier.astype(np.int64) * len(part.values) + part.codes
-    rows.carrier = np.full(len(known), -1)
-    pairs, rows.carrier[known] = np.unique(pairs[known], return_inverse=True)
-    both = (divmod(pair, len(part.values)) for pair in pairs)
-    rows.ids = np.array([f"{rows.ids[i]}/{part.values[k]}" for i, k in both], object)
-
-
-def _follow_links(rows: Rows, *keys: np.ndarray) -> None:
-    """Cut tracks into branches, by CellProfiler's image and number of each object and its parent."""
-    import pandas as pd
-
-    objects = pd.MultiIndex.from_arrays(keys[:2])
-    if objects.is_unique:  # they are not in several runs that were joined
-        parents = objects.get_indexer(pd.MultiIndex.from_arrays(keys[2:]))
-        cut_into_branches(rows, np.column_stack([parents, np.arange(len(parents))])[parents >= 0])
-
-
-def _check_zones(carrier: np.ndarray, zone: Labels, column: str) -> None:
-    """Refuse a track that changes its UTM zone or hemisphere, since its coordinates then jump."""
-    found = [re.fullmatch(r"\D*(\d{1,5}) ?([A-Z]?)", tidy(value).upper()) for value in zone.values]
-    # The letter is N or S for a hemisphere, or else a band of latitude, from C in the far south.
-    south = "S" if all(each[2] in "NS" for each in found if each) else "CDEFGHJKLM"
-    grid = zone.spread([2 * int(z[1]) + (z[2] in list(south)) if z else -1 for z in found], -1)
-    known = (grid >= 0) & (carrier >= 0)
-    if len(np.unique((carrier + 1j * grid)[known])) > len(np.unique(carrier[known])):
-        raise MspdError(
-            f"{column!r} changes within a track, and UTM coordinates jump between zones; use "
-            "longitude and latitude, or one zone for all"
-        )
+def _cause_of_repeats(table: Table, layout: Layout, by: list[int]) -> str:
+    """Why a track may be in a frame twice. One or two columns may tell its rows apart."""
+    numeric, _ = layout.columns()
+    slot = [i for i in (layout.track, layout.frame) if i is not None] + by
+    used = numeric + slot + names.known(table.header, "spot")  # whose names may name branches
+    spare = [i for i in range(len(table.header)) if i not in used][:60]
+    data = table.load([], slot + spare)
+    # Where only a few rows repeat, cells have divided or rows were copied. A column that has a
+    # value for every few rows is a measurement.
+    if slot and data.duplicated(slot, keep=False).mean() > 0.1:
+        sizes = data[spare].astype(str).nunique().sort_values(kind="stable")
+        varied = [i for i, size in sizes.items() if 1 < size <= max(2, len(data) / 4)]
+        data = data.dropna(subset=slot)
+        for chosen in (*combinations(varied, 1), *combinations(varied[:6], 2)):
+            if not data.duplicated([*slot, *chosen]).any():
+                advice = how_to_split([table.header[i] for i in (*by, *chosen)], data[chosen[0]])
+                return f", but {advice}, or name the tracks with --track"
+    return ON_DIVISION + "; if the columns are wrong, use --track and --frame" * (not table.levels)

@@ -1,7 +1,7 @@
 """`Rows`, which is what a reader took from a file, and the checks that turn it into `Tracks`."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from mspd.tracks.observations import Tracks
 from mspd.tracks.options import AXES, Reading
 from mspd.tracks.wording import counted, listed
 
+ON_DIVISION = (
+    "; if that is a division or a merge, give each branch of the dividing track its own id, or "
+    "read TrackMate's saved XML model; if it is a copy, remove it"
+)
 _LARGEST_TIME = 2.0**61
 """Enough for nanoseconds since 1970."""
 
@@ -32,13 +36,15 @@ class Rows:
     """(row, axis) float64, not finite where the point was lost."""
     columns: dict[str, str]
     """Where track, frame and each axis came from."""
-    clock: Clock = Clock.FRAMES
+    clock: Clock = "frames"
     likelihood: np.ndarray | None = None
     """(row,) the tracker's confidence in each position."""
     cutoff: float | None = None
     """The likelihood below which the tracker itself does not trust a point."""
     in_degrees: bool = False
     """Whether x and y are longitude and latitude."""
+    is_table: bool = True
+    """False for an array, whose ids are no tracker's and whose z is kept even if it is constant."""
     notes: list[str] = field(default_factory=list)
 
     def keep(self, which: np.ndarray) -> None:
@@ -58,15 +64,9 @@ class RepeatedFrameError(MspdError):
     """A track is in two places in one frame."""
 
 
-def settle(rows: Rows, options: Reading, which: np.ndarray | None = None) -> Tracks:
-    """Make `Tracks` of the rows at the indices `which`, or of all.
-
-    Rows that are no observations are left out, and the rest are sorted, given frames and checked.
-    """
-    rows = replace(rows, columns=dict(rows.columns), notes=list(rows.notes))
-    if which is not None:
-        rows.keep(which)
-    may_flatten = rows.positions.shape[1] == 3 and "z" not in options.named
+def settle(rows: Rows, options: Reading) -> Tracks:
+    """Turn rows into `Tracks`: drop unobserved rows, sort, number the frames, and check them."""
+    may_flatten = rows.positions.shape[1] == 3 and rows.is_table and "z" not in options.named
     if may_flatten and not np.isfinite(rows.positions[:, 2]).any():
         _flatten(rows, "is empty")
     rows.drop(rows.carrier < 0, "with no track id")
@@ -84,7 +84,7 @@ def settle(rows: Rows, options: Reading, which: np.ndarray | None = None) -> Tra
     rows.drop(is_lost)
     rows.notes += remarks
     _require_rows(rows)
-    if rows.ids[rows.carrier[0]] == 0 and placeholders.is_scattered(rows.carrier, rows.positions):
+    if rows.is_table and placeholders.is_scattered(rows.carrier, rows.positions, rows.ids):
         rows.notes.append("track 0 jumps about; if the id 0 means no track, remove its rows")
     guesses = tuple(rows.notes[stated:])
     if may_flatten and rows.positions.shape[1] == 3:
@@ -95,11 +95,8 @@ def settle(rows: Rows, options: Reading, which: np.ndarray | None = None) -> Tra
     if rows.in_degrees:
         _to_metres(rows)
     present = np.bincount(rows.carrier, minlength=len(rows.ids)) > 0
-    carrier, ids = (np.cumsum(present) - 1)[rows.carrier], rows.ids[present]
-    positions = np.ascontiguousarray(rows.positions)
-    return Tracks(
-        carrier, frame, positions, ids, rows.columns, tuple(rows.notes), guesses, interval
-    )
+    found = (np.cumsum(present) - 1)[rows.carrier], frame, np.ascontiguousarray(rows.positions)
+    return Tracks(*found, rows.ids[present], rows.columns, tuple(rows.notes), guesses, interval)
 
 
 def unassigned(ids: np.ndarray) -> int | None:
@@ -148,8 +145,10 @@ def _drop_landmarks(rows: Rows) -> None:
 
 
 def _join_cases(rows: Rows) -> None:
-    """Make one track of ids that differ only in case, unless any such two are seen at one time."""
-    folded, word = np.unique([str(name).casefold() for name in rows.ids], return_inverse=True)
+    """Join ids that differ only in case or a final stop, unless any such two share a frame."""
+    folded, word = np.unique(
+        [str(name).casefold().rstrip(".") for name in rows.ids], return_inverse=True
+    )
     if len(folded) == len(word):
         return
     counts = np.bincount(rows.carrier, minlength=len(word))
@@ -161,18 +160,18 @@ def _join_cases(rows: Rows) -> None:
         rows.carrier = usual[rows.carrier]
         rows.notes.append(
             f"{listed(rows.ids[mistyped], 4)} read as {listed(rows.ids[usual[mistyped]], 4)}, "
-            "since these ids differ only in case and never share a frame"
+            "since these ids are the same word and never share a frame"
         )
 
 
 def _check_numbers(rows: Rows) -> None:
     _require_rows(rows)
     for role, values in zip(("frame", *AXES), (rows.time, *rows.positions.T), strict=False):
-        largest = _LARGEST_TIME if role == "frame" and rows.clock is Clock.TIMES else LARGEST_NUMBER
+        largest = _LARGEST_TIME if role == "frame" and rows.clock == "times" else LARGEST_NUMBER
         if not -largest <= values.min() <= values.max() <= largest:
             at = np.argmin(np.abs(values) <= largest)
             fault = "missing" if np.isnan(values[at]) else f"{values[at]:g}, which is not usable"
-            raise MspdError(f"row {rows.lines[at]}: {rows.columns[role]!r} is {fault}")
+            raise MspdError(f"row {rows.lines[at]}: {rows.columns.get(role, role)!r} is {fault}")
 
 
 def _sort(rows: Rows) -> None:
@@ -196,7 +195,7 @@ def _stable_order(values: np.ndarray) -> np.ndarray:
 def _frames(rows: Rows) -> tuple[np.ndarray, float | None]:
     """The (row,) frames of the sorted rows that lie on the grid of times, and its interval."""
     column = rows.columns["frame"]
-    if rows.clock is Clock.DATES:  # a tag may send a fix twice
+    if rows.clock == "dates":  # a tag may send a fix twice
         changes = np.diff(np.column_stack([rows.carrier, rows.time, rows.positions]), axis=0)
         rows.drop(np.append(False, ~changes.any(axis=1)), "with the time and place of another")
     try:
@@ -213,16 +212,14 @@ def _frames(rows: Rows) -> tuple[np.ndarray, float | None]:
         rows.notes[-1] += f", the first at {first}"
     if interval and not np.array_equal(frame, rows.time):
         start = shown(rows.time.min(), rows.clock)
-        length = f"{interval:.5g} s" if rows.clock is Clock.DATES else f"{interval:g}"
+        length = f"{interval:.5g} s" if rows.clock == "dates" else f"{interval:g}"
         rows.notes.append(f"{column!r} holds times: frame 0 is at {start}, and a frame is {length}")
     if (twice := (np.diff(rows.carrier) == 0) & (np.diff(frame) == 0)).any():
         at = twice.argmax()
         one, other = np.sort(rows.lines[at : at + 2])
         raise RepeatedFrameError(
             f"rows {one} and {other} both hold track {rows.ids[rows.carrier[at]]} at frame "
-            f"{frame[at]} (columns {rows.columns['track']!r} and {column!r}); if the track divides "
-            "or merges, give each branch its own id, or read TrackMate's saved XML model; if one "
-            "row is a copy, remove it"
+            f"{frame[at]} (columns {rows.columns['track']!r} and {column!r})"
         )
     return frame, interval
 

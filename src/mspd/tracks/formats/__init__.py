@@ -19,9 +19,9 @@ from typing import Any
 
 from mspd.errors import MspdError
 from mspd.tracks import limits
-from mspd.tracks.columns import Table
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import Reading
+from mspd.tracks.tables import Table
 
 FORMATS = {
     rb"<folder> .*/(zarr\.json|\.zarray|\.zgroup)/": ("zarr store", "stores"),
@@ -58,7 +58,7 @@ _REFUSED = {
         f"an XYZ trajectory, which has no ids; {_AS_A_DUMP}"
     ),
     rb"MTrackJ [\d.]+ Data File": "MTrackJ's own data; save its table of points as CSV",
-    rb"(\xff\xfe\0\0|\0{0,3})([\t-~]\0{1,3}){4}": "UTF-32, or UTF-16 with no mark; save it as UTF-8",
+    rb"(\xff\xfe\0\0|\0{0,3})([\t-~]\0{1,3}){4}": "UTF-32 or unmarked UTF-16; save it as UTF-8",
 }
 
 

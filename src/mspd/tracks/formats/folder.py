@@ -1,16 +1,15 @@
 """A folder with a table for each track, as TRex writes. The files' names are the track ids."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 
 from mspd.errors import MspdError
-from mspd.tracks import names
-from mspd.tracks.columns import Blocks, Kind, Labels, Table, as_ids
+from mspd.tracks import cells, limits, names
 from mspd.tracks.formats import Source, opened
 from mspd.tracks.options import Reading
+from mspd.tracks.tables import Table
 from mspd.tracks.wording import counted, listed, natural
 
 _TABLE = r"(?i)(?!\.|readme)(.+)\.(csv|tsv|txt|npz|parquet|xlsx)(\.(gz|bz2|xz|zst))?"
@@ -32,25 +31,23 @@ def read(source: Source, options: Reading) -> Table:
     # TRex numbers the stretches of one animal's track, which are not tracks of their own.
     own = {*names.known(header, "track")} - {*names.matching(header, "tracklet(?:id)?")}
 
-    def blocks(numeric: Sequence[int], labels: Sequence[int]) -> Blocks:
-        kinds: dict[int, Kind] = {i: "time" for i in numeric}
-        kinds |= {i: "label" for i in (*labels, *own) if i < len(header)}
+    def load(numeric: list[int], labels: list[int]) -> pd.DataFrame:
+        parts, total, labels = [], 0, list({*labels, *own} - {len(header)})
         for name, path in files.items():
             with opened(path, path.name) as member:
-                table = table_in(member)
-                if lacking := [header[i] for i in kinds if header[i] not in table.header]:
-                    raise MspdError(f"lacks the first file's columns {listed(lacking)}")
-                places = {i: table.header.index(header[i]) for i in kinds}
-                lines, read = table.read({places[i]: kinds[i] for i in kinds})
-                if any(len(as_ids(read[places[i]])[1]) > 1 for i in own):
+                if (table := table_in(member)).header != header:
+                    raise MspdError(f"its columns are not the first file's, {listed(header)}")
+                parts.append(table.load(numeric, labels))
+                if any(len(cells.ids(parts[-1][i])[1]) > 1 for i in own):
                     raise MspdError(_SEVERAL)
-            track = Labels(np.zeros(len(lines), int), [name], ordered=True)
-            yield lines, {i: read[places[i]] if i in places else track for i in (*numeric, *labels)}
+            parts[-1][len(header)] = name
+            limits.check_positions(total := total + len(parts[-1]))
+        return pd.concat(parts)
 
     note = f"{counted(len(files), 'file')} read, each as one track"
     if unread := {path.name for path in source.path.iterdir()} - {p.name for p in files.values()}:
         note += f"; not read: {listed(sorted(unread, key=natural), 3)}"
-    return Table([*header, "file"], blocks, notes=[note], track=len(header))
+    return Table([*header, "file"], load, notes=[note], track=str(len(header) + 1))
 
 
 def _members(folder: Path) -> dict[str, Path]:

@@ -15,11 +15,11 @@ import numpy as np
 from mspd.errors import MspdError
 from mspd.tracks import limits
 from mspd.tracks.arrays import CF, VALIDITY, Stored, in_memory, interpret
-from mspd.tracks.columns import Table
 from mspd.tracks.formats import Source
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import Reading
-from mspd.tracks.wording import listed, natural, text_of
+from mspd.tracks.tables import Table
+from mspd.tracks.wording import listed, text_of
 
 _REFUSED = {
     ("pred_points", "instances", "frames"): "a SLEAP project; export its analysis as HDF5 or CSV",
@@ -27,8 +27,8 @@ _REFUSED = {
     ("acquisition", "processing"): "NWB, which is not read; convert it to netCDF with movement",
     ("DataSet", "DataSetInfo"): "an Imaris scene; export the statistic Position as CSV",
 }
-Columns = dict[Any, Callable[[], np.ndarray] | None]
-"""By each column's name, which is a tuple if it has levels: how to load it, unless it is a pickle."""
+Columns = dict[Any, Callable[[], np.ndarray]]
+"""By each column's name, a tuple if it has levels: how to load it."""
 
 
 def read(source: Source, options: Reading) -> Table | Tracks:
@@ -36,7 +36,7 @@ def read(source: Source, options: Reading) -> Table | Tracks:
     file, stored = source.resources.enter_context(h5py.File(source.path)), arrays(source)
     poses = stored.get("tracks")
     if poses and len(poses.shape) == 4 and ("node_names" in stored or not any(poses.dims)):
-        return interpret(_sleap(file, stored), options)
+        return interpret(_sleap(file, stored), replace(options, array="tracks"))
     for members, message in _REFUSED.items():
         if set(members) <= set(file) and options.array is None:
             raise MspdError(f"the file is {message}")
@@ -83,7 +83,7 @@ def _fetch(dataset: h5py.Dataset) -> np.ndarray:
 
 
 def _sleap(file: h5py.File, stored: dict[str, Stored]) -> dict[str, Stored]:
-    """SLEAP's arrays with names for their dimensions, and with its tracks in natural order."""
+    """SLEAP's arrays with names for their dimensions."""
     dims = ["track", "xy", "node", "frame"][:: 1 if file.attrs.get("transpose", True) else -1]
     dims = file["tracks"].attrs.get("dims", dims)
     dims = json.loads(dims) if isinstance(dims, str | bytes) else list(map(text_of, dims))
@@ -92,17 +92,7 @@ def _sleap(file: h5py.File, stored: dict[str, Stored]) -> dict[str, Stored]:
         found["score"] = replace(stored["point_scores"], dims=[dim for dim in dims if dim != "xy"])
     for dim in (dim for dim in ("track", "node") if f"{dim}_names" in stored):
         found[dim] = in_memory(stored[f"{dim}_names"].load(), [dim])
-    if "track" in found and found["track"].shape == (stored["tracks"].shape[dims.index("track")],):
-        labels = list(map(text_of, found["track"].load()))
-        order = sorted(range(len(labels)), key=lambda k: natural(labels[k]))
-        for key, each in found.items():
-            if "track" in each.dims:
-                found[key] = replace(each, fetch=partial(_along_tracks, each, order))
     return found
-
-
-def _along_tracks(array: Stored, order: list[int]) -> np.ndarray:
-    return array.fetch().take(order, array.dims.index("track"))
 
 
 class _PlainData(pickle.Unpickler):
@@ -134,14 +124,8 @@ def _pandas(group: h5py.Group, stored: dict[str, Stored]) -> Table:
     both = {name: load for name, load in index.items() if name not in columns} | columns
     loaders = list(both.values())
 
-    def column(place: int) -> np.ndarray:
-        if load := loaders[place]:
-            return load()
-        raise MspdError("a column is a pickle, which is never loaded; save it with format='table'")
-
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in both]
-    table = Table.of(header, column, length)
-    table.pickled = [i for i, load in enumerate(loaders) if load is None]
+    table = Table.of(header, lambda i: loaders[i](), length)
     first = next(iter(columns))
     if isinstance(first, tuple) and len(first) in (3, 4) and first[-1] == "x" and len(index) == 1:
         titles = ["scorer", *["individuals", "bodyparts", "coords"][4 - len(first) :]]
@@ -187,11 +171,15 @@ def _fixed_format(group: h5py.Group, stored: dict[str, Stored]) -> tuple[Columns
     def column(key: str, place: int) -> np.ndarray:
         return values(key).reshape(len(values(levels("axis1")[0])), -1)[:, place]
 
-    columns: Columns = dict.fromkeys(names("axis0"))
+    columns: Columns = {}
+    shown = {}
     for block in (f"block{k}" for k in range(int(group.attrs["nblocks"]))):
-        if not stored[f"{block}_values"].dtype.hasobject:
-            items = enumerate(names(f"{block}_items"))
-            columns |= {name: partial(column, f"{block}_values", k) for k, name in items}
+        for k, name in enumerate(names(f"{block}_items")):
+            columns[name] = partial(column, f"{block}_values", k)
+            # Text is stored as a pickle. Under this name, such a column has no role.
+            if stored[f"{block}_values"].dtype.hasobject:
+                shown[name] = f"{name}, a pickle, which is never loaded"
+    columns = {shown.get(name, name): columns[name] for name in names("axis0")}
     titles = {key: text_of(group[key].attrs.get("name", "N.")) for key in levels("axis1")}
     # "N." is a pickled None.
     return {t.removeprefix("N."): partial(values, key) for key, t in titles.items()}, columns

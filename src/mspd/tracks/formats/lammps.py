@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.tracks import limits
-from mspd.tracks.clock import Clock
-from mspd.tracks.columns import as_ids
+from mspd.tracks import cells, limits
 from mspd.tracks.formats import Source
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import AXES, Reading
@@ -46,10 +44,10 @@ def read(source: Source, options: Reading) -> Tracks:
         *(np.array([s.get(key, np.nan) for s in found]) for key in ("step", "time"))
     )
     axes, images = _coordinates(found[0]["names"])
-    carrier, ids = as_ids(atoms[:, 0])
+    carrier, ids = cells.ids(atoms[:, 0])
     columns = {"track": "id", "frame": clock, **dict(zip(AXES, axes, strict=False))}
     positions = atoms[:, 1 : 1 + len(axes)]
-    rows = Rows(carrier, times[snapshot], lines, ids, positions, columns, Clock.TIMES)
+    rows = Rows(carrier, times[snapshot], lines, ids, positions, columns, "times")
     rows.notes += [f"{counted(repeats, 'repeated snapshot')} left out"] * bool(repeats)
     flags = dict(zip(images, atoms[:, 1 + len(axes) :].T, strict=True))
     _unwrap(rows, axes, flags, snapshot, [each["box"] for each in found])
@@ -66,14 +64,16 @@ def _snapshots(source: Source) -> Iterator[dict[str, Any]]:
         dtype = [(str(k), "f8" if k in wanted else "U1") for k in range(width)]
         texts = (line for _, line in islice(lines, count))
         try:
-            cells = (
+            values = (
                 np.loadtxt(texts, dtype, comments=None, ndmin=1) if count else np.empty(0, dtype)
             )
         except ValueError as error:
             raise MspdError(f"in the rows under line {at}: {str(error).split(';')[0]}") from None
-        if len(cells) < count:
-            raise MspdError(f"line {at}: the dump ends {counted(count - len(cells), 'line')} early")
-        return np.column_stack([cells[str(k)] for k in wanted])
+        if len(values) < count:
+            raise MspdError(
+                f"line {at}: the dump ends {counted(count - len(values), 'line')} early"
+            )
+        return np.column_stack([values[str(k)] for k in wanted])
 
     found: dict[str, Any] = {}
     total = 0
@@ -164,8 +164,8 @@ def _unwrap(
     inverse, shifts = np.linalg.pinv(edges), np.zeros((len(order), len(axes)))
     if (edges != edges[0]).any():
         # x + image · L moves with L, the more so the further an atom has travelled. Undo that.
-        cells = np.floor(_times(x - origins[box], inverse, box))
-        images = np.where(is_unwrapped & (sides != 0)[box], cells, images)
+        values = np.floor(_times(x - origins[box], inverse, box))
+        images = np.where(is_unwrapped & (sides != 0)[box], values, images)
         pairs, pair = np.unique(box[before] * len(boxes) + box[order], return_inverse=True)
         old, new = np.divmod(pairs, len(boxes))
         # LAMMPS flips a box that tilts too far by adding one edge to another, which moves no atom.

@@ -8,14 +8,15 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.lib import format as npy
 
 from mspd.errors import MspdError
-from mspd.tracks.arrays import Stored, interpret
-from mspd.tracks.columns import Table
+from mspd.tracks.arrays import BFLOAT16, Stored, interpret
 from mspd.tracks.formats import Source
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import Reading
+from mspd.tracks.tables import Table
 
 
 def read(source: Source, options: Reading) -> Table | Tracks:
@@ -32,13 +33,14 @@ def arrays(source: Source) -> dict[str, Stored]:
         return {name[:-4]: _npy(partial(source.archive.open, name)) for name in members}
     import zarr
 
-    root: Any = zarr.open(zarr.storage.LocalStore(source.path, read_only=True), mode="r")
-    if not isinstance(root, zarr.Group):
-        return {"": _zarr(source.path, "", {"": root})}
-    if any("geff" in group.attrs for group in (root, *root.group_values())):
+    try:
+        root: Any = zarr.open(zarr.storage.LocalStore(source.path, read_only=True), mode="r")
+        stored = dict(root.arrays()) if isinstance(root, zarr.Group) else {"": root}
+    except ValueError as error:
+        raise MspdError(BFLOAT16) if "bfloat16" in str(error) else error from None
+    if "" not in stored and any("geff" in group.attrs for group in (root, *root.group_values())):
         raise MspdError("a GEFF graph; export its nodes as CSV, with a track id for each branch")
-    stored = dict(root.arrays())
-    return {name: _zarr(source.path, name, stored) for name in stored}
+    return {name: _zarr(source.path, name, stored, dict(root.attrs)) for name in stored}
 
 
 def _npy(opener: Callable[[], Any]) -> Stored:
@@ -54,19 +56,21 @@ def _npy(opener: Callable[[], Any]) -> Stored:
     return Stored(header[0], header[2], fetch)
 
 
-def _zarr(path: Path, name: str, members: dict[str, Any]) -> Stored:
+def _zarr(path: Path, name: str, members: dict[str, Any], inherited: dict[str, Any]) -> Stored:
     array = members[name]
     dims = getattr(array.metadata, "dimension_names", None)
     dims = [str(dim or "") for dim in dims or array.attrs.get("_ARRAY_DIMENSIONS", ())]
-    attrs = {key: v for key, v in array.attrs.items() if (key, type(v)) != ("_FillValue", str)}
+    # xarray spells the fill value as text.
+    attrs = {
+        k: v for k, v in {**inherited, **array.attrs}.items() if (k, type(v)) != ("_FillValue", str)
+    }
 
     def fetch() -> np.ndarray:
         encoding = {k: v for k, v in array.metadata.to_dict().items() if k != "attributes"}
         if "pickle" in json.dumps(encoding, default=repr).casefold():
             raise MspdError("its chunks are pickles, which are never loaded; save plain numbers")
         if name and dims and name not in dims:
-            import xarray as xr  # which knows where each version of zarr keeps the fill value
-
+            # xarray knows where each version of zarr keeps the fill value.
             others = [key for key in members if key != name]
             options: Any = {"consolidated": False, "decode_cf": False, "drop_variables": others}
             attrs.update(xr.open_zarr(path, chunks=None, **options)[name].attrs)

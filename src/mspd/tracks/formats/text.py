@@ -4,17 +4,19 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from mspd.errors import MspdError
-from mspd.tracks import layout, names
-from mspd.tracks.columns import MISSING, Blocks, Cells, Table
+from mspd.tracks import layout, limits, names
+from mspd.tracks.cells import MISSING, numbers
 from mspd.tracks.formats import Source
-from mspd.tracks.formats.parquet import cells_of
 from mspd.tracks.options import Reading
+from mspd.tracks.tables import Table
 
 _NUMBER = re.compile(r"[-+−]?(?:[\d.,]*\d\.?(?:e[-+]?\d+)?|inf)", re.IGNORECASE)
 _SPELLINGS = ["NaN", *(form for word in MISSING for form in (word, word.upper(), word.title()))]
@@ -36,15 +38,20 @@ def read(source: Source, options: Reading) -> Table:
     skip = next(valued, skip)
     sample = [rows[k] for k in below if k >= skip]
 
-    def blocks(numeric: Sequence[int], labels: Sequence[int]) -> Blocks:
-        plain = [
-            i for i in numeric if all(map(_is_number, (c for r in sample for c in r[i : i + 1])))
-        ]
-        texts = [i for i in (*numeric, *labels) if i not in plain]
+    def load(numeric: list[int], labels: list[int]) -> pd.DataFrame:
+        plain = [i for i in numeric if all(_is_number(row[i]) for row in sample if i < len(row))]
+        types = {str(i): pa.float64() if i in plain else pa.string() for i in numeric + labels}
+        parts, total = [pd.DataFrame(columns=numeric + labels)], 0
         for done, block in _whole_rows(source, separator, skip):
-            yield _parse(block, done, table, separator, plain, texts)
+            parts.append(
+                _parse(block, done, table.header, separator, types, options.decimal or ".")
+            )
+            limits.check_positions(total := total + len(parts[-1]))
+        return pd.concat(parts[1:] or parts)
 
-    table = Table(header, blocks, source.count("\n"), decimal=options.decimal or ".")
+    # The rows may end in a separator that the header lacks.
+    header += [""] * bool(header and sample and sample[0][len(header) :] == [""])
+    table = Table(header, load, source.count("\n"))
     if not header:
         table.header, table.notes = _without_names(lines, sample, options)
     elif _is_deeplabcut(header):
@@ -62,9 +69,8 @@ def _split(line: str, separator: str) -> list[str]:
     """The trimmed cells of one line. A space stands for any run of white space."""
     line = " ".join(line.split()) if separator == " " else line
     with suppress(csv.Error):  # a cell too long to be a name or a number
-        return [
-            c.strip() for c in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        ]
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return [cell.strip() for cell in cells]
     return [line]
 
 
@@ -94,8 +100,8 @@ def _find_header(lines: Sequence[str], named: dict[str, str]) -> tuple[list[str]
                 continue
             is_counted = cells == list(map(str, range(len(cells))))  # as pandas names columns
             words = [cell for cell in cells if is_counted or not _is_number(cell)]
-            numbers = sum(map(bool, cells)) - len(words)
-            if not unnamed and numbers > max(2, len(words)) - (len(words) == 1) and line[0] != "#":
+            filled_cells = sum(map(bool, cells))
+            if not unnamed and line[0] != "#" and filled_cells > max(2, 2 * len(words)):
                 before = _split(filled[n - 1][1], separator) if n else []
                 is_header = len(before) == len(cells) < 2 * sum(map(bool, before))
                 unnamed = (before if is_header and before[0][:1] != "#" else [], separator, k)
@@ -161,58 +167,35 @@ def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[int
 
 
 def _parse(
-    block: str, done: int, table: Table, separator: str, numeric: list[int], labels: list[int]
-) -> tuple[np.ndarray, dict[int, Cells]]:
-    """The numbers of the rows in a block that follows `done` lines, and the wanted columns."""
-    width, label, odd = len(table.header), pa.dictionary(pa.int32(), pa.string()), set()
+    block: str, done: int, header: list[str], separator: str, types: dict[str, Any], decimal: str
+) -> pd.DataFrame:
+    """The columns of these `types` in a block that follows `done` lines."""
+    data, odd = block.encode(), dict[str, int]()
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-        odd.add(row.text)
+        odd[row.text] = row.actual_columns
         return "skip"
 
-    def parsed(text: str, number: pa.DataType) -> pa.Table:
-        types = {str(i): number if i in numeric else label for i in (*numeric, *labels)}
-        return pyarrow.csv.read_csv(
-            pa.BufferReader(data := text.encode()),
-            pyarrow.csv.ReadOptions(
-                use_threads=False, block_size=len(data) + 1, column_names=[*map(str, range(width))]
-            ),
-            pyarrow.csv.ParseOptions(delimiter=separator, invalid_row_handler=set_aside),
-            pyarrow.csv.ConvertOptions(
-                column_types=types,
-                include_columns=list(types),
-                null_values=_SPELLINGS,
-                decimal_point=table.decimal,
-            ),
-            memory_pool=pa.system_memory_pool(),  # whose memory NumPy can use again
-        )
-
-    def fitted(number: int, line: str) -> str:
-        """A row may omit its last cells, but none of its numbers, and may not fill more."""
-        cells = _split(line, separator)
-        if line.startswith(_COMMENT) or not any(cells):
-            return ""
-        least = width if separator == " " else max(numeric, default=0) + 1
-        if len(cells) < least or any(cells[width:]):
-            raise MspdError(f"row {number} has {len(cells)} cell(s) where the header has {width}")
-        return separator.join(
-            '"' + cell.replace('"', "") + '"' for cell in [*cells, *[""] * width][:width]
-        )
-
+    places = list(map(str, range(len(header))))
+    reading = pyarrow.csv.ReadOptions(
+        use_threads=False, block_size=len(data) + 1, column_names=places
+    )
+    parsing = pyarrow.csv.ParseOptions(delimiter=separator, invalid_row_handler=set_aside)
+    converting = pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types))
+    converting.null_values, converting.decimal_point = _SPELLINGS, decimal
     try:
-        columns = parsed(block, pa.float64())
-    except pa.ArrowInvalid:  # `Table.read` names the cell that is no number
-        columns = parsed(block, label)
-    if not odd and len(columns) == block.rstrip("\n").count("\n") + 1:
-        rows = np.arange(done + 1, done + 1 + len(columns))
-    elif odd:
-        lines = dict(enumerate(block.split("\n"), done + 1))
-        if not odd <= set(lines.values()):
-            raise MspdError(f"a row of several lines has not {width} cells: {max(odd)[:60]!r}")
-        block = "".join(
-            f"{fitted(k, line) if line in odd else line}\n" for k, line in lines.items()
-        )
-        return _parse(block, done, table, separator, numeric, labels)
-    else:
-        rows = done + 1 + np.flatnonzero(list(map(len, block.split("\n"))))[: len(columns)]
-    return rows, {int(name): cells_of(columns[name].chunk(0)) for name in columns.column_names}
+        table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, converting)
+    except pa.ArrowInvalid:  # as text, the cell that is no number can be named
+        converting.column_types = dict.fromkeys(types, pa.string())
+        table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, converting)
+    part = table.to_pandas(use_threads=False).set_axis(list(map(int, types)), axis=1)
+    part.index += done + 1
+    if odd or len(part) != block.count("\n") + (block[-1] != "\n"):
+        lines = {at: line for at, line in enumerate(block.split("\n"), done + 1) if line}
+        for row in (row for row in odd if row.strip(" \t,;") and not row.startswith(_COMMENT)):
+            at = next(at for at, line in lines.items() if line == row.split("\n")[0])
+            raise MspdError(f"row {at} has {odd[row]} cell(s) where the header has {len(header)}")
+        part.index = [at for at, line in lines.items() if line not in odd][: len(part)]
+    for i in (i for i in part if types[str(i)] != table[str(i)].type):
+        part[i] = numbers(part[i], header[i], decimal)
+    return part

@@ -7,12 +7,11 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from mspd.errors import MspdError
-from mspd.tracks import limits
-from mspd.tracks.columns import as_ids
+from mspd.tracks import cells, limits
 from mspd.tracks.formats import Source
 from mspd.tracks.observations import Tracks
 from mspd.tracks.options import Reading
-from mspd.tracks.validator import Rows, cut_into_branches, settle
+from mspd.tracks.validator import ON_DIVISION, RepeatedFrameError, Rows, cut_into_branches, settle
 from mspd.tracks.wording import counted
 
 _DEEPEST = 100
@@ -65,14 +64,17 @@ def read(source: Source, options: Reading) -> Tracks:
         raise MspdError("XML with no <Spot> or <detection>; only TrackMate's and Icy's is read")
     roles = ("track", "frame", "x", "y", "z")
     names = ("TRACK_ID" if tag == "Spot" else "particle", *_ATTRIBUTES[tag][1:])
-    carrier, ids = as_ids(points[:, 1])
+    carrier, ids = cells.ids(points[:, 1])
     lines, columns = points[:, 0].astype(np.int64), dict(zip(roles, names, strict=True))
     rows = Rows(carrier, points[:, 3], lines, ids, points[:, 4:], columns)
     if tag == "Spot":
         _link(rows, found)
     else:
         rows.drop(points[:, 2] == _ICY_VIRTUAL, "that Icy calls virtual", "detection")
-    return settle(rows, options)
+    try:
+        return settle(rows, options)
+    except RepeatedFrameError as error:
+        raise MspdError(f"{error}{ON_DIVISION}") from None
 
 
 def _elements(source: Source) -> dict[str, np.ndarray]:
@@ -105,7 +107,7 @@ def _link(rows: Rows, found: dict[str, np.ndarray]) -> None:
     track[ends] = found["Track"][found["Edge"][:, 1].astype(int), 2:]
     shown = found["TrackID"][:, 2] if len(found["FilteredTracks"]) else track
     hidden = ~np.isnan(track) & ~np.isin(track, shown)
-    rows.carrier, rows.ids = as_ids(track)
+    rows.carrier, rows.ids = cells.ids(track)
     cut_into_branches(rows, ends[~hidden[ends[:, 0]]])
     tracks = counted(len(np.unique(track[hidden])), "track")
     rows.drop(hidden, f"of {tracks} that TrackMate's filters hide", "spot")

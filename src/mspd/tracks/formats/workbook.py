@@ -8,10 +8,10 @@ from pathlib import Path
 
 from mspd.errors import MspdError
 from mspd.tracks import limits
-from mspd.tracks.columns import Table
 from mspd.tracks.formats import Source, opened, text
 from mspd.tracks.layout import claim
 from mspd.tracks.options import Reading
+from mspd.tracks.tables import Table
 from mspd.tracks.wording import listed
 
 
