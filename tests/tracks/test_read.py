@@ -151,9 +151,9 @@ def test_the_mapping_and_what_was_left_out_are_reported(read):
         "POSITION_Y",
     ]
     assert table.attrs["notes"] == [
+        "'POSITION_Z' is always 0, so the tracks are 2-D",
         "2 rows with no track id left out",
         "1 position with a missing coordinate left out",
-        "'POSITION_Z' is always 0, so the tracks are 2-D",
     ]
 
 

@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 _FEWEST_TIMES = 8
 """Fewer distinct times must fit a grid exactly, since a rough fit could be chance."""
@@ -75,7 +76,7 @@ def _from_times(
     carrier: np.ndarray, time: np.ndarray, gaps: np.ndarray, noise: float, clock: Clock
 ) -> Frames:
     """Number the frames from 0. `gaps` are the positive differences of times within tracks."""
-    distinct, index = np.unique(time, return_inverse=True)
+    index, distinct = pd.factorize(time, sort=True)
     steps, interval, fault = _shared_grid(distinct, noise)
     shared = Frames(steps[index], interval or None)
     if clock == "frames" or len(distinct) < _FEWEST_TIMES or not len(gaps):
@@ -168,7 +169,8 @@ def _rounded(
 
     Each track is first shifted by the circular mean of its `trusted` rows.
     """
-    turns = np.exp(2j * np.pi * place) * trusted
+    phase = (2 * np.pi * (place - np.rint(place))).astype(np.float32)
+    turns = (np.cos(phase) + 1j * np.sin(phase)) * trusted
     common = np.angle(turns.sum())
     turns *= np.exp(-1j * common)
     shifts = np.arctan2(np.bincount(carrier, turns.imag), np.bincount(carrier, turns.real) + 1e-9)

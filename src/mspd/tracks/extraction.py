@@ -52,7 +52,7 @@ def extract(data: pd.DataFrame, header: list[str], layout: Layout, options: Read
         day = read("frame", i)
         time = day.astype("M8[D]") + time if day.dtype.kind == "M" else time
     time, clock = as_numbers(time, layout.clock)
-    values = {role: np.concatenate([read(role, p[role]) for p in points]) for role in points[0]}
+    values = {role: _joined([read(role, point[role]) for point in points]) for role in points[0]}
     likelihood = values.pop("likelihood", None)
     positions = np.column_stack(list(values.values()))
     if "width" in values or "right" in values:
@@ -61,7 +61,7 @@ def extract(data: pd.DataFrame, header: list[str], layout: Layout, options: Read
     carrier, ids = cells.ids(
         np.full(len(data), np.nan) if layout.track is None else data[layout.track]
     )
-    carrier, time, lines = (np.tile(each, len(points)) for each in (carrier, time, data.index))
+    carrier, time, lines = (_joined([a] * len(points)) for a in (carrier, time, data.index.values))
     sources = dict(list(layout.sources.items())[: 2 + positions.shape[1]])
     rows = Rows(carrier, time, lines, ids, positions, sources, clock, likelihood, notes=notes)
     rows.in_degrees = names.are_degrees([header[i] for i in points[0].values()])
@@ -88,6 +88,10 @@ def extract(data: pd.DataFrame, header: list[str], layout: Layout, options: Read
     if (timeless := np.isnan(time)).any():
         rows.drop(timeless & np.isnan(positions).all(axis=1))  # blank rows
     return rows
+
+
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def _marks(data: pd.DataFrame, others: dict[str, list[int]]) -> Iterator[tuple[int, np.ndarray]]:

@@ -68,7 +68,7 @@ def read_tracks(
     else:
         ids = tracks.names[tracks.carrier]
     coordinates = dict(zip(AXES, tracks.positions.T, strict=False))
-    table = pd.DataFrame({"track": ids, "frame": tracks.frame, **coordinates})
+    table = pd.DataFrame({"track": ids, "frame": tracks.frame, **coordinates}, copy=False)
     table.attrs = {"columns": tracks.columns, "notes": list(tracks.notes)}
     return table
 

@@ -67,8 +67,10 @@ class RepeatedFrameError(MspdError):
 def settle(rows: Rows, options: Reading) -> Tracks:
     """Turn rows into `Tracks`: drop unobserved rows, sort, number the frames, and check them."""
     may_flatten = rows.positions.shape[1] == 3 and rows.is_table and "z" not in options.named
-    if may_flatten and not np.isfinite(rows.positions[:, 2]).any():
-        _flatten(rows, "is empty")
+    if may_flatten:
+        z = rows.positions[:, 2][np.isfinite(rows.positions[:, 2])]
+        if not len(z) or z.min() == z.max():
+            _flatten(rows, f"is always {z[0]:g}" if len(z) else "is empty")
     rows.drop(rows.carrier < 0, "with no track id")
     _drop_unobserved(rows, options.min_likelihood)
     stated = len(rows.notes)
@@ -90,7 +92,7 @@ def settle(rows: Rows, options: Reading) -> Tracks:
     if may_flatten and rows.positions.shape[1] == 3:
         z, linked = rows.positions[:, 2], np.diff(rows.carrier) == 0
         if linked.any() and not np.diff(z)[linked].any():  # such as a person's height
-            _flatten(rows, "never changes within a track" if np.ptp(z) else f"is always {z[0]:g}")
+            _flatten(rows, "never changes within a track")
     frame, interval = _frames(rows)
     if rows.in_degrees:
         _to_metres(rows)
@@ -175,12 +177,14 @@ def _check_numbers(rows: Rows) -> None:
 
 
 def _sort(rows: Rows) -> None:
-    """Sort by carrier and then by time. Most files are in order of time already."""
-    order = _stable_order(rows.carrier)
-    if ((np.diff(rows.time.take(order)) < 0) & (np.diff(rows.carrier.take(order)) == 0)).any():
-        by_time = _stable_order(rows.time)
-        order = by_time.take(_stable_order(rows.carrier.take(by_time)))
-    rows.keep(order)
+    """Sort by carrier and then by time. Most files are in the order of one of them already."""
+    carrier, time = rows.carrier, rows.time
+    goes_back = time[1:] < time[:-1]
+    if not goes_back.any():
+        rows.keep(_stable_order(carrier))
+    elif ((carrier[1:] < carrier[:-1]) | (goes_back & (carrier[1:] == carrier[:-1]))).any():
+        by_time = _stable_order(time)
+        rows.keep(by_time.take(_stable_order(carrier.take(by_time))))
 
 
 def _stable_order(values: np.ndarray) -> np.ndarray:
@@ -242,9 +246,9 @@ def _to_metres(rows: Rows) -> None:
     is_start = np.diff(rows.carrier, prepend=-1) != 0
     before = np.where(is_start[:, None], degrees[0], np.roll(degrees, 1, axis=0))
     setting_out, back, length = Geod(ellps="WGS84").inv(*before.T, *degrees.T)
-    bearing = np.angle(np.exp(1j * np.radians(setting_out)) - np.exp(1j * np.radians(back)))
+    bearing = np.radians(setting_out + ((back - setting_out) % 360 - 180) / 2)  # halfway along
     steps = length[:, None] * np.column_stack([np.sin(bearing), np.cos(bearing)])
-    rows.positions[:, :2] = summed_along_tracks(steps, is_start)
+    rows.positions = np.column_stack([summed_along_tracks(steps, is_start), rows.positions[:, 2:]])
     rows.notes.append(f"{both} are converted from degrees to metres east and north")
 
 

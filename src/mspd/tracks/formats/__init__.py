@@ -74,7 +74,7 @@ _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x28\xb5\x2f\xfd": _open_zstd,
     rb"BZh\d1AY&SY": bz2.open,
 }
-_BLOCK = 2**21
+_BLOCK = 2**22
 
 
 class Source:

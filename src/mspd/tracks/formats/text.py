@@ -42,9 +42,9 @@ def read(source: Source, options: Reading) -> Table:
         plain = [i for i in numeric if all(_is_number(row[i]) for row in sample if i < len(row))]
         types = {str(i): pa.float64() if i in plain else pa.string() for i in numeric + labels}
         parts, total = [pd.DataFrame(columns=numeric + labels)], 0
-        for done, block in _whole_rows(source, separator, skip):
+        for rows, block in _whole_rows(source, separator, skip):
             parts.append(
-                _parse(block, done, table.header, separator, types, options.decimal or ".")
+                _parse(block, rows, table.header, separator, types, options.decimal or ".")
             )
             limits.check_positions(total := total + len(parts[-1]))
         return pd.concat(parts[1:] or parts)
@@ -139,16 +139,16 @@ def _without_names(
     )
 
 
-def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[int, str]]:
-    """Yield the text after `skip` lines in blocks of whole rows, with the lines before each."""
+def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[range, bytes]]:
+    """Yield the text after `skip` lines in blocks of whole rows, each with the numbers of its lines."""
     done, held = skip, ""
     for block in source.text():
         *skipped, block = (held + block).split("\n", skip)
         if len(skipped) < skip:
             return
         skip, held = 0, ""
-        if separator == " ":
-            block = block.replace("\t", " ")
+        block = block.replace("\t", " ") if separator == " " else block
+        if separator == " " and "  " in f" {block}".replace("\n", " "):
             while "  " in block:
                 block = block.replace("  ", " ")
             block = block.replace(" \n", "\n").replace("\n ", "\n").strip(" ")
@@ -157,9 +157,9 @@ def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[int
             last = max(k for k, line in enumerate(lines) if line.count('"') % 2)
             if f'{separator}"' in separator + lines[last]:
                 block, held = "\n".join([*lines[:last], ""]), "\n".join(lines[last:])
-        if block.strip():
-            yield done, block
-        done += block.count("\n")
+        if data := block.encode():
+            count = np.count_nonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n")) + 1
+            yield range(done + 1, (done := done + int(count)) + 1), data
         if held.count("\n") > 100:
             break
     if held:
@@ -167,10 +167,10 @@ def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[int
 
 
 def _parse(
-    block: str, done: int, header: list[str], separator: str, types: dict[str, Any], decimal: str
+    data: bytes, rows: range, header: list[str], separator: str, types: dict[str, Any], decimal: str
 ) -> pd.DataFrame:
-    """The columns of these `types` in a block that follows `done` lines."""
-    data, odd = block.encode(), dict[str, int]()
+    """The columns of these `types` in a block whose lines have the numbers `rows`."""
+    odd: dict[str, int] = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         odd[row.text] = row.actual_columns
@@ -183,15 +183,19 @@ def _parse(
     parsing = pyarrow.csv.ParseOptions(delimiter=separator, invalid_row_handler=set_aside)
     converting = pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types))
     converting.null_values, converting.decimal_point = _SPELLINGS, decimal
+    pool = pa.system_memory_pool()  # whose memory NumPy can use again
     try:
-        table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, converting)
+        table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, converting, pool)
     except pa.ArrowInvalid:  # as text, the cell that is no number can be named
         converting.column_types = dict.fromkeys(types, pa.string())
-        table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, converting)
-    part = table.to_pandas(use_threads=False).set_axis(list(map(int, types)), axis=1)
-    part.index += done + 1
-    if odd or len(part) != block.count("\n") + (block[-1] != "\n"):
-        lines = {at: line for at, line in enumerate(block.split("\n"), done + 1) if line}
+        table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, converting, pool)
+    part = pd.DataFrame({int(i): table[i].to_pandas() for i in types}, copy=False)
+    if len(part) == len(rows):
+        part.index = rows
+    else:
+        lines = {
+            at: line for at, line in zip(rows, data.decode().split("\n"), strict=False) if line
+        }
         for row in (row for row in odd if row.strip(" \t,;") and not row.startswith(_COMMENT)):
             at = next(at for at, line in lines.items() if line == row.split("\n")[0])
             raise MspdError(f"row {at} has {odd[row]} cell(s) where the header has {len(header)}")
