@@ -1,12 +1,13 @@
 """Placeholders and swapped axes are found, and real data that resemble them are left alone."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mspd
 from mspd.tracks.memory import from_memory
-from mspd.tracks.observations import from_array
 from tests.tracks.recording import (
     FLAT,
     HOLED,
@@ -91,7 +92,8 @@ def real_recordings(seed):
 @pytest.mark.parametrize("seed", range(25))
 def test_real_recordings_are_read_as_they_are(seed):
     for name, positions in real_recordings(seed).items():
-        tracks = from_array(positions.astype(float))
+        with warnings.catch_warnings(action="ignore"):
+            tracks = from_memory(positions.astype(float))
         assert np.array_equal(tracks.positions, positions.swapaxes(0, 1).reshape(-1, 2)), name
 
 
@@ -100,7 +102,8 @@ def test_swapped_axes_are_found_in_any_shape(seed):
     random = np.random.default_rng(seed)
     shape = (int(random.integers(30, 200)), int(random.integers(3, 200)), 2)
     positions = random.normal(size=shape).cumsum(0) + seed % 2 * random.uniform(0, 500, shape[1:])
-    tracks = from_array(positions.swapaxes(0, 1))
+    with pytest.warns(UserWarning, match="order of axes"):
+        tracks = from_memory(positions.swapaxes(0, 1))
     np.testing.assert_array_equal(tracks.positions, positions.swapaxes(0, 1).reshape(-1, 2))
     assert "(carrier, time, dimension)" in tracks.notes[0]
 

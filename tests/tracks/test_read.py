@@ -211,7 +211,7 @@ HEAD = "Title\ntrack,frame,x,y\n\n1,0,0.5,0.5\n"
             "track,particle,frame,x,y\n1,2,0,1,1\n1,3,1,1,1\n",
             "either could be the track; choose with --track",
         ),
-        ("track,frame,x,y\n,0,1,1\n", "no row has both"),
+        ("track,frame,x,y\n,0,1,1\n", "no observed position"),
         (pickle.dumps([1]), "pickle"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-20], "damaged compressed file"),
         ('[{"x": 1}]', "JSON"),

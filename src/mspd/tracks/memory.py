@@ -51,10 +51,10 @@ def _read(data: Any) -> Tracks:
         stored = {str(key): _stored(data[key], data.attrs) for key in data.variables}
         content = arrays.interpret(stored, Reading())
         return recordings(content, Reading())[""] if isinstance(content, Table) else content
-    return from_plain_array(data)
+    return _from_plain_array(data)
 
 
-def from_plain_array(array: Any) -> Tracks:
+def _from_plain_array(array: Any) -> Tracks:
     """Read (time, carrier, dimension) positions, with NaN or a mask where unobserved."""
     try:
         values = np.asanyarray(array)

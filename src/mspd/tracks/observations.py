@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mspd.tracks.options import AXES
+from mspd.tracks.options import AXES, Reading
 
 __all__ = ["AXES", "Tracks", "from_array"]
 
@@ -34,7 +34,8 @@ class Tracks:
 
 
 def from_array(array: Any) -> Tracks:
-    """Read (time, carrier, dimension) positions in memory, with NaN or a mask where unobserved."""
-    from mspd.tracks.memory import from_plain_array  # reading a config must not import pandas
+    """Read positions that are known to be (time, carrier, dimension), with NaN where unobserved."""
+    from mspd.tracks import arrays  # here, since reading a config must not import pandas
 
-    return from_plain_array(array)
+    stored = arrays.in_memory(np.asarray(array), ("time", "carrier", "dimension"))
+    return arrays.read(stored, "", {}, Reading())

@@ -140,7 +140,7 @@ def _without_names(
 
 
 def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[range, bytes]]:
-    """Yield the text after `skip` lines in blocks of whole rows, each with the numbers of its lines."""
+    """Yield the text after `skip` lines in blocks of whole rows, with their lines' numbers."""
     done, held = skip, ""
     for block in source.text():
         *skipped, block = (held + block).split("\n", skip)
