@@ -109,6 +109,11 @@ def test_an_id_typed_in_another_case_is_the_same_track(read, typed):
     assert f"{typed!r} read as 'ant'" in table.attrs["notes"][0]
 
 
+def test_only_names_and_comments_are_skipped_under_the_header(read):
+    head = "track,frame,x,y,density\n,,um,um,1/um2\n# day 2\n"
+    assert read(head + "#1,0,1,2,9\nb,0,3,3,9\n").track.tolist() == ["#1", "b"]
+
+
 def test_case_matters_if_two_such_ids_are_seen_together(read):
     content = "track,frame,x,y\na,0,1,1\nA,0,2,2\nb,0,3,3\nB,1,4,4\n"
     assert read(content).track.nunique() == 4

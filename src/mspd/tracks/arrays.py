@@ -165,7 +165,7 @@ def _flat(values: xr.Variable, sizes: Mapping[Any, int]) -> np.ndarray:
 
 def _dataset(array: Stored, beside: dict[str, Stored]) -> xr.Dataset:
     """The array as `values`, with the labels, times and likelihoods that are stored `beside` it."""
-    if array.dtype == np.dtype("V2"):  # as NumPy saves a type that it does not know
+    if array.dtype.str[1:] == "V2":  # as NumPy calls a type that it does not know
         raise MspdError(BFLOAT16)
     if not array.is_grid or array.dtype.kind not in "fiuO" or 0 in array.shape:
         wanted = "positions must be numbers of shape (time, carrier, dimension)"

@@ -14,7 +14,7 @@ LONGITUDE = "(?:location|gps|decimal)?(?:longitude|long?|lng)(?:deg|degrees|dd)?
 LATITUDE = "(?:location|gps|decimal)?(?:latitude|lat)(?:deg|degrees|dd)?"
 BODY_PART = "bodyparts?|keypoints?|nodes?|joints?|landmarks?|markers?|parts?"
 LIKELIHOOD = "likelihood|confidence|conf|score|probability"
-ROW_COUNTER = "|unnamed0|index|coords|scorer"
+ROW_COUNTER = "|unnamed0|firstcolumn|index|coords|scorer"
 LINKS = [rf"{of}{key}number\d*" for of in ("", ".*objectsparent") for key in ("image", "object")]
 """CellProfiler's image and number of an object, and those of its parent."""
 _TRACK = (

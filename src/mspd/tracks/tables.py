@@ -45,7 +45,8 @@ class Table:
         if not used or not any(names.plain(str(column[-1])) == "x" for column in columns):
             raise MspdError("a DeepLabCut table needs a 'bodyparts' row, and x and y as 'coords'")
         self.levels = "/".join(titles[k] for k in used)
-        self.header = ["", *("/".join(str(c[k]) for k in used) + f" {c[-1]}" for c in columns)]
+        joined = ("/".join(str(c[k]) for k in used) + f" {c[-1]}" for c in columns)
+        self.header = ["first column", *joined]
 
 
 def recordings(table: Table, options: Reading) -> dict[str, Tracks]:
@@ -53,7 +54,7 @@ def recordings(table: Table, options: Reading) -> dict[str, Tracks]:
     header = table.header
     if lacking := [name for name in options.by if not names.called(header, name)]:
         raise MspdError(f"--by names {listed(lacking)}, but the columns are {listed(header)}")
-    hidden = by = [names.called(header, name)[0] for name in options.by]
+    hidden = by = [*dict.fromkeys(names.called(header, name)[0] for name in options.by)]
     if names.is_from(header, "MOT Challenge") and (world := matching(header, "[xyz]")):
         hidden = by + world * bool((table.load(world, []).dropna() == -1).all(axis=None))
     shown = ["-" if i in hidden else name for i, name in enumerate(header)]

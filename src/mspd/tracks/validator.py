@@ -116,7 +116,7 @@ def _flatten(rows: Rows, state: str) -> None:
 
 def _require_rows(rows: Rows) -> None:
     if not len(rows.time):
-        raise MspdError("; ".join(["no observed position has a track", *rows.notes]))
+        raise MspdError("; ".join(["no observed position is left", *rows.notes]))
 
 
 def _drop_unobserved(rows: Rows, min_likelihood: float | None) -> None:

@@ -41,7 +41,7 @@ _AS_A_TABLE = "save the tracks as CSV, Parquet or .npy"
 _AS_A_DUMP = "export a LAMMPS dump, or a CSV table of track, frame and unwrapped x, y and z"
 _AS_AN_ARRAY = "track it first, or save its frames as a (time, row, column) .npy array"
 _REFUSED = {
-    rb"GIF8[79]a|....(ftyp|moov)|RIFF....AVI |\x1aE\xdf\xa3|OggS": f"a film; {_AS_AN_ARRAY}",
+    rb"GIF8[79]a|\0...(ftyp|moov)|RIFF....AVI |\x1aE\xdf\xa3|OggS": f"a film; {_AS_AN_ARRAY}",
     rb"II[*+]\0|MM\0[*+]": f"a TIFF image; {_AS_AN_ARRAY}",
     rb"\x89PNG|\xff\xd8\xff|RIFF....WEBP": f"a picture or a film; {_AS_AN_ARRAY}",
     rb"\x80[\x02-\x05]": f"a pickle, which is never loaded; {_AS_A_TABLE}",
@@ -54,7 +54,7 @@ _REFUSED = {
     rb"(T\0\0\0|\0\0\0T)CORD": f"a DCD trajectory; {_AS_A_DUMP}",
     rb"\0\0\x07[\xc9\xcb]": f"a GROMACS trajectory; {_AS_A_DUMP}",
     rb"(\xdf\x65){4}": f"a GSD trajectory; {_AS_A_DUMP}",
-    rb" *\d+\s*?\n(?![^=\n]*\bx +y\b|[-\d. \t]+\r?\n)[^\n]*\n *\w+([ \t]+-?\d\S*){3}": (
+    rb" *\d+\s*?\n(?![^=\n]*x\s+\w*y\b|[-\d. \t]+\r?\n)[^\n]*\n *\w+([ \t]+-?\d\S*){3}": (
         f"an XYZ trajectory, which has no ids; {_AS_A_DUMP}"
     ),
     rb"MTrackJ [\d.]+ Data File": "MTrackJ's own data; save its table of points as CSV",

@@ -30,12 +30,13 @@ def read(source: Source, options: Reading) -> Table:
     if not any(line.strip(" \t,;") for line in lines):
         raise MspdError("the file is empty")
     header, separator, skip = _find_header(lines, options.named)
-    rows = {k: _split(line, separator) for k, line in enumerate(lines)}
-    rows = {k: row for k, row in rows.items() if any(row) and not lines[k].startswith(_COMMENT)}
+    rows = {k: row for k, line in enumerate(lines) if any(row := _split(line, separator))}
+    for k in [k for k in rows if lines[k].startswith(_COMMENT)]:
+        if rows[k][0] == "#" or len(rows[k]) != len(header):  # else it has an id such as #1
+            del rows[k]
     above, below = [rows[k] for k in rows if k < skip], [k for k in rows if k >= skip]
     # TrackMate writes three more rows of names and units under its header.
-    valued = (k for k in below[:4] if any(_is_number(c) or c[:1].isdigit() for c in rows[k] if c))
-    skip = next(valued, skip)
+    skip = next((k for k in below[:4] if sum(map(_is_value, rows[k])) > 1), skip)
     sample = [rows[k] for k in below if k >= skip]
 
     def load(numeric: list[int], labels: list[int]) -> pd.DataFrame:
@@ -76,6 +77,10 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _is_number(cell: str) -> bool:
     return cell.casefold() in MISSING or _NUMBER.fullmatch(cell) is not None
+
+
+def _is_value(cell: str) -> bool:
+    return bool(cell) and (_is_number(cell) or cell.lstrip("([ -")[:1].isdigit())
 
 
 def _is_deeplabcut(cells: Sequence[str]) -> bool:
@@ -128,7 +133,7 @@ def _without_names(
         frame, track, _, _, width, height, score, kind, *rest = values.T
         is_unused = any((column == -1).all() for column in (score, kind, *rest))
         is_scored = (abs(score - 0.5) <= 0.5).all() and not ((kind % 1).any() and (score % 1).any())
-        are_boxes = not np.any(np.nan_to_num([frame, track]) % 1) and (width * height >= 0).all()
+        are_boxes = not np.any(np.nan_to_num([frame, track]) % 1) and min(*width, *height) >= 0
         if len(rest) in (1, 2) and are_boxes and (is_unused or is_scored):
             note = "there is no header; read as MOT Challenge boxes: frame, id, left, top and size"
             return [*_MOT, *numbered[7:]], [note]
