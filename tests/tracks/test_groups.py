@@ -30,6 +30,11 @@ def test_no_value_is_too_odd_to_name_a_recording(tmp_path):
     assert list(load_groups(tmp_path / "a", "drug")) == ["(empty)", "-1", "NA", "none"]
 
 
+def test_a_column_may_be_named_twice(tmp_path):
+    (tmp_path / "a").write_text("well,track,frame,x,y\na,1,0,1,1\nb,1,0,2,2\n")
+    assert list(load_groups(tmp_path / "a", ["well", "well"])) == ["a/a", "b/b"]
+
+
 def test_each_recording_has_its_own_clock(tmp_path):
     parts = [ONE.assign(fps=rate, frame=FRAME / rate) for rate in (25, 30)]
     (tmp_path / "a").write_text(csv(pd.concat(parts).rename(columns={"frame": "t"})))

@@ -204,8 +204,9 @@ def read(array: Stored, name: str, beside: dict[str, Stored], options: Reading) 
     axes = axis_order.coordinates(values.swapaxes(0, 1), labels, options)
     if len(axes) > 3 and names.dimension_role(space) != "space":
         raise MspdError(
-            f"the shape {array.shape} is not (time, carrier, 2 or 3), and may be that of boards or "
-            "of a field; pass --lattice or --field if so, or choose coordinates as in --axes 1,2"
+            f"the shape {array.shape} is not (time, carrier, 2 or 3), and boards and fields need "
+            "mspd.score_lattice and mspd.score_field; pass --lattice or --field for those, or "
+            "choose coordinates as in --axes 1,2"
         )
     carrier, frame = np.indices(values.shape[:2]).reshape(2, -1)
     positions = values.take(axes, axis=2).reshape(len(frame), -1)

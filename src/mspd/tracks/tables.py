@@ -54,7 +54,7 @@ def recordings(table: Table, options: Reading) -> dict[str, Tracks]:
     header = table.header
     if lacking := [name for name in options.by if not names.called(header, name)]:
         raise MspdError(f"--by names {listed(lacking)}, but the columns are {listed(header)}")
-    hidden = by = [*dict.fromkeys(names.called(header, name)[0] for name in options.by)]
+    hidden = by = [names.called(header, name)[0] for name in options.by]
     if names.is_from(header, "MOT Challenge") and (world := matching(header, "[xyz]")):
         hidden = by + world * bool((table.load(world, []).dropna() == -1).all(axis=None))
     shown = ["-" if i in hidden else name for i, name in enumerate(header)]
@@ -62,11 +62,11 @@ def recordings(table: Table, options: Reading) -> dict[str, Tracks]:
     layout.notes[:0] = table.notes
     limits.check_positions(table.length * len(layout.points))
     numeric, labelled = layout.columns()
-    data = table.load(numeric, labelled + by)
+    data = table.load(numeric, sorted({*labelled, *by} - {*numeric}))
     limits.check_positions(len(data) * len(layout.points))
     if data.empty:
         raise MspdError("the table has a header but no rows")
-    keys = [cells.labels(data[i]) for i in by]
+    keys = [pd.Series(cells.labels(data[i]), data.index) for i in by]
     groups = data.groupby(keys, observed=True) if by else [((), data)]
     parts = {"/".join(value or "(empty)" for value in key): part for key, part in groups}
     if sum(map(len, parts.values())) < len(data):
@@ -86,7 +86,7 @@ def recordings(table: Table, options: Reading) -> dict[str, Tracks]:
 def _cause_of_repeats(table: Table, layout: Layout, by: list[int]) -> str:
     """Why a track may be in a frame twice. One or two columns may tell its rows apart."""
     numeric, _ = layout.columns()
-    slot = [i for i in (layout.track, layout.frame) if i is not None] + by
+    slot = [i for i in (layout.track, layout.frame) if i is not None] + [*{*by}]
     used = numeric + slot + names.known(table.header, "spot")  # whose names may name branches
     spare = [i for i in range(len(table.header)) if i not in used][:60]
     data = table.load([], slot + spare)
