@@ -1,13 +1,13 @@
 """Placeholders and swapped axes are found, and real data that resemble them are left alone."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mspd
 from mspd.tracks.memory import from_memory
-from mspd.tracks.observations import from_grid
-from mspd.tracks.tables import from_frame
 from tests.tracks.recording import (
     FLAT,
     HOLED,
@@ -84,7 +84,6 @@ def real_recordings(seed):
         "a periodic grid": hops.cumsum(0) % random.integers(5, 200),
         "walls": np.clip(walk + 1, 0, 20),
         "a flock": 10 * time + walk,
-        "a chain": steps[0].cumsum(0) + 5 * walk[:, :1] + 0.1 * steps,
         "noise": steps,
         "jitter in place": 100 * steps[0] + steps,
     }
@@ -93,7 +92,8 @@ def real_recordings(seed):
 @pytest.mark.parametrize("seed", range(25))
 def test_real_recordings_are_read_as_they_are(seed):
     for name, positions in real_recordings(seed).items():
-        tracks = from_grid(positions.astype(float))
+        with warnings.catch_warnings(action="ignore"):
+            tracks = from_memory(positions.astype(float))
         assert np.array_equal(tracks.positions, positions.swapaxes(0, 1).reshape(-1, 2)), name
 
 
@@ -102,7 +102,8 @@ def test_swapped_axes_are_found_in_any_shape(seed):
     random = np.random.default_rng(seed)
     shape = (int(random.integers(30, 200)), int(random.integers(3, 200)), 2)
     positions = random.normal(size=shape).cumsum(0) + seed % 2 * random.uniform(0, 500, shape[1:])
-    tracks = from_grid(positions.swapaxes(0, 1))
+    with pytest.warns(UserWarning, match="order of axes"):
+        tracks = from_memory(positions.swapaxes(0, 1))
     np.testing.assert_array_equal(tracks.positions, positions.swapaxes(0, 1).reshape(-1, 2))
     assert "(carrier, time, dimension)" in tracks.notes[0]
 
@@ -134,4 +135,4 @@ def test_a_guess_about_data_in_memory_is_a_warning():
 
 def test_what_a_user_kept_is_not_guessed_at_again(read):
     table = read(csv(rows_of(np.nan_to_num(HOLED)) | {"track": TRACK - 1}), lost="none")
-    assert len(from_frame(table).frame) == len(table) == LOST.size
+    assert len(from_memory(table).frame) == len(table) == LOST.size

@@ -1,178 +1,138 @@
-"""`Table`, the form of any file of columns, and reading its cells as numbers, times or labels."""
+"""Reading a column as numbers, times, points or track ids. Its index names the rows in messages."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from typing import Any, NamedTuple
+import unicodedata
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mspd.errors import MspdError
-from mspd.tracks import dates
-from mspd.tracks.ids import MISSING, Labels
-from mspd.tracks.limits import check_positions
+from mspd.tracks.wording import natural, text_of
 
-_WRAPPING = re.compile(r"(?:np\.|numpy\.)?(?:float\d*|int\d*|array|point(?: z)?)\s*\(|[()\[\]{}]")
-
-
-class Block(NamedTuple):
-    """Some rows of the columns that were asked for."""
-
-    lines: np.ndarray
-    """(row,) the number by which a message should call each row."""
-    cells: dict[int, np.ndarray | Labels]
-    """(row,) arrays of any type, by place in the header."""
-    decimal: str = "."
-    """The decimal mark of any numbers that are still text."""
+MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "none", "null", "ø"}
+"""What tools write in a cell that has no value. The last is TrackMate's."""
+_NO_TRACK = MISSING | {"unassigned", "untracked", "total", "sum", "mean", "average"}
+_NUMBER = r"[-+]?(?:(?:[0-9]+[@]?[0-9]*|[@][0-9]+)(?:e[-+]?[0-9]+)?|nan|inf|infinity)"
+_WRAPPING = r"(?:np\.|numpy\.)?(?:float\d*|int\d*|array|point(?: z)?)\s*\(|[()\[\]{},;]"
+_DURATION = r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?"
+_DAYS = [f"{day} {year}" for day in ("%d %m", "%m %d", "%d %b", "%d %B") for year in ("%Y", "%y")]
+_CLOCKS = ["", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p"]
+_DATES = [day + clock for day in (*_DAYS, "%b %d %Y", "%y %m %d") for clock in _CLOCKS]
 
 
-@dataclass
-class Table:
-    """Named columns that have not been read yet."""
-
-    header: list[str]
-    blocks: Callable[[Sequence[int], Sequence[int]], Iterator[Block]]
-    """Yields the rows in blocks, given the places of the columns of numbers and of labels."""
-    length: int = 0
-    """The number of rows, if that is known without reading them."""
-    levels: dict[str, list[str]] = field(default_factory=dict)
-    """DeepLabCut's rows of column names, such as `bodyparts` and `coords`, each a full row."""
-    notes: list[str] = field(default_factory=list)
-    pickled: Sequence[int] = ()
-    """The places of any columns that are stored as pickles, and so cannot be read."""
+def _texts(cells: pd.Series) -> pd.Series:
+    """The cells as trimmed text, which is 'nan' where they have no value."""
+    texts = cells.astype("string").str.strip('" \t\xa0').str.replace("−", "-")
+    return texts.mask(texts.isna() | texts.str.lower().isin(MISSING), "nan")
 
 
-class Kind(Enum):
-    """What to read a column as."""
-
-    NUMBER = auto()
-    """(row,) float64."""
-    TIME = auto()
-    """(row,) float64, datetime64 or timedelta64."""
-    POINT = auto()
-    """(row, 3) float64 from cells such as '(1.5, 2)', with NaN for a z that is not there."""
-    LABEL = auto()
-    """`Labels`."""
+def _refusal(texts: pd.Series, where: Any, name: str, cause: str) -> MspdError:
+    at = np.asarray(where, bool).argmax()
+    return MspdError(f"row {texts.index[at]}: {name!r} is {texts.iloc[at][:40]!r}, {cause}")
 
 
-def gather(
-    table: Table, wanted: dict[int, Kind], positions_per_row: int = 1
-) -> tuple[np.ndarray, dict[int, Any]]:
-    """Read the `wanted` columns. Returns the rows' (row,) numbers, and the columns by place."""
-    check_positions(table.length * positions_per_row)
-    as_labels = [i for i, kind in wanted.items() if kind is Kind.LABEL]
-    parts: dict[int, list[Any]] = {i: [] for i in wanted}
-    # The code of each value met so far, for columns of labels and of dates that are still text.
-    seen: dict[int, dict[Any, int]] = {i: {} for i in as_labels}
-    lines: list[np.ndarray] = []
-    total = 0
-    for block in table.blocks([i for i in wanted if i not in as_labels], as_labels):
-        total += len(block.lines)
-        check_positions(total * positions_per_row)
-        for i, kind in wanted.items():
-            cells, name = block.cells[i], table.header[i]
-            if kind is Kind.TIME and not lines and _holds_dates(cells):
-                seen[i] = {}
-            if i in seen:
-                part = labels(cells)
-                codes = [seen[i].setdefault(value, len(seen[i])) for value in part.values]
-                parts[i].append(part.spread(codes, np.int32(-1)))
-            elif kind is Kind.POINT:
-                parts[i].append(_points(labels(cells), name, block.lines))
-            elif kind is Kind.TIME and isinstance(cells, np.ndarray) and cells.dtype.kind in "Mm":
-                parts[i].append(cells)
-            else:
-                parts[i].append(numbers(cells, name, block.lines, block.decimal))
-        lines.append(block.lines)
-    if not total:
-        raise MspdError("the table has a header but no rows")
-    rows = np.concatenate(lines)
-    columns: dict[int, Any] = {i: np.concatenate(parts.pop(i)) for i in wanted}
-    for i, values in seen.items():
-        last = block.cells[i]
-        columns[i] = Labels(columns[i], list(values), isinstance(last, Labels) and last.ordered)
-        if wanted[i] is Kind.TIME:
-            columns[i] = dates.parse(columns[i], table.header[i], rows)
-    return rows, columns
-
-
-def labels(cells: np.ndarray | Labels) -> Labels:
-    """Convert (row,) cells of any type to their distinct values and a code for each row."""
-    if isinstance(cells, Labels):
-        return cells
+def numbers(cells: pd.Series, name: str, decimal: str = ".") -> np.ndarray:
+    """(row,) float64, with NaN where empty. Refuses a cell that is no number."""
     if cells.dtype.kind in "fiu":
-        return Labels.of_numbers(cells)
-    import pandas as pd
-
-    try:
-        codes, values = pd.factorize(cells.astype(object))
-    except TypeError:  # lists or arrays in the cells
-        codes, values = pd.factorize(np.array([_spelled(cell) for cell in cells], object))
-    found = [value.item() if isinstance(value, np.generic) else value for value in values]
-    return Labels(codes, [v.decode(errors="replace") if isinstance(v, bytes) else v for v in found])
-
-
-def _spelled(cell: Any) -> str:
-    return str(cell.tolist() if isinstance(cell, np.ndarray) else cell)
+        return cells.to_numpy(np.float64, na_value=np.nan)
+    texts = _texts(cells)
+    if (faulty := ~texts.str.fullmatch(_NUMBER.replace("@", decimal), case=False)).any():
+        cause, cell = "not a number", texts[faulty].iloc[0]
+        if re.fullmatch(r"(?i)[-+]?\d[\d.,'\s]*\d(e[-+]?\d+)?", cell):
+            cause += f" with {decimal!r} as the decimal mark and no thousands separator"
+            cause += "; if that comma marks decimals, pass --decimal ," * (cell.count(",") == 1)
+        raise _refusal(texts, faulty, name, cause)
+    return texts.str.replace(",", ".").to_numpy(object).astype(np.float64)
 
 
-def _holds_dates(cells: np.ndarray | Labels) -> bool:
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiuMm":
-        return False
-    texts = (str(value) for value in labels(cells).values)
-    first = next((text for text in texts if text.strip().casefold() not in MISSING), "")
-    return dates.LOOKS_LIKE.match(first) is not None
-
-
-def numbers(
-    cells: np.ndarray | Labels, name: str, lines: np.ndarray, decimal: str = "."
-) -> np.ndarray:
-    """Convert cells to (row,) float64, with NaN where empty. Refuses a cell that is no number."""
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu":
-        return cells.astype(np.float64, copy=False)
-    import pandas as pd
-
-    column = labels(cells)
-    texts = pd.Series([str(value) for value in column.values], dtype="string")
-    texts = texts.str.normalize("NFKC").str.strip()
-    texts = texts.mask(texts.str.casefold().isin(MISSING), "nan").str.replace("−", "-")
-    # In "1,000.5" the comma separates thousands. In "1,000" it might not, so that is refused.
-    other = "," if decimal == "." else "."
-    grouped = texts.str.fullmatch(
-        rf"[-+]?\d{{1,3}}(?:(?:[{other} ']\d{{3}})+[{decimal}]\d+|(?:[ ']\d{{3}})+)"
-    )
-    texts[grouped] = texts[grouped].str.replace(f"[{other} ']", "", regex=True)
-    digits = rf"(?:[0-9]+[{decimal}]?[0-9]*|[{decimal}][0-9]+)(?:e[-+]?[0-9]+)?"
-    valid = texts.str.fullmatch(rf"[-+]?(?:{digits}|nan|inf|infinity)", case=False).to_numpy(bool)
-    if (faulty := column.spread(~valid, False)).any():
-        cell = texts.iloc[column.codes[faulty.argmax()]]
-        hint = ""
-        if re.fullmatch(r"[-+]?\d[\d.,' ]*\d", cell):
-            hint = f" with {decimal!r} as the decimal mark and no thousands separator"
+def points(cells: pd.Series, name: str) -> np.ndarray:
+    """(row, axis) coordinates from cells such as '(1, 2)', '[1 2 3]' and 'POINT (1 2)'."""
+    texts = _texts(cells.map(lambda cell: cell.tolist() if type(cell) is np.ndarray else cell))
+    texts = texts.mask(texts.str.contains(";"), texts.str.replace(",", ".")).str.lower()
+    parts = texts.str.replace(_WRAPPING, " ", regex=True).str.split(n=3, expand=True)
+    if parts.shape[1] not in (2, 3):
         raise MspdError(
-            f"row {lines[faulty.argmax()]}: {name!r} is {cell[:40]!r}, not a number{hint}"
+            f"{name!r} holds no points such as (1.5, 2); name the coordinates with --axes"
         )
-    texts = texts.where(valid, "nan").str.replace(",", ".")
-    return column.spread(texts.to_numpy(object).astype(np.float64), np.nan)
+    return np.column_stack([numbers(parts[k], name) for k in parts])
 
 
-def _points(column: Labels, name: str, lines: np.ndarray) -> np.ndarray:
-    """Convert cells such as '(1, 2)', '[1 2 3]' and 'POINT (1 2)' to (row, 3) coordinates."""
-    points = np.full((len(column.values) + 1, 3), np.nan)
-    for code, value in enumerate(column.values):
-        text = _WRAPPING.sub(" ", str(value).casefold()).strip().replace("−", "-")
-        if text in MISSING:
-            continue
-        if ";" in text:
-            text = text.replace(",", ".").replace(";", " ")
-        parts = text.replace(",", " ").split()
-        try:
-            x, y, *z = (np.nan if part in MISSING else float(part) for part in parts)
-            points[code] = x, y, *(z or [np.nan])
-        except ValueError:
-            raise MspdError(
-                f"row {lines[np.argmax(column.codes == code)]}: {name!r} is {str(value)[:60]!r}, "
-                "not a point such as (1.5, 2); name the columns of coordinates with --axes"
-            ) from None
-    return points[column.codes]
+def times(cells: pd.Series, name: str, decimal: str = ".") -> np.ndarray:
+    """(row,) float64, datetime64 in UTC, or timedelta64 for durations such as 0:01:02.5.
+
+    A year of two digits lies between 1969 and 2068.
+    """
+    if cells.dtype.kind in "Mm":
+        return cells.to_numpy(f"{cells.dtype.kind}8[us]")
+    if cells.dtype.kind in "fiu":
+        return numbers(cells, name)
+    texts = _texts(cells).str.replace(r" ?(UTC|GMT)$", "", regex=True)
+    filled = (texts != "nan").to_numpy(bool)
+    if not re.match(r"\w+([-/. ])\w+,?\1\d|\d+:\d\d", first := texts.iloc[filled.argmax()]):
+        return numbers(cells, name, decimal)
+    readings = _readings(texts, first)
+    faults = {form: np.isnat(found) & filled for form, found in readings.items()}
+    if not (valid := [form for form in readings if not faults[form].any()]):
+        cause = "not a number, a date such as 2020-05-01 13:00:00, or a time such as 0:01:02.5"
+        raise _refusal(texts, min(faults.values(), key=np.sum, default=filled), name, cause)
+    found = readings[valid[0]]
+    for form in valid[1:]:
+        # Most dates would do with the year first, but then their days become years.
+        is_likely = form[1] != "y" or np.ptp(readings[form][filled]) < np.ptp(found[filled])
+        if is_likely and (differs := (readings[form] != found) & filled).any():
+            other = "year" if form[1] == "y" else "month"
+            cause = f"which may have the day or the {other} first; write dates as 2020-05-01"
+            raise _refusal(texts, differs, name, cause)
+    return found
+
+
+def _readings(texts: pd.Series, first: str) -> dict[str, np.ndarray]:
+    """The (row,) times under each format that fits the `first` text, with NaT where it fails."""
+    if re.fullmatch(_DURATION, first.replace(",", ".").replace(". ", " ")):
+        texts = texts.str.replace(r",\b", ".", regex=True)
+        spans = pd.to_timedelta(texts.where(texts.str.fullmatch(_DURATION)), errors="coerce")
+        return {"duration": spans.to_numpy("m8[us]")}
+    forms = ["ISO8601"]
+    if not re.match(r"\d{4}\D", first):
+        spaced = r"^(\w+)[-/. ](\w+),?[-/. ](\d+),?", r"\1 \2 \3"
+        texts, first = texts.str.replace(*spaced, regex=True), re.sub(*spaced, first)
+        forms = [f for f in _DATES if pd.notna(pd.to_datetime(first, format=f, errors="coerce"))]
+    dates = (pd.to_datetime(texts, format=form, utc=True, errors="coerce") for form in forms)
+    return {form: each.to_numpy("M8[us]") for form, each in zip(forms, dates, strict=True)}
+
+
+def tidy(value: Any) -> str:
+    """A label as text, without extra spaces, quotes, variant Unicode forms or a final '.0'."""
+    text = " ".join(unicodedata.normalize("NFKC", text_of(value)).replace("−", "-").split())
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text.strip('"'))
+
+
+def labels(cells: pd.Series) -> pd.Categorical:
+    """The cells as `tidy` text, which is '' where they are empty."""
+    codes, values = pd.factorize(cells)
+    return pd.Categorical([*map(tidy, values), ""]).take(codes)
+
+
+def ids(cells: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's index into the track ids, or -1 if it has none, and those ids.
+
+    Their order is that of ordered categories, or else natural, whatever the order of the rows.
+    """
+    is_ordered = getattr(cells.dtype, "ordered", False)
+    codes, values = pd.factorize(cells, sort=is_ordered)
+    keys = values.tolist()
+    if all(type(key) is str and key.isdecimal() and len(key) < 19 for key in keys):
+        keys = list(map(int, keys))  # the usual case, in which nothing needs tidying
+    elif not all(type(key) in (int, float) for key in keys):
+        keys = [None if text.casefold() in _NO_TRACK else text for text in map(tidy, keys)]
+        # Other numbers stay text, since the ids 1.1 and 1.10 would become one.
+        if all(re.fullmatch(r"[-+]?\d{1,18}|-?\d\.\d+e[-+]\d\d?", key) for key in keys if key):
+            keys = [key and (float(key) if "e" in key else int(key)) for key in keys]
+    known = [key for key in dict.fromkeys(keys) if key is not None]
+    is_text = any(type(key) is str for key in known)
+    known = known if is_ordered else sorted(known, key=natural if is_text else None)
+    is_whole = not is_text and all(key % 1 == 0 and abs(key) < 2**63 for key in known)
+    places = {key: place for place, key in enumerate(known)}
+    ranks = np.array([*(places.get(key, -1) for key in keys), -1], np.int32)
+    return ranks[codes], np.array(known, object if is_text else np.int64 if is_whole else None)
