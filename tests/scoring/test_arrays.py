@@ -43,7 +43,7 @@ def test_a_local_episode_is_organised_and_neighbours_that_move_together_are_not(
     assert found.count("organised") in expected
 
 
-@pytest.mark.parametrize("channels", [0])
+@pytest.mark.parametrize("channels", [0, slice(None)])
 def test_the_command_scores_a_field_as_the_function_does(channels, tmp_path, capsys):
     values, options = FIELD[..., channels], ["--field", "--patch", "4", "--surrogates", "99"]
     np.save(tmp_path / "field.npy", values)
@@ -102,3 +102,47 @@ def test_a_run_of_a_field_is_scored_by_its_patches(kind):
     expected = mspd.score_field(field, patch=1, lags=[1], surrogates=19)
     for given in (run, run.observations):
         assert mspd.score(given, lags=[1], surrogates=19).identical(expected)
+
+
+def swimmers():
+    """(x, y, heading) of swimmers, a third of which triple their speed for 30 frames."""
+    random, speed = np.random.default_rng(0), np.full((200, 24, 1), 0.03)
+    angle = random.uniform(-np.pi, np.pi, 24) + random.normal(0, 0.3, (200, 24)).cumsum(axis=0)
+    speed[90:120, :8] *= 3
+    paths = (speed * np.dstack([np.cos(angle), np.sin(angle)])).cumsum(axis=0)
+    return np.dstack([random.uniform(0, 10, (24, 2)) + paths, angle])
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "flags", "advice"),
+    [
+        (swimmers(), {"axes": [1, 2]}, "--axes 1,2", "axes=[1,2]"),
+        (
+            swimmers()[..., :2].swapaxes(1, 2),
+            {"frame": 1, "track": 3},
+            "--frame 1 --track 3",
+            "frame=1 track=3",
+        ),
+    ],
+)
+def test_function_and_command_refuse_doubtful_axes_until_told(
+    values, options, flags, advice, tmp_path, capsys
+):
+    np.save(path := str(tmp_path / "swimmers.npy"), values)
+    with pytest.raises(mspd.MspdError) as refusal:
+        mspd.score(values)
+    assert advice in str(refusal.value)
+    assert main(["score", path]) == 1
+    assert flags in capsys.readouterr().err
+    expected = mspd.score(swimmers()[..., :2], surrogates=19)
+    assert expected.finding == "organised"
+    assert mspd.score(values, surrogates=19, **options).identical(expected)
+    assert main(["score", path, "--json", "--surrogates", "0", *flags.split()]) == 0
+    assert json.loads(capsys.readouterr().out)["mspd"] == expected.mspd.max().item()
+
+
+def test_function_and_command_score_motion_along_one_axis(tmp_path, capsys):
+    np.save(path := str(tmp_path / "line.npy"), values := swimmers()[..., :1])
+    assert main(["score", path, "--json", "--surrogates", "0", "--plot", f"{path}.png"]) == 0
+    expected = mspd.score(values, surrogates=0).mspd.max().item()
+    assert json.loads(capsys.readouterr().out)["mspd"] == expected

@@ -35,6 +35,9 @@ def score(
     pixel_size: float | None = None,
     frame_interval: float | None = None,
     keep_faults: bool = False,
+    track: str | int | None = None,
+    frame: str | int | None = None,
+    axes: Sequence[str | int] | None = None,
 ) -> xr.Dataset:
     """The MSPD of moving carriers, and whether it is more than chance.
 
@@ -67,6 +70,9 @@ def score(
         frame_interval: The time between two frame numbers. ΔH and η are then per that time.
         keep_faults: Score the tracks as they are. By default, jumps of the whole field, swaps of
             ids and rare leaps are left out.
+        track: The axis or column of the carriers, if in doubt: its name, or its number from 1.
+        frame: The same for time.
+        axes: The 2 or 3 coordinates to take, such as `[1, 2]` of (x, y, heading).
 
     Returns:
         A dataset whose `window` dimension has the central `frame` as a coordinate, with
@@ -114,13 +120,10 @@ def score(
     units = {"period": period, "pixel_size": pixel_size, "frame_interval": frame_interval}
     options = checked(Scoring, **common, **units, lags=lags, keep_faults=keep_faults, seeds=1)
     if (run := observed(positions)) is None:
-        tracks = from_memory(positions)
-        if (count := tracks.positions.shape[1]) > 3:
-            raise MspdError(
-                f"a position has {count} coordinates, and may have up to 3; choose them, or score "
-                "boards with mspd.score_lattice and continuous values with mspd.score_field"
-            )
+        tracks = from_memory(positions, track=track, frame=frame, axes=axes)
         return _result(prepare(tracks, options))
+    if (track, frame, axes) != (None, None, None):
+        raise MspdError("a simulated run names its own axes, so leave track, frame and axes out")
     if "carrier" in run.dims:
         return _result(simulated(run, options))
     if options.lags not in (None, (1,)) or any(value is not None for value in units.values()):

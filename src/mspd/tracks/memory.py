@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,19 +15,27 @@ from mspd.tracks.observations import Tracks
 from mspd.tracks.options import AXES, Reading
 from mspd.tracks.tables import Table, recordings
 
+_IN_PYTHON = {
+    r"--(frame|track) (\d)": r"\1=\2",
+    r"--axes (\d[\d,]*\d)": r"axes=[\1]",
+    r"pass --lattice or --field": "use mspd.score_lattice or mspd.score_field",
+}
 _ADVICE_WITH_A_FLAG = re.compile(r"; [^;]*--[a-z][^;]*")
 
 
-def from_memory(positions: Any) -> Tracks:
-    """Read an array, a DataFrame, a DataArray or a Dataset.
+def from_memory(positions: Any, **named: Any) -> Tracks:
+    """Read an array, a DataFrame, a DataArray or a Dataset, with any `track`, `frame` and `axes`.
 
-    Such data get no report, so each guess about them is a warning. The command's flags do not
-    exist here, so advice that names one is removed from warnings and errors.
+    Such data get no report, so each guess about them is a warning. Advice that names one of the
+    command's flags is put in Python's terms, or else removed.
     """
     try:
-        tracks = _read(positions)
+        tracks = _read(positions, Reading(**named))
     except MspdError as error:
-        message, removed = _ADVICE_WITH_A_FLAG.subn("", str(error))
+        message = str(error)
+        for flag, argument in _IN_PYTHON.items():
+            message = re.sub(flag, argument, message)
+        message, removed = _ADVICE_WITH_A_FLAG.subn("", message)
         advice = "; pass one recording, as a labelled DataArray or as columns track, frame, x and y"
         raise MspdError(message + advice * bool(removed)) from None
     for guess in tracks.guesses:
@@ -41,20 +50,20 @@ def time_first(states: Any) -> Any:
     return states
 
 
-def _read(data: Any) -> Tracks:
+def _read(data: Any, options: Reading) -> Tracks:
     if isinstance(data, pd.DataFrame):
-        return _from_frame(data)
+        return _from_frame(data, options)
     if isinstance(data, xr.DataArray):
         beside = {str(key): _stored(data[key], {}) for key in data.coords}
-        return arrays.read(_stored(data, {}), str(data.name or ""), beside, Reading())
+        return arrays.read(_stored(data, {}), str(data.name or ""), beside, options)
     if isinstance(data, xr.Dataset):
         stored = {str(key): _stored(data[key], data.attrs) for key in data.variables}
-        content = arrays.interpret(stored, Reading())
-        return recordings(content, Reading())[""] if isinstance(content, Table) else content
-    return _from_plain_array(data)
+        content = arrays.interpret(stored, options)
+        return recordings(content, options)[""] if isinstance(content, Table) else content
+    return _from_plain_array(data, options)
 
 
-def _from_plain_array(array: Any) -> Tracks:
+def _from_plain_array(array: Any, options: Reading) -> Tracks:
     """Read (time, carrier, dimension) positions, with NaN or a mask where unobserved."""
     try:
         values = np.asanyarray(array)
@@ -65,7 +74,7 @@ def _from_plain_array(array: Any) -> Tracks:
         for frame, carrier, axis in np.argwhere(np.isinf(values))[:1]:
             value = values[frame, carrier, axis]
             raise MspdError(f"frame {frame}, carrier {carrier}: {value} is not a usable position")
-    return arrays.read(arrays.in_memory(values, ()), "", {}, Reading())
+    return arrays.read(arrays.in_memory(values, ()), "", {}, options)
 
 
 def _stored(array: xr.DataArray, inherited: dict[str, Any]) -> arrays.Stored:
@@ -76,7 +85,7 @@ def _stored(array: xr.DataArray, inherited: dict[str, Any]) -> arrays.Stored:
     return stored
 
 
-def _from_frame(frame: pd.DataFrame) -> Tracks:
+def _from_frame(frame: pd.DataFrame, options: Reading) -> Tracks:
     """Read a DataFrame whose columns have recognised names."""
     has_levels = "coords" in frame.columns.names
     spare = [name for name in frame.index.names if name and name not in frame.columns]
@@ -89,7 +98,7 @@ def _from_frame(frame: pd.DataFrame) -> Tracks:
     table = Table.of(list(map(str, flat.columns)), column, len(flat))
     if has_levels:
         table.name_by_levels(list(map(str, frame.columns.names)), frame.columns.tolist())
-    options = Reading()
     if "columns" in frame.attrs:  # `read_tracks` has settled its axes and its lost points
-        options = Reading(axes=AXES if {*AXES} <= {*table.header} else None, lost="none")
+        settled = AXES if {*AXES} <= {*table.header} else None
+        options = replace(options, axes=options.axes or settled, lost="none")
     return recordings(table, options)[""]

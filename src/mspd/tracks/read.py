@@ -109,6 +109,6 @@ def _recordings(path: Path, options: Reading) -> dict[str, Tracks]:
             return recordings(content, options)
         if options.by:
             raise MspdError("holds one recording and no table, so --by does not apply")
-        if content.positions.shape[1] not in (2, 3):
-            raise MspdError("positions need 2 or 3 coordinates; choose them as in --axes 1,2")
+        if content.positions.shape[1] > len(AXES):
+            raise MspdError("a position has up to 3 coordinates; choose them as in --axes 1,2")
         return {"": content}
