@@ -136,33 +136,48 @@ def threads_of(job_class):
 
 
 class ReportSection:
-    """Outputs that the report lists under `title`. Captions are in the analysis's own folder."""
+    """Outputs that the report lists under `title`. Captions are in the analysis's own folder.
 
-    def __init__(self, title, analysis):
-        self.title, self.captions = title, ANALYSES_FOLDER / analysis / "captions"
+    The report's search reads only paths, and minds their case. So the pages of a claim, such as
+    "C2", lie in a folder of that name. Its results show once for each label, so no two are alike.
+    """
+
+    def __init__(self, title, analysis, claim=""):
+        self.title, self.claim = title, claim
+        self.captions = ANALYSES_FOLDER / analysis / "captions"
 
     def item(self, path, caption, label):
         def subcategory(wildcards):
             name = wildcards.get("substrate")
             return subject_of(study, name).title if name else "Summary"
 
+        def labels(wildcards):
+            text = f"{self.claim} {label}".format(**wildcards).replace("_", " ").strip()
+            where = f", {subcategory(wildcards)}" if wildcards.get("substrate") else ""
+            # With a second label, the report would fold some lists into a toggle that hides items.
+            return {"item": text + where}
+
         return report(
             path,
             caption=str(self.captions / f"{caption}.rst"),
             category=self.title,
             subcategory=subcategory,
-            # With a second label, the report would fold some lists into a toggle that hides items.
-            labels=lambda wildcards: {"item": label.format(**wildcards).replace("_", " ")},
+            labels=labels,
         )
 
+    def page(self, name, caption, label):
+        """A web page that shows a table, figure or film with its caption."""
+        return self.item(os.path.join(RESULTS, "pages", self.claim, f"{name}.html"), caption, label)
+
     def table(self, stem, caption="table", label="table"):
-        """A table as LaTeX, as CSV, and as a web page for the report."""
-        return [f"{stem}.tex", f"{stem}.csv", self.item(f"{stem}.html", caption, label)]
+        """A table as LaTeX, CSV and HTML, and its page."""
+        page = self.page(os.path.basename(stem), caption, label)
+        return [f"{stem}.tex", f"{stem}.csv", f"{stem}.html", page]
 
     def figure(self, stem, caption="figure", label="{figure}"):
-        """A figure as PNG and as PDF."""
-        kinds = {"png": "figure", "pdf": "PDF"}
-        return [self.item(f"{stem}.{k}", caption, f"{label} ({kinds[k]})") for k in kinds]
+        """A figure as PNG and PDF, and its page."""
+        page = self.page(os.path.basename(stem), caption, f"{label} (figure)")
+        return [f"{stem}.png", self.item(f"{stem}.pdf", caption, f"{label} (PDF)"), page]
 
 
 def extension_report(name, analysis=None):

@@ -1,6 +1,6 @@
 from mspd.analyses.c1 import jobs as c1
 
-C1_REPORT = ReportSection("2. C1: optimised against random", "c1")
+C1_REPORT = ReportSection("2. C1: optimised against random", "c1", "C1")
 
 
 # Optimised against random scores.

@@ -1,6 +1,6 @@
 from mspd.analyses.c2 import jobs as c2
 
-C2_REPORT = ReportSection("3. C2: ΔH and futures", "c2")
+C2_REPORT = ReportSection("3. C2: ΔH and futures", "c2", "C2")
 
 
 # Future divergence against branch energy.

@@ -1,6 +1,6 @@
 from mspd.analyses.c5 import jobs as c5
 
-C5_REPORT = ReportSection("4. C5: frustration", "c5")
+C5_REPORT = ReportSection("4. C5: frustration", "c5", "C5")
 
 
 # The excess divergence after a constraint, optimised against random.

@@ -63,7 +63,7 @@ use rule device_job as discover_page with:
         store=f"{DISCOVER}/map.zarr",
     output:
         f"{RESULTS}/discover/{{explored}}.html",
-        DISCOVER_REPORT.item(f"{RESULTS}/discover/previews/{{explored}}.html", "page", "{explored}"),
+        DISCOVER_REPORT.page("discover-{explored}", "page", "discoveries, {explored}"),
     log:
         f"{LOGS}/discover_page-{{explored}}.log",
     threads: threads_of("replay")
@@ -78,7 +78,7 @@ use rule cpu_job as discover_table with:
     input:
         stores=stores(discover.table_stores),
     output:
-        *DISCOVER_REPORT.table(f"{RESULTS}/discover_table"),
+        *DISCOVER_REPORT.table(f"{RESULTS}/discover_table", label="discovery (table)"),
     log:
         f"{LOGS}/discover_table.log",
     localrule: True

@@ -1,6 +1,6 @@
 from mspd.analyses.n0 import jobs as n0
 
-N0_REPORT = ReportSection("1. N0: calibration", "n0")
+N0_REPORT = ReportSection("1. N0: calibration", "n0", "N0")
 
 
 # Generate and score one synthetic family; S7_wide is S7 on the wider grid of lags.

@@ -9,7 +9,7 @@ use rule cpu_job as score_tracks with:
         data=from_study(own_tracks.data_path),
     output:
         f"{RESULTS}/tracks/{{name}}.json",
-        OWN_TRACKS_REPORT.item(f"{RESULTS}/tracks/{{name}}.png", "figure", "{name} (figure)"),
+        OWN_TRACKS_REPORT.item(f"{RESULTS}/tracks/{{name}}.png", "figure", "recording {name}"),
     log:
         f"{LOGS}/score_tracks-{{name}}.log",
     params:
@@ -22,7 +22,8 @@ use rule cpu_job as compare_tracks with:
         data=from_study(own_tracks.data_paths),
     output:
         f"{RESULTS}/tracks_comparison.json",
-        *OWN_TRACKS_REPORT.figure(f"{RESULTS}/tracks_comparison", "comparison", "comparison"),
+        OWN_TRACKS_REPORT.item(f"{RESULTS}/tracks_comparison.png", "comparison", "tracks (figure)"),
+        OWN_TRACKS_REPORT.item(f"{RESULTS}/tracks_comparison.pdf", "comparison", "tracks (PDF)"),
     log:
         f"{LOGS}/compare_tracks.log",
     params:
@@ -35,7 +36,7 @@ use rule cpu_job as tracks_table with:
         comparison=f"{RESULTS}/tracks_comparison.json",
         scores=expand(f"{RESULTS}/tracks/{{name}}.json", name=sorted(study.has("tracks"))),
     output:
-        *OWN_TRACKS_REPORT.table(f"{RESULTS}/tracks_table"),
+        *OWN_TRACKS_REPORT.table(f"{RESULTS}/tracks_table", label="tracks (table)"),
     log:
         f"{LOGS}/tracks_table.log",
     localrule: True

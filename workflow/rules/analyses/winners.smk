@@ -1,6 +1,6 @@
 from mspd.analyses.winners import jobs as winners
 
-WINNERS_REPORT = ReportSection(C1_REPORT.title, "winners")
+WINNERS_REPORT = ReportSection(C1_REPORT.title, "winners", "C1")
 
 
 # Which candidate each search selected.

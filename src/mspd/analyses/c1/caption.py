@@ -1,43 +1,28 @@
-"""The caption of C1's table: first the result, and then what a reader needs to judge it."""
+"""The caption of C1's table: the answer, and what a reader needs to judge it."""
 
-from collections.abc import Sequence
-
+from mspd.analyses.common.answers import answer, listed, verdict
 from mspd.analyses.common.claim_table import failure_note
 from mspd.analyses.common.repeatability_text import repeatability_note
 from mspd.analyses.common.subject import Subject, common_origin
 from mspd.analyses.common.table import Record
 
-LEVEL = 0.05
 _KEY = (
-    "Contrasts are winner minus median control. Repeatability is the rule's share of MSPD's "
-    "variance (95% interval)."
+    "Estimates are medians of winner minus median control. Repeatability is the rule's share of "
+    "MSPD's variance (95% interval)."
 )
 
 
+def result(subjects: list[Subject], rows: list[Record]) -> str:
+    """Say where C1 holds on fresh seeds, given each subject's row of the CSV."""
+    found = [(each.title, verdict(row, "fresh_")) for each, row in zip(subjects, rows, strict=True)]
+    question = "C1: do searched rules score above random ones?"
+    return answer(question, found, "The sign test of MSPD on fresh seeds")
+
+
 def caption(subjects: list[Subject], rows: list[Record]) -> str:
-    """Return the caption, given each subject's row of the CSV."""
+    """Return the rest of the caption."""
     notes = [note for pair in zip(subjects, rows, strict=True) for note in _notes(*pair)]
-    return " ".join([_result(subjects, rows), _KEY, *notes, common_origin(subjects).note])
-
-
-def _listed(words: Sequence[str]) -> str:
-    """Join words as in "a, b and c"."""
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
-
-
-def _result(subjects: list[Subject], rows: list[Record]) -> str:
-    """Say for which substrates C1 holds on fresh seeds, and for which it is not shown."""
-    holds, not_shown = [], []
-    for subject, row in zip(subjects, rows, strict=True):
-        if row.get("fresh_p_value", 1) <= LEVEL:
-            holds.append(subject.title)
-        else:
-            not_shown.append(subject.title)
-    test = f"one-sided sign test without ties, p at most {LEVEL}"
-    if not holds:
-        return f"Searched rules are not shown to beat random ones on fresh seeds ({test})."
-    rest = f", but are not shown to for {_listed(not_shown)}" if not_shown else ""
-    return f"Searched rules beat random ones on fresh seeds ({test}) for {_listed(holds)}{rest}."
+    return " ".join([_KEY, *notes, common_origin(subjects).note])
 
 
 def _notes(subject: Subject, row: Record) -> list[str]:
@@ -51,7 +36,7 @@ def _notes(subject: Subject, row: Record) -> list[str]:
     elif row["winner"]:
         notes.append(f"The winner for {subject.title} is {row['winner']}.")
     if subject.departures:
-        notes.append(f"Unlike the paper's, {subject.title} has {_listed(subject.departures)}.")
+        notes.append(f"Unlike the paper's, {subject.title} has {listed(subject.departures)}.")
     if not subject.held_out:
         notes.append(
             f"In its first row, {subject.title} is scored on the very contexts that selected its "

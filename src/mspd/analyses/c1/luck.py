@@ -112,4 +112,6 @@ def table(row: Record, subject: Subject) -> Table:
     """Return the table of one substrate's `record`."""
     head, caption = [[subject.title, "Value"]], f"{_CAPTION} {subject.note}"
     records = [{"substrate": subject.name} | row | subject.columns]
-    return Table("luck", caption, "lr", head, lines(row), records)
+    chance = row["chance_of_nine_wins_in_ten"]
+    answer = f"Luck alone would give the paper's 9/10 or more with a chance of {chance:.0%}."
+    return Table("luck", caption, "lr", head, lines(row), records, answer=answer)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from mspd.analyses.c1.caption import caption
+from mspd.analyses.c1.caption import caption, result
 from mspd.analyses.c1.statistics import (
     fresh_columns,
     record,
@@ -21,7 +21,7 @@ from mspd.analyses.common.claim_table import (
 )
 from mspd.analyses.common.repeatability_text import repeatability_cell
 from mspd.analyses.common.subject import Subject
-from mspd.analyses.common.table import Line, Record, Span, Table
+from mspd.analyses.common.table import Line, Record, Table
 from mspd.analyses.common.text import MISSING, number
 
 _PAPER: dict[str, Record] = {
@@ -38,7 +38,8 @@ def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
         Entry(subject, [row], _lines(row, subject), [])
         for subject, row in zip(subjects, rows, strict=True)
     ]
-    return replace(claim_table("c1", "", "Statistic", entries), caption=caption(subjects, rows))
+    joined = claim_table("c1", result(subjects, rows), "", "Statistic", entries)
+    return replace(joined, caption=caption(subjects, rows))
 
 
 def _row(stores: dict[str, xr.Dataset], subject: Subject) -> Record:
@@ -74,6 +75,6 @@ def _lines(row: Record, subject: Subject) -> list[Line]:
     return [
         *lines,
         ["organisation", *cells_of_test(row, f"{prefix}organisation_"), "", "", ""],
-        ["speed", Span(3, speed), "", "", ""],
-        ["repeatability", Span(3, repeatability_cell(row)), "", "", ""],
+        ["speed", "", speed, "", "", "", ""],
+        ["repeatability", "", repeatability_cell(row), "", "", "", ""],
     ]

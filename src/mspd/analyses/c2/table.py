@@ -3,6 +3,7 @@
 import xarray as xr
 
 from mspd.analyses.c2.statistics import record
+from mspd.analyses.common.answers import answer, verdict
 from mspd.analyses.common.claim_table import (
     Entry,
     cells_of_test,
@@ -12,12 +13,13 @@ from mspd.analyses.common.claim_table import (
     paper_columns,
 )
 from mspd.analyses.common.subject import Subject
-from mspd.analyses.common.table import Line, Record, Span, Table
+from mspd.analyses.common.table import Line, Record, Table
 from mspd.analyses.common.text import number, with_interval
 
+_QUESTION = "C2: do futures part more from states of high ΔH?"
 _CLAIM = (
-    "C2: future divergence from states of high ΔH minus that from states of low ΔH, averaged over "
-    "ranks and horizons."
+    "The contrast is future divergence from states of high ΔH minus that from states of low ΔH, "
+    "averaged over ranks and horizons."
 )
 _PAPER: dict[str, Record] = {
     "life": {"note": "positive trend; no test"},
@@ -28,7 +30,9 @@ _PAPER: dict[str, Record] = {
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
     """Make C2's table from the store `NAME/c2` of each subject."""
     entries = [_entry(stores[f"{subject.name}/c2"], subject) for subject in subjects]
-    return claim_table("c2", _CLAIM, "Statistic", entries)
+    verdicts = [(each.subject.title, verdict(each.records[0])) for each in entries]
+    test = "The sign test of high − low, or Pearson's r where there is a single run,"
+    return claim_table("c2", answer(_QUESTION, verdicts, test), _CLAIM, "Statistic", entries)
 
 
 def _entry(result: xr.Dataset, subject: Subject) -> Entry:
@@ -36,11 +40,11 @@ def _entry(result: xr.Dataset, subject: Subject) -> Entry:
     notes = failure_note(subject, row["failed_rollouts"], "were branched all the same")
     lines: list[Line]
     if row["statistic"] == "correlation":
-        pearson = Span(2, with_interval(row["pearson"], row["pearson_low"], row["pearson_high"]))
-        spearman = Span(2, number(row["spearman"]))
+        pearson = with_interval(row["pearson"], row["pearson_low"], row["pearson_high"])
+        spearman = number(row["spearman"])
         lines = [
-            ["Pearson r", pearson, number(row["p_value"]), *paper_cells(row)],
-            ["Spearman ρ", spearman, number(row["spearman_p_value"]), "", "", ""],
+            ["Pearson r", "", pearson, number(row["p_value"]), *paper_cells(row)],
+            ["Spearman ρ", "", spearman, number(row["spearman_p_value"]), "", "", ""],
         ]
         notes.append(
             f"For {subject.title} the statistic is the correlation of ΔH with divergence over "

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from mspd.analyses.c5.statistics import records
+from mspd.analyses.common.answers import answer, verdict
 from mspd.analyses.common.claim_table import (
     Entry,
     cells_of_test,
@@ -15,10 +16,11 @@ from mspd.analyses.common.claim_table import (
 from mspd.analyses.common.subject import Subject
 from mspd.analyses.common.table import Line, Record, Table
 
+_QUESTION = "C5: does a passing constraint mark searched rules more than random ones?"
 _CLAIM = (
-    "C5: excess divergence after a temporary spatial constraint, optimised minus the median of "
-    "matched random parameters. Horizons are in steps, and share their continuations; only the one "
-    "marked ∗ is confirmatory."
+    "The contrast is the excess divergence after a temporary spatial constraint, optimised minus "
+    "the median of matched random parameters. Horizons are in steps, and share their "
+    "continuations; only the one marked ∗ is confirmatory."
 )
 _PAPER_PARTICLE_LIFE = {"groups": 7, "positive": 6, "median_contrast": 0.00477, "p_value": 0.0625}
 _PAPER_FLOW_LENIA: dict[int, Record] = {
@@ -53,7 +55,14 @@ def paper_results(kind: str, rows: list[Record]) -> list[Record | None]:
 def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
     """Make C5's table from the store `NAME/c5` of each subject."""
     entries = [_entry(stores[f"{subject.name}/c5"], subject) for subject in subjects]
-    return claim_table("c5", _CLAIM, "Horizon", entries)
+    verdicts = [
+        (each.subject.title, verdict(row))
+        for each in entries
+        for row in each.records
+        if row["confirmatory"]
+    ]
+    test = "The sign test at the horizon chosen beforehand (∗)"
+    return claim_table("c5", answer(_QUESTION, verdicts, test), _CLAIM, "Horizon", entries)
 
 
 def _entry(result: xr.Dataset, subject: Subject) -> Entry:

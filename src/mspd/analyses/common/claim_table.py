@@ -72,10 +72,12 @@ def failure_note(subject: Subject, failed: int, outcome: str) -> list[str]:
     return [f"{failed} rollouts of {subject.title} blew up or died out, and {outcome}."]
 
 
-def claim_table(label: str, claim: str, column: str, entries: Sequence[Entry]) -> Table:
+def claim_table(
+    label: str, answer: str, claim: str, column: str, entries: Sequence[Entry]
+) -> Table:
     """Join the substrates' entries into one table.
 
-    `claim` is the caption's first sentence. `column` is the heading of the second column, which
+    `claim` says what the contrast is. `column` is the heading of the second column, which
     holds the first cell of each of an entry's lines.
     """
     body = [
@@ -86,12 +88,12 @@ def claim_table(label: str, claim: str, column: str, entries: Sequence[Entry]) -
     caption = [
         claim,
         common_origin([entry.subject for entry in entries]).note,
-        "All tests are one-sided, and are exact sign tests unless named otherwise.",
+        "Estimates are median contrasts, and tests are exact sign tests, unless named otherwise.",
         TIES_NOTE,
         *(note for entry in entries for note in entry.notes),
         "The three right columns are the paper's figures, not ours, at the paper's scale.",
     ]
-    tests = ["Positive", "Median contrast", "p"]
+    tests = ["Positive", "Estimate", "p"]
     head: list[Line] = [
         ["", "", Span(3, "This run"), Span(3, "Paper")],
         ["Substrate", column, *tests, *tests],
@@ -103,4 +105,4 @@ def claim_table(label: str, claim: str, column: str, entries: Sequence[Entry]) -
         for subject, own, _, _ in entries
         for record in own
     ]
-    return Table(label, " ".join(caption), "llrrrrrr", head, body, records, FIRST_COLUMNS)
+    return Table(label, " ".join(caption), "llrrrrrr", head, body, records, FIRST_COLUMNS, answer)

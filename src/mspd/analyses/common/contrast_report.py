@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from mspd.analyses.common.answers import answer, counted, verdict
 from mspd.analyses.common.claim_table import FIRST_COLUMNS
 from mspd.analyses.common.contrasts import Contrast
 from mspd.analyses.common.figure_style import BLACK, BLUE, GREY
@@ -15,7 +16,7 @@ from mspd.analyses.common.repeatability_text import (
     repeatability_note,
 )
 from mspd.analyses.common.subject import common_origin
-from mspd.analyses.common.table import Line, Record, Span, Table
+from mspd.analyses.common.table import Line, Record, Table
 from mspd.analyses.common.text import MISSING, TIES_NOTE, number, wins, with_interval
 
 FOREST_KEY = "Grey: one unit. Blue: the median and its interval."
@@ -45,17 +46,19 @@ def contrast_table(label: str, caption: str, contrasts: Sequence[Contrast]) -> T
                 wins(row["positive"], row["groups"], row["ties"]) if "positive" in row else MISSING,
                 with_interval(row["median_contrast"], row["low"], row["high"]),
                 number(row["p_value"]),
+                verdict(row),
             ]
         )
         if "repeatability" in row:
-            body.append(["", "", "repeatability", Span(3, repeatability_cell(row))])
+            body.append(["", "", "repeatability", "", repeatability_cell(row), "", ""])
             notes += [REPEATABILITY_NOTE, *repeatability_note(row, each.subject)]
         last = each.subject
     origin = common_origin([each.subject for each in contrasts])
     sentences = [*dict.fromkeys(notes), intervals_note(records), origin.note]
     caption = " ".join(["Our extension, not in the paper.", *sentences])
-    head = [["Substrate", "Claim", "Contrast", "Positive", "Median", "p"]]
-    return Table(label, caption, "lllrrr", head, body, records, FIRST_COLUMNS)
+    head = [["Substrate", "Claim", "Contrast", "Positive", "Estimate", "p", "Above 0?"]]
+    found = answer("Are the contrasts above 0?", counted(map(verdict, records)), "Each line's test")
+    return Table(label, caption, "lllrrrl", head, body, records, FIRST_COLUMNS, found)
 
 
 def forest(axes: Axes, contrasts: Sequence[Contrast], label: str) -> None:

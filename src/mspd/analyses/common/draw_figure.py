@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from mspd.analyses.common.subject import Origin, Subject
+from mspd.analyses.common.web_page import write_figure_page
 from mspd.settings import load
 from mspd.stages.job import BaseJob
 from mspd.store import sealed
@@ -14,7 +15,10 @@ class Job(BaseJob):
     function: str
     """The `module:name` of the function that draws. It is called with (stores, subject, paths)."""
     subject: Subject | Origin
+    caption: str
 
 
 def run(job: Job, *, stores: list[Path], output: list[Path]) -> None:
-    load(job.function)([sealed.read(path) for path in stores], job.subject, output)
+    pictures = [path for path in output if path.suffix != ".html"]
+    load(job.function)([sealed.read(path) for path in stores], job.subject, pictures)
+    write_figure_page(output, job.caption)

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+from jinja2 import Template
+
+from mspd.analyses.common.analysis import ANALYSES_FOLDER
 from mspd.analyses.common.subject import Origin, Subject
 from mspd.errors import MspdError
 from mspd.stages.experiment import Experiment
@@ -64,15 +67,22 @@ def extension_substrates(study: Study[Experiment], names: Iterable[str], key: st
     return present
 
 
+def caption_of(module: str, name: str, **wildcards: str) -> str:
+    """The text of `captions/NAME.rst` beside a module, for a rule with these wildcards."""
+    path = ANALYSES_FOLDER / module.split(".")[2] / "captions" / f"{name}.rst"
+    text = Template(path.read_text("utf-8")).render(snakemake={"wildcards": wildcards})
+    return " ".join(text.split())
+
+
 def figure_spec(function: str, subject: Origin) -> JobSpec:
     """Describe the job that draws one figure.
 
     `function` is the `module:name` of a function of (stores, subject, paths) that draws to those
     paths.
     """
-    return job_spec(
-        "mspd.analyses.common.draw_figure", function, function=function, subject=subject
-    )
+    caption = caption_of(function, "figure", figure=function.partition(":")[2])
+    stage = "mspd.analyses.common.draw_figure"
+    return job_spec(stage, function, function=function, subject=subject, caption=caption)
 
 
 def table_spec(table: str, subjects: Iterable[Subject], figure: str | None = None) -> JobSpec:
@@ -86,6 +96,7 @@ def table_spec(table: str, subjects: Iterable[Subject], figure: str | None = Non
         *filter(None, (table, figure)),
         table=table,
         figure=figure,
+        caption=caption_of(figure, "report") if figure else "",
         subjects=list(subjects),
     )
 

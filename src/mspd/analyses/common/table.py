@@ -1,6 +1,5 @@
 """A table of plain text, written as LaTeX or HTML, and its records, written as CSV."""
 
-import html
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,6 +52,8 @@ class Table:
     records: Sequence[Record]
     first: Sequence[str] = ()
     """The columns that the CSV starts with."""
+    answer: str = ""
+    """What the table shows, in words. It opens the caption, and is the first line of the page."""
 
     def save(self, paths: Iterable[Path]) -> None:
         """Write each path in the format of its suffix: .tex, .html or .csv."""
@@ -78,6 +79,7 @@ class Table:
         plain = [cells for cells in (*self.head, *self.body) if len(cells) == len(self.align)]
         width = sum(2 + max(map(len, column)) for column in zip(*plain, strict=True))
         wide = width > 126 and "p" not in self.align  # characters that fill the page
+        caption = f"{self.answer} {self.caption}"
         lines = [
             r"\begin{table}[htbp]",
             rf"\centering\{'script' if wide else 'footnote'}size\setlength{{\tabcolsep}}{{4pt}}",
@@ -88,7 +90,7 @@ class Table:
             *map(line, self.body),
             r"\bottomrule",
             r"\end{tabular}",
-            rf"\caption{{{escape(self.caption)}}}",
+            rf"\caption{{{escape(caption)}}}",
             rf"\label{{tab:{self.label}}}",
             r"\end{table}",
             r"\mspdend",
@@ -101,20 +103,13 @@ class Table:
             column for cells in self.head for column, width, _ in _placed(cells) if width > 1
         }
 
-        def line(cells: Line, tag: str) -> str:
-            parts = []
+        def styled(cells: Line) -> Iterator[tuple[str, int, str]]:
             for column, width, text in _placed(cells):
-                classes = "c" if width > 1 else self.align[column]
-                if column in group_starts:
-                    classes += " first"
-                opening = f'<{tag} class="{classes}" colspan="{width}">'
-                parts.append(f"{opening}{html.escape(text)}</{tag}>")
-            return f"<tr>{''.join(parts)}</tr>\n"
+                align = "c" if width > 1 else self.align[column]
+                yield text, width, f"{align} first" if column in group_starts else align
 
-        head = "".join(line(cells, "th") for cells in self.head)
-        body = "".join(line(cells, "td") for cells in self.body)
-        table = f"<table><thead>\n{head}</thead><tbody>\n{body}</tbody></table>"
-        return page(self.label, table, self.caption)
+        parts = [("thead", "th", map(styled, self.head)), ("tbody", "td", map(styled, self.body))]
+        return page(self.label, self.answer, table=parts, note=self.caption)
 
     def _csv(self) -> str:
         return csv(self.records, self.first)

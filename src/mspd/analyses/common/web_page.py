@@ -1,13 +1,26 @@
-"""A web page of one table or film, which the report can show."""
+"""A web page of one table, figure or film, which the report can show."""
 
 import base64
-import html
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Template
+from PIL import Image
 
 MOST_BYTES = 1_550_000
 """The largest page that the report can show. It gives the browser a page as a base64 address, and
 Chromium opens none that is longer than 2 MiB."""
+_LONGEST_SIDE = 16383
+"""The most pixels that a side of a WebP picture can have."""
 
-_STYLE = """
+_PAGE = """\
+<!doctype html>
+<html lang="en"><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{{ title }}</title>
+<style>
 body { font: 14px/1.45 system-ui, sans-serif; margin: 16px; color: #111; background: #fff }
 table { border-collapse: collapse; border-block: 2px solid; font-variant-numeric: tabular-nums }
 table { font-size: clamp(11px, 1.4vw, 14px) }
@@ -19,19 +32,45 @@ th.c { border-bottom: 1px solid }
 .first { border-left: 1px solid #999 }
 .r { text-align: right }
 .c { text-align: center }
-video { display: block; max-width: 100%; max-height: calc(100vh - 32px) }
+img, video { display: block; max-width: 100% }
+video { max-height: calc(100vh - 9em) }
 p { max-width: 60em; color: #444 }
+.lead { color: #111; font-size: 15px }
+</style>
+<p class="lead">{{ lead }}</p>
+{% if picture %}<img src="{{ picture }}" alt="The figure that the text above describes">{% endif %}
+{% if film %}<video controls autoplay loop muted src="{{ film }}"></video>{% endif %}
+{% for part, tag, lines in table %}
+{% if loop.first %}<table>{% endif %}<{{ part }}>
+{% for line in lines %}
+<tr>{% for text, width, classes in line %}
+<{{ tag }} class="{{ classes }}" colspan="{{ width }}">{{ text }}</{{ tag }}>{% endfor %}</tr>
+{% endfor %}
+</{{ part }}>{% if loop.last %}</table>{% endif %}
+{% endfor %}
+<p>{{ note }}</p></html>
 """
 
 
-def page(title: str, content: str, caption: str) -> str:
-    """`content` is HTML; the others are text."""
-    return (
-        f'<!doctype html>\n<html lang="en"><meta charset="utf-8">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{html.escape(title)}</title>\n<style>{_STYLE}</style>\n{content}\n"
-        f"<p>{html.escape(caption)}</p></html>\n"
-    )
+def page(title: str, lead: str, **content: Any) -> str:
+    """A page with `lead` above a `picture`, `film` or `table`, and any `note` below."""
+    template = Template(_PAGE, autoescape=True, trim_blocks=True)
+    return template.render(title=title, lead=lead, **content)
+
+
+def write_figure_page(paths: Sequence[Path], caption: str) -> None:
+    """Put the PNG among `paths`, which is already drawn, into the HTML among them."""
+    named = {path.suffix: path for path in paths}
+    with Image.open(named[".png"]) as picture:
+        picture.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
+        text = page(named[".png"].stem, caption, picture=picture_address(picture))
+    named[".html"].write_text(text, "utf-8")
+
+
+def picture_address(picture: Image.Image) -> str:
+    """A data address of a picture, compressed to a fraction of its PNG."""
+    picture.save(file := io.BytesIO(), "WEBP", quality=85)
+    return data_address("image/webp", file.getvalue())
 
 
 def data_address(media_type: str, content: bytes) -> str:

@@ -1,23 +1,23 @@
 """The stage that films every find of a map, and writes them into one self-contained web page."""
 
-import html
-import io
-import json
 from functools import partial
-from itertools import islice
 from pathlib import Path
-from string import Template
 from typing import Any
 
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from PIL import Image, ImageOps
+
 from mspd.analyses.common.subject import Origin
-from mspd.analyses.common.web_page import data_address, room_in_report
+from mspd.analyses.common.web_page import data_address, picture_address, room_in_report
 from mspd.analyses.discover.page_text import PageText, decimal
 from mspd.films import video
 from mspd.films.layout import Panel, arranged
 from mspd.films.playing import frame_steps, play
 from mspd.films.traces import trace_of
 from mspd.parallel import in_parallel, thread_count
+from mspd.rollouts.library import simulate
 from mspd.rollouts.loading import load_rules
+from mspd.rollouts.rule import Rule
 from mspd.stages.job import BaseJob, Ticker
 from mspd.store import sealed
 from mspd.substrates.registry import AnyWorld
@@ -54,7 +54,7 @@ def run(job: Job, *, store: Path, output: list[Path]) -> None:
         trace = trace_of(rule, seed, steps[-1]).delta_h
         find["texts"]["peak"] = f"0 to {decimal(trace.max())}"
         find["trace"] = (trace / (trace.max() or 1)).round(3).tolist()
-        find["still"] = _still(mp4, len(steps) // 2, _MAP_PIXELS // text.grid.cells)
+        find["still"] = _still(rule, seed, _MAP_PIXELS // text.grid.cells)
         return find, mp4
 
     tick, finds, films = Ticker(len(members), "films"), [], []
@@ -77,19 +77,14 @@ def run(job: Job, *, store: Path, output: list[Path]) -> None:
         path.write_text(page_with(list(in_parallel(shrunk, films, thread_count()))), "utf-8")
 
 
-def _still(mp4: bytes, frame: int, side: int) -> str:
-    """One frame of a film, as the address of a small picture."""
-    picture, file = next(islice(video.read(mp4, (side, side)), frame, None)), io.BytesIO()
-    picture.save(file, "WEBP", quality=75)
-    return data_address("image/webp", file.getvalue())
+def _still(rule: Rule, seed: int, side: int) -> str:
+    """The address of a run's last picture, in the plain drawing that traits are measured on."""
+    run = simulate(rule, rule.metric.stop, seed=seed, every=rule.metric.stop, pictures=1)
+    picture = Image.fromarray(run["pictures"].to_numpy()[0])
+    return picture_address(ImageOps.contain(picture, (side, side), Image.Resampling.NEAREST))
 
 
-def _page(texts: dict[str, str], data: dict[str, Any], films: list[bytes]) -> str:
+def _page(texts: dict[str, Any], data: dict[str, Any], films: list[bytes]) -> str:
     data = data | {"films": [data_address("video/mp4", mp4) for mp4 in films]}
-    return Template((_WEB / "page.html").read_text("utf-8")).substitute(
-        {name: html.escape(text) for name, text in texts.items()},
-        style=(_WEB / "page.css").read_text("utf-8"),
-        script=(_WEB / "page.js").read_text("utf-8"),
-        # Inside a script element, no text may hold a tag.
-        data=json.dumps(data, allow_nan=False).replace("<", r"\u003c"),
-    )
+    web = Environment(loader=FileSystemLoader(_WEB), autoescape=True, undefined=StrictUndefined)
+    return web.get_template("page.html").render(texts, data=data)

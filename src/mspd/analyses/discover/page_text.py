@@ -21,17 +21,6 @@ from mspd.substrates.world import World
 
 _USUAL_SHARE = 0.5
 """The share of its score that a find must keep, if the search itself asked for none."""
-_OBJECTIVES = {
-    "mspd": "It is MSPD, which is explained below.",
-    "organisation": "It is MSPD without its noise and its units.",
-    "lasting_organisation": "It is high where ΔH keeps rising and falling all through a run.",
-}
-_TRAITS = {
-    "cover": "the lit share of the picture",
-    "smoothness": "how alike neighbouring pixels are",
-    "embedding_1": "the main difference in looks",
-    "embedding_2": "the next difference in looks",
-}
 
 
 def decimal(value: float) -> str:
@@ -64,29 +53,23 @@ class PageText:
         self._traits = settings.get("across", "speed"), settings["look"]
         self._must_keep = settings["judging"].get("must_keep") or _USUAL_SHARE
 
-    def of_map(self) -> dict[str, str]:
-        """The texts that do not depend on the chosen find."""
+    def of_map(self) -> dict[str, Any]:
+        """What the page's template is told, all of which holds for every find."""
         found, (across, look) = self._found, self._traits
-        meanings = _TRAITS | {"speed": speed_unit(self._world)}
-        labels = [f"{t}: {meanings[t]}" if t in meanings else t for t in self._traits]
-        count, runs = found.attrs["searches"], found.attrs["rollouts"]
-        searches = f"{count} searches of {runs} runs each"
-        if count == 1:
-            searches = f"one search of {runs} runs"
         return {
-            "title": self._world.title,
-            "searches": searches,
+            "world": self._world,
+            "searches": found.attrs["searches"],
+            "rollouts": found.attrs["rollouts"],
             "objective": self._objective,
-            "objective_meaning": _OBJECTIVES.get(self._objective, ""),
             "across": across,
             "look": look,
-            "across_label": labels[0],
-            "look_label": labels[1],
-            "trace_label": f"ΔH at lag {found.attrs['lag']} ({self._world.delta_h_unit})",
-            "contexts": str(found.sizes["context"]),
-            "later_contexts": str(found.sizes.get("later_context", 0)),
-            "late": str(LATE),
-            "wide": str(WIDE),
+            "speed_unit": speed_unit(self._world),
+            "logarithmic": self.grid.across is None,
+            "lag": found.attrs["lag"],
+            "contexts": found.sizes["context"],
+            "later_contexts": found.sizes.get("later_context", 0),
+            "late": LATE,
+            "wide": WIDE,
             "must_keep": f"{100 * self._must_keep:g}%",
         }
 

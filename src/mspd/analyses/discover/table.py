@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mspd.analyses.common.answers import answer, verdict
 from mspd.analyses.common.repeatability_text import repeatability_cell
 from mspd.analyses.common.subject import Origin
 from mspd.analyses.common.table import Line, Record, Span, Table
@@ -71,7 +72,13 @@ def run(job: Job, *, stores: list[Path], output: list[Path]) -> None:
         ["Substrate", "Rollouts", "Repeatability", *scores, *tested],
     ]
     caption = f"{_CAPTION} {_objectives_note(job)} {job.origin.note}"
-    Table("discover", caption, "l" + "r" * 9, head, body, records, _FIRST_COLUMNS).save(output)
+    said = answer(
+        "Does discovery find better rules than random search?",
+        [(line[0], verdict(row)) for line, row in zip(body, records, strict=True)],
+        "The sign test over repeats",
+    )
+    align = "l" + "r" * 9
+    Table("discover", caption, align, head, body, records, _FIRST_COLUMNS, said).save(output)
 
 
 def _objectives_note(job: Job) -> str:

@@ -1,18 +1,18 @@
 """The stage that makes one claim's film on one substrate, from its first group."""
 
 from pathlib import Path
-from typing import Any, Literal
 
+from mspd.analyses.c1 import C1Score, reported_lag
 from mspd.analyses.c5 import C5
 from mspd.analyses.common.web_page import data_address, page, room_in_report
 from mspd.analyses.films import futures
 from mspd.films import video
-from mspd.films.chart import Chart
+from mspd.films.chart import Chart, Curve
 from mspd.films.layout import Panel, arranged
-from mspd.films.library import rule_panels, trace_chart
+from mspd.films.lettering import BRIGHT
+from mspd.films.library import rule_panels
 from mspd.films.playing import frame_steps
 from mspd.futures.future_settings import Continuations
-from mspd.metric.estimator_settings import AnyMetric
 from mspd.rollouts.loading import load_rules
 from mspd.stages.job import BaseJob
 from mspd.store import sealed
@@ -22,6 +22,7 @@ _WIDTH = 780
 """The pixels that a row of panels shares."""
 _SECONDS = 5
 """A film with few steps to show is played slowly enough to last about this long."""
+_WINDOWS = {"all": "all", "A": "the even", "B": "the odd"}
 
 
 class Job(BaseJob):
@@ -29,17 +30,17 @@ class Job(BaseJob):
 
     world: AnyWorld
     note: str
-    metric: AnyMetric | None = None
-    lag: Literal["search"] | int = "search"
+    caption: str
+    c1: C1Score | None = None
     continuations: Continuations | None = None
     constraint: C5 | None = None
 
 
 def run(job: Job, *, stores: list[Path], output: list[Path]) -> None:
-    """`stores` are C1's replay, C2's branch states and ΔH map, or C5's branch states."""
+    """`stores` are C1's replay or the branch states of C2 or C5, and then the ΔH map but for C5."""
     size = _WIDTH // 2
     if job.continuations is None:
-        panels, chart = winner_and_control(job, stores[0], size)
+        panels, chart = winner_and_control(job, stores[0], stores[1], size)
     else:
         simulator, branch = job.world.build(), sealed.read(stores[0], "branch").load()
         family = job.continuations
@@ -55,22 +56,34 @@ def run(job: Job, *, stores: list[Path], output: list[Path]) -> None:
     paths = {path.suffix: path for path in output}
     frames = arranged(panels, size=size, fps=fps, columns=columns, chart=chart, note=note)
     video.write(frames, [paths[".gif"], paths[".mp4"]], fps)
-    paths[".html"].write_text(film_page(job.world.title, paths[".mp4"].read_bytes()), "utf-8")
+    text = film_page(job.world.title, job.caption, paths[".mp4"].read_bytes())
+    paths[".html"].write_text(text, "utf-8")
 
 
-def winner_and_control(job: Job, replay: Path, size: int) -> tuple[list[Panel], Chart]:
-    """The first two members of a replay, measured as C1 measures them."""
-    changes: dict[str, Any] = {"world": job.world, "metric": job.metric}
-    if job.lag != "search":
-        changes["lag"] = job.lag
-    found = load_rules(replay, allow_import=True).model_copy(update=changes)
+def winner_and_control(
+    job: Job, replay: Path, delta_h: Path, size: int
+) -> tuple[list[Panel], Chart]:
+    """The first two members of a replay, above the stored ΔH and the very scores that C1 tests."""
+    assert job.c1 is not None
+    found = load_rules(replay, allow_import=True).model_copy(update={"world": job.world})
+    maps = sealed.read(delta_h, "delta_h")
+    lag, centres = reported_lag(job.c1.lag, maps.attrs["search_lag"]), maps["centre"].to_numpy()
+    tested = maps.isel(context=0).sel(lag=lag, split=job.c1.split)
     rules = [found.rule(member) for member in range(len(found.titles))]
-    steps = frame_steps([job.world], 0, found.metric.stop, futures.FRAMES)
-    panels = rule_panels(rules, steps, seed=found.seed, size=size)
-    return panels, trace_chart(rules, steps, seed=found.seed)
+    steps = frame_steps([job.world], int(centres[0]), int(centres[-1]), futures.FRAMES)
+    panels, curves = rule_panels(rules, steps, seed=found.seed, size=size), []
+    for member, panel in enumerate(panels):
+        run = tested.isel(member=member)
+        label = f"{panel.title}: MSPD {float(run['mspd']):.3g}"
+        label += f" in {_WINDOWS[job.c1.split]} windows, as C1 tests it"
+        if run["failed"]:
+            label += "; it blew up or died out"
+        curves.append(Curve(label, centres, run["delta_h"].to_numpy().clip(0), panel.colour))
+    quantity = f"Heterogeneity ΔH at lag {lag} ({job.world.delta_h_unit})"
+    return panels, Chart(curves, quantity, [(steps, BRIGHT)])
 
 
-def film_page(title: str, mp4: bytes) -> str:
+def film_page(title: str, caption: str, mp4: bytes) -> str:
     """A page that plays a film, and is small enough for the report to show it."""
-    address = data_address("video/mp4", video.shrunk(mp4, room_in_report(page(title, "", ""))))
-    return page(title, f'<video controls autoplay loop muted src="{address}"></video>', "")
+    room = room_in_report(page(title, caption, film=data_address("video/mp4", b"")))
+    return page(title, caption, film=data_address("video/mp4", video.shrunk(mp4, room)))

@@ -49,10 +49,12 @@ def high_and_low(
             reached = free_states(simulator, parameters[[i]], state, seeds[[i]], offsets)
             pictures = map(painter_for(simulator.world, parameters[i], size), reached)
             panels.append(Panel(pictures, f"{level} ΔH, future {i + 1}", colour))
-        cursors.append(([int(rows["step"].iloc[0]) + offset for offset in offsets], colour))
+        # The futures leave the trace where they branch, so the cursor stays there.
+        cursors.append(([int(rows["step"].iloc[0])] * len(offsets), colour))
     context = schedule.loc[ranked.index[-1], "context"]
     energy = maps["delta_h"][0, context].clip(min=0).mean("lag").to_numpy()
-    curve = Curve("the run that they branch from", maps["centre"].to_numpy(), energy, FAINT)
+    label = "the run that they branch from, with a line where each row begins"
+    curve = Curve(label, maps["centre"].to_numpy(), energy, FAINT)
     return panels, Chart([curve], f"Mean ΔH ({simulator.world.delta_h_unit})", cursors)
 
 
@@ -81,5 +83,6 @@ def free_and_constrained(
         for states, title in zip(arms(), titles, strict=True)
     ]
     curve = Curve("one future, with the same randomness", np.array(offsets), np.array(difference))
-    shaded = (release, "the walls stand") if walled else None
+    meanwhile = "the walls stand" if walled else "the shuffle at step 0 settles"
+    shaded = (release, f"{meanwhile}, until step {release}")
     return panels, Chart([curve], "Mean difference of pixels", [(offsets, BRIGHT)], shaded)

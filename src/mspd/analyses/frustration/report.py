@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from mspd.analyses.common.answers import answer, verdict
 from mspd.analyses.common.correlations import CLUSTERED_NOTE, clustered_correlation
 from mspd.analyses.common.figure_style import BLACK, figure
 from mspd.analyses.common.plots import fit_scale
@@ -23,8 +24,7 @@ _RELATIONS = (
 _CAPTION = (
     "Our extension, not in the paper. Rank correlations of frustration with each quantity, over "
     "the living rules on discovery's maps. Frustration is C5's excess divergence after a "
-    "constraint. Each value is a rule's mean over fresh contexts. Only the first line of a "
-    "substrate is confirmatory, and all tests are one-sided."
+    "constraint. Each value is a rule's mean over fresh contexts. All tests are one-sided."
 )
 
 
@@ -60,7 +60,13 @@ def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
             )
     caption = f"{_CAPTION} {CLUSTERED_NOTE} {common_origin(subjects).note}"
     head = [["Substrate", "Rules", "Frustration against", "ρ", "p"]]
-    return Table("frustration", caption, "lllrr", head, body, records)
+    confirmatory = zip(subjects, records[:: len(_RELATIONS)], strict=True)
+    found = answer(
+        "Are rules of higher MSPD more frustrated?",
+        [(subject.title, verdict(row)) for subject, row in confirmatory],
+        "The correlation with MSPD at equal speed",
+    )
+    return Table("frustration", caption, "lllrr", head, body, records, answer=found)
 
 
 def draw(stores: dict[str, xr.Dataset], subjects: list[Subject], paths: list[Path]) -> None:

@@ -25,12 +25,17 @@ def run(job: Job, *, families: list[Path], wide: Path, output: list[Path]) -> No
     """
     stores = [sealed.read(path, "n0_family") for path in families]
     named, half = {each.attrs["settings"]["family"]: each for each in stores}, len(output) // 2
-    _calibration(statistics.rows(named), job.origin).save(output[:half])
     findings = statistics.findings(named, sealed.read(wide, "n0_family"))
-    _findings(findings, job.origin).save(output[half:])
+    answer = (
+        "N0: does MSPD pick out known kinds of organised motion? "
+        f"{sum(row['holds'] for row in findings)} of the paper's {len(findings)} findings hold. "
+        "The means over seeds decide, with no test."
+    )
+    _calibration(statistics.rows(named), answer, job.origin).save(output[:half])
+    _findings(findings, answer, job.origin).save(output[half:])
 
 
-def _calibration(rows: Sequence[Record], origin: Origin) -> Table:
+def _calibration(rows: Sequence[Record], answer: str, origin: Origin) -> Table:
     def cell(row: Record, name: str, factor: float = 1) -> str:
         return with_interval(*(row[name + end] * factor for end in ("", "_low", "_high")))
 
@@ -51,20 +56,22 @@ def _calibration(rows: Sequence[Record], origin: Origin) -> Table:
         ["", "×10⁻⁵", "×10⁻³", "", "(steps)", "(ARI)", "×10⁻⁵"],
     ]
     caption = (
-        f"N0: synthetic calibration. {origin.note} Means over {rows[0]['seeds']} seeds, with 95% "
+        f"The synthetic families. {origin.note} Means over {rows[0]['seeds']} seeds, with 95% "
         "bootstrap intervals. Each seed is read at the lag of its largest MSPD, and the commonest "
         "such lag is shown. The amplitude is the mean of clipped ΔH, in torus widths per step. The "
         "last column is the paper's, not ours."
     )
     first = ("family", "mspd", "amplitude", "lag", "event_error", "role_recovery")
-    return Table("n0", caption, "lrrrrrr", head, body, [r | origin.columns for r in rows], first)
+    records = [row | origin.columns for row in rows]
+    return Table("n0", caption, "lrrrrrr", head, body, records, first, answer)
 
 
-def _findings(rows: Sequence[Record], origin: Origin) -> Table:
+def _findings(rows: Sequence[Record], answer: str, origin: Origin) -> Table:
     body = [
         [row["finding"], "yes" if row["holds"] else "NO", f"{row['seeds_holding']}/{row['seeds']}"]
         for row in rows
     ]
-    caption = f"N0: the paper's findings, checked on our runs. {origin.note}"
+    caption = f"The paper's findings, checked on our runs. {origin.note}"
     head = [["Finding", "Holds on the means", "Seeds"]]
-    return Table("n0-findings", caption, "prr", head, body, [r | origin.columns for r in rows])
+    records = [row | origin.columns for row in rows]
+    return Table("n0-findings", caption, "prr", head, body, records, answer=answer)

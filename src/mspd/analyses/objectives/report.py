@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import SubFigure
 
+from mspd.analyses.common.answers import answer, counted, verdict
 from mspd.analyses.common.contrast_report import FOREST_KEY, forest, intervals_note
 from mspd.analyses.common.correlations import CLUSTERED_NOTE
 from mspd.analyses.common.figure_style import figure
@@ -105,4 +106,11 @@ def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
         caption.append(CLUSTERED_NOTE)
     caption.append(common_origin(subjects).note)
     head: list[Line] = [["", Span(len(names), "Scored by")], ["Searched for", *names]]
-    return Table("objectives", " ".join(caption), "l" + "r" * len(names), head, body, records)
+    crossed = [r for r in records if r["searched_for"] not in (r["scored_by"], statistics.RANDOM)]
+    found = answer(
+        "Do the winners of one objective beat random rules under another, pair by pair?",
+        counted(map(verdict, crossed)),
+        "The sign test against the random controls",
+    )
+    align = "l" + "r" * len(names)
+    return Table("objectives", " ".join(caption), align, head, body, records, answer=found)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from mspd.analyses.common.answers import answer, verdict
 from mspd.analyses.common.claim_table import FIRST_COLUMNS
 from mspd.analyses.common.contrast_report import intervals_note
 from mspd.analyses.common.figure_style import (
@@ -126,4 +127,9 @@ def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
         ["System", "ARI", "MSPD's", "Best", *tested],
     ]
     caption = f"{_CAPTION} {intervals_note(records)} {origin.note}"
-    return Table("roles", caption, "l" + "r" * 10, head, body, records, FIRST_COLUMNS)
+    found = answer(
+        "Does MSPD select a lag that separates a unit's own roles better than others' lags do?",
+        [(line[0], verdict(row, "specific_")) for line, row in zip(body, records, strict=True)],
+        "The sign test under Specific",
+    )
+    return Table("roles", caption, "l" + "r" * 10, head, body, records, FIRST_COLUMNS, found)

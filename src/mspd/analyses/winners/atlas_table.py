@@ -28,4 +28,6 @@ def table(rows: Sequence[Record], possible: int, subject: Subject) -> Table:
     )
     head = [["Rank", "Rule", "Name", "MSPD", "Rules above it"]]
     records = [row | subject.columns for row in rows]
-    return Table("atlas", caption, "rllrr", head, body, records, ("rank", "rule", "name", "mspd"))
+    answer = f"The best rule is {rows[0]['rule']}. This is a ranking, with no test."
+    first = ("rank", "rule", "name", "mspd")
+    return Table("atlas", caption, "rllrr", head, body, records, first, answer)

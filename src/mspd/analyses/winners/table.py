@@ -24,8 +24,9 @@ def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
         row |= {"objective": found["objective"], "notation": notation}
         records.append({"substrate": subject.name} | row | subject.columns)
     caption = (
-        "The winners: each search's best evaluation, with its place in its generation (or in the "
+        "A winner is a search's best evaluation, with its place in its generation (or in the "
         f"sweep) and the lag that it selected, in steps. {common_origin(subjects).note}"
     )
     head = [["Substrate", "Group", "Generation", "Index", "Lag", "Objective", "Rule"]]
-    return Table("winners", caption, "lrrrrrl", head, body, records)
+    answer = "Which rule did each search select? This is a list, with no test."
+    return Table("winners", caption, "lrrrrrl", head, body, records, answer=answer)

@@ -7,6 +7,8 @@ const data = JSON.parse(element("data").textContent);
 const { finds, frameSteps, traceSteps, framesPerSecond } = data;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const film = element("film");
+// Inside the report, the page has no address of its own that could name a find.
+const hasAddress = location.protocol !== "data:";
 let chosen = null;
 
 // Where a step lies on the trace, from 0 to 1.
@@ -47,22 +49,26 @@ function show(find) {
   for (const [id, text] of Object.entries(find.texts)) element(id).textContent = text;
   element("fading").hidden = !find.fades;
   element("copied").textContent = "";
+  element("unknown").hidden = true;
+  if (hasAddress) element("link").textContent = `${location.href.split("#")[0]}#find=${finds.indexOf(find)}`;
   const points = find.trace.map((height, k) => `${horizontal(traceSteps[k])},${1 - height}`);
   element("curve").setAttribute("points", points.join(" "));
   film.src = find.file ??= fileOf(data.films[finds.indexOf(find)]);
   showPosition();
 }
 
-// The page's address names the chosen find, except inside the report, where it has none of its own.
 function choose(find) {
   show(find);
-  if (location.protocol !== "data:") history.replaceState(null, "", `#find=${finds.indexOf(find)}`);
+  if (hasAddress) history.replaceState(null, "", element("link").textContent);
   element("player").scrollIntoView({ block: "nearest" });
 }
 
 function showAddressed() {
   const named = finds[location.hash.match(/^#find=(\d+)$/)?.[1]];
   show(named ?? finds.find(find => !find.fades) ?? finds[0]);
+  element("unknown").hidden = Boolean(named) || !location.hash;
+  element("unknown").textContent = `The link asks for ${location.hash}, but this map has finds 0 to ${
+    finds.length - 1}. This is find ${finds.indexOf(chosen)}.`;
 }
 
 // The nearest find in an arrow's direction. Up and down stay in a column while they can, and left
@@ -88,7 +94,6 @@ function addToMap(find) {
   label.style.color = shareOf(find) > 0.46 ? "#000" : "#fff";
   button.style.gridArea = `${data.cells - find.row} / ${find.column + 1}`;
   button.ariaLabel = `${name}: score ${score}${find.fades ? ", fades" : ""}`;
-  button.classList.toggle("fades", find.fades);
   button.append(make("img", { src: find.still, alt: "" }), label);
   if (find.fades) button.append(make("span", { className: "tag", textContent: "fades" }));
   element("map").append(button);
@@ -109,6 +114,8 @@ async function copy(command) {
 const labels = [...finds.map(find => find.texts.score), ...data.edges[0]];
 element("chart").style.setProperty("--cells", data.cells);
 element("chart").style.setProperty("--digits", Math.max(...labels.map(label => label.length)));
+element("chart").style.setProperty("--look-digits", Math.max(...data.edges[1].map(edge => edge.length)));
+element("sharing").hidden = !hasAddress;
 finds.forEach(addToMap);
 ["across-edges", "look-edges"].forEach((id, axis) => {
   element(id).append(...data.edges[axis].map(textContent => make("span", { textContent })));
