@@ -1,9 +1,10 @@
 # %% [markdown]
-# # Write your own substrate
+# # Write your own simulator
 #
-# A substrate is two classes: a `World` holds the settings, and a `Substrate` holds pure JAX
-# functions of one world. Here swimmers on a torus slow down where they are crowded, and so jam into
-# clusters. A search could tune two numbers: how much a crowd slows them, and how fast they turn.
+# A simulator, or *substrate*, is two classes: a `World` holds the settings, and a `Substrate` holds
+# pure JAX functions of one world. Here swimmers on a torus slow down where they are crowded, and so
+# jam into clusters. A search could tune two numbers: how much a crowd slows them, and how fast they
+# turn.
 
 # %%
 """Define a substrate of swimmers that jam, check it, and score it with and without walls."""

@@ -14,7 +14,6 @@ from pathlib import Path
 from unittest import mock
 
 from pygments.lexers.python import PythonLexer
-from pygments.lexers.special import TextLexer
 from sphinx.application import Sphinx
 
 import mspd
@@ -22,9 +21,9 @@ import mspd.cli
 
 SECTIONS = {
     "Learn": (
-        "docs/introduction examples/README examples/better_find examples/looks_alive "
-        "examples/compare_tracks examples/lattice examples/read_stores examples/own_substrate "
-        "examples/"
+        "docs/installing docs/introduction examples/README examples/better_find "
+        "examples/looks_alive examples/compare_tracks examples/lattice examples/read_stores "
+        "examples/own_substrate examples/"
     ),
     "Use": (
         "docs/substrates docs/running docs/discover docs/films docs/scoring docs/files "
@@ -155,7 +154,6 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     """Register this module as an extension of Sphinx."""
-    app.add_lexer("mermaid", TextLexer)  # drawing it would need a script from the network
     app.add_lexer("snakemake", PythonLexer)
     app.connect("source-read", read_page)
     app.connect("build-finished", add_index)

@@ -3,7 +3,7 @@ executor: slurm
 jobs: 100
 local-cores: 2
 retries: 2 # the n-th attempt asks for n times the memory and time, up to `resource_ceiling`
-slurm-requeue: true # a preempted job goes back into the queue, where the partition allows that
+slurm-requeue: true # after preemption or a failed node, a job goes back into the queue if it may
 keep-going: true
 latency-wait: 60
 show-failed-logs: true

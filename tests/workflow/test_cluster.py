@@ -22,8 +22,11 @@ STORE = "results/smoke/stores/n0/S1.zarr"
 SCHEDULER = {
     "sbatch": """
 import json, os, pathlib, sys
+if "assigned" in sys.argv:  # from an unquoted --exclude=None assigned
+    sys.exit("sbatch: error: Unable to open file assigned")
 wrap = next(word.removeprefix("--wrap=") for word in sys.argv if word.startswith("--wrap="))
 pathlib.Path("queued.tmp").write_text(json.dumps([wrap, dict(os.environ)]))
+pathlib.Path("state").write_text("PENDING")
 os.rename("queued.tmp", "queued.json")
 print(7)
 """,
@@ -39,7 +42,10 @@ os.execv(sys.argv[first], sys.argv[first:])
     "sacct": """
 import pathlib, sys
 if "--name" in sys.argv:  # it is also asked for accounts
-    print("7|" + pathlib.Path("state").read_text())
+    print("7|" + (state := pathlib.Path("state").read_text()))
+    pathlib.Path(f"told {state}").touch()
+elif any(word.startswith("nodelist") for word in sys.argv):
+    print("None assigned")  # as for a job that is back in the queue
 """,
     "sacctmgr": "",
 }
@@ -69,19 +75,21 @@ def install(study, programs):
 class Queue:
     """A Snakemake that has submitted one job to the stand-in scheduler."""
 
-    def __init__(self, study, status="squeue"):
+    def __init__(self, study, status="squeue", retries=0):
         self.folder = study.folder
         install(study, SCHEDULER)
-        (self.folder / "state").write_text("PENDING")
-        flags = "--profile profiles/slurm --retries 0 --slurm-no-account --latency-wait 1"
+        flags = f"--profile profiles/slurm --retries {retries} --slurm-no-account --latency-wait 1"
         flags += f" --slurm-status-command {status} --slurm-init-seconds-before-status-checks 1"
         self.main = subprocess.Popen(
             study.command(*flags.split(), "--seconds-between-status-checks", "1", "--", STORE),
             cwd=self.folder,
             env=study.environment,
         )
+        self.wait_for("queued.json")
+
+    def wait_for(self, name):
         deadline = time.monotonic() + 300
-        while not (self.folder / "queued.json").exists():
+        while not (self.folder / name).exists():
             assert self.main.poll() is None
             assert time.monotonic() < deadline
             time.sleep(0.1)
@@ -149,15 +157,39 @@ def test_a_job_that_stays_preempted_or_is_cancelled_does_not_hang_the_run(
         queue.main.kill()
 
 
-def test_a_preempted_job_fails_only_if_it_is_not_requeued_in_time(monkeypatch):
+@pytest.mark.slow
+@pytest.mark.parametrize("requeued", [True, False])
+def test_a_run_survives_a_failed_node(create_study, checkout, tmp_path, requeued):
+    """Either way another job must be submitted afterwards, since the requeued one runs out of time."""
+    with (checkout / "src/mspd/study/slurm_states.py").open("a") as file:
+        file.write(f"PATIENCE = {1000 if requeued else 1}\n")
+    study = create_study(tmp_path / "study", checkout / "src")
+    queue = Queue(study, "sacct", retries=1)
+    try:
+        (study.folder / "queued.json").unlink()
+        (study.folder / "state").write_text("NODE_FAIL")
+        if requeued:
+            queue.wait_for("told NODE_FAIL")
+            (study.folder / "state").write_text("TIMEOUT")
+        queue.wait_for("queued.json")
+        assert (study.folder / "told TIMEOUT").exists() == requeued  # no second copy ran beside it
+        assert queue.start_the_job().returncode == 0
+        assert queue.main.wait(300) == 0
+    finally:
+        queue.main.kill()
+    assert study.pending(STORE) == set()
+
+
+@pytest.mark.parametrize("stopped", ["PREEMPTED", "NODE_FAIL"])
+def test_a_stopped_job_fails_only_if_it_is_not_requeued_in_time(monkeypatch, stopped):
     async def query(state):
         return {"7": state}, 0.1
 
     wrapped, seen = slurm_states.reporting_ended_jobs(query), []
-    for now, state in [(0, "PREEMPTED"), (9, "PENDING"), (90, "PREEMPTED"), (200, "PREEMPTED")]:
+    for now, state in [(0, stopped), (9, "RUNNING"), (90, stopped), (200, stopped)]:
         monkeypatch.setattr(slurm_states, "time", type("Clock", (), {"monotonic": lambda t=now: t}))
         seen.append(asyncio.run(wrapped(state))[0]["7"])
-    assert seen == ["PREEMPTED", "PENDING", "PREEMPTED", "CANCELLED"]
+    assert seen == ["PENDING", "RUNNING", "PENDING", "FAILED"]
 
 
 @pytest.mark.slow

@@ -89,10 +89,10 @@ def test_links_lead_somewhere():
 
 def test_the_rule_graph_names_every_rule():
     sources = "".join(path.read_text() for path in REPOSITORY.glob("workflow/rules/**/*.smk"))
-    (graph,) = manual.blocks("mermaid")
+    (graph,) = [block for block in manual.blocks("text") if "c1_contrast" in block]
     names = set(re.findall(r"^(?:use rule \w+ as|rule) (\w+)", sources, re.M))
     computing = {name for name in names if not re.search("_(job|table|figure|report)$", name)}
-    assert computing == set(graph.split()[2:]) - {"-->", "&"}
+    assert computing == set(re.findall(r"\w+", graph))
 
 
 def test_the_tables_in_the_docs_are_those_of_the_committed_results():
