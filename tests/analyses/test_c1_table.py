@@ -47,11 +47,11 @@ def store(subject, lead, *, organisation=1.0, control_speed=2):
 
 def test_the_caption_is_short_and_starts_with_the_result():
     subjects = subjects_of("default")
-    caption = table({f"{each.name}/c1": store(each, 1) for each in subjects}, subjects).caption
-    assert caption.startswith("Searched rules beat random ones on fresh seeds")
-    assert "for Life-like CA, Flow-Lenia and Particle Life++." in caption
+    found = table({f"{each.name}/c1": store(each, 1) for each in subjects}, subjects)
+    caption = f"{found.answer} {found.caption}"
+    assert "? Yes for Life-like CA, Flow-Lenia and Particle Life++." in found.answer
     assert "Unlike the paper's, Flow-Lenia has 3 species" in caption
-    assert len(caption.split()) <= 95
+    assert len(caption.split()) <= 105
 
 
 def test_a_win_on_the_searchs_own_contexts_is_no_result():
@@ -62,15 +62,15 @@ def test_a_win_on_the_searchs_own_contexts_is_no_result():
         "flow_lenia.fresh/c1": store(flow, -1, organisation=-1, control_speed=10),
     }
     found = table(stores, [life, flow])
-    assert "for Life-like CA, but are not shown to for Flow-Lenia." in found.caption
+    assert "Yes for Life-like CA. No, the opposite, for Flow-Lenia." in found.answer
     assert "Unlike the paper's" not in found.caption
     row = found.records[1]
     assert (row["speed_ratio"], row["fresh_speed_ratio"]) == (2.5, 0.5)
     assert (row["organisation_positive"], row["fresh_organisation_positive"]) == (8, 0)
     organisation, speed = found.body[-3:-1]
-    assert (organisation[2], speed[2].text) == ("0/8", "0.5 × the controls'")
+    assert (organisation[2], speed[3]) == ("0/8", "0.5 × the controls'")
     del stores["flow_lenia.fresh/c1"]
-    assert table(stores, [flow]).caption.startswith("Searched rules are not shown to beat")
+    assert "? Not tested for Flow-Lenia." in table(stores, [flow]).answer
 
 
 def test_still_controls_and_too_few_carriers_give_no_number():
@@ -78,7 +78,7 @@ def test_still_controls_and_too_few_carriers_give_no_number():
     found = table({"life/c1": store(life, 1, organisation=np.nan, control_speed=0)}, [life])
     assert "organisation_p_value" not in found.records[0]
     assert found.body[1][2:5] == ["–"] * 3
-    assert found.body[2][2].text == "the median control is still"
+    assert found.body[2][3] == "the median control is still"
 
 
 def test_speed_is_the_mean_over_all_carriers_in_the_scored_steps():

@@ -16,6 +16,7 @@ TABLE = Table(
     [["first", number(-4.69e-4)], [HOSTILE, "η"]],
     [{"b": -0.1, "a": "=1+1", "n": 3}, {"a": 'x,"y"\nz'}],
     ["a"],
+    HOSTILE,
 )
 
 
@@ -61,7 +62,7 @@ def test_users_text_stays_text_in_html(tmp_path):
     TABLE.save([tmp_path / "t.html"])
     page = (tmp_path / "t.html").read_text("utf-8")
     assert "<script>" not in page
-    assert page.count("&lt;script&gt;") == 2
+    assert page.count("&lt;script&gt;") == 3
 
 
 def test_csv_keeps_numbers_and_disarms_formulas(tmp_path):

@@ -160,7 +160,7 @@ def test_a_job_that_stays_preempted_or_is_cancelled_does_not_hang_the_run(
 @pytest.mark.slow
 @pytest.mark.parametrize("requeued", [True, False])
 def test_a_run_survives_a_failed_node(create_study, checkout, tmp_path, requeued):
-    """Either way another job must be submitted afterwards, since the requeued one runs out of time."""
+    """Either way a second job must be submitted, since the requeued one runs out of time."""
     with (checkout / "src/mspd/study/slurm_states.py").open("a") as file:
         file.write(f"PATIENCE = {1000 if requeued else 1}\n")
     study = create_study(tmp_path / "study", checkout / "src")

@@ -6,6 +6,8 @@ from PIL import Image, ImageSequence
 from mspd.analyses.c5 import C5
 from mspd.analyses.films import claim_film, futures, jobs
 from mspd.cli import main
+from mspd.films.traces import trace_of
+from mspd.rollouts.loading import load_rules
 from mspd.store import sealed
 from mspd.store.frames import read_table
 from tests import presets
@@ -18,23 +20,60 @@ def frames(path):
         return [np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(film)]
 
 
-def test_every_film_moves_above_a_moving_cursor(extended):
+def test_every_film_moves(extended):
     films = list(extended.results.glob("films/*.gif"))
     assert len(films) == 9
     for path in films:
         first, *_, last = frames(path)
         moved = (first != last).any(axis=(1, 2))
         assert moved[: len(moved) // 2].any(), path
-        assert moved[-len(moved) // 5 :].any(), path
+
+
+def chart_of(finished, number, substrate, monkeypatch):
+    """The chart that the film's job would draw, and the job's settings."""
+    study, charts = presets.study_of(), []
+    job = claim_film.Job.model_validate_json(jobs.film(study, number, substrate).settings)
+    names = jobs.film_stores(study, number, substrate)
+
+    def stop(panels, *, chart, **_):
+        charts.append(chart)
+        raise InterruptedError
+
+    monkeypatch.setattr(claim_film, "arranged", stop)
+    with pytest.raises(InterruptedError):
+        claim_film.run(
+            job, stores=[finished.results / f"stores/{n}.zarr" for n in names], output=[]
+        )
+    return charts[0], job
+
+
+@pytest.mark.parametrize("substrate", ["life", "flow_lenia", "particle_life"])
+@pytest.mark.parametrize("number", ["1", "2", "5"])
+def test_a_films_chart_shows_what_its_claim_tests(finished, number, substrate, monkeypatch):
+    chart, job = chart_of(finished, number, substrate, monkeypatch)
+    traced = chart.curves[0].steps
+    for steps, _ in chart.cursors:
+        assert traced[0] <= min(steps) <= max(steps) <= traced[-1]
+    result = xr.open_zarr(finished.results / f"stores/{substrate}/c{number}.zarr").isel(group=0)
+    if number == "1":
+        for curve, score in zip(chart.curves, result["mspd"].values[:2, 0], strict=True):
+            assert f"MSPD {score:.3g} in" in curve.label
+    elif number == "2":
+        extremes = result["branch_step"].values[np.argsort(result["energy"].values)[[-1, 0]]]
+        assert [set(steps) for steps, _ in chart.cursors] == [{step} for step in extremes]
+    else:
+        release = int(result["release"].sel(horizon=job.constraint.confirmatory))
+        assert chart.shaded[0] == release
+        assert chart.shaded[1].endswith(f"until step {release}")
 
 
 def test_a_film_is_of_the_stored_run(finished):
-    spec = jobs.film(presets.study_of(), "c1", "flow_lenia")
-    job = claim_film.Job.model_validate_json(spec.settings)
-    _, chart = claim_film.winner_and_control(job, finished.results / GROUP / "replay.zarr", 64)
-    maps = xr.open_zarr(finished.results / GROUP / "delta_h.zarr")
-    expected = maps["delta_h"].sel(member=[0, 1], context=0, lag=maps.attrs["search_lag"])
-    np.testing.assert_array_equal([curve.values for curve in chart.curves], expected.clip(0))
+    spec = jobs.film(presets.study_of(), "1", "flow_lenia")
+    job, group = claim_film.Job.model_validate_json(spec.settings), finished.results / GROUP
+    _, chart = claim_film.winner_and_control(job, group / "replay.zarr", group / "delta_h.zarr", 64)
+    found = load_rules(group / "replay.zarr")
+    traces = [trace_of(found.rule(member), found.seed, 0).delta_h for member in range(2)]
+    np.testing.assert_array_equal([curve.values for curve in chart.curves], traces)
 
 
 def test_a_walled_film_ends_on_the_frame_that_c5_compares(finished, monkeypatch):

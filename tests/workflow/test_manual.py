@@ -77,6 +77,12 @@ def test_a_run_can_be_planned(words):
     subprocess.run([sys.executable, "-m", "snakemake", "--dry-run", *words], check=True)
 
 
+def test_a_page_makes_a_study_before_it_runs_one():
+    for block in manual.blocks("sh"):
+        if "mspd run" in block:
+            assert "mspd init" in block.partition("mspd run")[0], block
+
+
 def test_the_plugin_is_short():
     assert len(manual.files()["vicsek.py"].splitlines()) < 50
 

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -38,6 +39,14 @@ def test_claim_tables_have_their_columns_and_say_what_made_them(finished, claim)
     assert r"scaled down to 1\% \& \$(touch INJECTED) \{x\}" in tex
     assert ("custom DINOv2" in tex) == (claim != "c1")
     assert ("Flow-Lenia is scored on the very contexts" in tex) == (claim == "c1")
+
+
+def test_only_counts_stand_under_positive(finished):
+    for claim in ("c1", "c2", "c5"):
+        body = (finished.results / f"{claim}_table.tex").read_text().partition("midrule\n")[2]
+        cells = [line.split(" & ")[2] for line in body.splitlines() if line.endswith("\\\\")]
+        assert all(re.fullmatch(r"(\d+/\d+( \(.*\))?)?", cell) for cell in cells), cells
+        assert len(cells) >= 3
 
 
 def test_c1_can_be_recomputed_from_the_stored_trajectories(finished):

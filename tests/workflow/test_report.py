@@ -1,10 +1,15 @@
 """Open the report in a real browser, and click through to every item."""
 
+import html
 import os
+import re
 import shutil
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from selenium import webdriver
+from selenium.webdriver import Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
@@ -73,10 +78,11 @@ def test_the_report_shows_every_item_with_a_caption(extended, browser):
     )
     made = {
         str(path.relative_to(extended.folder))
-        for suffix in ("png", "html")
-        for path in extended.results.rglob(f"*.{suffix}")
-        if path.parent.name != "discover"  # the report shows the copies in discover/previews
+        for pattern in ("pages/**/*.html", "tracks/*.png", "tracks_comparison.png")
+        for path in extended.results.glob(pattern)
     }
+    drawn = [*extended.results.glob("figures/*.png"), *extended.results.rglob("*.tex")]
+    assert {path.stem for path in drawn} <= {Path(path).stem for path in made}
     assert made == {path for path in captions if not path.endswith(".pdf")}
     assert min(shown[path] for path in made) > 500
     assert max(shown[path] for path in made) <= MOST_BYTES
@@ -84,3 +90,43 @@ def test_the_report_shows_every_item_with_a_caption(extended, browser):
     assert not browser.execute_script(
         "return performance.getEntriesByType('resource').filter(r => r.name.startsWith('http'))"
     )
+
+
+def lead_of(page):
+    return html.unescape(re.search('<p class="lead">(.*?)</p>', page.read_text("utf-8"))[1])
+
+
+def test_every_page_opens_with_its_answer_or_its_caption(extended):
+    for page in extended.results.glob("pages/**/*.html"):
+        if page.stem.endswith(("_table", "_findings")) and page.stem != "tracks_table":
+            assert re.search("decides?, |no test", lead_of(page)), page
+        elif page.stem != "tracks_table":
+            assert len(lead_of(page)) > 150, page
+
+
+def test_the_first_screen_answers_the_four_claims(extended, browser):
+    resize(browser, 1280, 720)
+    browser.get((extended.folder / "report.html").as_uri())
+    questions, answers = (
+        browser.find_elements(By.CSS_SELECTOR, f"#claims {t}") for t in ("dt", "dd")
+    )
+    for claim, question, answer in zip(("N0", "C1", "C2", "C5"), questions, answers, strict=True):
+        assert question.text.startswith(claim)
+        page = extended.results / f"{claim.lower()}_table.html"
+        assert f"{question.text} {answer.text}" == lead_of(page)
+        assert 0 <= question.rect["y"] < answer.rect["y"] + answer.rect["height"] <= 720
+    holding = pd.read_csv(extended.results / "n0_findings.csv")["holds"].sum()
+    assert answers[0].text.startswith(f"{holding} of the paper's 10 findings hold")
+    assert answers[3].text.startswith("Undecided at this size for Life-like CA, Flow-Lenia and")
+    assert "{x} </script>" in browser.find_element(By.CLASS_NAME, "prose").text
+
+
+@pytest.mark.parametrize(("words", "count"), [("film", 9), ("C2", 10), ("c2", 16)])
+def test_search_finds_every_item_under_a_label_of_its_own(extended, browser, words, count):
+    browser.get((extended.folder / "report.html").as_uri())
+    browser.find_element(By.CSS_SELECTOR, "nav input").send_keys(words, Keys.ENTER)
+    rows = [row.text for row in browser.find_elements(By.CSS_SELECTOR, "nav tbody tr")]
+    assert len(rows) == count
+    assert all(words.lower() in row.lower() for row in rows)
+    labels = browser.execute_script("return Object.values(results).map(each => each.labels.item)")
+    assert len(set(labels)) == len(labels)

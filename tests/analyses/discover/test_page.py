@@ -1,13 +1,18 @@
 """The page of a map, in a real browser."""
 
+import base64
+import io
 import json
 import re
 import shlex
 import shutil
+from itertools import combinations
 
 import numpy as np
 import pytest
 import xarray as xr
+from jinja2 import Template
+from PIL import Image
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
@@ -19,11 +24,15 @@ from mspd.analyses.discover.measures import COLUMNS, SCORE, SPEED
 from mspd.analyses.discover.page_text import PageText, decimal, typical_context
 from mspd.cli import main
 from mspd.films.traces import trace_of
+from mspd.rollouts.looks import cover
 from mspd.store import sealed
+from mspd.substrates.registry import KINDS
+from tests import presets
 from tests.analyses.discover.conftest import run_stage
 from tests.workflow.test_report import browser, resize  # noqa: F401 (a fixture)
 
 needs_browser = pytest.mark.skipif(not shutil.which("chromedriver"), reason="no Chromium")
+PARTS = ("look-label", "look-edges", "map", "across-label", "key", "player", "facts")
 IN_VIEW = """
 const box = arguments[0].getBoundingClientRect();
 const above = document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2);
@@ -116,8 +125,14 @@ def test_a_click_shows_a_finds_film_trace_scores_and_commands(
     assert not browser.execute_script("return performance.getEntriesByType('resource')")
     assert not browser.get_log("browser")
 
-    assert Page(browser, browser.current_url)["name"].text == "Find 0"
-    assert Page(browser, f"{pages[0].as_uri()}#find=999")["name"].text == "Find 1"
+    assert page["link"].text == browser.current_url
+    linked = Page(browser, page["link"].text)
+    assert (linked["name"].text, linked["unknown"].is_displayed()) == ("Find 0", False)
+    for wrong in ("#find=99", "#find=-1", "#find=<b>"):
+        page = Page(browser, pages[0].as_uri() + wrong)
+        assert f"has finds 0 to {len(page.cells) - 1}. This is find 1." in page["unknown"].text
+    page.cells[0].click()
+    assert not page["unknown"].is_displayed()
 
 
 @needs_browser
@@ -149,7 +164,7 @@ def test_the_keyboard_reaches_every_find_the_controls_and_the_commands(pages, br
 
 @needs_browser
 def test_the_film_stays_in_view_and_no_label_is_cut_on_small_screens(pages, browser):  # noqa: F811
-    for screen in ((400, 720), (800, 600), (1280, 720)):
+    for screen in ((400, 720), (768, 1024), (800, 600), (1280, 720), (1920, 1080)):
         resize(browser, *screen)
         page = Page(browser, pages[0].as_uri())
         assert not browser.execute_script(CUT_LABELS)
@@ -165,11 +180,54 @@ def test_the_preview_plays_from_the_address_that_the_report_gives_it(pages, brow
     page = Page(browser, data_address("text/html", pages[1].read_bytes()))
     page.cells[0].click()
     page.wait_until_it_plays()
+    assert not page["sharing"].is_displayed()
     assert not browser.get_log("browser")
 
 
+@needs_browser
+def test_nothing_overlaps_and_the_map_grows_with_the_screen(pages, browser):  # noqa: F811
+    widths = []
+    for screen in ((400, 720), (768, 1024), (1280, 720), (1366, 768), (1920, 1080), (2560, 1440)):
+        resize(browser, *screen)
+        page = Page(browser, pages[0].as_uri())
+        for a, b in combinations([page[name].rect for name in PARTS], 2):
+            assert not all(
+                a[start] < b[start] + b[length] and b[start] < a[start] + a[length]
+                for start, length in (("x", "width"), ("y", "height"))
+            ), (screen, a, b)
+        assert page["look-label"].size["height"] == page["map"].size["height"]
+        assert page["look-label"].rect["x"] >= 0
+        assert browser.execute_script("return document.body.scrollWidth <= innerWidth")
+        controls = browser.find_elements(By.CSS_SELECTOR, "button, input")
+        assert min(each.size["height"] for each in controls) >= (44 if screen[0] < 1100 else 24)
+        widths.append(page["map"].size["width"])
+    assert widths == sorted(widths)
+    assert widths[-1] > 800
+
+
+@needs_browser
+def test_the_page_says_what_its_world_rule_colours_and_scale_are(pages, browser):  # noqa: F811
+    page = Page(browser, pages[0].as_uri())
+    assert re.match("Birds steer .* A rule is the", browser.find_element(By.TAG_NAME, "p").text)
+    assert all("heading" in page[name].text for name in ("key", "colours"))
+    assert page["across-label"].text.endswith("on a logarithmic scale")
+    words = (presets.REPOSITORY / "src/mspd/analyses/discover/web/words.html").read_text("utf-8")
+    assert set(Template(words).module.worlds) == set(KINDS)
+
+
+def data_of(page):
+    return json.loads(re.search(r'application/json">(.*?)</script>', page.read_text("utf-8"))[1])
+
+
+def test_a_cells_picture_has_the_cover_that_was_measured(discovered, pages):
+    measured = xr.open_zarr(discovered.folder / "map.zarr")["look"].values
+    for find, covers in zip(data_of(pages[0])["finds"], measured, strict=True):
+        still = Image.open(io.BytesIO(base64.b64decode(find["still"].partition(",")[2])))
+        assert cover(np.asarray(still)[None]) == pytest.approx(covers[find["context"]], rel=0.15)
+
+
 def test_every_measured_number_is_a_plain_decimal(pages):
-    data = json.loads(re.search(r'application/json">(.*?)</script>', pages[0].read_text())[1])
+    data = data_of(pages[0])
     numbers = [*data["edges"][0], *(find["texts"]["mspd"] for find in data["finds"])]
     assert all(re.fullmatch(r"−?\d+(\.\d+)?", text) for text in numbers)
     assert list(map(decimal, [2.9444e-5, -12.34, 0.0])) == ["0.0000294", "−12.3", "0"]
