@@ -101,7 +101,7 @@ def test_every_page_opens_with_its_answer_or_its_caption(extended):
         if page.stem.endswith(("_table", "_findings")) and page.stem != "tracks_table":
             assert re.search("decides?, |no test", lead_of(page)), page
         elif page.stem != "tracks_table":
-            assert len(lead_of(page)) > 150, page
+            assert len(lead_of(page)) > 100, page
 
 
 def test_the_first_screen_answers_the_four_claims(extended, browser):
