@@ -120,6 +120,8 @@ dependencies:
       - "pydantic-core==2.50.5"
       - "pygments==2.21.0"
       - "pyparsing==3.3.4"
+      - "pyproj==3.7.2 ; python_full_version < '3.12'"
+      - "pyproj==3.8.0 ; python_full_version >= '3.12'"
       - "pyreadline3==3.5.6 ; sys_platform == 'win32'"
       - "python-calamine==0.11.0"
       - "python-dateutil==4.0.0"
