@@ -176,8 +176,8 @@ class DisplacementEstimator(Estimator[DisplacementMetric]):
         assert self.period is not None
         size, stride = (n // self.metric.every for n in (self.metric.window, self.metric.stride))
         own = [frames[k * stride :][:size].take(each, 1) for k, each in enumerate(drawn.carriers)]
-        windows, carriers = np.indices(drawn.carriers.shape)
-        origins = drawn.origins + windows[:, :1] * (size - stride)
+        carriers = np.tile(np.arange(own[0].shape[1]), (len(own), 1))
+        origins = drawn.origins + np.arange(len(own))[:, None] * (size - stride)
         paths = np.concatenate([unwrap(each, self.period) for each in own])
         return paths, drawn._replace(carriers=carriers, origins=origins)
 

@@ -109,7 +109,8 @@ class Estimator(ABC, Generic[M]):
         """
         chunks, streams, which = self._chunks(len(seeds), shape), [], []
         short = self.metric.windows * self._bytes_per_window(shape) <= _KEPT_BYTES
-        draw, kernel = self._kept_draws if short else self._draws, backend.kernel()
+        draw: Callable[..., Any] = self._kept_draws if short else self._draws
+        kernel = backend.kernel()
         for request in requests:  # the worlds of a search share a few seeds, and so their draws
             distinct: dict[tuple[int, int], int] = {}
             pairs = zip(seeds.tolist(), request.lags.tolist(), strict=True)

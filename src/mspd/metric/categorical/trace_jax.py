@@ -82,4 +82,4 @@ def _trace(boards: jax.Array, drawn: Draws, *, sites: int, window: int, stride: 
 @partial(backend.jit, static_argnames=("sites", "window", "stride"))
 def traces_of_batch(histories: jax.Array, drawn: Draws, **sizes: Any) -> jax.Array:
     """(world, 2, window): ΔH and Ĥ⁰, one window of all worlds at a time."""
-    return jax.vmap(partial(_trace, **sizes))(histories, drawn)
+    return jax.vmap(lambda boards, own: _trace(boards, own, **sizes))(histories, drawn)
