@@ -6,6 +6,7 @@ from pathlib import Path
 from mspd.analyses.common.analysis import ANALYSES_FOLDER
 from mspd.analyses.common.report_jobs import subject_of
 from mspd.stages import jobs as pipeline
+from mspd.stages import search_job
 from mspd.stages.fingerprint import cache_until_edit
 from mspd.stages.followers import Task
 from mspd.store.contents import digest_of_data
@@ -36,6 +37,8 @@ FIGURES = f"{RESULTS}/figures"
 EXTENSIONS = f"{RESULTS}/extensions"
 ENCODER = f"{RESULTS}/encoder"
 LOGS = f"{RESULTS}/logs"
+SEARCH = f"{GROUP}/search{{shard}}.zarr"
+SEARCH_LOG = f"{LOGS}/search-{{substrate}}-group{{group}}-shard{{shard}}.log"
 
 TARGETS = {name: [f"{RESULTS}/{path}" for path in paths] for name, paths in targets(study).items()}
 TARGETS[FIGURES] = TARGETS[f"{FIGURES}/"] = [p for p in TARGETS["all"] if p.endswith(".png")]
@@ -117,6 +120,33 @@ def follower_flags(wildcards, output):
         words += ["--then", task.as_json()]
         made.update(follower.output)
     return [*words, "--while-running", os.getpid()] if words else []
+
+
+def searches_of_batch(wildcards):
+    """The search of each group of an experiment, by its store. A CPU runs each on its own."""
+    name, shard, tasks = wildcards.substrate, wildcards.shard, {}
+    encoder = encoder_if(pipeline.search_embeds)(wildcards)
+    for group in range(study.experiment(name).groups if STEPS_IN_LANES else 0):
+        names = {"substrate": name, "group": group, "shard": shard}
+        store, log = (pattern.format(**names) for pattern in (SEARCH, SEARCH_LOG))
+        with refusal_in_one_line():
+            spec = search_job.search(study, name, group, shard)
+        words = ["--encoder", *encoder]
+        tasks[store] = Task(*spec, log, words, [store], expected_digests(encoder))
+    return tasks
+
+
+def first_of_batch(wildcards):
+    """An input: the first search that has to run, if its job will run this group's too."""
+    tasks, own = searches_of_batch(wildcards), SEARCH.format(**wildcards)
+    stale = [store for store, task in tasks.items() if task.recipe().why_stale()]
+    return stale[:1] if own in stale[1:] else []
+
+
+def rest_of_batch(wildcards):
+    """The words `--beside TASK` for the later groups. The job runs those that are not current."""
+    later = list(searches_of_batch(wildcards).values())[int(wildcards.group) + 1 :]
+    return [word for task in later for word in ("--beside", task.as_json())]
 
 
 def input_flags(wildcards, input):

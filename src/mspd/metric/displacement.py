@@ -142,11 +142,8 @@ class DisplacementEstimator(Estimator[DisplacementMetric]):
         laws = (len(carriers), origins.shape[1])
         for windows in chunks:
             refilled = random.integers(np.prod(laws), size=(len(windows), 1, *laws), dtype=np.int32)
-            yield (
-                np.tile(carriers, (len(windows), 1)),
-                origins[windows.start : windows.stop],
-                refilled,
-            )
+            own = origins[windows.start : windows.stop]
+            yield np.tile(carriers, (len(windows), 1)), own, refilled
 
     def _on_cpu(
         self, frames: np.ndarray, draws: list[Draws], requests: Sequence[Request]
@@ -158,10 +155,8 @@ class DisplacementEstimator(Estimator[DisplacementMetric]):
         whole = frames if few or self.period is None else unwrap(frames, self.period)
         for drawn in draws:
             paths, drawn = self._own_paths(frames, drawn) if few else (whole, drawn)
-            (_, population, axes), (carriers, origins, refilled, directions, lag, _) = (
-                paths.shape,
-                drawn,
-            )
+            _, population, axes = paths.shape
+            carriers, origins, refilled, directions, lag, _ = drawn
             paths = paths.reshape(-1, axes)
             rows = (origins[:, None] * population + carriers[..., None]).reshape(len(origins), -1)
             ends, starts = paths[lag * population :].take(rows, 0), paths.take(rows, 0)
