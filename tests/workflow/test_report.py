@@ -78,7 +78,7 @@ def test_the_report_shows_every_item_with_a_caption(extended, browser):
     )
     made = {
         str(path.relative_to(extended.folder))
-        for pattern in ("pages/**/*.html", "tracks/*.png", "tracks_comparison.png")
+        for pattern in ("pages/**/*.html",)
         for path in extended.results.glob(pattern)
     }
     drawn = [*extended.results.glob("figures/*.png"), *extended.results.rglob("*.tex")]
@@ -98,9 +98,9 @@ def lead_of(page):
 
 def test_every_page_opens_with_its_answer_or_its_caption(extended):
     for page in extended.results.glob("pages/**/*.html"):
-        if page.stem.endswith(("_table", "_findings")) and page.stem != "tracks_table":
+        if page.stem.endswith(("_table", "_findings")):
             assert re.search("decides?, |no test", lead_of(page)), page
-        elif page.stem != "tracks_table":
+        else:
             assert len(lead_of(page)) > 100, page
 
 

@@ -9,7 +9,8 @@ use rule cpu_job as score_tracks with:
         data=from_study(own_tracks.data_path),
     output:
         f"{RESULTS}/tracks/{{name}}.json",
-        OWN_TRACKS_REPORT.item(f"{RESULTS}/tracks/{{name}}.png", "figure", "recording {name}"),
+        f"{RESULTS}/tracks/{{name}}.png",
+        OWN_TRACKS_REPORT.page("tracks/{name}", "figure", "recording {name}"),
     log:
         f"{LOGS}/score_tracks-{{name}}.log",
     params:
@@ -22,8 +23,7 @@ use rule cpu_job as compare_tracks with:
         data=from_study(own_tracks.data_paths),
     output:
         f"{RESULTS}/tracks_comparison.json",
-        OWN_TRACKS_REPORT.item(f"{RESULTS}/tracks_comparison.png", "comparison", "tracks (figure)"),
-        OWN_TRACKS_REPORT.item(f"{RESULTS}/tracks_comparison.pdf", "comparison", "tracks (PDF)"),
+        *OWN_TRACKS_REPORT.figure(f"{RESULTS}/tracks_comparison", "comparison", "tracks"),
     log:
         f"{LOGS}/compare_tracks.log",
     params:

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from mspd.analyses.common.web_page import write_figure_page
 from mspd.analyses.own_tracks.compare import Comparison, Entry, compare
 from mspd.analyses.own_tracks.comparison_figure import draw_comparison
 from mspd.errors import MspdError
@@ -12,9 +13,10 @@ from mspd.tracks.read import load
 
 
 class Job(BaseJob):
-    """The files by name."""
+    """The files by name, and the caption of their figure."""
 
     files: dict[str, TrackFile]
+    caption: str
 
 
 def run(job: Job, *, data: list[Path], output: list[Path]) -> None:
@@ -44,8 +46,9 @@ def run(job: Job, *, data: list[Path], output: list[Path]) -> None:
         "warnings": warnings,
     }
     output[0].write_text(json.dumps(summary, indent=1), "utf-8")
-    for warning in draw_comparison(output[1:], recordings):
+    for warning in draw_comparison(output[1:-1], recordings):
         log.warning("%s", warning)
+    write_figure_page(output, job.caption)
 
 
 def _compare(entries: list[Entry]) -> list[Comparison]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from mspd.analyses.common.analysis import Analysis, Targets
+from mspd.analyses.common.report_jobs import caption_of
 from mspd.analyses.common.subject import Origin
 from mspd.errors import MspdError
 from mspd.scoring.options import TrackFile
@@ -53,12 +54,15 @@ def data_paths(study: Study[Any]) -> list[Path]:
 def score(study: Study[Any], name: str) -> JobSpec:
     """Score one file by itself. Its condition is left out, since the score does not use it."""
     file = _file(study, name).model_copy(update={"condition": None})
-    return job_spec("mspd.analyses.own_tracks.score", file=file)
+    return job_spec(
+        "mspd.analyses.own_tracks.score", file=file, caption=caption_of(__name__, "figure")
+    )
 
 
 def comparison(study: Study[Any]) -> JobSpec:
     """Score all files on shared settings."""
-    return job_spec("mspd.analyses.own_tracks.comparison", files=_files(study))
+    caption = caption_of(__name__, "comparison")
+    return job_spec("mspd.analyses.own_tracks.comparison", files=_files(study), caption=caption)
 
 
 def table(study: Study[Any]) -> JobSpec:

@@ -56,7 +56,12 @@ def table(comparison: dict[str, Any], origin: Origin) -> Table:
         *(f"Warning: {warning}." for warning in comparison["warnings"]),
         origin.note,
     ]
-    return Table("tracks", " ".join(sentences), "lrrrrrlrrrrrr", [_HEAD], body, rows)
+    organised = sum(row["finding"] == "organised" for row in rows)
+    answer = (
+        f"Are the recordings organised in time? {organised} of {len(rows)} are shown to be. A test "
+        "against each one's own time-shifted surrogates decides, for that recording alone."
+    )
+    return Table("tracks", " ".join(sentences), "lrrrrrlrrrrrr", [_HEAD], body, rows, answer=answer)
 
 
 def _label(row: Record) -> str:
