@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import mspd
+from mspd.metric.estimator_settings import DisplacementMetric
 from mspd.metric.lasting import lasting_organisation
+from mspd.rollouts.measuring import measure
 from mspd.rollouts.speed import Visibility
 from tests.rollouts import walkers
 
@@ -105,3 +107,19 @@ def test_a_world_is_marked_down_only_if_its_carriers_hardly_leave_their_places()
     assert drifting(0.03) == 1
     assert drifting(0.0002) == pytest.approx(0.01, rel=1e-4)
     assert visibility(grid + 0.3 * (steps % 2), 2, 1.0) == 0
+
+
+@pytest.mark.parametrize(("offset", "seen"), [(0, True), (1e8, False)])
+def test_organisation_that_nobody_could_see_counts_for_next_to_nothing(offset, seen):
+    steps = np.random.default_rng(0).normal(size=(160, 48, 1))
+    steps[64:96, ::3] *= 8
+    values, context = offset + steps.cumsum(axis=0), (np.zeros(1, int), np.ones((1, 1), int))
+    metric = DisplacementMetric(start=0, stop=160, window=16, stride=8)
+    (found,) = measure(
+        metric.build(), lambda a, b: values[None, a:b], (48, 1), *context, {"halves"}
+    )
+    assert (
+        found.organisation(metric.scales) > 0.02
+        if seen
+        else found.organisation(metric.scales) < 1e-4
+    )

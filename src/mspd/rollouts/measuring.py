@@ -1,13 +1,14 @@
 """Measure a batch of runs as their frames go by, whether they come from a simulator or a store."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mspd.metric.estimator import Estimator, Read, Request, half_requests
 from mspd.metric.estimator_settings import CategoricalMetric
-from mspd.metric.organisation import SPLITS, in_units_of_eta
+from mspd.metric.lasting import lasting_organisation
+from mspd.metric.organisation import SPLITS, in_units_of_eta, organisation
 from mspd.rollouts.speed import Travel, Visibility
 
 Quantity = Literal["traces", "halves", "speeds"]
@@ -24,6 +25,15 @@ class Measured(NamedTuple):
     """(world,): see `Visibility.shares`. It comes with `halves`."""
     speeds: Any
     """(world, move): the speed between each two of the frames that are judged."""
+
+    # These two scores have no units, so a world that is too slow to see is marked down.
+
+    def organisation(self, scales: Sequence[int]) -> np.ndarray:
+        """Only worlds at under a quarter of the visible speed lose, so speed decides little."""
+        return organisation(self.halves, scales) * np.minimum(4**2 * self.visibility, 1)
+
+    def lasting_organisation(self) -> np.ndarray:
+        return lasting_organisation(self.halves) * self.visibility
 
 
 def measure(

@@ -18,8 +18,8 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import Metric
-from mspd.metric.lasting import FEWEST_WINDOWS, lasting_organisation
-from mspd.metric.organisation import FEWEST_CARRIERS, organisation
+from mspd.metric.lasting import FEWEST_WINDOWS
+from mspd.metric.organisation import FEWEST_CARRIERS
 from mspd.plugins import is_import_path, load_plugin
 from mspd.rollouts import looks
 from mspd.rollouts.functions import RolloutFunction
@@ -51,16 +51,8 @@ def _paper_scores(rollouts: Rollouts) -> tuple[np.ndarray, np.ndarray]:
         return rollouts.estimator.mspd_and_amplitude(rollouts.measured.traces)
 
 
-# These two scores have no units, so a world that is too slow to see is marked down.
-
-
-def _lasting_organisation(rollouts: Rollouts) -> np.ndarray:
-    return lasting_organisation(rollouts.measured.halves) * rollouts.measured.visibility
-
-
 def _organisation(rollouts: Rollouts) -> np.ndarray:
-    scales = rollouts.estimator.metric.scales
-    return organisation(rollouts.measured.halves, scales) * rollouts.measured.visibility
+    return rollouts.measured.organisation(rollouts.estimator.metric.scales)
 
 
 _TRACES, _HALVES, _SPEEDS = (frozenset({name}) for name in ("traces", "halves", "speeds"))
@@ -68,7 +60,9 @@ _OF_ROLLOUTS = {
     "mspd": Term(lambda rollouts: _paper_scores(rollouts)[0], _TRACES),
     "amplitude": Term(lambda rollouts: _paper_scores(rollouts)[1], _TRACES),
     "organisation": Term(_organisation, _HALVES),
-    "lasting_organisation": Term(_lasting_organisation, _HALVES),
+    "lasting_organisation": Term(
+        lambda rollouts: rollouts.measured.lasting_organisation(), _HALVES
+    ),
     "speed": Term(lambda rollouts: rollouts.measured.speeds.mean(axis=1), _SPEEDS),
     "steadiness": Term(lambda rollouts: steadiness(rollouts.measured.speeds), _SPEEDS),
 }

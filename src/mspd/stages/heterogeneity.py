@@ -10,7 +10,7 @@ from mspd import backend
 from mspd.metric.estimator import Estimator
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.metric.functional import SPLITS
-from mspd.metric.organisation import FEWEST_CARRIERS, organisation
+from mspd.metric.organisation import FEWEST_CARRIERS
 from mspd.rollouts.driver import padded
 from mspd.rollouts.measuring import measure
 from mspd.stages.job import BaseJob, Ticker
@@ -54,7 +54,7 @@ def map_batch(
     by_lag = measure(estimator, read, shape, seeds[rows], lags, wanted, splits=_HALVINGS)
     organised = np.full(lags.shape, np.nan)
     if "halves" in wanted:
-        organised[:] = [organisation(x.halves, metric.scales) * x.visibility for x in by_lag]
+        organised[:] = [each.organisation(metric.scales) for each in by_lag]
     traces, real = np.stack([each.traces for each in by_lag], axis=1), slice(len(rollouts))
     return traces[real], organised.T[real], by_lag[0].speeds.mean(axis=1)[real]
 
