@@ -19,9 +19,6 @@ GPU_OPTIONS = {
     "xla_gpu_autotune_level": 0,
     # Without autotuning, XLA finds no Triton kernel for some products. cuBLAS has one for all.
     "xla_gpu_enable_triton_gemm": False,
-    # A loop over steps then runs as one CUDA graph, and does not wait for the host at every step.
-    "xla_gpu_enable_command_buffer": "FUSION,CUBLAS,CUBLASLT,CUSTOM_CALL,WHILE,CONDITIONAL",
-    "xla_gpu_graph_min_graph_size": 1,
 }
 
 
