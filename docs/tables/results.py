@@ -35,7 +35,7 @@ def c1() -> Lines:
         lead, p = (number(row[f"fresh_{key}"]) for key in ("median_contrast", "p_value"))
         wins = f"{wins_of(row, 'fresh_')} searches"
         if row["unit"] == "context":
-            wins, p = f"one search, on {wins_of(row, 'fresh_')} boards", f"{p}, over its boards"
+            wins, p = f"boards of one search: {wins_of(row, 'fresh_')}", f"{p}, over its boards"
         yield TITLES[row["substrate"]], wins, lead, p, beyond_speed(row), repeatability_cell(row)
 
 

@@ -100,6 +100,11 @@ def test_a_term_that_is_not_finite_leaves_the_other_scores_alone():
     assert (found["mspd"] > 0).all()
 
 
+def test_a_term_cannot_take_the_name_of_a_usual_score():
+    with pytest.raises(mspd.MspdError, match="cannot be called speed"):
+        mspd.evaluate(drifting(0), seeds=[0], terms={"speed": lambda observations: 1})
+
+
 def test_an_objective_that_is_never_finite_is_refused_early():
     calls = []
     with pytest.raises(mspd.MspdError, match="not finite in any of the first 64"):

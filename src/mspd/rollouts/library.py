@@ -158,9 +158,14 @@ def evaluate(
         check_rule(rule)
     contexts, begin = checked_seeds(seeds), Initial.of(initial)
     check_size("rollouts", len(listed) * len(contexts), MOST_ROLLOUTS)
-    named = terms_of_user(["speed", *_SCORES]) | terms_of_user([] if terms is None else terms)
-    if taken := named.keys() & {"rule", "seed", "failed"}:
-        raise MspdError(f"a term cannot be called {taken.pop()}; name it by giving terms as a dict")
+    usual, further = (
+        terms_of_user(["speed", *_SCORES]),
+        terms_of_user(() if terms is None else terms),
+    )
+    for name, term in further.items():
+        if name in ("rule", "seed", "failed") or usual.get(name, term) is not term:
+            raise MspdError(f"a term cannot be called {name}; name it by giving terms as a dict")
+    named = usual | further
 
     alike: dict[tuple[str, Any], list[int]] = {}
     for index, rule in enumerate(listed):
