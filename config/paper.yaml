@@ -10,7 +10,7 @@ device: gpu
 encoder: {name: clip, source: null, size: 224}
 
 # Searches and replays resume, so a job that runs out of time loses nothing when it is retried.
-# mem_mb is the host's memory. docs/performance.md has the figures behind it, and those of the device.
+# mem_mb is the host's memory. docs/performance.md has that of the device.
 resources:
   search: {mem_mb: 10000, runtime: 480}
   replay: {mem_mb: 6000, runtime: 120}

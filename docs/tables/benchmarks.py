@@ -63,12 +63,6 @@ BENCHMARKS = [
         "÷ none",
         "score with 199 surrogates against none",
     ),
-    (
-        "The default preset's C1 table, CPU time",
-        "workflow: CPU time of the C1 table",
-        "share that is not work",
-        "workflow: C1's overhead",
-    ),
 ]
 
 

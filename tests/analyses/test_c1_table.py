@@ -86,13 +86,15 @@ def test_speed_is_the_mean_over_all_carriers_in_the_scored_steps():
     velocity = np.random.default_rng(0).uniform(-0.01, 0.01, (300, 2))
     positions = (2 * np.arange(120)[:, None, None] * velocity) % 1
     positions[:10] = positions[100:] = 0
-    job = heterogeneity.Job.model_construct(metric=metric, period=1)
-    assert heterogeneity.mean_speed(job, positions) == pytest.approx(np.hypot(*velocity.T).mean())
-    few = heterogeneity.organisation_by_lag(metric.build(1), positions[:, :3], 0)
-    assert np.isnan(few).all()
-    assert np.isfinite(heterogeneity.organisation_by_lag(metric.build(1), positions, 0)).all()
+
+    def mapped(metric, observations):
+        return heterogeneity.map_batch(metric.build(1), [observations], np.zeros(1, np.uint32))
+
+    _, organised, speed = mapped(metric, positions)
+    assert speed == pytest.approx(np.hypot(*velocity.T).mean(), rel=1e-5)
+    assert np.isfinite(organised).all()
+    assert np.isnan(mapped(metric, positions[:, :3])[1]).all()
 
     boards = np.zeros((80, 8, 1), np.uint8)
     boards[::2] = 0b11
-    job = job.model_copy(update={"metric": CategoricalMetric(start=8, stop=80, window=8, stride=8)})
-    assert heterogeneity.mean_speed(job, boards) == 2 / 8
+    assert mapped(CategoricalMetric(start=8, stop=80, window=8, stride=8), boards)[2] == 2 / 8

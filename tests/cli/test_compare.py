@@ -214,13 +214,18 @@ def test_a_fault_is_one_line(capsys, arguments, message):
 
 def workflow_table(folder, **files):
     files = {name: TrackFile(surrogates=19, seeds=1, **files[name]) for name in sorted(files)}
-    made = [folder / name for name in ("compared.json", "compared.png", "table.csv", "table.tex")]
+    made = [
+        folder / name
+        for name in ("compared.json", "compared.png", "compared.html", "table.csv", "table.tex")
+    ]
     comparison.run(
-        comparison.Job(files=files), data=[f.path for f in files.values()], output=made[:2]
+        comparison.Job(files=files, caption=""),
+        data=[f.path for f in files.values()],
+        output=made[:3],
     )
     job = tabulate.Job(origin=Origin(preset="mine", description=""))
-    tabulate.run(job, comparison=made[0], scores=[], output=made[2:])
-    return pd.read_csv(made[2], index_col="name"), made[3].read_text()
+    tabulate.run(job, comparison=made[0], scores=[], output=made[3:])
+    return pd.read_csv(made[3], index_col="name"), made[4].read_text()
 
 
 def test_the_workflows_table_has_the_commands_numbers(compared, tmp_path):

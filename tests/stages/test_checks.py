@@ -60,7 +60,11 @@ def test_resolution_needs_no_control(group, run_stage, tmp_path):
     store = run_stage(job, replay=tmp_path / "replay.zarr", output=tmp_path / "r.zarr")
     assert sealed.read(store)["member"].values.tolist() == [0]
     figure = tmp_path / "figure.png"
-    run_stage(resolution.figure(study, "flow_lenia"), stores=[store], output=[figure])
+    run_stage(
+        resolution.figure(study, "flow_lenia"),
+        stores=[store],
+        output=[figure, figure.with_suffix(".html")],
+    )
     assert figure.stat().st_size
 
 
