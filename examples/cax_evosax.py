@@ -79,7 +79,8 @@ def simulate(rule, key):
 def score(rule, key):
     start_key, score_key = jax.random.split(key)
     positions = simulate(rule, start_key)[100:]
-    return mspd.jax_score(positions, score_key, window=20, stride=20, lag=4, period=1.0)
+    # With the paper's η, rather than the automatic one, a world that hardly moves scores about 0.
+    return mspd.jax_score(positions, score_key, window=20, stride=20, lag=4, period=1.0, eta=0.01)
 
 
 score_each = jax.jit(jax.vmap(score))  # one rule and one key for each rollout
