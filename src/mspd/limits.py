@@ -1,5 +1,7 @@
 """The largest worlds and runs that mspd takes on. Anything larger is refused before it starts."""
 
+from decimal import Decimal
+
 from mspd.errors import MspdError
 
 MOST_CELLS = 2**23
@@ -17,5 +19,5 @@ MOST_ROLLOUTS = 2**22
 def check_size(what: str, asked: float, most: int) -> None:
     """Refuse a size that is past its limit, and say both."""
     if asked > most:
-        size = f"{asked:,.0f}" if asked < 1e15 else f"about 1e{len(str(int(asked))) - 1}"
+        size = f"{asked:,.0f}" if asked < 1e15 else f"{Decimal(int(asked)):.1e}"
         raise MspdError(f"{size} {what} are too many: the limit is {most:,}")

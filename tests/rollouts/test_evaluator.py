@@ -170,7 +170,7 @@ def test_the_users_settings_of_jax_change_no_run_and_are_left_as_they_were(name)
         ),
         (lambda: mspd.evaluate(mspd.load_rule("neural_ca").enlarged(100), seeds=[0]), "cells"),
         (lambda: mspd.evaluate(mspd.load_rule("flow_lenia").enlarged(100), seeds=[0]), "cells"),
-        (lambda: mspd.load_rule("life").enlarged(1e200), "times as many cells"),
+        (lambda: mspd.load_rule("life").enlarged(1e200), r"1.0e\+200 widths"),
         (lambda: mspd.make_world("particle_life", particles=10**6).build(), "1,000,000 carriers"),
         (lambda: mspd.make_world("particle_life", particles=10**5).build(), "pairs in a step"),
         (lambda: mspd.evaluate(drifting(0), seeds=range(10**8)), "100,000,000 seeds"),

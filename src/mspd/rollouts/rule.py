@@ -1,5 +1,6 @@
 """A world's settings, and a rule in that world."""
 
+import math
 import numbers
 import os
 from collections.abc import Mapping
@@ -93,7 +94,7 @@ class Rule:
         is_number = isinstance(factor, numbers.Real) and not isinstance(factor, bool)
         if not is_number or not 0 < factor < np.inf:
             raise MspdError(f"a world can be enlarged by a number above 0, not by {factor!r}")
-        check_size("times as many cells or particles", min(factor, 1e150) ** 2, MOST_CELLS)
+        check_size("widths of this world, side by side,", factor, math.isqrt(MOST_CELLS))
         changes = self.world.widened(factor)
         world = validated(type(self.world), self.world.model_dump() | changes, "enlarged, ")
         metric = self.metric
