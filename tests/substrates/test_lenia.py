@@ -34,10 +34,12 @@ def fields(parameters, seed, *, world=WORLD, frames=200, every=4):
 
 def cax_step(field, radii, weights, means, widths):
     channels, peaks = jnp.zeros(len(radii), int), jnp.ones((len(radii), 1))
+    steps = 10
     if hasattr(cax, "KernelParams"):  # CAX 0.3, which Python 3.11 gets
         kernels, growth = cax.KernelParams(r=jnp.array(radii), b=peaks), cax.GrowthParams
     else:
         kernels, growth = cax.LeniaKernelParams(jnp.array(radii), peaks), cax.LeniaGrowthParams
+        steps /= float(np.sum(weights))  # later versions divide the weights by their sum
     rule = cax.LeniaRuleParams(
         channel_source=channels,
         channel_target=channels,
@@ -45,7 +47,7 @@ def cax_step(field, radii, weights, means, widths):
         kernel_params=kernels,
         growth_params=growth(mean=jnp.array(means), std=jnp.array(widths)),
     )
-    system = cax.Lenia(spatial_dims=field.shape, channel_size=1, R=13, T=10, rule_params=rule)
+    system = cax.Lenia(spatial_dims=field.shape, channel_size=1, R=13, T=steps, rule_params=rule)
     state = field[..., None]
     return system.update(state, system.perceive(state))[..., 0]
 
