@@ -33,11 +33,6 @@ def for_each_batch(
     return in_parallel(function, batches, max(1, min(batches_at_once(), len(batches))))
 
 
-def padded(rows: slice, size: int) -> np.ndarray:
-    """The numbers of a batch's rows, with the last one repeated until there are `size`."""
-    return np.minimum(np.arange(rows.start, rows.start + size), rows.stop - 1)
-
-
 def run(
     simulator: Simulator[Any],
     parameters: np.ndarray,

@@ -8,11 +8,11 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import Metric
-from mspd.rollouts.driver import for_each_batch, padded
+from mspd.rollouts.driver import for_each_batch
 from mspd.rollouts.initial import DRAWN, Initial
 from mspd.rollouts.rollout import Plan, Rollouts, evenly_spaced_steps, roll_out
 from mspd.rollouts.terms import Term
-from mspd.substrates.simulator import Simulator
+from mspd.substrates.simulator import Simulator, padded
 
 _PATIENCE = 64
 """After this many rollouts without a finite score, a search is not worth its budget."""

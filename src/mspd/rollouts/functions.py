@@ -37,9 +37,8 @@ class RolloutFunction:
         return values
 
     def _of_one(self, given: Mapping[str, Any], world: int) -> Any:
-        own = {
-            name: np.array(arrays[world]) for name, arrays in given.items()
-        }  # it may change them
+        # These are copies, since the function may change them.
+        own = {name: np.array(arrays[world]) for name, arrays in given.items()}
         with backend.exact():
             value = self._function(**own)
         if np.shape(value) or np.asarray(value).dtype.kind not in "fiub":

@@ -11,11 +11,11 @@ from mspd.metric.estimator import Estimator
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.metric.functional import SPLITS
 from mspd.metric.organisation import FEWEST_CARRIERS
-from mspd.rollouts.driver import padded
 from mspd.rollouts.measuring import measure
 from mspd.stages.job import BaseJob, Ticker
 from mspd.store import sealed
 from mspd.substrates.lazy import jax
+from mspd.substrates.simulator import padded
 
 _HALVINGS = 2
 """Random splits of the carriers for `organisation`. C1 takes medians over rollouts, so few do."""

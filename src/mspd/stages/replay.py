@@ -24,7 +24,7 @@ from mspd.store.progress import Progress
 from mspd.store.provenance import environment
 from mspd.substrates.base import State
 from mspd.substrates.registry import AnyWorld
-from mspd.substrates.simulator import Simulator
+from mspd.substrates.simulator import Simulator, padded
 
 
 class Job(BaseJob):
@@ -144,7 +144,7 @@ def _stored_scores(
     size, estimator = evaluator.simulator.worlds_per_call, evaluator.estimator
 
     def of_batch(rows: slice) -> np.ndarray:
-        own, wanted = driver.padded(rows, size), [Request(np.full(size, lag), may_stop=True)]
+        own, wanted = padded(rows, size), [Request(np.full(size, lag), may_stop=True)]
 
         def read(first: int, stop: int) -> np.ndarray:
             return observations[0, rows, first:stop][own - rows.start]

@@ -45,6 +45,11 @@ def step_key(seed: jax.Array, step: jax.Array) -> jax.Array:
     return jax.random.fold_in(jax.random.fold_in(backend.key(seed), _STEP), step)
 
 
+def padded(rows: slice, size: int) -> np.ndarray:
+    """The numbers of a batch's rows, with the last one repeated until there are `size`."""
+    return np.minimum(np.arange(rows.start, rows.start + size), rows.stop - 1)
+
+
 def joined(parts: list[Any]) -> Any:
     """Join NumPy or JAX arrays of (world, frame, ...) along their frames."""
     return parts[0] if len(parts) == 1 else parts[0].__array_namespace__().concat(parts, axis=1)
@@ -149,7 +154,7 @@ class Simulator(Substrate[W]):
         """
         worlds, size, parts = len(jax.tree.leaves(own)[0]), self.worlds_per_call, []
         for first in range(0, worlds, size):
-            rows = np.minimum(np.arange(first, first + size), worlds - 1)
+            rows = padded(slice(first, worlds), size)
             part = function(*jax.tree.map(partial(np.take, indices=rows, axis=0), own), *shared)
             if worlds - first < size:
                 part = jax.tree.map(itemgetter(slice(worlds - first)), part)
