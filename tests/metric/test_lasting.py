@@ -1,3 +1,4 @@
+import re
 from itertools import product
 
 import jax
@@ -219,3 +220,13 @@ def test_organisation_that_nobody_could_see_counts_for_next_to_nothing(offset, s
         if seen
         else found.organisation(metric.scales) < 1e-4
     )
+
+
+def test_no_array_has_the_seven_dimensions_on_which_jax_crashes_some_processors():
+    frames, lags = decoys.flock(random(0))[None].astype(np.float32), np.array([5], np.int32)
+
+    def whole(frames):
+        return lasting_organisation([local_traces(frames, frames[:, 0], lags, layout=TORUS)])
+
+    shapes = re.findall(r"f32\[([\d,]+)\]", str(jax.make_jaxpr(whole)(frames)))
+    assert max(len(shape.split(",")) for shape in shapes) == 6
