@@ -361,7 +361,8 @@ discover:
       cells: 4
 
     boids:
-      world: {kind: boids, particles: 96, pixels: 48, render_radius: 0.015}
+      # Without a body and a limit to their steering, the best boids are tight knots that flicker.
+      world: {kind: boids, particles: 96, body: 0.035, agility: 0.1, pixels: 48, render_radius: 0.015}
       metric: {<<: *swarm_metric, start: 300, stop: 1280}
       sigma: 1.5
       rollouts: 3000

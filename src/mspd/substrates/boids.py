@@ -17,7 +17,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar, Literal
 
-from mspd.settings import Fraction, Positive
+from mspd.settings import Fraction, NonNegative, Positive
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.swarm import Swarm, SwarmWorld, offsets
@@ -43,6 +43,12 @@ class BoidsWorld(SwarmWorld):
     """The lowest speed, as a share of the top one."""
     sight: Positive = 1.0
     """A factor on the radii of all three steering forces."""
+    body: NonNegative = 0
+    """Boids that are closer than this, in world widths, push each other apart whatever their rule.
+    With 0 they are points, and a search ends at flocks that have shrunk to tight knots."""
+    agility: Positive | None = None
+    """The most that steering changes a velocity in a step, as a share of the top speed. With null
+    there is no limit, and boids with large weights turn round in every step."""
 
     @property
     def parameters(self) -> int:
@@ -54,6 +60,7 @@ class BoidsWorld(SwarmWorld):
         return super().widened(factor) | {
             "speed": self.speed / factor,
             "sight": self.sight / factor,
+            "body": self.body / factor,
         }
 
 
@@ -84,10 +91,32 @@ class Boids(Swarm[BoidsWorld]):
         """Steer every boid by the three forces, then move it. Nothing here is random."""
         x, v = state["positions"], state["velocities"]
         steer = self._steered if len(x) <= ALL_PAIRS else self._steered_by_near_pairs
-        v = steer(rule, x, v)
+        v = self._within_agility(v, steer(rule, x, v))
         speed = jnp.maximum(jnp.linalg.norm(v, axis=1, keepdims=True), 1e-12)
         v *= speed.clip(self.world.min_speed, 1) / speed
+        if self.world.body:
+            x += self._pushes(x)
         return {"positions": (x + self.world.speed * v) % 1, "velocities": v}
+
+    def _within_agility(self, v: jax.Array, wanted: jax.Array) -> jax.Array:
+        """The (boid, 2) velocities that are as near to those `wanted` as one step allows."""
+        if self.world.agility is None:
+            return wanted
+        change = jnp.linalg.norm(wanted - v, axis=1, keepdims=True)
+        return v + (wanted - v) * jnp.minimum(self.world.agility / change, 1)
+
+    def _pushes(self, x: jax.Array) -> jax.Array:
+        """(boid, 2) moves that take each pair of overlapping bodies half of the way apart."""
+        body = self.world.body
+
+        def terms(down: jax.Array, right: jax.Array) -> list[jax.Array]:
+            length = jnp.sqrt(down**2 + right**2)
+            overlap = jnp.maximum(body / jnp.where(length > 0, length, jnp.inf) - 1, 0)
+            return [overlap * down, overlap * right]
+
+        if len(x) <= ALL_PAIRS:
+            return -jnp.stack([each.sum(axis=1) for each in terms(*offsets(x))], axis=1) / 4
+        return -sums_over_near_pairs(terms, body, x).T / 4
 
     def _steered(self, rule: jax.Array, x: jax.Array, v: jax.Array) -> jax.Array:
         """The (boid, 2) velocities with the three forces added, from all pairs."""
