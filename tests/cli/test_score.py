@@ -25,10 +25,14 @@ def path(tmp_path, monkeypatch):
     return tmp_path / "walk.npy"
 
 
+def summary_of(path, **options):
+    return score_file(path, TrackFile(path=path, **options)).summary
+
+
 def test_json_holds_the_librarys_numbers(path, capsys):
     assert main(["score", str(path), "--json", "--lags", "1,2", "--seed", "4", "--seeds", "3"]) == 0
     summary = json.loads(capsys.readouterr().out)
-    assert summary == score_file(TrackFile(path=path, lags=(1, 2), seed=4, seeds=3)).summary
+    assert summary == summary_of(path, lags=(1, 2), seed=4, seeds=3)
     scores = np.array([mspd.score(POSITIONS, lags=[1, 2], seed=s).mspd for s in (4, 5, 6)])
     best = scores[0].argmax()
     assert (summary["mspd"], summary["lag"]) == (scores[0, best], best + 1)
@@ -55,7 +59,7 @@ def test_the_report_opens_with_the_verdict_and_names_no_peak_of_noise(path, caps
 
 
 def test_without_surrogates_the_score_is_the_same_and_there_is_no_verdict(path, capsys):
-    plain, tested = (score_file(TrackFile(path=path, surrogates=n)).summary for n in (0, None))
+    plain, tested = (summary_of(path, surrogates=n) for n in (0, None))
     assert (plain["surrogates"], tested["surrogates"]) == (0, 199)
     assert plain.keys() == tested.keys()
     assert plain["mspd"] == tested["mspd"]
@@ -75,13 +79,8 @@ def test_the_printed_settings_give_the_same_score(path, capsys):
 
 
 def test_a_large_map_gets_fewer_seeds(path):
-    assert score_file(TrackFile(path=path)).summary["seeds"] == 5
-    assert (
-        score_file(TrackFile(path=path, stride=1, lags=(1, 2, 3, 4, 5, 6), surrogates=0)).summary[
-            "seeds"
-        ]
-        == 2
-    )
+    assert summary_of(path)["seeds"] == 5
+    assert summary_of(path, stride=1, lags=(1, 2, 3, 4, 5, 6), surrogates=0)["seeds"] == 2
 
 
 def test_a_dominant_eta_is_a_warning_beside_clean_json(path, capsys):
@@ -115,6 +114,9 @@ def test_every_panel_of_the_plot_has_colour(path, dimensions):
         (["walk.npy", "--contributions", "walk.npy"], "the file that is being scored"),
         (["walk.npy", "--contributions", "walk.npy/who.csv"], "cannot write"),
         (["walk.npy", "--lattice", "--contributions", "who.csv"], "applies to tracks"),
+        (["walk.npy", "--window", "many"], "window: should be a whole number, not 'many'"),
+        (["walk.npy", "--lags", "1;2"], "lags: should be a whole number"),
+        (["walk.npy", "--period", "60,wide"], "period: should be a finite number"),
         (["walk.npy", "--eta", "nan"], "'auto', not 'nan'"),
         (["walk.npy", "--plot", "walk.npy/plot.png"], "cannot write"),
         (["walk.npy", "--plot", "walk.npy"], "must end in .png"),
@@ -144,7 +146,7 @@ def test_a_closed_pipe_is_quiet_and_jax_is_not_loaded(path):
 
 def test_events_name_their_tracks_and_the_json_holds_the_trace(path, capsys):
     summary, result = (
-        score_file(TrackFile(path=path)).summary,
+        summary_of(path),
         mspd.score(POSITIONS, surrogates=199),
     )
     (event,) = summary["events"]

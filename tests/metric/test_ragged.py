@@ -9,7 +9,12 @@ from mspd.metric.ragged import RaggedLag
 
 def ragged(positions, **options):
     carrier, frame = np.nonzero(~np.isnan(positions[..., 0].T))
-    return RaggedLag(carrier, frame, positions[frame, carrier], Sampling(), **options)
+    windows = (frame.max() + 1 - options["window"]) // options["stride"] + 1
+    return RaggedLag(carrier, frame, positions[frame, carrier], windows=windows, **options)
+
+
+def heterogeneity(laws, seed):
+    return laws.heterogeneity(seed, np.arange(len(laws.counts)))
 
 
 def walkers(scales, frames, seed):
@@ -29,7 +34,7 @@ def test_complete_data_gives_the_dense_estimate_bit_for_bit(carriers, window, ax
     options = {"window": window, "stride": 11, "period": period}
     dense = delta_h_map(positions, Sampling(), lags=[1, 5], seed=7, **options)
     for row, lag in zip(dense, [1, 5], strict=True):
-        observed, null = ragged(positions, lag=lag, **options).heterogeneity(7)
+        observed, null = heterogeneity(ragged(positions, lag=lag, **options), 7)
         np.testing.assert_array_equal(observed - null, row)
 
 
@@ -62,14 +67,14 @@ def test_laws_hold_distinct_observed_displacements_of_their_own_window(window, s
 
 def test_identical_ragged_walkers_have_no_heterogeneity():
     laws = ragged(walkers([1] * 1500, 1500, seed=1), window=20, stride=20, lag=1)
-    observed, null = laws.heterogeneity(0)
+    observed, null = heterogeneity(laws, 0)
     assert laws.samples < 19
     assert abs(np.mean(observed - null)) < 0.02 * null.mean()
 
 
 def test_two_planted_diffusivities_are_found_in_ragged_walkers():
     laws = ragged(walkers([1, 4] * 750, 1500, seed=1), window=40, stride=40, lag=1)
-    observed, null = laws.heterogeneity(0)
+    observed, null = heterogeneity(laws, 0)
     # Eq. (two-type-H) with p = 1/2, where W1 between centred normals is |σ₁ − σ₂|·√(2/π).
     truth = 0.5 * 3 * np.sqrt(2 / np.pi)
     assert (observed - null > 0).all()

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare, wasserstein_distance
 
-from mspd.metric.estimator_settings import Sampling
 from mspd.metric.laws import mean_pair_distances, unit_directions
 from mspd.metric.ragged import RaggedLag
 
@@ -45,7 +44,7 @@ def test_a_surrogate_rotates_each_track_by_its_own_uniform_offset():
     ]
     paths = [np.pad(steps, ((1, 0), (0, 0))).cumsum(axis=0) for steps in (values[:5], values[5:])]
     rows = np.repeat([0, 1], [6, 7]), np.r_[:6, :7], np.concatenate(paths)
-    laws = RaggedLag(*rows, Sampling(), window=5, stride=5, lag=1)
+    laws = RaggedLag(*rows, window=5, stride=5, windows=1, lag=1)
     errors = np.abs(laws.shifted(0, KEYS, np.array([0]))[0] - possible)
     assert errors.min(axis=1).max() < 1e-4
     assert chisquare(np.bincount(errors.argmin(axis=1), minlength=30)).pvalue > 0.01

@@ -38,10 +38,11 @@ def test_a_shared_change_has_its_frame_and_its_size():
     steps = walkers.unequal(np.random.default_rng(0))
     steps[51:107] *= 0.4
     slower, faster = judged(steps.cumsum(axis=0)).shared
-    assert (slower.kind, slower.frame, faster.frame) == ("speed", 51, 107)
-    assert (slower.factor, faster.factor) == pytest.approx((0.4, 2.5), rel=0.1)
+    assert (slower["kind"], slower["frame"], faster["frame"]) == ("speed", 51, 107)
+    assert (slower["factor"], faster["factor"]) == pytest.approx((0.4, 2.5), rel=0.1)
     assert "share a change near frame 51 and 107" in summary(steps.cumsum(axis=0))["verdict"]
-    assert judged(family("S5")(0), period=1).shared == [("velocity", 81, None)]
+    turn = {"kind": "velocity", "frame": 81, "factor": None}
+    assert judged(family("S5")(0), period=1).shared == [turn]
 
 
 @pytest.mark.parametrize("carriers", [24, 2000])

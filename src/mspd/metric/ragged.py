@@ -12,20 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from mspd import seeds
+from mspd.metric import laws
 from mspd.metric.estimator_settings import MIN_ORIGINS, Sampling
-from mspd.metric.laws import (
-    contributions,
-    draw,
-    mean_pair_distances,
-    observed_and_null,
-    refills,
-    shifts,
-    unit_directions,
-    with_own_laws,
-)
 from mspd.metric.organisation import Half
 
 MIN_CARRIERS = 2
+SAMPLING = Sampling()
 _WINDOWS_IN_A_BATCH = _SURROGATES_IN_A_BATCH = 64
 
 
@@ -33,8 +25,7 @@ class RaggedLag:
     """Which carriers count in which window at one lag, and the ΔH that a seed draws from them.
 
     `period` is the side of a periodic box or (axis,) sides, infinite where an axis does not wrap.
-    `windows` is how many there are, if not as many as fit the frames. Surrogates shift carriers
-    together if they have the same number in (carrier,) `tiles`.
+    Surrogates shift carriers together if they have the same number in (carrier,) `tiles`.
 
     Attributes:
         bounds: (carrier + 1,) where each carrier's displacements begin. They are in time order.
@@ -52,20 +43,17 @@ class RaggedLag:
         carrier: np.ndarray,
         frame: np.ndarray,
         positions: np.ndarray,
-        sampling: Sampling,
         *,
         window: int,
         stride: int,
+        windows: int,
         lag: int,
         period: float | np.ndarray | None = None,
-        windows: int | None = None,
         tiles: np.ndarray | None = None,
     ) -> None:
-        self.sampling, self.lag, self.axes = sampling, lag, positions.shape[1]
+        self.lag, self.axes = lag, positions.shape[1]
         self._positions = np.ascontiguousarray(positions)
         self._stride, self._period, self._reach = stride, period, window - lag
-        if windows is None:
-            windows = (int(frame.max()) + 1 - window) // stride + 1
         if period is not None:
             moves = np.diff(positions, axis=0, prepend=positions[:1])
             moves[1:][carrier[1:] != carrier[:-1]] = 0
@@ -83,7 +71,7 @@ class RaggedLag:
         self.bounds = np.searchsorted(self._origins, starts)
         self._tiles = np.arange(len(starts) - 1) if tiles is None else tiles
 
-        full = min(sampling.origins, self._reach)
+        full = min(SAMPLING.origins, self._reach)
         self.needed = max(MIN_ORIGINS, -(-min(full, typical_length(np.diff(self.bounds))) // 2))
         in_window, self._members = self._list_members(windows)
         self.counts = np.bincount(in_window, minlength=windows)
@@ -130,35 +118,35 @@ class RaggedLag:
         A surrogate shifts each carrier's displacements circularly within its own life, by the same
         share at every lag. A carrier stays observed when it was, so the draws stay as they are.
         """
-        directions = unit_directions(seed, self.sampling.directions, self.axes)
-        found = np.empty((len(keys), len(windows), 1 + self.sampling.nulls))
+        directions = laws.unit_directions(seed, SAMPLING.directions, self.axes)
+        found = np.empty((len(keys), len(windows), 1 + SAMPLING.nulls))
         for index, window in enumerate(windows.tolist()):
             members = self._drawn_members(seed, window)
             carriers, rows = members[:, 0], self._samples(seed, window, members)
-            laws = self._laws(seed, window, len(members))
+            sets = self._laws(seed, window, len(members))
             stop = self.bounds[carriers + 1, None]
             size = stop - self.bounds[carriers, None]
             for first in range(0, len(keys), _SURROGATES_IN_A_BATCH):
                 some = slice(first, first + _SURROGATES_IN_A_BATCH)
-                moved = rows + shifts(keys[some], self._tiles[carriers], size[:, 0])[..., None]
+                moved = rows + laws.shifts(keys[some], self._tiles[carriers], size[:, 0])[..., None]
                 moved -= size * (moved >= stop)
                 atoms = self._moves.take(moved.reshape(len(moved), -1), 0)
-                found[some, index] = mean_pair_distances(atoms, laws, directions)
-        return observed_and_null(found)
+                found[some, index] = laws.mean_pair_distances(atoms, sets, directions)
+        return laws.observed_and_null(found)
 
     def atoms(self, seed: int, window: int) -> np.ndarray:
         """(carrier, sample, axis) displacements per frame, drawn from one scored window."""
         members = self._drawn_members(seed, window)
         return self._atoms(members, self._samples(seed, window, members))
 
-    def contributions(
-        self, seed: int, window: int, delta_h: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def contributions(self, seed: int, window: int, delta_h: float) -> tuple[np.ndarray, ...]:
         """The carriers that count in one scored window, and each one's share of its `delta_h`."""
         members = self._members[self._offsets[window] :][: self.counts[window]]
         atoms = self._atoms(members, self._samples(seed, window, members))
-        directions = unit_directions(seed, self.sampling.directions, self.axes)
-        return members[:, 0], contributions(atoms, self._draw(seed, window), directions, delta_h)
+        directions = laws.unit_directions(seed, SAMPLING.directions, self.axes)
+        return members[:, 0], laws.contributions(
+            atoms, self._draw(seed, window), directions, delta_h
+        )
 
     def half_estimate(self, half: Half) -> np.ndarray:
         """ΔH and Ĥ⁰ of one half as (2, window), with NaN where it has too few carriers.
@@ -171,10 +159,10 @@ class RaggedLag:
         own = np.flatnonzero(ranks >= 0)
         own = own[np.argsort(windows[own] * len(rank) + ranks[own])]
         counts = np.bincount(windows[own], minlength=len(self.counts))
-        offsets, counts = np.cumsum(counts) - counts, counts.clip(max=self.sampling.carriers)
+        offsets, counts = np.cumsum(counts) - counts, counts.clip(max=SAMPLING.carriers)
 
         random = seeds.generator(half.seed, "half", self.lag)
-        directions = unit_directions(half.seed, self.sampling.directions, self.axes)
+        directions = laws.unit_directions(half.seed, SAMPLING.directions, self.axes)
         result = np.full((2, len(counts)), np.nan)
         for count in np.unique(counts[counts >= MIN_CARRIERS]):
             alike = np.flatnonzero(counts == count)
@@ -186,20 +174,22 @@ class RaggedLag:
                 chosen = members[..., 1:2] + parts[..., :-1] + within.astype(int)
                 atoms = self._atoms(members, chosen).reshape(len(batch), -1, self.axes)
                 shape = (len(batch), 1, count, self.samples)
-                laws = with_own_laws(random.integers(atoms.shape[1], size=shape, dtype=np.int32))
-                observed, null = mean_pair_distances(atoms, laws, directions).T
+                sets = laws.with_own_laws(
+                    random.integers(atoms.shape[1], size=shape, dtype=np.int32)
+                )
+                observed, null = laws.mean_pair_distances(atoms, sets, directions).T
                 result[:, batch] = observed - null, null
         return result
 
     def _laws(self, seed: int, window: int, carriers: int) -> np.ndarray:
         """(1, 1 + null, carrier, sample): the observed laws, then refills from their pool."""
-        shape = (self.sampling.nulls, carriers, self.samples)
-        return with_own_laws(refills(seed, window, self.lag, shape))[None]
+        shape = (SAMPLING.nulls, carriers, self.samples)
+        return laws.with_own_laws(laws.refills(seed, window, self.lag, shape))[None]
 
     def _draw(self, seed: int, window: int) -> np.ndarray:
         """The places, among a window's members, of the carriers that its ΔH compares."""
         count = int(self.counts[window])
-        return draw(seed, "carriers", window, self.lag, count, self.sampling.carriers)
+        return laws.draw(seed, "carriers", window, self.lag, count, SAMPLING.carriers)
 
     def _drawn_members(self, seed: int, window: int) -> np.ndarray:
         return self._members.take(self._offsets[window] + self._draw(seed, window), 0)
@@ -207,7 +197,7 @@ class RaggedLag:
     def _samples(self, seed: int, window: int, members: np.ndarray) -> np.ndarray:
         """(member, sample) numbers of the displacements that some of a window's members draw."""
         first, held = members[:, 1:2], members[:, 2]
-        chosen = draw(seed, "origins", window, self.lag, self._reach, self.sampling.origins)
+        chosen = laws.draw(seed, "origins", window, self.lag, self._reach, SAMPLING.origins)
         if self.samples == len(chosen) and held.min() == self._reach:
             return first + chosen
         if held.max() == self.samples:
@@ -230,20 +220,16 @@ class RaggedLag:
             places -= self._period * (self._turns.take(rows, 0) - self._turns.take(first, 0))
         return (places[1] - places[0]) / self.lag
 
-    def heterogeneity(self, seed: int, windows: np.ndarray | None = None) -> np.ndarray:
-        """Ĥ and Ĥ⁰ as (2, window), in length per frame, of the given windows or else of all.
-
-        They are NaN where a window is not scored.
-        """
-        asked = np.arange(len(self.counts)) if windows is None else windows
-        directions = unit_directions(seed, self.sampling.directions, self.axes)
-        result = np.full((2, len(asked)), np.nan)
-        for index in np.flatnonzero(self.scored[asked]):
-            window = int(asked[index])
+    def heterogeneity(self, seed: int, windows: np.ndarray) -> np.ndarray:
+        """Ĥ and Ĥ⁰ of some windows as (2, window), in length per frame; NaN where not scored."""
+        directions = laws.unit_directions(seed, SAMPLING.directions, self.axes)
+        result = np.full((2, len(windows)), np.nan)
+        for index in np.flatnonzero(self.scored[windows]):
+            window = int(windows[index])
             atoms = self.atoms(seed, window)
-            laws = self._laws(seed, window, len(atoms))
-            (found,) = mean_pair_distances(atoms.reshape(1, -1, self.axes), laws, directions)
-            result[:, index] = observed_and_null(found)
+            sets = self._laws(seed, window, len(atoms))
+            (found,) = laws.mean_pair_distances(atoms.reshape(1, -1, self.axes), sets, directions)
+            result[:, index] = laws.observed_and_null(found)
         return result
 
 

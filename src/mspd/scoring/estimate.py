@@ -68,8 +68,8 @@ def functional_of(data: Data, observed: np.ndarray, null: np.ndarray) -> dict[st
     observed = observed * (observed > data.rounding).any(axis=1, keepdims=True)
     delta_h, null = (observed - null) * data.unit, null * data.unit
     trace, options = np.maximum(delta_h, 0), data.options
-    if isinstance(data, Lattice) and data.options.activity_filter:
-        trace = trace * data.passes(delta_h)[:, None]
+    if isinstance(data, Lattice):
+        trace = trace * data.metric.build().passes(delta_h)[:, None]  # any activity filter
     if options.eta == "auto":
         eta = auto_eta(null)
         terms = data.terms(*in_own_unit(trace, eta))

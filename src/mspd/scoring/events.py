@@ -1,7 +1,7 @@
 """When things happen in a recording: its events and who is behind them, and shared changes."""
 
 from itertools import groupby, pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -65,9 +65,8 @@ def carriers_behind(steps: Steps, inside: np.ndarray, *, by_velocity: bool) -> n
     compared = np.flatnonzero(sizes.min(axis=(1, 2)) >= _FEWEST_STEPS)
     if len(compared) < 3:
         return compared[:0]
-    means = (group_sums(group, values[kept], 2 * count).reshape(count, 2, -1) / sizes.clip(1))[
-        compared
-    ]
+    sums = group_sums(group, values[kept], 2 * count).reshape(count, 2, -1)
+    means = sums[compared] / sizes[compared]
     if not by_velocity:
         means = log_squares(means, np.ones(means.shape, bool))
     change = lengths(means[:, 1] - means[:, 0])
@@ -81,28 +80,24 @@ def carriers_behind(steps: Steps, inside: np.ndarray, *, by_velocity: bool) -> n
     return compared[order[: explained.argmax() + 1]]
 
 
-class SharedChange(NamedTuple):
-    """One change that the tracks share."""
+def shared_changes(blocks: Blocks, steps: Steps, grid: Grid) -> list[dict[str, Any]]:
+    """The changes that the tracks share, in order of time. A gradual one is a few sudden ones.
 
-    kind: Literal["speed", "velocity"]
-    frame: int
-    """About where it happens, in the data's frame numbers."""
-    factor: float | None
-    """For a change of speed, how many times as long the steps become."""
-
-
-def shared_changes(blocks: Blocks, steps: Steps, grid: Grid) -> list[SharedChange]:
-    """The changes in order of time. A gradual one is found as a few sudden ones."""
-    found, typical = [], steps.speed.mean()
+    Returns:
+        Each one's `kind` ("speed" or "velocity"), about the `frame` where it happens, and for a
+        change of speed the `factor` by which the steps lengthen.
+    """
+    found: list[dict[str, Any]] = []
     # Turns date a change of speed better than the speeds of persistent walkers do alone.
     sizes = np.sqrt(np.column_stack([steps.speed, steps.turn * steps.follows]))
     for frame, change in _changes(blocks, blocks.speed, steps, sizes):
         if abs(change[0]) >= np.log(_LEAST_FACTOR):
-            found.append(SharedChange("speed", grid.number(frame), float(np.exp(change[0]))))
+            factor = float(np.exp(change[0]))
+            found.append({"kind": "speed", "frame": grid.number(frame), "factor": factor})
     for frame, change in _changes(blocks, blocks.velocity, steps, steps.move):
-        if lengths(change) >= typical / 3:
-            found.append(SharedChange("velocity", grid.number(frame), None))
-    return sorted(found, key=lambda each: each.frame)
+        if lengths(change) >= steps.speed.mean() / 3:
+            found.append({"kind": "velocity", "frame": grid.number(frame), "factor": None})
+    return sorted(found, key=lambda each: each["frame"])
 
 
 def _changes(

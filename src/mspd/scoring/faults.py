@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mspd.scoring.options import Grid
 from mspd.scoring.steps import Steps, group_sums, lengths, shortest, steps_of
 from mspd.tracks.observations import Tracks
-from mspd.tracks.wording import counted
+from mspd.tracks.wording import counted, joined
 
 _LEAP = 3.5
 """A leap is this many times as long as the steps around it, and as most steps of the recording."""
@@ -187,10 +187,8 @@ def _long_runs(marked: np.ndarray, follows: np.ndarray) -> np.ndarray:
     if not marked.any():
         return np.empty((0, 2), int)
     continues = marked & follows & np.roll(marked, 1)
-    first, last = (
-        np.flatnonzero(marked & ~continues),
-        np.flatnonzero(marked & ~np.roll(continues, -1)),
-    )
+    first = np.flatnonzero(marked & ~continues)
+    last = np.flatnonzero(marked & ~np.roll(continues, -1))
     size = last - first + 1
     # Runs that come by chance are mostly short, so the short ones tell how often a run goes on.
     goes_on = np.sum(size == 2) / (np.sum(size == 1) + 1)
@@ -209,26 +207,21 @@ def _fault(
         the score, and a `text` that names a few. A case has `tracks`, `first_frame` and
         `last_frame`. Its frames are those of the positions in doubt, in the data's own numbers.
     """
-    cases = []
+    cases: list[dict[str, Any]] = []
     for group in groups[np.argsort(steps.frame[groups[:, 0]], kind="stable")[:_MOST_CASES]]:
         names = [] if kind == "jump" else tracks.names[np.unique(steps.carrier[group])].tolist()
         first, last = map(grid.number, steps.frame[group[[0, -1]]])
         cases.append({"tracks": names, "first_frame": first, "last_frame": last})
-    text = _text(_NOUNS[kind], len(groups), cases) + (", left out" if left_out else ", kept")
+    named = [_where(**case) for case in cases[:_MOST_NAMED]] + ["…"] * (len(groups) > _MOST_NAMED)
+    fate = "left out" if left_out else "kept"
+    text = f"{counted(len(groups), _NOUNS[kind])} ({', '.join(named)}), {fate}"
     return {"kind": kind, "count": len(groups), "cases": cases, "left_out": left_out, "text": text}
 
 
-def _text(noun: str, count: int, cases: list[dict[str, Any]]) -> str:
-    """For example, "2 leaps (track 3 at frame 50, track 8 at frame 71)"."""
-    named = []
-    for case in cases[:_MOST_NAMED]:
-        first, last, tracks = case["first_frame"], case["last_frame"], case["tracks"]
-        when = f"at frame {first}" if first == last else f"in frames {first} to {last}"
-        if len(tracks) == 1:
-            when = f"track {tracks[0]} {when}"
-        elif tracks:
-            when = f"tracks {tracks[0]} and {tracks[1]} {when}"
-        named.append(when)
-    if count > len(named):
-        named.append("…")
-    return f"{counted(count, noun)} ({', '.join(named)})"
+def _where(tracks: list[Any], first_frame: int, last_frame: int) -> str:
+    """One case in words, such as "track 3 at frame 50"."""
+    when = f"in frames {first_frame} to {last_frame}"
+    if first_frame == last_frame:
+        when = f"at frame {first_frame}"
+    who = "tracks" if len(tracks) > 1 else "track"
+    return f"{who} {joined(map(str, tracks))} {when}" if tracks else when

@@ -7,7 +7,6 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.metric.categorical.draws import draws, draws_among
-from mspd.metric.categorical.estimator import CategoricalEstimator
 from mspd.metric.categorical.trace_numba import heterogeneity, histories_of, near
 from mspd.metric.estimator_settings import CategoricalMetric
 from mspd.metric.functional import terms
@@ -47,6 +46,8 @@ class Lattice:
         self.metric = CategoricalMetric(
             start=1, stop=len(self.boards), window=self.grid.window, stride=self.grid.stride
         )
+        if not options.activity_filter:
+            self.metric = self.metric.model_copy(update={"activity_filter": None})
         self._histories = histories_of(self.boards, packed=False)
         self._tiles = tiles_of(np.arange(self.carriers), self.boards.shape[2])
         self.scored, self.samples = np.ones(self.grid.windows, bool), self.grid.window
@@ -86,10 +87,6 @@ class Lattice:
         windows = np.arange(len(self.counts))
         observed, null = heterogeneity(self._histories, drawn, self.metric, windows)
         return np.stack([observed - null, null])
-
-    def passes(self, delta_h: np.ndarray) -> np.ndarray:
-        """Which (..., window) traces pass the activity filter of the search for Life's rules."""
-        return CategoricalEstimator(self.metric).passes(delta_h)
 
     def terms(self, trace: np.ndarray, eta: float | np.ndarray) -> dict[int, np.ndarray]:
         """The functional's term at each of Life's scales, for clipped (..., window) traces."""

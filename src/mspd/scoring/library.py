@@ -10,7 +10,6 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from mspd.errors import MspdError
-from mspd.refusals import S, validated
 from mspd.scoring.estimate import Data, cautions, contributions
 from mspd.scoring.lattice import Lattice
 from mspd.scoring.options import FieldScoring, LatticeScoring, Scoring
@@ -110,9 +109,7 @@ def score(
         >>> score(steps.cumsum(axis=0)).attrs["finding"]
         'organised'
     """
-    common = {"window": window, "stride": stride, "eta": eta, "surrogates": surrogates}
-    units = {"period": period, "pixel_size": pixel_size, "frame_interval": frame_interval}
-    options = _options(Scoring, seed, **common, **units, lags=lags, keep_faults=keep_faults)
+    options = Scoring.among(locals(), seeds=1)
     if (run := observed(positions)) is None:
         tracks = from_memory(positions, track=track, frame=frame, axes=axes)
         return _result(prepare(tracks, options))
@@ -120,9 +117,9 @@ def score(
         raise MspdError("a simulated run names its own axes, so leave track, frame and axes out")
     if "carrier" in run.dims:
         return _result(simulated(run, options))
-    if options.lags not in (None, (1,)) or any(value is not None for value in units.values()):
+    if options.lags not in (None, (1,)) or options.period or pixel_size or frame_interval:
         raise MspdError("boards have no period, lags or units; score them with mspd.score_lattice")
-    return _result(Lattice(run, _options(LatticeScoring, seed, **common)))
+    return _result(Lattice(run, LatticeScoring.among(dict(options))))
 
 
 def score_field(
@@ -156,9 +153,7 @@ def score_field(
     Raises:
         MspdError: The values or options are invalid, or the history is too short.
     """
-    common = {"window": window, "stride": stride, "eta": eta, "surrogates": surrogates}
-    options = _options(FieldScoring, seed, **common, patch=patch, lags=lags, frame=frame)
-    return _result(patches(values, options))
+    return _result(patches(values, FieldScoring.among(locals(), seeds=1)))
 
 
 def score_lattice(
@@ -194,14 +189,7 @@ def score_lattice(
     Raises:
         MspdError: The states or options are invalid, or the history is too short.
     """
-    common = {"window": window, "stride": stride, "eta": eta, "surrogates": surrogates}
-    options = _options(LatticeScoring, seed, **common, activity_filter=activity_filter, frame=frame)
-    return _result(Lattice(states, options))
-
-
-def _options(kind: type[S], seed: int, **values: Any) -> S:
-    """A call's arguments as settings. Unlike the command, the library draws with one seed."""
-    return validated(kind, {"seed": seed, "seeds": 1, **values}, "")
+    return _result(Lattice(states, LatticeScoring.among(locals(), seeds=1)))
 
 
 def _result(data: Data) -> xr.Dataset:
@@ -213,9 +201,8 @@ def _result(data: Data) -> xr.Dataset:
     if isinstance(data, Recording):
         lines += [fault["text"] for fault in data.quality if fault["left_out"]]
         attrs["quality"] = "; ".join(fault["text"] for fault in data.quality)
-        attrs |= data.options.model_dump(
-            include={"pixel_size", "frame_interval"}, exclude_none=True
-        )
+        units = {"pixel_size", "frame_interval"}
+        attrs |= data.options.model_dump(include=units, exclude_none=True)
         if data.box is not None:
             attrs["period"] = data.box[0] if np.isscalar(data.options.period) else data.box
         if data.field is not None:

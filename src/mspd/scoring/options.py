@@ -3,9 +3,10 @@
 Options are in frame numbers. Those that are left out are chosen from the recording's length.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -13,6 +14,7 @@ from pydantic import Field
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import MIN_ORIGINS
 from mspd.metric.functional import MIN_WINDOWS
+from mspd.refusals import validated
 from mspd.settings import Count, Fraction, NonNegative, Number, Positive, Settings, Whole
 
 _Side = Annotated[Positive, Field(ge=1e-30)]
@@ -45,6 +47,18 @@ class AnyScoring(Settings):
     surrogates: Annotated[Whole, Field(le=99_999)] | None = None
     """Surrogates of each kind for the chance level, or 0 for none; 199 if left out, or as few as 19
     for a large map."""
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any], **stated: Any) -> Self:
+        """The options of this kind among a function's or a command's arguments, and any more."""
+        own = {name: value for name, value in arguments.items() if name in cls.model_fields}
+        return validated(cls, own | stated, "")
+
+    @property
+    def automatic(self) -> list[str]:
+        """The settings that are left to be chosen from the data."""
+        names = ("window", "stride", "lags", "eta")
+        return [name for name in names if getattr(self, name, "fixed") in (None, "auto")]
 
 
 class LatticeScoring(AnyScoring):

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mspd.errors import MspdError
-from mspd.metric.estimator_settings import MIN_ORIGINS, Sampling
+from mspd.metric.estimator_settings import MIN_ORIGINS
 from mspd.metric.functional import MIN_WINDOWS, gapped_terms
 from mspd.metric.ragged import MIN_CARRIERS, RaggedLag
 from mspd.scoring.faults import mend
@@ -51,13 +51,6 @@ class Recording:
         return "tracks" if self.field is None else "patches"
 
     @property
-    def tiles(self) -> np.ndarray | None:
-        """(carrier,) for a field, the tile of each patch. Surrogates shift a tile as a whole."""
-        if self.field is None:
-            return None
-        return tiles_of(self.tracks.names, self.field["columns"] // self.field["patch"])
-
-    @property
     def carriers(self) -> int:
         return len(self.tracks.names)
 
@@ -76,20 +69,21 @@ class Recording:
         return _ROUNDING * precision * np.abs(sample).max()
 
     def laws(self, lag: int) -> RaggedLag:
-        """The laws at a lag that counts recorded frames."""
+        """The laws at a lag that counts recorded frames. Surrogates shift a field by tiles."""
         tracks, grid = self.tracks, self.grid
-        frame = tracks.frame - grid.first
+        frame, tiles = tracks.frame - grid.first, None
+        if self.field:
+            tiles = tiles_of(tracks.names, self.field["columns"] // self.field["patch"])
         return RaggedLag(
             tracks.carrier,
             frame if grid.every == 1 else frame // grid.every,
             tracks.positions,
-            Sampling(),
             window=grid.window,
             stride=grid.stride,
             lag=lag,
             period=self.box,
             windows=grid.windows,
-            tiles=self.tiles,
+            tiles=tiles,
         )
 
     def each_lag(self) -> Iterator[RaggedLag]:

@@ -10,14 +10,13 @@ import numpy as np
 import xarray as xr
 
 from mspd.errors import MspdError
-from mspd.metric.estimator_settings import Sampling
 from mspd.metric.laws import surrogate_keys
-from mspd.metric.ragged import typical_length
+from mspd.metric.ragged import SAMPLING, typical_length
 from mspd.parallel import with_progress
 from mspd.scoring.blocks import block_length, of_tracks, of_unrelated_carriers, tabulate
 from mspd.scoring.dealing import tracks_differ
 from mspd.scoring.estimate import Data, best_lag, estimate, functional_of
-from mspd.scoring.events import SharedChange, carriers_behind, find_events, shared_changes
+from mspd.scoring.events import carriers_behind, find_events, shared_changes
 from mspd.scoring.lattice import Lattice, sites_differ, sites_take_part
 from mspd.scoring.participation import Participation, unequal_participation
 from mspd.scoring.recording import Recording
@@ -42,7 +41,7 @@ class Tests(NamedTuple):
 
     p_heterogeneous: float
     participation: Participation
-    shared: list[SharedChange]
+    shared: list[dict[str, Any]]
 
 
 def scored(data: Data) -> xr.Dataset:
@@ -59,7 +58,7 @@ def scored(data: Data) -> xr.Dataset:
         p_heterogeneous=tests.p_heterogeneous, p_organised=tests.participation.p
     )
     finding, sentence = _finding(data, tests, count, int(result["windows_used"].max()))
-    frames = [str(frame) for frame in sorted({change.frame for change in tests.shared})]
+    frames = [str(frame) for frame in sorted({change["frame"] for change in tests.shared})]
     if len(frames) > _MOST_CHANGES_NAMED:
         sentence += f" They share changes from frame {frames[0]} to {frames[-1]}."
     elif frames:
@@ -76,10 +75,8 @@ def scored(data: Data) -> xr.Dataset:
             inside = (frame >= event["first_frame"]) & (frame <= event["last_frame"])
             behind = carriers_behind(steps, inside, by_velocity=by_velocity)
             event["tracks"] = data.tracks.names[behind].tolist()
-    shared = [change._asdict() for change in tests.shared]
-    return result.assign_attrs(
-        surrogates=count, finding=finding, verdict=sentence, shared_changes=shared, events=events
-    )
+    verdict = {"surrogates": count, "finding": finding, "verdict": sentence}
+    return result.assign_attrs(verdict, shared_changes=tests.shared, events=events)
 
 
 def run_tests(data: Data, count: int) -> Tests:
@@ -142,7 +139,7 @@ def surrogate_count(data: Data, result: xr.Dataset) -> int:
             symbols = cells * data.grid.window * min(data.metric.sites, data.carriers)
             work = symbols * _PER_SYMBOL + data.boards.size * _PER_CELL
         else:
-            drawn = scored["samples"] * scored["window_carriers"].clip(max=Sampling().carriers)
+            drawn = scored["samples"] * scored["window_carriers"].clip(max=SAMPLING.carriers)
             work = int(drawn.sum()) * _PER_DISPLACEMENT
         count = next((count for count in COUNTS if count * work <= _SECONDS), COUNTS[-1])
     if count * cells > _MOST_VALUES:

@@ -8,11 +8,11 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.scoring.blocks import fixed_sample
-from mspd.scoring.options import Scoring, choose, span_of
+from mspd.scoring.options import TrackFile, choose, span_of
 from mspd.scoring.recording import Recording, prepare, subset
 from mspd.tracks.observations import Tracks
 
-Sources = Mapping[str, tuple[Tracks, Scoring]]
+Sources = dict[str, tuple[Tracks, TrackFile]]
 """Tracks with their options, by name."""
 _TOLERANCE = 0.02
 """Intervals that differ by less than this share count as equal."""
@@ -50,14 +50,12 @@ def on_one_grid(sources: Sources) -> dict[str, Recording]:
         with naming(name):
             recordings[name] = found = prepare(tracks, options.model_copy(update=shared))
         lags &= {laws.lag * found.grid.every for laws in found.each_lag()}
-    return {
-        name: replace(
-            each,
-            grid=replace(each.grid, lags=tuple(lag // each.grid.every for lag in sorted(lags))),
-            options=each.options.model_copy(update={"lags": tuple(sorted(lags))}),
-        )
-        for name, each in recordings.items()
-    }
+    kept = tuple(sorted(lags))
+    for name, each in recordings.items():
+        grid = replace(each.grid, lags=tuple(lag // each.grid.every for lag in kept))
+        stated = each.options.model_copy(update={"lags": kept})
+        recordings[name] = replace(each, grid=grid, options=stated)
+    return recordings
 
 
 def _at_one_interval(sources: Sources) -> Sources:
@@ -89,10 +87,8 @@ def _at_one_interval(sources: Sources) -> Sources:
             tracks = replace(tracks, notes=(*tracks.notes, note))
         if not one_clock:
             tracks = replace(tracks, frame=tracks.frame // every)
-            if options.frame_interval:
-                options = options.model_copy(
-                    update={"frame_interval": options.frame_interval * every}
-                )
+            interval = options.frame_interval and options.frame_interval * every
+            options = options.model_copy(update={"frame_interval": interval})
         result[name] = tracks, options
     stated = [options.frame_interval for _, options in result.values() if options.frame_interval]
     if stated and max(stated) > (1 + _TOLERANCE) * min(stated):

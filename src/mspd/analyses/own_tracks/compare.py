@@ -6,14 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from mspd import seeds
-from mspd.analyses.own_tracks.alike import naming, of_one_size, on_one_grid
+from mspd.analyses.own_tracks.alike import Sources, naming, of_one_size, on_one_grid
 from mspd.analyses.own_tracks.conditions import MEASURES, compare_conditions
-from mspd.analyses.own_tracks.summary import Scored, automatic, summarised
+from mspd.analyses.own_tracks.summary import Summary, summarised
 from mspd.errors import MspdError
 from mspd.metric.ragged import MIN_CARRIERS
 from mspd.parallel import with_progress
@@ -28,24 +27,7 @@ _SURROGATES = 9
 _T_QUANTILE = 2.26  # Student's t at 97.5%, with a degree of freedom for each split but one
 
 
-class Entry(NamedTuple):
-    """One recording to compare."""
-
-    name: str
-    file: TrackFile
-    """Where it came from, with its condition and options."""
-    tracks: Tracks
-
-
-class Comparison(NamedTuple):
-    """Compared recordings: their summary, and what a figure of them needs."""
-
-    summary: dict[str, Any]
-    """`recordings`, `tests` between conditions, and `warnings`."""
-    recordings: list[Scored]
-
-
-def read_entries(files: Sequence[TrackFile], by: Sequence[str] = ()) -> list[Entry]:
+def read_sources(files: Sequence[TrackFile], by: Sequence[str]) -> Sources:
     """A recording for each file, or for each value of the columns `by` within each file.
 
     The first of those columns is then the condition, unless the file has one.
@@ -53,17 +35,19 @@ def read_entries(files: Sequence[TrackFile], by: Sequence[str] = ()) -> list[Ent
     paths = [file.path.resolve() for file in files]
     if twice := [path for path, count in Counter(paths).items() if count > 1]:
         raise MspdError(f"{twice[0]} is named twice; each recording may count only once")
-    names = [path.stem for path in paths]
-    if len(set(names)) < len(names):
-        names = [str(file.path) for file in files]
+    named = {path.stem: file for path, file in zip(paths, files, strict=True)}
+    if len(named) < len(files):
+        named = {str(file.path): file for file in files}
     if not by:
-        return [Entry(n, f, load(f.path, **f.reading)) for n, f in zip(names, files, strict=True)]
-    entries = []
-    for name, file in zip(names, files, strict=True):
+        return {name: (load(file.path, **file.reading), file) for name, file in named.items()}
+    sources = {}
+    for name, file in named.items():
         for key, value, tracks in _groups(file, by):
             part = file.model_copy(update={"condition": file.condition or value})
-            entries.append(Entry(f"{name}/{key}" if len(files) > 1 else key, part, tracks))
-    return entries
+            sources[f"{name}/{key}" if len(files) > 1 else key] = tracks, part
+    if len(sources) < 2:
+        raise MspdError(f"--by {','.join(by)} has the one value {key!r}: nothing to compare")
+    return sources
 
 
 def _groups(file: TrackFile, by: Sequence[str]) -> Iterator[tuple[str, str, Tracks]]:
@@ -79,22 +63,20 @@ def _groups(file: TrackFile, by: Sequence[str]) -> Iterator[tuple[str, str, Trac
         yield name, value, tracks
 
 
-def compare(entries: Sequence[Entry]) -> Comparison:
-    """Score recordings whose options agree on the window, stride, lags and η, or leave them out."""
-    recordings = on_one_grid({entry.name: (entry.tracks, entry.file) for entry in entries})
-    scored = []
-    for name, file, _ in entries:
+def compare(sources: Sources) -> Summary:
+    """Score recordings whose options agree on the window, stride, lags and η, or leave them out.
+
+    Returns the `recordings`, the `tests` between their conditions, and `warnings`.
+    """
+    recordings, rows = on_one_grid(sources), []
+    for name, (_, file) in sources.items():
         with naming(name):
-            found = summarised(recordings[name], file.path)
-        row = {"name": name, "condition": file.condition, **found.summary}
-        row |= {"automatic": automatic(file), "ratio_interval": None, "halves_mspd": None}
-        if row["surrogates"]:
-            row |= sampling_error(recordings[name], row["ratio"])
-        scored.append(found._replace(summary=row))
-    rows = [found.summary for found in scored]
+            row = summarised(recordings[name], file.path).summary | {"automatic": file.automatic}
+        error = sampling_error(recordings[name], row["ratio"])
+        rows.append({"name": name, "condition": file.condition, **row, **error})
     tested = {row["name"]: row for row in rows if row["condition"] is not None}
     if len({row["condition"] for row in tested.values()}) in (0, 1, len(tested)):
-        return Comparison({"recordings": rows, "tests": [], "warnings": []}, scored)
+        return {"recordings": rows, "tests": [], "warnings": []}
 
     cut = of_one_size({name: recordings[name] for name in tested})
     measures: dict[str, dict[str, list[float | None]]] = {name: {} for name in MEASURES}
@@ -106,49 +88,46 @@ def compare(entries: Sequence[Entry]) -> Comparison:
         for measure, by_condition in measures.items():
             by_condition.setdefault(row["condition"], []).append(values[measure])
     note = "the tests read each recording cut to the shortest length and the fewest tracks in view"
-    summary = {"recordings": rows, "tests": compare_conditions(measures)}
-    return Comparison(summary | {"warnings": [note] if cut else []}, scored)
+    tests = compare_conditions(measures)
+    return {"recordings": rows, "tests": tests, "warnings": [note] if cut else []}
 
 
-def compare_listed(files: Mapping[str, TrackFile]) -> Comparison:
-    """Compare those of a config's files that state the same window, stride, lags and η."""
-    alike: dict[object, list[Entry]] = {}
+def compare_listed(files: Mapping[str, TrackFile]) -> Summary:
+    """Compare those of a config's files that state the same window, stride, lags and η.
+
+    If no settings suit all of those, each is scored on its own, with a warning.
+    """
+    alike: dict[object, Sources] = {}
     for name, file in files.items():
-        entry = Entry(name, file, load(file.path, **file.reading))
-        alike.setdefault((file.window, file.stride, file.lags, file.eta), []).append(entry)
-    parts = [part for entries in alike.values() for part in _compare(entries)]
-    recordings = sorted((r for p in parts for r in p.recordings), key=lambda r: r.summary["name"])
-    warnings = [warning for part in parts for warning in part.summary["warnings"]]
+        sources = alike.setdefault((file.window, file.stride, file.lags, file.eta), {})
+        sources[name] = load(file.path, **file.reading), file
+    parts = []
+    for sources in alike.values():
+        try:
+            parts.append(compare(sources))
+        except MspdError as error:
+            note = f"scored on its own settings, since those chosen for all files fail ({error})"
+            for name, source in sources.items():
+                parts.append(compare({name: source}))
+                parts[-1]["recordings"][0]["warnings"].append(note)
+    summary = {key: [each for part in parts for each in part[key]] for key in parts[0]}
+    summary["recordings"].sort(key=lambda row: row["name"])
     if len(alike) > 1:
-        warnings.append(
+        summary["warnings"].append(
             "the files do not all state the same window, stride, lags and eta; only those that do "
             "can be compared, and are tested against each other"
         )
-    rows = [recording.summary for recording in recordings]
-    tests = [test for part in parts for test in part.summary["tests"]]
-    return Comparison({"recordings": rows, "tests": tests, "warnings": warnings}, recordings)
-
-
-def _compare(entries: list[Entry]) -> list[Comparison]:
-    """One comparison; or one for each recording, with a warning, if no settings suit them all."""
-    try:
-        return [compare(entries)]
-    except MspdError as error:
-        parts = [compare([entry]) for entry in entries]
-        for part in parts:
-            part.recordings[0].summary["warnings"].append(
-                f"scored on its own settings, since those chosen for all files fail ({error})"
-            )
-        return parts
+    return summary
 
 
 def sampling_error(recording: Recording, ratio: float | None) -> dict[str, list[float] | None]:
     """`halves_mspd`, the range of MSPD over halves, and the 95% `ratio_interval` of the `ratio`.
 
     For a smooth statistic, the scatter of random halves of the tracks equals the sampling error of
-    the whole. Either is None if too few halves can be scored.
+    the whole. Either is None without surrogates, or if too few halves can be scored.
     """
-    halves = list(product(range(_SPLITS if recording.carriers >= 2 * MIN_CARRIERS else 0), (0, 1)))
+    is_split = recording.options.surrogates != 0 and recording.carriers >= 2 * MIN_CARRIERS
+    halves = list(product(range(_SPLITS), (0, 1))) if is_split else []
     found = np.reshape(with_progress("Random halves", partial(_score, recording), halves), (-1, 2))
     mspd, chance = found[~np.isnan(found[:, 0])].T
     usable, interval = (mspd > 0) & (chance > 0), None

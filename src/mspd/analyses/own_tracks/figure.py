@@ -1,29 +1,25 @@
-"""The figure of `mspd score --plot`: the data, ΔH against chance, its map, and the scales."""
+"""The figures of `mspd score --plot` and `mspd compare --plot`. Each returns any warnings."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from mspd.analyses.common import figures as style
-from mspd.analyses.own_tracks.data_panel import draw_board, draw_field, draw_tracks
-from mspd.analyses.own_tracks.report import unit_of_delta_h
-from mspd.analyses.own_tracks.summary import Scored
-from mspd.scoring.estimate import best_lag
-from mspd.scoring.lattice import Lattice
+from mspd.analyses.own_tracks.data_panel import draw_data
+from mspd.analyses.own_tracks.summary import Scored, Summary, unit_of_delta_h
 
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1.05)}
+_MOST_TRACES = 12
 
 
 @contextmanager
-def noting_warnings() -> Iterator[list[str]]:
+def _noting_warnings() -> Iterator[list[str]]:
     """Give a list that afterwards holds matplotlib's warnings, with one for all missing glyphs."""
     messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -34,132 +30,117 @@ def noting_warnings() -> Iterator[list[str]]:
     messages += dict.fromkeys(lacking if text.startswith("Glyph") else text for text in texts)
 
 
-def draw_score(path: Path, scored: Scored, *, title: str) -> list[str]:
-    """Draw scored tracks, a field or a lattice to `path`. Returns any warnings."""
+def draw_score(path: Path, scored: Scored) -> list[str]:
+    """Draw the data, ΔH against chance, the carriers that count, every lag's ΔH, and the scales."""
     summary, data, result = scored
-    best = best_lag(result)
-    heading = f"{title}: MSPD {summary['mspd']:.3g} at lag {summary['lag']}"
+    heading = f"{Path(summary['file']).name}: MSPD {summary['mspd']:.3g} at lag {summary['lag']}"
+    note = "mspd {version}, window {window}, stride {stride}, seed {seed}, η = {eta:.3g}."
     if summary["surrogates"]:
         heading += f", against {summary['chance_mspd']:.3g} by chance\n{summary['verdict']}"
-    with noting_warnings() as messages, style.figure([path], _note(scored)) as canvas:
+    if summary["finding"] not in (None, "too few surrogates"):
+        note += (
+            " 95% of {surrogates} time-shifted surrogates, moved to this recording's mean, stay "
+            "under the band's upper edge throughout."
+        )
+    with _noting_warnings() as messages, style.figure([path], note.format(**summary)) as canvas:
         canvas.set_size_inches(11, 7.4)
         canvas.suptitle(heading)
-        sides = canvas.add_gridspec(1, 2, width_ratios=(1, 1.25))
-        left, right = canvas.add_subfigure(sides[0]), canvas.add_subfigure(sides[1])
-        trace, census, lags, scales = right.subplots(4, height_ratios=(1.7, 0.8, 0.8, 0.9))
-        if isinstance(data, Lattice):
-            draw_board(left.add_subplot(), data.boards, best)
-        elif data.field:
-            draw_field(left.add_subplot(), data, data.field, best)
-        else:
-            solid = data.tracks.positions.shape[1] == 3
-            draw_tracks(left.add_subplot(projection="3d" if solid else None), data, best)
-        for axes in (census, lags):
-            axes.sharex(trace)
-        draw_trace(trace, scored)
-        trace.set(
-            title=f"ΔH at lag {summary['lag']}",
-            ylabel=unit_of_delta_h(summary).replace(" per", "\nper"),
-        )
+        left, right = canvas.subfigures(1, 2, width_ratios=(1, 1.25), squeeze=False)[0]
+        draw_data(left, data, result.sel(lag=summary["lag"]))
+        trace, census, lags, scales = right.subplots(4, height_ratios=(1.9, 0.6, 0.8, 0.9))
+        census.sharex(trace)
+        lags.sharex(trace)
+        _trace(trace, summary)
+        trace.set(title=f"ΔH at lag {summary['lag']}", ylabel=unit_of_delta_h(summary))
         trace.legend(**_BESIDE)
-        _census(census, scored)
-        _map(lags, result)
-        _scales(scales, result)
+        counts = summary["trace"]["carriers"]
+        census.fill_between(data.grid.centres, counts, step="mid", color=style.SKY, alpha=0.5, lw=0)
+        census.set(ylabel=f"{data.noun}\nthat count", ylim=(0, None))
+        _lags_and_scales(lags, scales, result)
     return messages
 
 
-def _note(scored: Scored) -> str:
-    """The small print under the figure."""
-    summary = scored.summary
-    note = (
-        f"mspd {summary['version']}, window {summary['window']}, stride {summary['stride']}, "
-        f"seed {summary['seed']}, η = {summary['eta']:.3g} at lag {summary['lag']}."
-    )
-    if summary["finding"] not in (None, "too few surrogates"):
-        note += (
-            f" 95% of {summary['surrogates']} time-shifted surrogates, moved to this recording's "
-            "mean, stay under the band's upper edge throughout."
-        )
-    if scored.result["delta_h"].isnull().any():
-        note += " Hatched windows hold too few tracks to score."
-    return note
-
-
-def draw_trace(axes: Axes, scored: Scored, *, origin: int = 0, colour: str = style.BLUE) -> None:
+def _trace(axes: Axes, summary: Summary, origin: int = 0, colour: str = style.BLUE) -> None:
     """The best lag's ΔH over the frames since `origin`, with its band and what happens when."""
-    summary, best = scored.summary, best_lag(scored.result)
-    frames, values = best["frame"].data - origin, best["delta_h"].data
+    trace = {name: np.array(values, float) for name, values in summary["trace"].items()}
+    frames, band = trace["frame"] - origin, (trace["band_low"], trace["band_high"])
     dots = 3 if len(frames) <= 130 else 0
-    axes.plot(frames, values, "o-", color=colour, markersize=dots, linewidth=1.2, label="ΔH")
-    if "chance_band" in best and not np.isnan(band := best["chance_band"].data).all():
+    axes.plot(frames, trace["delta_h"], "o-", color=colour, ms=dots, linewidth=1.2, label="ΔH")
+    if not np.isnan(band).all():
         axes.fill_between(frames, *band, color=style.GREY, alpha=0.3, linewidth=0, label="chance")
     if events := summary["events"]:
         x, y = np.transpose([(event["frame"] - origin, event["delta_h"]) for event in events])
         axes.scatter(x, y, 70, facecolors="none", edgecolors=style.BLACK, label="event")
-    jumps = [fault["cases"] for fault in scored.summary["quality"] if fault["kind"] == "jump"]
-    marks = {
-        "shared change": ("--", [change["frame"] for change in summary["shared_changes"] or []]),
-        "jump, left out": (":", [case["first_frame"] for cases in jumps for case in cases]),
-    }
-    for label, (dashes, places) in marks.items():
-        for index, frame in enumerate(places):
-            name = None if index else label
-            axes.axvline(frame - origin, color=style.VERMILION, ls=dashes, lw=1, label=name)
+    for index, change in enumerate(summary["shared_changes"] or ()):
+        label = None if index else "shared change"
+        axes.axvline(change["frame"] - origin, color=style.VERMILION, ls="--", lw=1, label=label)
     axes.margins(y=0.1)
-    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=(1, 2, 5, 10)))
+    axes.locator_params("x", nbins=7, integer=True)
 
 
-def _census(axes: Axes, scored: Scored) -> None:
-    """How many carriers count in each window, and the tracks' mean speed there."""
-    data, grid = scored.data, scored.data.grid
-    counts = best_lag(scored.result)["window_carriers"].data
-    axes.fill_between(grid.centres, counts, step="mid", color=style.SKY, alpha=0.4, linewidth=0)
-    axes.set_ylim(0, 1.15 * max(counts.max(), 1))
-    axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-    if isinstance(data, Lattice):
-        axes.set_ylabel("active sites", color=style.BLUE)
-        return
-    axes.set_ylabel(data.noun, color=style.BLUE)
-    steps = data.steps
-    starts = np.arange(grid.windows) * grid.stride
-    totals = np.cumsum([np.bincount(steps.frame, w, grid.frames) for w in (steps.speed, None)], 1)
-    length, count = totals[:, starts + grid.window - 1] - totals[:, starts]
-    speeds = axes.twinx()
-    speeds.plot(
-        grid.centres, data.unit * length / np.where(count, count, np.nan), color="black", lw=1
-    )
-    speeds.set_ylabel("mean speed")
-    speeds.set_ylim(0, 1.15 * speeds.get_ylim()[1])
-    speeds.spines["right"].set_visible(True)
+def _lags_and_scales(by_lag: Axes, by_scale: Axes, result: xr.Dataset) -> None:
+    """ΔH over lags and windows, and each lag's term at each scale."""
+    values, lags = result["delta_h"].data, [str(lag) for lag in result["lag"].data]
+    reach = result["frame"].data[[0, -1]] + np.array([-0.5, 0.5]) * result.attrs["stride"]
+    edges = np.linspace(*reach, values.shape[1] + 1), np.arange(len(lags) + 1) - 0.5
+    mesh = by_lag.pcolorfast(*edges, values, vmin=0, vmax=max(np.nanmax(values), 0) or 1)
+    by_lag.set_yticks(range(len(lags)), lags)
+    by_lag.set(title="ΔH, clipped at 0", xlabel="frame at the window's centre", ylabel="lag")
+    by_lag.figure.colorbar(mesh, cax=by_lag.inset_axes((1.03, 0, 0.025, 1)))
+
+    by_scale.plot([str(scale) for scale in result["scale"].data], result["terms"].data.T, "o-")
+    by_scale.set(title="The terms whose mean is MSPD", xlabel="scale, in windows", ylim=(0, None))
+    by_scale.legend(lags, title="lag", ncols=-(-len(lags) // 4), **_BESIDE)
 
 
-def _map(axes: Axes, result: xr.Dataset) -> None:
-    """ΔH over lags and windows."""
-    values, centres, half = result["delta_h"].data, result["frame"].data, result.attrs["stride"] / 2
-    axes.patch.set(hatch="////", edgecolor=style.GREY)
-    image = axes.imshow(
-        values,
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-        extent=(centres[0] - half, centres[-1] + half, -0.5, len(values) - 0.5),
-        vmin=0,
-        vmax=max(np.nanmax(values), 0) or 1,
-    )
-    axes.set_yticks(range(len(values)), map(str, result["lag"].data))
-    axes.set(title="ΔH, clipped at 0", xlabel="frame at the window's centre", ylabel="lag")
-    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.025, 1)))
+def draw_comparison(paths: Sequence[Path], rows: Sequence[Summary]) -> list[str]:
+    """Draw each recording's MSPD and its ratio to chance, and its ΔH if they are few enough."""
+    conditions = list(dict.fromkeys(row["condition"] for row in rows))
+    colours = [style.PALETTE[conditions.index(row["condition"]) % 6] for row in rows]
+    traced, tested = len(rows) <= _MOST_TRACES, any(row["surrogates"] for row in rows)
+    settings = {"Window {window}, stride {stride}, lags {lags}.".format(**row) for row in rows}
+    caption = " ".join(sorted(settings))
+    widths = [1.6, 1.0] if traced else [1.0]
+    if tested:
+        caption += (
+            " Grey: 95% of the time-shifted surrogates. Lines: the range of MSPD over random "
+            "halves of the tracks, and the ratio's 95% interval."
+        )
+        widths.append(1.0)
+    with _noting_warnings() as messages, style.figure(paths, caption) as canvas:
+        canvas.set_size_inches(11, min(1.4 + len(rows) * (1.0 if traced else 0.25), 200))
+        grid = canvas.add_gridspec(len(rows) if traced else 1, len(widths), width_ratios=widths)
+        scores = canvas.add_subplot(grid[:, 1 if traced else 0], title="MSPD")
+        for place, row in enumerate(rows):
+            if row["chance_range"]:
+                scores.hlines(place, *row["chance_range"], "#D0D0D0", linewidth=9)
+        _points(scores, rows, colours, "mspd", "halves_mspd")
+        names = [": ".join(filter(None, (row["name"], row["finding"]))) for row in rows]
+        scores.set_yticks(range(len(rows)), names)
+        scores.set(xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
+        if tested:
+            ratios = canvas.add_subplot(grid[:, -1], sharey=scores, title="Ratio to chance")
+            ratios.set_xscale("log", base=2)
+            ratios.xaxis.set_major_formatter("{x:.4g}")
+            ratios.tick_params(labelleft=False)
+            ratios.axvline(1, color=style.GREY, linewidth=1)
+            ratios.update_datalim([(0.5, 0), (2, 0)])
+            _points(ratios, rows, colours, "ratio", "ratio_interval")
+        first = None
+        for index, row in enumerate(rows if traced else ()):
+            axes = canvas.add_subplot(grid[index, 0], sharex=first, sharey=first)
+            first = first or axes
+            _trace(axes, row, row["first_frame"], colours[index])
+            axes.set(xlabel="frames since the start", ylabel=f"ΔH, lag {row['lag']}")
+            axes.label_outer()
+            first.set_title(f"ΔH at the best lag, in {unit_of_delta_h(rows[0])}")
+    return messages
 
 
-def _scales(axes: Axes, result: xr.Dataset) -> None:
-    """Each scale's part of each lag's MSPD."""
-    lags, scales = result.sizes["lag"], result["scale"].data
-    colours = style.PALETTE if lags <= 8 else mpl.colormaps["viridis"](np.linspace(0, 1, lags))
-    for row, (lag, terms) in enumerate(zip(result["lag"].data, result["terms"].data, strict=True)):
-        places = np.arange(len(scales)) + 0.8 * (row + 0.5) / lags - 0.4
-        parts = terms / max(np.isfinite(terms).sum(), 1)
-        axes.bar(places, parts, 0.8 / lags, color=colours[row], label=str(lag))
-    axes.set_xticks(range(len(scales)), [str(scale) for scale in scales])
-    axes.set_ylim(bottom=0)
-    axes.set(title="MSPD by scale", xlabel="scale, in windows", ylabel="part of MSPD")
-    axes.legend(title="lag", ncols=-(-lags // 4), **_BESIDE)
+def _points(axes: Axes, rows: Sequence[Summary], colours: list[str], key: str, ends: str) -> None:
+    """A dot for each row's value of `key`, on a line between its `ends`."""
+    for place, (row, colour) in enumerate(zip(rows, colours, strict=True)):
+        if row[ends]:
+            axes.hlines(place, *row[ends], colour, linewidth=1.5)
+        if row[key] is not None:
+            axes.plot(row[key], place, "o", color=colour, clip_on=False)

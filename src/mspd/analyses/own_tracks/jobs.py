@@ -22,7 +22,7 @@ DataName = Annotated[str, *matching(r"\w[\w.-]*", "a name of letters, digits, _,
 _SECTION = Section("7. Your trajectories")
 _OF_ONE = (
     "Your tracks, coloured by their contribution to ΔH; ΔH over time against the band that chance "
-    "explains; the tracks' count and speed; ΔH at every lag; and what each time scale adds to MSPD."
+    "explains; how many tracks count; ΔH at every lag; and the term of each time scale in MSPD."
 )
 _OF_ALL = (
     "Your files on shared scales: ΔH over time, MSPD beside its chance level, and the ratio of the "
@@ -55,8 +55,8 @@ def write_score(file: TrackFile, paths: list[Path]) -> None:
     from mspd.analyses.own_tracks.figure import draw_score
     from mspd.analyses.own_tracks.summary import score_file
 
-    scored = score_file(file)
-    for warning in scored.summary["warnings"] + draw_score(paths[1], scored, title=file.path.name):
+    scored = score_file(file.path, file)
+    for warning in scored.summary["warnings"] + draw_score(paths[1], scored):
         log.warning("%s", warning)
     paths[0].write_text(json.dumps(scored.summary, indent=1), "utf-8")
     write_figure_page(paths, _OF_ONE)
@@ -75,10 +75,10 @@ def score_tracks(study: Study[Any], name: str) -> Arguments:
 def write_comparison(files: dict[str, TrackFile], paths: list[Path]) -> None:
     """Write what `mspd compare --json --plot` gives for the files, and a page."""
     from mspd.analyses.own_tracks.compare import compare_listed
-    from mspd.analyses.own_tracks.comparison_figure import draw_comparison
+    from mspd.analyses.own_tracks.figure import draw_comparison
 
-    summary, recordings = compare_listed(files)
-    for warning in summary["warnings"] + draw_comparison(paths[1:3], recordings):
+    summary = compare_listed(files)
+    for warning in summary["warnings"] + draw_comparison(paths[1:3], summary["recordings"]):
         log.warning("%s", warning)
     paths[0].write_text(json.dumps(summary, indent=1), "utf-8")
     write_figure_page(paths, _OF_ALL)

@@ -1,196 +1,191 @@
-"""The report of `mspd score` as text for a terminal, and the words that other reports share."""
+"""The reports of `mspd score` and `mspd compare`, as text for a terminal.
 
-from collections.abc import Sequence
+The columns of their tables are named by the keys of the JSON.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from mspd.analyses.own_tracks.conditions import MEASURES
+from mspd.analyses.own_tracks.summary import Scored, Summary, unit_of_delta_h
 from mspd.scoring.steps import written
 from mspd.scoring.verdict import LEVEL
+from mspd.tracks.wording import joined
 
-Summary = dict[str, Any]
-
-FINDINGS = {
-    "organised": "organised",
-    "heterogeneous": "differ, steadily",
-    "chance": "as by chance",
-    "too short": "too short to tell",
-    "too few surrogates": "too few surrogates",
-    None: "not tested",
-}
-"""Each finding in a few words, for a table."""
+_OF_A_RECORDING = (
+    *("name", "condition", "carriers", "frames", "lag", "amplitude", "organisation", "mspd"),
+    *("halves_mspd", "chance_mspd", "ratio", "ratio_interval"),
+    *("p_heterogeneous", "p_organised", "finding"),
+)
 _MOST_TRACKS_NAMED = 12
-_COUNTING = {
-    "tracks": "A track counts in the windows where it has at least `samples` observed "
-    "displacements.",
-    "patches": "A patch counts in the windows where it has at least `samples` observed changes.",
-    "sites": "A site counts in the windows where its 3 × 3 block holds a state other than 0.",
-}
 
 
-def describe_score(s: Summary) -> str:
-    """The report on one summary. It opens with the verdict if there is one."""
-    tested, carriers = (
-        s["surrogates"] > 0,
-        "sites" if "lattice" in s else "patches" if "field" in s else "tracks",
-    )
-    lines = [s["verdict"], ""] if tested else []
-    lines += [f"File        {s['file']}", *_data(s), f"Settings    {settings(s)}", ""]
-    lines += [*aligned([_row(s, lag, carriers) for lag in s["by_lag"]]), _COUNTING[carriers], ""]
-    lines.append(f"MSPD        {figure(s['mspd'])} at lag {s['lag']}")
-    if s["seeds"] > 1:
-        lines[-1] += f" (sd {figure(s['mspd_sd'], 2)} over {s['seeds']} seeds)"
-    if tested:
-        lines += _chance(s, carriers)
-    lines.append(f"Amplitude   {figure(s['amplitude'])} ({unit_of_delta_h(s)})")
-    peaks = ", ".join(f"{figure(p['delta_h'], 3)} at frame {p['frame']}" for p in s["peaks"])
-    if tested:
-        lines += [
-            f"Shared      {_shared_change(change, carriers)}" for change in s["shared_changes"]
-        ]
-        lines += [f"Event       {_event(event, carriers)}" for event in s["events"]]
-        lines.append(f"Peaks       {peaks or 'none above chance'}")
-    else:
-        lines.append(f"Largest ΔH  {peaks or 'none above 0'}")
-    return "\n".join(lines)
-
-
-def _row(s: Summary, lag: Summary, carriers: str) -> dict[str, str]:
-    """One lag's cells of the table, by heading."""
-    row = {"lag": str(lag["lag"]), "MSPD": figure(lag["mspd"])}
-    if s["surrogates"]:
-        row["chance"] = figure(lag["chance_mspd"], 3)
-    return row | {
-        "seed sd": figure(lag["mspd_sd"], 2),
-        "organisation": figure(lag["organisation"], 2),
-        "amplitude": figure(lag["amplitude"]),
-        "eta": figure(lag["eta"]),
-        carriers: f"{lag['carriers_used']}/{s['carriers']}",
-        "windows": f"{lag['windows_used']}/{s['windows']}",
-        "samples": str(lag["samples"]),
-    }
-
-
-def _chance(s: Summary, carriers: str) -> list[str]:
-    """The chance level, and the answers to its two questions."""
-    ratio = "" if s["ratio"] is None else f"; MSPD is {s['ratio']:.3g} times that"
-    differ = f"Differ?     p = {s['p_heterogeneous']:.2g} against {carriers} that are all alike"
-    if s["p_heterogeneous"] <= LEVEL and carriers == "tracks":
-        differ += " (identical but persistent walkers differ too)"
-    return [
-        f"Chance      {figure(s['chance_mspd'], 3)} ({interval(s['chance_range'])} in 95% of "
-        f"{s['surrogates']} surrogates){ratio}",
-        differ,
-        f"In time?    p = {s['p_organised']:.2g} against {carriers} that take part equally in any "
-        "change",
+def describe_score(scored: Scored) -> str:
+    """The report on one file. It opens with the verdict if there is one."""
+    s, carriers = scored.summary, scored.data.noun
+    scatter = f" (sd {s['mspd_sd']:.2g} over {s['seeds']} seeds)" if s["seeds"] > 1 else ""
+    peaks = ", ".join("ΔH {delta_h:.3g} at frame {frame}".format(**peak) for peak in s["peaks"])
+    lines = [
+        f"File        {s['file']}",
+        *_data(s),
+        _settings(s),
+        f"\n{_table(s['by_lag'], s['by_lag'][0])}\n",
+        f"MSPD        {s['mspd']:.4g} at lag {s['lag']}{scatter}",
+        f"Amplitude   {s['amplitude']:.4g} ({unit_of_delta_h(s)})",
+        f"Used        {s['carriers_used']}/{s['carriers']} {carriers}, in "
+        f"{s['windows_used']}/{s['windows']} windows",
     ]
-
-
-def _shared_change(change: Summary, carriers: str) -> str:
-    where = f"near frame {change['frame']}, nearly all {carriers}"
-    if change["kind"] == "speed":
-        return f"{where} take steps {change['factor']:.2g} times as long as before"
-    return f"{where} change their velocity alike"
-
-
-def _event(event: Summary, carriers: str) -> str:
-    """When an event happens, and who is behind it."""
-    text = (
-        f"frames {event['first_frame']} to {event['last_frame']}: a {event['kind']}, "
-        f"ΔH {figure(event['delta_h'], 3)} at frame {event['frame']}"
-    )
-    tracks = event["tracks"]
-    if not tracks:
-        return f"{text}; no tracks stand out" if carriers == "tracks" else text
-    text += (
-        f"; {carriers} " if len(tracks) > 1 else "; patch " if carriers == "patches" else "; track "
-    )
-    text += ", ".join(map(str, tracks[:_MOST_TRACKS_NAMED]))
-    if len(tracks) > _MOST_TRACKS_NAMED:
-        text += f" and {len(tracks) - _MOST_TRACKS_NAMED:,} more"
-    return text
+    if s["surrogates"]:
+        lines = [s["verdict"], "", *lines, *_chance(s, carriers)]
+    lines.append(f"Peaks       {peaks or 'none above ' + ('chance' if s['surrogates'] else '0')}")
+    return "\n".join(lines)
 
 
 def _data(s: Summary) -> list[str]:
     """What was read, and its faults."""
     if lattice := s.get("lattice"):
-        size = f"{lattice['rows']} × {lattice['columns']}"
-        return [
-            f"Data        {s['frames']:,} boards of {size}, states 0 to {lattice['states'] - 1}"
-        ]
+        size = "{rows} × {columns} sites and {states} state(s)".format(**lattice)
+        return [f"Data        {s['frames']:,} boards of {size}"]
     if field := s.get("field"):
         size = "{rows} × {columns} cells and {channels} channel(s)".format(**field)
-        return [
-            f"Data        {s['frames']:,} frames of {size}",
-            f"Carriers    {s['carriers']:,} whole patches of {field['patch']} × {field['patch']} "
-            "cells, numbered row by row",
-        ]
-    faults = [fault["text"] for fault in s["quality"]]
-    sound = ["no leaps, held positions, straight runs or whole-field jumps"]
+        patches = "whole patches of {patch} × {patch} cells, numbered row by row".format(**field)
+        return [f"Data        {s['frames']:,} frames of {size}; {patches}"]
+    size = "{carriers:,} tracks, {frames:,} frames ({first_frame} to {last_frame})".format(**s)
+    lines = [f"Data        {size}, {s['observations']:,} positions in {s['dimensions']}-D"]
+    lines += _reading(s)
     if s["keep_faults"] or s["dimensions"] == 1:
-        sound = ["faults were not looked for"]
+        lines.append("Quality     faults were not looked for")
+    elif not s["quality"]:
+        lines.append("Quality     no leaps, held positions, straight runs or whole-field jumps")
+    return lines
+
+
+def _reading(s: Summary) -> list[str]:
+    """Which column of a file of tracks gave what, what was left out, and the faults."""
     return [
-        f"Columns     {columns(s)}",
-        f"Data        {s['carriers']:,} tracks, {s['frames']:,} frames ({s['first_frame']} to "
-        f"{s['last_frame']}), {s['observations']:,} positions in {s['dimensions']}-D",
+        "Columns     " + ", ".join(f"{role} = {name!r}" for role, name in s["columns"].items()),
         *(f"Note        {note}" for note in s["notes"]),
-        *(f"Quality     {text}" for text in faults or sound),
+        *(f"Quality     {fault['text']}" for fault in s["quality"]),
     ]
 
 
-def columns(summary: Summary) -> str:
-    """Which column of the file gave what."""
-    return ", ".join(f"{role} = {name!r}" for role, name in summary["columns"].items())
-
-
-def settings(summary: Summary) -> str:
+def _settings(s: Summary) -> str:
     """The settings in the order of the flags, with those that were chosen marked."""
     values = {
-        "window": summary["window"],
-        "stride": summary["stride"],
-        "lags": ",".join(map(str, summary["lags"])),
-        "period": summary["period"] and written(summary["period"]),
-        "pixel size": summary["pixel_size"],
-        "frame interval": summary["frame_interval"],
-        "eta": "by lag" if "eta" in summary["automatic"] else figure(summary["eta"]),
-        "seed": summary["seed"],
+        "window": s["window"],
+        "stride": s["stride"],
+        "lags": ",".join(map(str, s["lags"])),
+        "period": s["period"] and written(s["period"]),
+        "pixel size": s["pixel_size"],
+        "frame interval": s["frame_interval"],
+        "eta": "by lag" if "eta" in s["automatic"] else f"{s['eta']:.4g}",
+        "seed": s["seed"],
     }
     parts = [
-        f"{name} {value} (auto)" if name in summary["automatic"] else f"{name} {value}"
+        f"{name} {value} (auto)" if name in s["automatic"] else f"{name} {value}"
         for name, value in values.items()
         if value is not None
     ]
-    return f"{', '.join(parts)}; mspd {summary['version']}"
+    return f"Settings    {', '.join(parts)}; mspd {s['version']}"
 
 
-def unit_of_delta_h(summary: Summary) -> str:
-    """What ΔH, the amplitude and η are measured in."""
-    if "lattice" in summary:
-        return "Jensen–Shannon distance"
-    if "field" in summary:
-        return "value per frame"
-    length = "length" if summary["pixel_size"] is None else "calibrated length"
-    time = "frame" if summary["frame_interval"] is None else "unit of time"
-    return f"{length} per {time}"
+def _chance(s: Summary, carriers: str) -> list[str]:
+    """The chance level, the answers to the verdict's two questions, and what happens when."""
+    ratio = "" if s["ratio"] is None else f"; MSPD is {s['ratio']:.3g} times that"
+    caveat = ""
+    if s["p_heterogeneous"] <= LEVEL and carriers == "tracks":
+        caveat = " (identical but persistent walkers differ too)"
+    lines = [
+        f"Chance      {s['chance_mspd']:.3g} ({_cell(s['chance_range'])} in 95% of "
+        f"{s['surrogates']} surrogates){ratio}",
+        f"Differ?     p = {s['p_heterogeneous']:.2g} against {carriers} that are all alike{caveat}",
+        f"In time?    p = {s['p_organised']:.2g} against {carriers} that take part equally in any "
+        "change",
+    ]
+    for change in s["shared_changes"]:
+        what = "change their velocity alike"
+        if change["kind"] == "speed":
+            what = f"take steps {change['factor']:.2g} times as long as before"
+        lines.append(f"Shared      near frame {change['frame']}, nearly all {carriers} {what}")
+    for event in s["events"]:
+        text = "frames {first_frame} to {last_frame}: a {kind}, ΔH {delta_h:.3g} at frame {frame}"
+        who = ", ".join(map(str, event["tracks"][:_MOST_TRACKS_NAMED]))
+        if more := len(event["tracks"][_MOST_TRACKS_NAMED:]):
+            who += f" and {more:,} more"
+        lines.append(f"Event       {text.format(**event)}" + (f"; {carriers} {who}" if who else ""))
+    return lines
 
 
-def aligned(table: Sequence[dict[str, str]], *, left: int = 0) -> list[str]:
-    """A heading and a line for each row. The first `left` columns are set flush left."""
-    lines = [list(table[0]), *(list(row.values()) for row in table)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+def describe_comparison(summary: Summary) -> str:
+    """A row for each recording, and a few lines for each test."""
+    rows = summary["recordings"]
+    lines = [_table(rows, _OF_A_RECORDING), ""]
+    if rows[0]["surrogates"]:
+        lines += [
+            "`halves_mspd` is the range of MSPD over random halves of the tracks.",
+            "`ratio` is MSPD over chance. Its 95% interval is for the sampling of tracks alone.\n",
+        ]
+    lines += ["\n  ".join(describe_test(test)) for test in summary["tests"]] or [
+        "No conditions were tested: that needs replicate recordings of each (see --help)."
+    ]
+    return "\n".join([*lines, "", _settings(rows[0]), *_attributed(rows, _reading)])
+
+
+def describe_test(test: Summary) -> list[str]:
+    """Sentences on one pair of conditions: the answer, and then each measure."""
+    (first, second), counts = test["conditions"], test["recordings"]
+    pair = f"{second} ({counts[1]}) against {first} ({counts[0]} recordings)"
+    # The keys of the ratio's test are at the top level.
+    results = {name: test.get(key, test) for key, name in MEASURES.items()}
+    if all(result["reason"] for result in results.values()):
+        return [f"{pair}: no test, as {test['amplitude']['reason']}."]
+    answer = "no clear difference"
+    if test["differ_in"]:
+        answer = f"they differ in {joined(MEASURES[key] for key in test['differ_in'])}"
+    return [f"{pair}: {answer}.", *(_measure(name, result) for name, result in results.items())]
+
+
+def _measure(name: str, result: Summary) -> str:
+    if result["reason"] is not None:
+        return f"The {name} has no test, as {result['reason']}."
+    p = f"p = {result['p_value']:.2g}"
+    if result["p_adjusted"] != result["p_value"]:
+        p += f", {result['p_adjusted']:.2g} adjusted"
+    if "factor" in result:
+        size, ends = f"is {result['factor']:.3g} times as large", result["factor_interval"]
+    else:
+        size, ends = f"changes by {result['difference']:+.2g}", result["difference_interval"]
+    return f"The {name} {size} ({_cell(ends)}; {p})."
+
+
+def comparison_warnings(summary: Summary) -> list[str]:
+    """The warnings of a comparison and of each recording in it, with none repeated."""
+    return summary["warnings"] + _attributed(summary["recordings"], lambda row: row["warnings"])
+
+
+def _attributed(rows: Sequence[Summary], lines_of: Callable[[Summary], list[str]]) -> list[str]:
+    """Each distinct line about the recordings, followed by their names unless all have it."""
+    owners: dict[str, list[str]] = {}
+    for row in rows:
+        for line in lines_of(row):
+            owners.setdefault(line, []).append(row["name"])
     return [
-        "  ".join(
-            cell.ljust(width) if column < left else cell.rjust(width)
-            for column, (cell, width) in enumerate(zip(line, widths, strict=True))
-        )
-        for line in lines
+        line if len(names) == len(rows) else f"{line} (in {', '.join(names)})"
+        for line, names in owners.items()
     ]
 
 
-def figure(value: float | None, digits: int = 4) -> str:
-    """A number to so many significant digits, or a dash for None."""
-    return "-" if value is None else f"{value:.{digits}g}"
+def _table(rows: Sequence[Summary], keys: Iterable[str]) -> str:
+    """A heading and a line for each row. A key that no row has a value for is left out."""
+    shown = [key for key in keys if any(row[key] is not None for row in rows)]
+    columns = [[key, *(_cell(row[key]) for row in rows)] for key in shown]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+    return "\n".join(map("  ".join, zip(*padded, strict=True)))
 
 
-def interval(ends: Sequence[float] | None) -> str:
-    """Two ends to two significant digits each, or a dash for None."""
-    # Through a float, so that 120 is not written as 1.2e+02.
-    return "-" if ends is None else " to ".join(f"{float(f'{end:.2g}'):g}" for end in ends)
+def _cell(value: Any) -> str:
+    """A value of a summary in few digits. A list is an interval, and None is a dash."""
+    if isinstance(value, list):
+        # Through a float, so that 120 is not written as 1.2e+02.
+        return " to ".join(f"{float(f'{end:.2g}'):g}" for end in value)
+    return "-" if value is None else f"{value:.3g}" if isinstance(value, float) else str(value)

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mspd.analyses.own_tracks.alike import naming
-from mspd.errors import MspdError
 from mspd.scoring.estimate import Data, best_lag, cautions, contributions
 from mspd.scoring.lattice import Lattice
 from mspd.scoring.options import AnyScoring, FieldScoring, LatticeScoring, TrackFile
@@ -16,10 +16,11 @@ from mspd.scoring.verdict import scored
 from mspd.tracks.read import load, load_lattice
 from mspd.whole_files import replacing
 
+Summary = dict[str, Any]
+"""Plain data, in which a value that is missing is None."""
 _PEAKS = 3
-_COLUMNS = ("lag", "window", "frame", "track", "contribution")
 _BY_LAG = (
-    *("mspd", "lag", "mspd_sd", "amplitude", "organisation", "eta"),
+    *("lag", "mspd", "mspd_sd", "amplitude", "organisation", "eta"),
     *("carriers_used", "windows_used", "samples"),
 )
 _OF_CHANCE = ("p_heterogeneous", "p_organised", "chance_mspd", "chance_range")
@@ -29,27 +30,25 @@ _NO_VERDICT = {"surrogates": 0} | dict.fromkeys(("verdict", "finding", "shared_c
 class Scored(NamedTuple):
     """Scored data: their summary, and what a figure of them needs."""
 
-    summary: dict[str, Any]
-    """Plain data, in which a value that is missing is None."""
+    summary: Summary
     data: Data
     result: xr.Dataset
 
 
-def score_file(file: TrackFile) -> Scored:
-    """Read and score a file of tracks."""
-    tracks = load(file.path, **file.reading)
-    with naming(file.path):
-        return summarised(prepare(tracks, file), file.path)
+def score_file(path: Path, options: AnyScoring, array: str | None = None) -> Scored:
+    """Read and score tracks, a field or a lattice, whichever the options are for.
 
-
-def score_grid_file(
-    path: Path, array: str | None, options: FieldScoring | LatticeScoring
-) -> Scored:
-    """Read and score a field or a lattice. `array` names it in a file that has several."""
+    `array` names a field or a lattice in a file that has several.
+    """
+    if isinstance(options, TrackFile):
+        tracks = load(path, **options.reading)
+        with naming(path):
+            return summarised(prepare(tracks, options), path)
     values = load_lattice(path, array)
     with naming(path):
         if isinstance(options, FieldScoring):
             return summarised(patches(values, options), path)
+        assert isinstance(options, LatticeScoring)
         return summarised(Lattice(values, options), path)
 
 
@@ -57,41 +56,32 @@ def summarised(data: Data, path: Path) -> Scored:
     """Score data that came from `path`."""
     result = scored(data)
     best, grid = best_lag(result), data.grid
-    lags = [result.isel(lag=index) for index in range(result.sizes["lag"])]
+    figures = {name: _plain(best.get(name)) for name in (*_BY_LAG, *_OF_CHANCE)}
+    low, high = best.get("chance_band", np.full((2, grid.windows), np.nan))
+    trace = {"frame": best["frame"], "delta_h": best["delta_h"], "band_low": low, "band_high": high}
+    trace["carriers"] = best["window_carriers"]
     summary = {
         "file": str(path),
-        **{name: _plain(best.get(name)) for name in (*_BY_LAG, *_OF_CHANCE)},
+        **figures,
+        "ratio": figures["mspd"] / figures["chance_mspd"] if figures["chance_mspd"] else None,
         **(_NO_VERDICT | result.attrs),
         "windows": grid.windows,
         "lags": _plain(result["lag"]),
         "by_lag": [
             {name: _plain(lag[name]) for name in _BY_LAG}
             | {"chance_mspd": _plain(lag.get("chance_by_lag"))}
-            for lag in lags
+            for lag in (result.sel(lag=lag) for lag in result["lag"].data)
         ],
         "first_frame": grid.first,
         "last_frame": grid.number(result.attrs["frames"] - 1),
-        "automatic": automatic(data.options),
+        "automatic": data.options.automatic,
         **{name: getattr(data.options, name, None) for name in ("pixel_size", "frame_interval")},
         **_about(data),
         "warnings": cautions(data, result),
-    }
-    chance = summary["chance_mspd"]
-    low, high = best.get("chance_band", np.full((2, grid.windows), np.nan))
-    series = {"frame": best["frame"], "delta_h": best["delta_h"], "band_low": low}
-    series |= {"band_high": high, "carriers": best["window_carriers"]}
-    summary |= {
-        "ratio": summary["mspd"] / chance if chance else None,
         "peaks": _peaks(best),
-        "trace": {name: _plain(values) for name, values in series.items()},
+        "trace": {name: _plain(values) for name, values in trace.items()},
     }
     return Scored(summary, data, result)
-
-
-def automatic(options: AnyScoring) -> list[str]:
-    """The settings that were left to be chosen from the data."""
-    names = ("window", "stride", "lags", "eta")
-    return [name for name in names if getattr(options, name, "fixed") in (None, "auto")]
 
 
 def _plain(values: Any) -> Any:
@@ -99,7 +89,7 @@ def _plain(values: Any) -> Any:
     return None if values is None else np.where(np.isnan(values), np.array(None), values).tolist()
 
 
-def _about(data: Data) -> dict[str, Any]:
+def _about(data: Data) -> Summary:
     """What was read. Boards add the key `lattice`, and a field the key `field`."""
     if isinstance(data, Lattice):
         _, rows, columns = data.boards.shape
@@ -119,21 +109,30 @@ def _about(data: Data) -> dict[str, Any]:
     return about | ({"columns": {}, "field": data.field} if data.field else {})
 
 
-def _peaks(best: xr.Dataset) -> list[dict[str, Any]]:
+def _peaks(best: xr.Dataset) -> list[Summary]:
     """One lag's windows of largest positive ΔH, passing over any that overlaps a larger one.
 
     With a chance level, only an organised recording has peaks, and only above the band.
     """
     frames, values = best["frame"].data, best["delta_h"].data
-    eligible, peaks = values > 0, list[dict[str, Any]]()
+    eligible, peaks = values > 0, list[Summary]()
     if "chance_band" in best:
         eligible &= (values > best["chance_band"].data[1]) & (best.attrs["finding"] == "organised")
-    for k in sorted(np.flatnonzero(eligible), key=lambda k: -values[k]):
-        if all(abs(frames[k] - peak["frame"]) >= best.attrs["window"] for peak in peaks):
-            peaks.append({"frame": int(frames[k]), "delta_h": float(values[k])})
-        if len(peaks) == _PEAKS:
-            break
+    while eligible.any() and len(peaks) < _PEAKS:
+        top = np.argmax(np.where(eligible, values, 0))
+        peaks.append({"frame": int(frames[top]), "delta_h": float(values[top])})
+        eligible &= np.abs(frames - frames[top]) >= best.attrs["window"]
     return peaks
+
+
+def unit_of_delta_h(summary: Summary) -> str:
+    """What ΔH, the amplitude and η are measured in."""
+    if "lattice" in summary:
+        return "Jensen–Shannon distance"
+    if "field" in summary:
+        return "value per frame"
+    length = "calibrated length" if summary["pixel_size"] else "length"
+    return f"{length} per {'unit of time' if summary['frame_interval'] else 'frame'}"
 
 
 def write_contributions(path: Path, scored: Scored) -> None:
@@ -145,12 +144,9 @@ def write_contributions(path: Path, scored: Scored) -> None:
     records = []
     for lag in result["lag"].data.tolist():
         window, carrier, value = contributions(recording, result.sel(lag=lag))
-        columns = (window, recording.grid.centres[window], recording.tracks.names[carrier], value)
-        for row in zip(*(column.tolist() for column in columns), strict=True):
-            records.append(dict(zip(_COLUMNS, (lag, *row), strict=True)))
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as draft:
-            draft.write_text(csv(records, _COLUMNS), "utf-8")
-    except OSError as error:
-        raise MspdError(f"cannot write {path}: {error.strerror or error}") from None
+        frame, track = recording.grid.centres[window], recording.tracks.names[carrier]
+        cells = {"lag": lag, "window": window, "frame": frame, "track": track}
+        records += pd.DataFrame(cells).assign(contribution=value).to_dict("records")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as draft:
+        draft.write_text(csv(records, ()), "utf-8")

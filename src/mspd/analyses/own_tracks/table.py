@@ -1,12 +1,10 @@
 """The table over users' trajectory files."""
 
-from typing import Any
-
 from mspd.analyses.common.subject import Origin
 from mspd.analyses.common.table import Record, Table
 from mspd.analyses.common.text import MISSING, number, with_interval
-from mspd.analyses.own_tracks.comparison_report import describe_test
-from mspd.analyses.own_tracks.report import FINDINGS
+from mspd.analyses.own_tracks.report import describe_test
+from mspd.analyses.own_tracks.summary import Summary
 
 _COLUMNS = (
     *("name", "file", "mspd", "mspd_sd", "lag", "amplitude", "eta", "window", "stride"),
@@ -16,35 +14,11 @@ _OF_CHANCE = (
     *("condition", "surrogates", "p_heterogeneous", "p_organised", "chance_mspd"),
     *("finding", "verdict", "ratio"),
 )
-_HEAD = (
-    *("Data", "MSPD", "s.d.", "Ratio to chance", "p differ", "p in time", "Verdict"),
-    *("Amplitude", "η", "Lag", "Window/stride", "Carriers", "Windows"),
-)
 
 
-def table(comparison: dict[str, Any], origin: Origin) -> Table:
+def table(comparison: Summary, origin: Origin) -> Table:
     """A row for each recording of a comparison, with its tests and warnings in the caption."""
-    rows = [_record(recording, origin) for recording in comparison["recordings"]]
-    body = [
-        [
-            _label(row),
-            number(row["mspd"]),
-            number(row["mspd_sd"]),
-            with_interval(row["ratio"], row["ratio_low"], row["ratio_high"])
-            if row["ratio_low"] is not None
-            else number(row["ratio"]),
-            number(row["p_heterogeneous"]),
-            number(row["p_organised"]),
-            FINDINGS[row["finding"]] if row["finding"] else MISSING,
-            number(row["amplitude"]),
-            number(row["eta"]),
-            str(row["lag"]),
-            f"{row['window']}/{row['stride']}",
-            f"{row['carriers_used']}/{row['carriers']}",
-            f"{row['windows_used']}/{row['windows']}",
-        ]
-        for row in rows
-    ]
+    rows = comparison["recordings"]
     sentences = [
         "MSPD of trajectory files at each one's best lag, with its standard deviation over "
         "estimator seeds, and its ratio to the median of time-shifted surrogates, with a 95% "
@@ -61,16 +35,33 @@ def table(comparison: dict[str, Any], origin: Origin) -> Table:
         f"Are the recordings organised in time? {organised} of {len(rows)} are shown to be. A test "
         "against each one's own time-shifted surrogates decides, for that recording alone."
     )
-    return Table("tracks", " ".join(sentences), "lrrrrrlrrrrrr", [_HEAD], body, rows, answer=answer)
+    head, body = list(_cells(rows[0])), [list(_cells(row).values()) for row in rows]
+    records, caption = [_record(row, origin) for row in rows], " ".join(sentences)
+    return Table("tracks", caption, "lrrrrrlrrrrrr", [head], body, records, answer=answer)
 
 
-def _label(row: Record) -> str:
-    """A recording's name, with its condition and a dagger if it has a warning."""
-    label = f"{row['name']} ({row['condition']})" if row["condition"] else str(row["name"])
-    return f"{label}†" if row["warnings"] else label
+def _cells(row: Summary) -> dict[str, str]:
+    """One recording's cells, by heading."""
+    label = f"{row['name']} ({row['condition']})" if row["condition"] else row["name"]
+    ends = row["ratio_interval"] or [row["ratio"]] * 2
+    return {
+        "Data": f"{label}†" if row["warnings"] else label,
+        "MSPD": number(row["mspd"]),
+        "s.d.": number(row["mspd_sd"]),
+        "Ratio to chance": with_interval(row["ratio"], *ends),
+        "p differ": number(row["p_heterogeneous"]),
+        "p in time": number(row["p_organised"]),
+        "Verdict": row["finding"] or MISSING,
+        "Amplitude": number(row["amplitude"]),
+        "η": number(row["eta"]),
+        "Lag": str(row["lag"]),
+        "Window/stride": f"{row['window']}/{row['stride']}",
+        "Carriers": f"{row['carriers_used']}/{row['carriers']}",
+        "Windows": f"{row['windows_used']}/{row['windows']}",
+    }
 
 
-def _record(recording: dict[str, Any], origin: Origin) -> Record:
+def _record(recording: Summary, origin: Origin) -> Record:
     """One row of the CSV."""
     row = {column: recording[column] for column in _COLUMNS}
     row |= {"warnings": " ".join(recording["warnings"]), **origin.columns}
