@@ -3,7 +3,9 @@ import pytest
 from scipy.stats import chisquare, wasserstein_distance
 
 from mspd.metric.laws import mean_pair_distances, unit_directions
-from mspd.metric.ragged import RaggedLag
+from mspd.scoring.options import Grid
+from mspd.scoring.ragged import RaggedLag
+from mspd.tracks.observations import Tracks
 
 KEYS = np.random.default_rng(0).integers(1, 2**64, 600, np.uint64)
 
@@ -43,8 +45,8 @@ def test_a_surrogate_rotates_each_track_by_its_own_uniform_offset():
         for j in range(6)
     ]
     paths = [np.pad(steps, ((1, 0), (0, 0))).cumsum(axis=0) for steps in (values[:5], values[5:])]
-    rows = np.repeat([0, 1], [6, 7]), np.r_[:6, :7], np.concatenate(paths)
-    laws = RaggedLag(*rows, window=5, stride=5, windows=1, lag=1)
+    tracks = Tracks(np.repeat([0, 1], [6, 7]), np.r_[:6, :7], np.vstack(paths), np.arange(2), {})
+    laws = RaggedLag(tracks, Grid(0, 1, frames=7, window=5, stride=5, lags=(1,)), 1, None, None)
     errors = np.abs(laws.shifted(0, KEYS, np.array([0]))[0] - possible)
     assert errors.min(axis=1).max() < 1e-4
     assert chisquare(np.bincount(errors.argmin(axis=1), minlength=30)).pvalue > 0.01

@@ -9,9 +9,9 @@ import pytest
 import mspd
 from benchmarks import walkers
 from benchmarks.walkers import family, walk
-from mspd.metric.ragged import RaggedLag
 from mspd.scoring.estimate import estimate
 from mspd.scoring.options import Scoring
+from mspd.scoring.ragged import RaggedLag
 from mspd.scoring.recording import prepare
 from mspd.scoring.verdict import band, shifted, surrogate_count
 from mspd.tracks.memory import from_array

@@ -41,11 +41,11 @@ def register(commands: Any) -> None:
         "(time, carrier, dimension) array; up to 20 million positions",
     )
     add = _add_flags(score, plot="draw the data, ΔH against chance, and the scales").add_argument
-    add("--contributions", type=Path, metavar="CSV", help="each track's ΔH, by lag and window")
-    grids = score.add_argument_group("a FILE of shape (time, row, column), perhaps with channels")
+    add("--contributions", type=Path, metavar="CSV", help="write each track's contribution to ΔH")
+    grids = score.add_argument_group("fields and automata, as a (time, row, column) array")
     add = grids.add_mutually_exclusive_group().add_argument
-    add("--field", action="store_true", help="it is a field of continuous values")
-    add("--lattice", action="store_true", help="it has up to 16 states, with 0 for the background")
+    add("--field", action="store_true", help="FILE has continuous values, and any channels last")
+    add("--lattice", action="store_true", help="FILE has up to 16 states, and 0 is the background")
     grids.add_argument("--patch", metavar="N", help="cells along a patch (a 16th of the field)")
     grids.add_argument(
         "--activity-filter",
@@ -83,7 +83,7 @@ def register(commands: Any) -> None:
 
 def _add_flags(parser: argparse.ArgumentParser, *, plot: str) -> Any:
     """Add the flags that both commands have, and return the group of those for the output."""
-    add = parser.add_argument_group("estimator", argument_default=argparse.SUPPRESS).add_argument
+    add = parser.add_argument_group("estimator").add_argument
     add("--window", metavar="N", help="frames in a window (default: from the data)")
     add("--stride", metavar="N", help="frames between windows (default: from the data)")
     add("--lags", type=_listed, metavar="1,2,4", help="lags in frames (default: from the data)")
@@ -91,8 +91,8 @@ def _add_flags(parser: argparse.ArgumentParser, *, plot: str) -> Any:
     add("--eta", metavar="X|auto", help="floor in the unit of ΔH (auto, which is free of units)")
     add("--seed", metavar="N", help="seed of the estimator (0)")
     add("--seeds", metavar="N", help="how many seeds give the scatter (5; 2 if slow)")
-    add("--surrogates", metavar="N", help="for the verdict (199; down to 19 if slow); 0 skips it")
-    add("--keep-faults", action="store_true", help="leave in stage jumps, swaps of ids and leaps")
+    add("--surrogates", metavar="N", help="how many (199; down to 19 if slow); 0 for no verdict")
+    add("--keep-faults", action="store_true", default=None, help="keep stage jumps, swaps, leaps")
     add = parser.add_argument_group("units of ΔH and eta, if not length per frame").add_argument
     add("--pixel-size", metavar="X", help="the length of one unit of the positions")
     add("--frame-interval", metavar="T", help="the time from one frame to the next")
@@ -121,10 +121,10 @@ def _period(text: str) -> str | list[str | None]:
 
 def _score(options: argparse.Namespace) -> int:
     """Score the file, and report on it."""
-    from mspd.scoring.options import AnyScoring, FieldScoring, LatticeScoring, TrackFile
+    from mspd.scoring.options import FieldScoring, LatticeScoring, TrackFile
 
     given = _begin(options)
-    kinds: dict[str, type[AnyScoring]]
+    kinds: dict[str, type[TrackFile | FieldScoring | LatticeScoring]]
     kinds = {"tracks": TrackFile, "--field": FieldScoring, "--lattice": LatticeScoring}
     kind = "--field" if options.field else "--lattice" if options.lattice else "tracks"
     for name in given.keys() - {*kinds[kind].model_fields, "path", "array"}:

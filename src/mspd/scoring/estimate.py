@@ -11,9 +11,9 @@ from mspd import __version__
 from mspd.errors import MspdError
 from mspd.metric.functional import auto_eta, in_own_unit
 from mspd.metric.organisation import SPLITS, in_units_of_eta, organisation, random_halves
-from mspd.metric.ragged import RaggedLag
 from mspd.parallel import with_progress
 from mspd.scoring.lattice import Lattice
+from mspd.scoring.ragged import RaggedLag
 from mspd.scoring.recording import Recording
 
 Data = Recording | Lattice

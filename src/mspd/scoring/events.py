@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mspd.scoring.blocks import Blocks, log_squares, two_way_fit, weighted_mean
+from mspd.scoring.blocks import Blocks, block_length, log_squares, two_way_fit, weighted_mean
 from mspd.scoring.options import Grid
 from mspd.scoring.steps import Steps, group_sums, lengths
 
@@ -17,11 +17,11 @@ _SHORTEST_SPAN = 2
 _LEAST_FACTOR = 1.2
 
 
-def find_events(best: xr.Dataset, grid: Grid, episode: tuple[int, int]) -> list[dict[str, Any]]:
+def find_events(best: xr.Dataset, grid: Grid, blocks: tuple[int, int]) -> list[dict[str, Any]]:
     """The clearest runs of windows in which one lag's ΔH leaves its band, in order of time.
 
-    `episode` is the first and last frame of the clearest episode that the test found. It is an
-    event of its own if no such run overlaps it.
+    `blocks` is the range of the clearest episode that the test found. That is an event of its own
+    if no such run overlaps it.
 
     Returns:
         Each event's `kind` ("peak", "dip", or "change" within the band), `first_frame` and
@@ -41,6 +41,8 @@ def find_events(best: xr.Dataset, grid: Grid, episode: tuple[int, int]) -> list[
     for run in sorted(runs, key=lambda run: -np.abs(departure[run]).sum())[:_MOST_EVENTS]:
         kind, at = "peak" if side[run[0]] > 0 else "dip", run[np.abs(departure[run]).argmax()]
         spans.append((int(centres[run[0]] - half), int(centres[run[-1]] + half), kind, at))
+    start, stop = np.multiply(blocks, block_length(grid))
+    episode = grid.number(start), grid.number(min(stop, grid.frames) - 1)
     if not any(first <= episode[1] and episode[0] <= last for first, last, _, _ in spans):
         at = np.argmin(np.where(np.isnan(values), np.inf, np.abs(centres - np.mean(episode))))
         spans.append((*episode, "change", at))

@@ -41,8 +41,7 @@ class Lattice:
         self.options = options
         self.boards = _numbered(on_a_grid(states, "a lattice", options.frame))
         self.carriers = self.boards[0].size
-        windows = Scoring(window=options.window, stride=options.stride, lags=(1,))
-        self.grid = choose(np.arange(len(self.boards) - 1), windows)
+        self.grid = choose(np.arange(len(self.boards) - 1), Scoring.among(dict(options), lags=[1]))
         self.metric = CategoricalMetric(
             start=1, stop=len(self.boards), window=self.grid.window, stride=self.grid.stride
         )

@@ -154,11 +154,6 @@ class Grid:
         """The data's own number of a recorded frame."""
         return self.first + self.every * int(recorded)
 
-    def span(self, blocks: tuple[int, int], length: int) -> tuple[int, int]:
-        """The numbers of the first and last frame in a range of blocks of `length` frames."""
-        start, stop = blocks
-        return self.number(start * length), self.number(min(stop * length, self.frames) - 1)
-
 
 def span_of(frame: np.ndarray) -> tuple[int, int, int]:
     """The first and last of these frame numbers, and the step in which they all come."""

@@ -11,10 +11,10 @@ import xarray as xr
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import MIN_ORIGINS
 from mspd.metric.functional import MIN_WINDOWS, gapped_terms
-from mspd.metric.ragged import MIN_CARRIERS, RaggedLag
 from mspd.scoring.faults import mend
 from mspd.scoring.options import FieldScoring, Grid, Scoring, choose
-from mspd.scoring.steps import Steps, checked_box, steps_of
+from mspd.scoring.ragged import MIN_CARRIERS, RaggedLag
+from mspd.scoring.steps import Period, Steps, checked_box, steps_of
 from mspd.tracks.memory import time_first
 from mspd.tracks.observations import Tracks
 
@@ -70,21 +70,10 @@ class Recording:
 
     def laws(self, lag: int) -> RaggedLag:
         """The laws at a lag that counts recorded frames. Surrogates shift a field by tiles."""
-        tracks, grid = self.tracks, self.grid
-        frame, tiles = tracks.frame - grid.first, None
+        tiles = None
         if self.field:
-            tiles = tiles_of(tracks.names, self.field["columns"] // self.field["patch"])
-        return RaggedLag(
-            tracks.carrier,
-            frame if grid.every == 1 else frame // grid.every,
-            tracks.positions,
-            window=grid.window,
-            stride=grid.stride,
-            lag=lag,
-            period=self.box,
-            windows=grid.windows,
-            tiles=tiles,
-        )
+            tiles = tiles_of(self.tracks.names, self.field["columns"] // self.field["patch"])
+        return RaggedLag(self.tracks, self.grid, lag, self.box, tiles)
 
     def each_lag(self) -> Iterator[RaggedLag]:
         """The laws of each lag that is to be scored.
@@ -165,8 +154,7 @@ def simulated(observations: xr.DataArray, options: Scoring) -> Recording:
     period = options.period or observations.attrs.get("period")
     side, (_, carriers, axes) = isqrt(observations.shape[1]), observations.shape
     is_field = axes not in (2, 3) and period is None and side**2 == carriers
-    stated = {"period": "none" if is_field else period, "keep_faults": True}
-    recording = prepare(_tracks(observations.to_numpy()), options.model_copy(update=stated))
+    recording = _as_they_are(observations.to_numpy(), options, "none" if is_field else period)
     field = {"rows": side, "columns": side, "channels": axes, "patch": 1}
     return replace(recording, field=field) if is_field else recording
 
@@ -183,9 +171,8 @@ def patches(values: Any, options: FieldScoring) -> Recording:
     means = cells.reshape(frames, down, patch, across, patch, channels).mean((2, 4), np.float64)
     if cells.dtype == np.float32:
         means = means.astype(np.float32)  # so that they claim no more digits than the cells have
-    shared = options.model_dump(exclude={"patch", "frame"})
-    tracks = _tracks(means.reshape(frames, -1, channels))
-    recording = prepare(tracks, Scoring(**shared, period="none", keep_faults=True))
+    scoring = Scoring.among(dict(options))
+    recording = _as_they_are(means.reshape(frames, -1, channels), scoring, "none")
     field = {"rows": rows, "columns": columns, "channels": channels, "patch": patch}
     return replace(recording, field=field)
 
@@ -230,8 +217,8 @@ def on_a_grid(data: Any, what: str, frame: int | None) -> np.ndarray:
     return values
 
 
-def _tracks(values: np.ndarray) -> Tracks:
-    """(time, carrier, axis) values just as they are, with NaN where a carrier is not observed."""
+def _as_they_are(values: np.ndarray, options: Scoring, period: Period | None) -> Recording:
+    """(time, carrier, axis) values that need no mending, with NaN where they are not observed."""
     if (np.abs(values) > _LARGEST).any():
         raise MspdError(f"some values are infinite or beyond {_LARGEST:g}; put NaN where unknown")
     carrier, frame = np.nonzero(~np.isnan(values).any(axis=2).T)
@@ -239,4 +226,5 @@ def _tracks(values: np.ndarray) -> Tracks:
         raise MspdError("no carrier is ever observed, as all hold NaN")
     names, numbered = np.unique(carrier, return_inverse=True)
     positions = values[frame, carrier].astype(np.float64)
-    return Tracks(numbered, frame, positions, names, {"frame": "axis 0", "track": "axis 1"})
+    tracks = Tracks(numbered, frame, positions, names, {"frame": "axis 0", "track": "axis 1"})
+    return prepare(tracks, options.model_copy(update={"period": period, "keep_faults": True}))

@@ -11,7 +11,6 @@ import xarray as xr
 
 from mspd.errors import MspdError
 from mspd.metric.laws import surrogate_keys
-from mspd.metric.ragged import SAMPLING, typical_length
 from mspd.parallel import with_progress
 from mspd.scoring.blocks import block_length, of_tracks, of_unrelated_carriers, tabulate
 from mspd.scoring.dealing import tracks_differ
@@ -19,6 +18,7 @@ from mspd.scoring.estimate import Data, best_lag, estimate, functional_of
 from mspd.scoring.events import carriers_behind, find_events, shared_changes
 from mspd.scoring.lattice import Lattice, sites_differ, sites_take_part
 from mspd.scoring.participation import Participation, unequal_participation
+from mspd.scoring.ragged import SAMPLING, typical_length
 from mspd.scoring.recording import Recording
 from mspd.scoring.steps import Steps
 from mspd.tracks.wording import joined
@@ -66,8 +66,7 @@ def scored(data: Data) -> xr.Dataset:
 
     events = []
     if finding == "organised":
-        episode = data.grid.span(tests.participation.span, block_length(data.grid))
-        events = find_events(best_lag(result), data.grid, episode)
+        events = find_events(best_lag(result), data.grid, tests.participation.span)
     if events and isinstance(data, Recording):
         steps, by_velocity = _even_steps(data), tests.participation.table == _VELOCITY
         frame = data.grid.first + data.grid.every * steps.frame.astype(np.int64)

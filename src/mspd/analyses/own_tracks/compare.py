@@ -14,9 +14,9 @@ from mspd.analyses.own_tracks.alike import Sources, naming, of_one_size, on_one_
 from mspd.analyses.own_tracks.conditions import MEASURES, compare_conditions
 from mspd.analyses.own_tracks.summary import Summary, summarised
 from mspd.errors import MspdError
-from mspd.metric.ragged import MIN_CARRIERS
 from mspd.parallel import with_progress
 from mspd.scoring.options import TrackFile
+from mspd.scoring.ragged import MIN_CARRIERS
 from mspd.scoring.recording import Recording, subset
 from mspd.scoring.verdict import shifted
 from mspd.tracks.observations import Tracks
@@ -68,10 +68,11 @@ def compare(sources: Sources) -> Summary:
 
     Returns the `recordings`, the `tests` between their conditions, and `warnings`.
     """
-    recordings, rows = on_one_grid(sources), []
+    recordings, rows = on_one_grid(sources), list[Summary]()
     for name, (_, file) in sources.items():
         with naming(name):
-            row = summarised(recordings[name], file.path).summary | {"automatic": file.automatic}
+            row = summarised(recordings[name], file.path).summary
+        row["automatic"] = file.automatic
         error = sampling_error(recordings[name], row["ratio"])
         rows.append({"name": name, "condition": file.condition, **row, **error})
     tested = {row["name"]: row for row in rows if row["condition"] is not None}

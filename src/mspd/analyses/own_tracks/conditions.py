@@ -27,18 +27,10 @@ def compare_conditions(measures: Mapping[str, Values]) -> list[dict[str, Any]]:
     results = []
     for pair, *tests in zip(combinations(values, 2), *by_measure, strict=True):
         found = dict(zip(MEASURES, tests, strict=True))
-        done = {name: test for name, test in found.items() if test["reason"] is None}
-        results.append(
-            {
-                "conditions": list(pair),
-                "recordings": [len(values[condition]) for condition in pair],
-                **found.pop("ratio"),
-                **found,
-                "differ_in": [
-                    n for n, test in done.items() if test["p_adjusted"] <= LEVEL / len(done)
-                ],
-            }
-        )
+        p = {name: test["p_adjusted"] for name, test in found.items() if test["reason"] is None}
+        differ_in = [name for name in p if p[name] <= LEVEL / len(p)]
+        about = {"conditions": list(pair), "recordings": [len(values[name]) for name in pair]}
+        results.append({**about, **found.pop("ratio"), **found, "differ_in": differ_in})
     return results
 
 
@@ -65,9 +57,7 @@ def _pair(
     """One entry of `welch_tests`, not yet adjusted."""
     as_factor = measure != "organisation"
     effect = "factor" if as_factor else "difference"
-    result: dict[str, Any] = dict.fromkeys(
-        (effect, f"{effect}_interval", "p_value", "p_adjusted", "reason")
-    )
+    result = dict.fromkeys((effect, f"{effect}_interval", "p_value", "p_adjusted", "reason"))
     if min(len(first), len(second)) < 2:
         return result | {"reason": "each condition needs 2 or more recordings"}
     if as_factor and not all([*first, *second]):

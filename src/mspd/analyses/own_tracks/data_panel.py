@@ -75,7 +75,7 @@ def _paths(panel: SubFigure, recording: Recording, shares: pd.Series) -> LineCol
     # A dot at each track's start shows those that hardly move.
     axes.scatter(*points[np.diff(carrier, prepend=-1) > 0].T, s=4, color=style.GREY, linewidths=0)
     kind = Line3DCollection if dimensions == 3 else LineCollection
-    segments = list(points[starts[:, None] + [0, 1]])
+    segments = list(points[np.column_stack([starts, starts + 1])])
     lines = kind(segments, array=values[starts], cmap=_COLOURS, linewidths=0.8)
     lines.set_clim(*shares.quantile([0.02, 0.99]))
     if dimensions == 3:

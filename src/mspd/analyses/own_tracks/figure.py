@@ -82,14 +82,15 @@ def _lags_and_scales(by_lag: Axes, by_scale: Axes, result: xr.Dataset) -> None:
     """ΔH over lags and windows, and each lag's term at each scale."""
     values, lags = result["delta_h"].data, [str(lag) for lag in result["lag"].data]
     reach = result["frame"].data[[0, -1]] + np.array([-0.5, 0.5]) * result.attrs["stride"]
-    edges = np.linspace(*reach, values.shape[1] + 1), np.arange(len(lags) + 1) - 0.5
-    mesh = by_lag.pcolorfast(*edges, values, vmin=0, vmax=max(np.nanmax(values), 0) or 1)
+    highest = max(np.nanmax(values), 0) or 1
+    mesh = by_lag.pcolorfast(reach, (-0.5, len(lags) - 0.5), values, vmin=0, vmax=highest)
     by_lag.set_yticks(range(len(lags)), lags)
     by_lag.set(title="ΔH, clipped at 0", xlabel="frame at the window's centre", ylabel="lag")
     by_lag.figure.colorbar(mesh, cax=by_lag.inset_axes((1.03, 0, 0.025, 1)))
 
-    by_scale.plot([str(scale) for scale in result["scale"].data], result["terms"].data.T, "o-")
-    by_scale.set(title="The terms whose mean is MSPD", xlabel="scale, in windows", ylim=(0, None))
+    by_scale.plot([str(scale) for scale in result["scale"].data], result["terms"].data.T, ".-")
+    by_scale.update_datalim([(0, 0)])
+    by_scale.set(title="The terms whose mean is MSPD", xlabel="scale, in windows")
     by_scale.legend(lags, title="lag", ncols=-(-len(lags) // 4), **_BESIDE)
 
 
@@ -112,19 +113,21 @@ def draw_comparison(paths: Sequence[Path], rows: Sequence[Summary]) -> list[str]
         grid = canvas.add_gridspec(len(rows) if traced else 1, len(widths), width_ratios=widths)
         scores = canvas.add_subplot(grid[:, 1 if traced else 0], title="MSPD")
         for place, row in enumerate(rows):
-            if row["chance_range"]:
-                scores.hlines(place, *row["chance_range"], "#D0D0D0", linewidth=9)
+            if ends := row["chance_range"]:
+                scores.plot(ends, [place] * 2, color="#D0D0D0", lw=9, solid_capstyle="butt")
         _points(scores, rows, colours, "mspd", "halves_mspd")
         names = [": ".join(filter(None, (row["name"], row["finding"]))) for row in rows]
         scores.set_yticks(range(len(rows)), names)
         scores.set(xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
+        scores.locator_params("x", nbins=4)
         if tested:
             ratios = canvas.add_subplot(grid[:, -1], sharey=scores, title="Ratio to chance")
-            ratios.set_xscale("log", base=2)
-            ratios.xaxis.set_major_formatter("{x:.4g}")
+            ratios.set_xscale("log")
+            ratios.xaxis.set_major_formatter("{x:g}")
+            ratios.xaxis.set_minor_formatter("")
             ratios.tick_params(labelleft=False)
             ratios.axvline(1, color=style.GREY, linewidth=1)
-            ratios.update_datalim([(0.5, 0), (2, 0)])
+            ratios.update_datalim([(0.1, 0), (10, 0)])
             _points(ratios, rows, colours, "ratio", "ratio_interval")
         first = None
         for index, row in enumerate(rows if traced else ()):
@@ -141,6 +144,6 @@ def _points(axes: Axes, rows: Sequence[Summary], colours: list[str], key: str, e
     """A dot for each row's value of `key`, on a line between its `ends`."""
     for place, (row, colour) in enumerate(zip(rows, colours, strict=True)):
         if row[ends]:
-            axes.hlines(place, *row[ends], colour, linewidth=1.5)
+            axes.plot(row[ends], [place] * 2, color=colour, linewidth=1.5)
         if row[key] is not None:
             axes.plot(row[key], place, "o", color=colour, clip_on=False)

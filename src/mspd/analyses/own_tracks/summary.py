@@ -10,7 +10,7 @@ import xarray as xr
 from mspd.analyses.own_tracks.alike import naming
 from mspd.scoring.estimate import Data, best_lag, cautions, contributions
 from mspd.scoring.lattice import Lattice
-from mspd.scoring.options import AnyScoring, FieldScoring, LatticeScoring, TrackFile
+from mspd.scoring.options import FieldScoring, LatticeScoring, TrackFile
 from mspd.scoring.recording import Recording, patches, prepare
 from mspd.scoring.verdict import scored
 from mspd.tracks.read import load, load_lattice
@@ -35,7 +35,9 @@ class Scored(NamedTuple):
     result: xr.Dataset
 
 
-def score_file(path: Path, options: AnyScoring, array: str | None = None) -> Scored:
+def score_file(
+    path: Path, options: TrackFile | FieldScoring | LatticeScoring, array: str | None = None
+) -> Scored:
     """Read and score tracks, a field or a lattice, whichever the options are for.
 
     `array` names a field or a lattice in a file that has several.
@@ -48,7 +50,6 @@ def score_file(path: Path, options: AnyScoring, array: str | None = None) -> Sco
     with naming(path):
         if isinstance(options, FieldScoring):
             return summarised(patches(values, options), path)
-        assert isinstance(options, LatticeScoring)
         return summarised(Lattice(values, options), path)
 
 

@@ -1,10 +1,9 @@
 """ΔH maps of carriers that are not always observed.
 
-Observations are in long form, sorted by carrier and then by frame, with frames counted from 0:
-`carrier` and `frame` are (row,), and `positions` is (row, axis). A displacement is observed when
-both of its ends are. All laws of one lag hold the same number of displacements, none of them twice,
-so the pooled null refills laws of the observed size, and that size does not drift between windows.
-On complete data every draw is that of `displacement.delta_h_map`.
+A displacement is observed when both of its ends are, and frames count recorded frames, from 0.
+All laws of one lag hold the same number of displacements, none of them twice, so the pooled null
+refills laws of the observed size, and that size does not drift between windows. On complete data
+every draw is that of `metric.displacement.delta_h_map`.
 """
 
 from functools import cached_property
@@ -15,6 +14,8 @@ from mspd import seeds
 from mspd.metric import laws
 from mspd.metric.estimator_settings import MIN_ORIGINS, Sampling
 from mspd.metric.organisation import Half
+from mspd.scoring.options import Grid
+from mspd.tracks.observations import Tracks
 
 MIN_CARRIERS = 2
 SAMPLING = Sampling()
@@ -24,7 +25,7 @@ _WINDOWS_IN_A_BATCH = _SURROGATES_IN_A_BATCH = 64
 class RaggedLag:
     """Which carriers count in which window at one lag, and the ΔH that a seed draws from them.
 
-    `period` is the side of a periodic box or (axis,) sides, infinite where an axis does not wrap.
+    `box` has the (axis,) sides of a periodic box, infinite where an axis does not wrap.
     Surrogates shift carriers together if they have the same number in (carrier,) `tiles`.
 
     Attributes:
@@ -39,27 +40,18 @@ class RaggedLag:
     """
 
     def __init__(
-        self,
-        carrier: np.ndarray,
-        frame: np.ndarray,
-        positions: np.ndarray,
-        *,
-        window: int,
-        stride: int,
-        windows: int,
-        lag: int,
-        period: float | np.ndarray | None = None,
-        tiles: np.ndarray | None = None,
+        self, tracks: Tracks, grid: Grid, lag: int, box: np.ndarray | None, tiles: np.ndarray | None
     ) -> None:
-        self.lag, self.axes = lag, positions.shape[1]
-        self._positions = np.ascontiguousarray(positions)
-        self._stride, self._period, self._reach = stride, period, window - lag
-        if period is not None:
-            moves = np.diff(positions, axis=0, prepend=positions[:1])
+        carrier, frame = tracks.carrier, (tracks.frame - grid.first) // grid.every
+        self.lag, self.axes = lag, tracks.positions.shape[1]
+        self._positions = np.ascontiguousarray(tracks.positions)
+        self._stride, self._reach = grid.stride, grid.window - lag
+        self._period = None if box is None else np.where(np.isinf(box), 0, box)
+        if box is not None:
+            moves = np.diff(tracks.positions, axis=0, prepend=tracks.positions[:1])
             moves[1:][carrier[1:] != carrier[:-1]] = 0
-            moves /= period
+            moves /= box
             self._turns = np.cumsum(np.rint(moves, out=moves), axis=0, out=moves)
-            self._period = np.where(np.isinf(period), 0, period)
 
         # In these numbers, which ascend, two observations of one carrier are their frames apart.
         places = carrier.astype(np.int64) * (int(frame.max()) + lag + 1) + frame
@@ -73,8 +65,8 @@ class RaggedLag:
 
         full = min(SAMPLING.origins, self._reach)
         self.needed = max(MIN_ORIGINS, -(-min(full, typical_length(np.diff(self.bounds))) // 2))
-        in_window, self._members = self._list_members(windows)
-        self.counts = np.bincount(in_window, minlength=windows)
+        in_window, self._members = self._list_members(grid.windows)
+        self.counts = np.bincount(in_window, minlength=grid.windows)
         self._offsets = np.cumsum(self.counts) - self.counts
         self.scored = self.counts >= MIN_CARRIERS
         counting, _, held = self._members[self.scored.repeat(self.counts)].T

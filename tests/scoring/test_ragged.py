@@ -4,13 +4,16 @@ import pytest
 from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import Sampling
 from mspd.metric.functional import gapped_terms, terms
-from mspd.metric.ragged import RaggedLag
+from mspd.scoring.options import Grid
+from mspd.scoring.ragged import RaggedLag
+from mspd.tracks.observations import Tracks
 
 
-def ragged(positions, **options):
+def ragged(positions, *, window, stride, lag, period=None):
     carrier, frame = np.nonzero(~np.isnan(positions[..., 0].T))
-    windows = (frame.max() + 1 - options["window"]) // options["stride"] + 1
-    return RaggedLag(carrier, frame, positions[frame, carrier], windows=windows, **options)
+    tracks = Tracks(carrier, frame, positions[frame, carrier], np.arange(positions.shape[1]), {})
+    grid = Grid(0, 1, frame.max() + 1, window, stride, (lag,))
+    return RaggedLag(tracks, grid, lag, period and np.full(positions.shape[2], period), None)
 
 
 def heterogeneity(laws, seed):
