@@ -1,12 +1,12 @@
 """When things happen in a recording: its events and who is behind them, and shared changes."""
 
 from itertools import groupby, pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mspd.scoring.blocks import Blocks, log_squares, two_way_fit, weighted_mean
+from mspd.scoring.blocks import Blocks, block_length, log_squares, two_way_fit, weighted_mean
 from mspd.scoring.options import Grid
 from mspd.scoring.steps import Steps, group_sums, lengths
 
@@ -17,11 +17,11 @@ _SHORTEST_SPAN = 2
 _LEAST_FACTOR = 1.2
 
 
-def find_events(best: xr.Dataset, grid: Grid, episode: tuple[int, int]) -> list[dict[str, Any]]:
+def find_events(best: xr.Dataset, grid: Grid, blocks: tuple[int, int]) -> list[dict[str, Any]]:
     """The clearest runs of windows in which one lag's ΔH leaves its band, in order of time.
 
-    `episode` is the first and last frame of the clearest episode that the test found. It is an
-    event of its own if no such run overlaps it.
+    `blocks` is the range of the clearest episode that the test found. That is an event of its own
+    if no such run overlaps it.
 
     Returns:
         Each event's `kind` ("peak", "dip", or "change" within the band), `first_frame` and
@@ -41,6 +41,8 @@ def find_events(best: xr.Dataset, grid: Grid, episode: tuple[int, int]) -> list[
     for run in sorted(runs, key=lambda run: -np.abs(departure[run]).sum())[:_MOST_EVENTS]:
         kind, at = "peak" if side[run[0]] > 0 else "dip", run[np.abs(departure[run]).argmax()]
         spans.append((int(centres[run[0]] - half), int(centres[run[-1]] + half), kind, at))
+    start, stop = np.multiply(blocks, block_length(grid))
+    episode = grid.number(start), grid.number(min(stop, grid.frames) - 1)
     if not any(first <= episode[1] and episode[0] <= last for first, last, _, _ in spans):
         at = np.argmin(np.where(np.isnan(values), np.inf, np.abs(centres - np.mean(episode))))
         spans.append((*episode, "change", at))
@@ -65,9 +67,8 @@ def carriers_behind(steps: Steps, inside: np.ndarray, *, by_velocity: bool) -> n
     compared = np.flatnonzero(sizes.min(axis=(1, 2)) >= _FEWEST_STEPS)
     if len(compared) < 3:
         return compared[:0]
-    means = (group_sums(group, values[kept], 2 * count).reshape(count, 2, -1) / sizes.clip(1))[
-        compared
-    ]
+    sums = group_sums(group, values[kept], 2 * count).reshape(count, 2, -1)
+    means = sums[compared] / sizes[compared]
     if not by_velocity:
         means = log_squares(means, np.ones(means.shape, bool))
     change = lengths(means[:, 1] - means[:, 0])
@@ -81,28 +82,24 @@ def carriers_behind(steps: Steps, inside: np.ndarray, *, by_velocity: bool) -> n
     return compared[order[: explained.argmax() + 1]]
 
 
-class SharedChange(NamedTuple):
-    """One change that the tracks share."""
+def shared_changes(blocks: Blocks, steps: Steps, grid: Grid) -> list[dict[str, Any]]:
+    """The changes that the tracks share, in order of time. A gradual one is a few sudden ones.
 
-    kind: Literal["speed", "velocity"]
-    frame: int
-    """About where it happens, in the data's frame numbers."""
-    factor: float | None
-    """For a change of speed, how many times as long the steps become."""
-
-
-def shared_changes(blocks: Blocks, steps: Steps, grid: Grid) -> list[SharedChange]:
-    """The changes in order of time. A gradual one is found as a few sudden ones."""
-    found, typical = [], steps.speed.mean()
+    Returns:
+        Each one's `kind` ("speed" or "velocity"), about the `frame` where it happens, and for a
+        change of speed the `factor` by which the steps lengthen.
+    """
+    found: list[dict[str, Any]] = []
     # Turns date a change of speed better than the speeds of persistent walkers do alone.
     sizes = np.sqrt(np.column_stack([steps.speed, steps.turn * steps.follows]))
     for frame, change in _changes(blocks, blocks.speed, steps, sizes):
         if abs(change[0]) >= np.log(_LEAST_FACTOR):
-            found.append(SharedChange("speed", grid.number(frame), float(np.exp(change[0]))))
+            factor = float(np.exp(change[0]))
+            found.append({"kind": "speed", "frame": grid.number(frame), "factor": factor})
     for frame, change in _changes(blocks, blocks.velocity, steps, steps.move):
-        if lengths(change) >= typical / 3:
-            found.append(SharedChange("velocity", grid.number(frame), None))
-    return sorted(found, key=lambda each: each.frame)
+        if lengths(change) >= steps.speed.mean() / 3:
+            found.append({"kind": "velocity", "frame": grid.number(frame), "factor": None})
+    return sorted(found, key=lambda each: each["frame"])
 
 
 def _changes(

@@ -4,12 +4,20 @@ import pytest
 from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import Sampling
 from mspd.metric.functional import gapped_terms, terms
-from mspd.metric.ragged import RaggedLag
+from mspd.scoring.options import Grid
+from mspd.scoring.ragged import RaggedLag
+from mspd.tracks.observations import Tracks
 
 
-def ragged(positions, **options):
+def ragged(positions, *, window, stride, lag, period=None):
     carrier, frame = np.nonzero(~np.isnan(positions[..., 0].T))
-    return RaggedLag(carrier, frame, positions[frame, carrier], Sampling(), **options)
+    tracks = Tracks(carrier, frame, positions[frame, carrier], np.arange(positions.shape[1]), {})
+    grid = Grid(0, 1, frame.max() + 1, window, stride, (lag,))
+    return RaggedLag(tracks, grid, lag, period and np.full(positions.shape[2], period), None)
+
+
+def heterogeneity(laws, seed):
+    return laws.heterogeneity(seed, np.arange(len(laws.counts)))
 
 
 def walkers(scales, frames, seed):
@@ -29,7 +37,7 @@ def test_complete_data_gives_the_dense_estimate_bit_for_bit(carriers, window, ax
     options = {"window": window, "stride": 11, "period": period}
     dense = delta_h_map(positions, Sampling(), lags=[1, 5], seed=7, **options)
     for row, lag in zip(dense, [1, 5], strict=True):
-        observed, null = ragged(positions, lag=lag, **options).heterogeneity(7)
+        observed, null = heterogeneity(ragged(positions, lag=lag, **options), 7)
         np.testing.assert_array_equal(observed - null, row)
 
 
@@ -62,14 +70,14 @@ def test_laws_hold_distinct_observed_displacements_of_their_own_window(window, s
 
 def test_identical_ragged_walkers_have_no_heterogeneity():
     laws = ragged(walkers([1] * 1500, 1500, seed=1), window=20, stride=20, lag=1)
-    observed, null = laws.heterogeneity(0)
+    observed, null = heterogeneity(laws, 0)
     assert laws.samples < 19
     assert abs(np.mean(observed - null)) < 0.02 * null.mean()
 
 
 def test_two_planted_diffusivities_are_found_in_ragged_walkers():
     laws = ragged(walkers([1, 4] * 750, 1500, seed=1), window=40, stride=40, lag=1)
-    observed, null = laws.heterogeneity(0)
+    observed, null = heterogeneity(laws, 0)
     # Eq. (two-type-H) with p = 1/2, where W1 between centred normals is |σ₁ − σ₂|·√(2/π).
     truth = 0.5 * 3 * np.sqrt(2 / np.pi)
     assert (observed - null > 0).all()
