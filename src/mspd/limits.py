@@ -43,18 +43,9 @@ def check_positions(count: int) -> None:
         )
 
 
-def check_text_bytes(count: int) -> None:
-    """Refuse too much text."""
-    if count > MAX_TEXT_BYTES:
-        raise MspdError(
-            f"more text than the limit of {MAX_TEXT_BYTES / 2**30:.3g} GiB; keep fewer columns"
-        )
-
-
-def check_loaded_bytes(count: int, what: str) -> None:
-    """Refuse to load `what` if it would take too much memory."""
-    if count > MAX_LOADED_BYTES:
-        raise MspdError(
-            f"{what} takes {count / 2**30:,.1f} GiB when unpacked, more than the limit of "
-            f"{MAX_LOADED_BYTES / 2**30:.3g} GiB; save a smaller part"
-        )
+def check_bytes(count: int, what: str, most: int | None = None) -> None:
+    """Refuse `what` if it has more than `most` bytes, or else if it is too large to hold whole."""
+    most = most or MAX_LOADED_BYTES
+    if count > most:
+        limit = f"the limit of {most / 2**30:.3g} GiB"
+        raise MspdError(f"{what} takes more than {limit} when unpacked; save a smaller part")

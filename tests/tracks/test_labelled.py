@@ -142,6 +142,12 @@ def test_longitude_and_latitude_become_metres(through):
         np.testing.assert_allclose(steps, np.diff(FLAT, axis=0) * [55.38, 111.42], rtol=0.006)
 
 
+def test_degrees_in_an_array_that_has_no_name():
+    degrees = (POSITION / 1e3).assign_coords(space=["lon", "lat"])
+    unnamed = xr.DataArray(degrees.values, degrees.coords, degrees.dims)
+    np.testing.assert_array_equal(from_memory(unnamed).positions, from_memory(degrees).positions)
+
+
 def test_entries_that_were_never_written(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_dataset("a", FLAT.shape, "f8", fillvalue=9.969209968386869e36)[:30] = FLAT[:30]

@@ -239,7 +239,7 @@ def test_a_broken_file_gets_one_line(read, content, message):
         ({"axes": ["x", "x"]}, "named twice"),
         ({"axes": "xy"}, "2 or 3 column names"),
         ({"array": "a"}, "only to .npz"),
-        ({"min_likelihood": 0.5}, "only to a DeepLabCut"),
+        ({"min_likelihood": 0.5}, "no likelihood or score"),
     ],
 )
 def test_an_option_that_cannot_apply_is_refused(read, options, message):

@@ -18,9 +18,9 @@ from mspd import limits
 from mspd.errors import MspdError
 from mspd.tracks import axis_order, layout, names
 from mspd.tracks.clock import as_numbers
-from mspd.tracks.observations import AXES, Reading, Tracks
+from mspd.tracks.observations import AXES, Reading
 from mspd.tracks.tables import Table
-from mspd.tracks.validator import Rows, settle
+from mspd.tracks.validator import Rows
 from mspd.tracks.wording import text_of
 
 CF = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "units", "calendar")
@@ -58,8 +58,8 @@ class Stored:
         holds = dict(self.dtype.metadata or ()).get("vlen")  # which is how HDF5 says text
         if self.dtype.hasobject and self.dtype.kind != "T" and holds not in (str, bytes):
             raise MspdError("holds pickled objects, which are never loaded; save numbers, or CSV")
-        limits.check_loaded_bytes(math.prod(self.shape) * self.dtype.itemsize, "the array")
-        limits.check_loaded_bytes(math.prod(self.chunk) * self.dtype.itemsize, "a chunk")
+        limits.check_bytes(math.prod(self.shape) * self.dtype.itemsize, "the array")
+        limits.check_bytes(math.prod(self.chunk) * self.dtype.itemsize, "a chunk")
         values = self.fetch()
         return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
 
@@ -88,7 +88,7 @@ class Stored:
         return xr.Variable(self.dims, self.decoded())
 
 
-def interpret(arrays: dict[str, Stored], options: Reading) -> Table | Tracks:
+def interpret(arrays: dict[str, Stored], options: Reading) -> Table | Rows:
     """Read a file's array of positions, its array of records, or several arrays as columns."""
     if options.array is None and (table := _as_columns(arrays, options)):
         return table
@@ -173,23 +173,19 @@ def _dataset(array: Stored, beside: dict[str, Stored]) -> xr.Dataset:
     dims = [dim or f"axis {k}" for k, dim in enumerate(array.dims or [""] * 3, 1)]
     if not any(array.dims) and array.shape[0] != array.shape[1]:  # H5MD has the times beside them
         fitting = [key for key, each in beside.items() if each.shape == array.shape[:1]]
-        dims[0] = next(
-            (fitting[i] for i in names.matching(fitting, "times?|t|timestamps?")), dims[0]
-        )
+        for i in names.matching(fitting, "times?|t|timestamps?")[:1]:
+            dims[0] = fitting[i]
     data = xr.Dataset({"values": (dims, array.decoded())})
     for key, each in beside.items():
         each = each if each.has_names else replace(each, dims=[key])
-        is_wanted = (
-            key in dims
-            or names.dimension_role(key) == "time"
-            or names.matching([key], names.LIKELIHOOD)
-        )
-        if is_wanted and tuple(map(data.sizes.get, each.dims)) == each.shape != array.shape:
+        fits = tuple(map(data.sizes.get, each.dims)) == each.shape != array.shape
+        is_time = names.dimension_role(key) == "time"
+        if fits and (key in dims or is_time or names.matching([key], names.LIKELIHOOD)):
             data[key] = each.variable()
     return data
 
 
-def read(array: Stored, name: str, beside: dict[str, Stored], options: Reading) -> Tracks:
+def read(array: Stored, name: str, beside: dict[str, Stored], options: Reading) -> Rows:
     """Read an array of positions. Each body part of each individual is a carrier, in its order.
 
     Messages call the index along time a row.
@@ -210,11 +206,11 @@ def read(array: Stored, name: str, beside: dict[str, Stored], options: Reading) 
         )
     carrier, frame = np.indices(values.shape[:2]).reshape(2, -1)
     positions = values.take(axes, axis=2).reshape(len(frame), -1)
-    columns = {"track": "/".join(carriers), "frame": time} | dict.fromkeys(
-        AXES[: len(axes)] * bool(name), name
-    )
+    columns = {"track": "/".join(carriers), "frame": time}
+    columns |= {axis: name for axis in AXES[: len(axes)] if name}
     rows = Rows(carrier, frame.astype(float), frame, _ids(data, carriers), positions, columns)
-    rows.is_table, rows.notes = False, list(guesses)
+    rows.keeps_z = True
+    rows.guesses = guesses
     rows.in_degrees = names.are_degrees([labels[k] for k in axes if labels])
     for k in names.matching(labels, names.LIKELIHOOD):
         rows.likelihood = values[..., k].ravel()
@@ -224,14 +220,11 @@ def read(array: Stored, name: str, beside: dict[str, Stored], options: Reading) 
             if names.matching([key], names.LIKELIHOOD):
                 rows.likelihood = _flat(each, sizes)
             else:
-                (rows.time, rows.clock), columns["frame"] = (
-                    as_numbers(_flat(each, sizes), "times"),
-                    key,
-                )
+                rows.time, rows.clock = as_numbers(_flat(each, sizes), "times")
+                columns["frame"] = key
     if names.dimension_role(carriers[-1]) == "part" or "likelihood" in labels:
         rows.cutoff = names.cutoff(array.attrs.get("source_software", ""))
-    tracks = settle(rows, options)
-    return replace(tracks, guesses=(*guesses, *tracks.guesses))
+    return rows
 
 
 def _ids(data: xr.Dataset, dims: list[str]) -> np.ndarray:

@@ -28,9 +28,8 @@ def by_role(array: xr.DataArray, options: Reading) -> tuple[list[str], list[str]
         if dim not in roles.values() and (said := _role(array[dim])):
             roles.setdefault(said, dim)
     is_stated = bool(roles.keys() - {"space"})
-    unknown = [
-        d for d in dims if d not in roles.values() and (array.sizes[d] > 1 or len(dims) == 3)
-    ]
+    unknown = [dim for dim in dims if dim not in roles.values()]
+    unknown = [dim for dim in unknown if array.sizes[dim] > 1 or len(dims) == 3]
     free = [role for role in ("time", "track", "space") if role not in roles]
     if "part" in roles and "track" in free and len(unknown) < len(free):
         free.remove("track")  # the body parts of one animal
@@ -40,10 +39,8 @@ def by_role(array: xr.DataArray, options: Reading) -> tuple[list[str], list[str]
             "keypoints; rename them, or select one value of any other dimension"
         )
     roles |= zip(free, unknown, strict=True)
-    swapped, guesses = (
-        (False, []) if is_stated else judge(array.transpose(..., roles["space"]).values)
-    )
-    wanted = ("time", "track", "space") if swapped else ("track", "part", "time", "space")
+    guesses = [] if is_stated else _swapped(array.transpose(..., roles["space"]).values)
+    wanted = ("time", "track", "space") if guesses else ("track", "part", "time", "space")
     return [roles[role] for role in wanted if role in roles], guesses
 
 
@@ -51,11 +48,8 @@ def _role(coordinate: xr.DataArray) -> str | None:
     if coordinate.dtype.kind in "Mm":
         return "time"
     labels = list(map(text_of, coordinate.to_numpy())) if coordinate.size <= 4 else []
-    return (
-        "space"
-        if {"x", "y"} <= {*names.match(labels, {})}
-        else names.dimension_role(coordinate.name)
-    )
+    is_space = {"x", "y"} <= names.match(labels, {}).keys()
+    return "space" if is_space else names.dimension_role(coordinate.name)
 
 
 def coordinates(values: np.ndarray, labels: list[str], options: Reading) -> list[int]:
@@ -74,8 +68,8 @@ def coordinates(values: np.ndarray, labels: list[str], options: Reading) -> list
 
 
 @np.errstate(all="ignore")
-def judge(values: np.ndarray) -> tuple[bool, list[str]]:
-    """Returns whether to swap the first two axes, and a note if so. Refuses a doubtful order.
+def _swapped(values: np.ndarray) -> list[str]:
+    """A note if the first axis is carriers and the second is time. Refuses a doubtful order.
 
     Along time, neighbouring entries are much closer than distant ones. Along carriers they are not.
     """
@@ -84,17 +78,17 @@ def judge(values: np.ndarray) -> tuple[bool, list[str]]:
         raise MspdError(f"{doubt}, as the coordinates are not last{_SAY_WHICH.format(3)}")
     values = values.astype(np.float64, copy=False)
     if values.shape[0] < 2 or values.shape[1] < _FEWEST_FRAMES:
-        return False, []
+        return []
     across = values.swapaxes(0, 1)
     step_0, step_1 = _distance(values, 1), _distance(across, 1)
     far_0, far_1 = _distance(values, len(values) // 2), _distance(across, len(across) // 2)
     if not (0 < 2 * step_1 < step_0 and 1.5 * step_1 < far_1):
-        return False, []
+        return []
     reason = f"positions move by {step_0:.3g} along axis 1 and only {step_1:.3g} along axis 2"
     # If the steps along one axis are the same all along the other, they outline a rigid shape.
     corner = values[:_SAMPLE, :_SAMPLE]
     if far_0 < 2 * step_0 and _distance(np.diff(corner, axis=1), 1) > step_1 / 2:
-        return True, [f"the order of axes is taken as (carrier, time, dimension), since {reason}"]
+        return [f"the order of axes is taken as (carrier, time, dimension), since {reason}"]
     # Both axes are orderly, as with the beads of a chain or carriers that start on a grid.
     raise MspdError(f"{doubt}, as {reason}{_SAY_WHICH.format(2)}")
 

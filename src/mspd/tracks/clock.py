@@ -23,10 +23,8 @@ class Frames(NamedTuple):
     numbers: np.ndarray
     interval: float | None = None
     off_grid: np.ndarray | None = None
-
-
-class NoGridError(Exception):
-    """The times lie on no even grid. Its argument is the index of a row that does not fit."""
+    misfit: np.intp | None = None
+    """If the times lie on no even grid, the index of a row that does not fit."""
 
 
 def as_numbers(time: np.ndarray, clock: Clock) -> tuple[np.ndarray, Clock]:
@@ -65,11 +63,10 @@ def to_frames(carrier: np.ndarray, time: np.ndarray, clock: Clock) -> Frames:
     spacing = np.gcd.reduce(np.diff(distinct[:-1]))
     if (distinct[-1] - distinct[0]) % spacing:  # a simulation may write once more as it stops
         return Frames(numbers, off_grid=numbers == distinct[-1])
-    try:
-        are_rounded = np.quantile(gaps, _MOST_LEFT_OUT) >= 3 * spacing
-        return _from_times(carrier, time, gaps, 0, clock) if are_rounded else Frames(numbers)
-    except NoGridError:
+    if np.quantile(gaps, _MOST_LEFT_OUT) < 3 * spacing:
         return Frames(numbers)
+    rounded = _from_times(carrier, time, gaps, 0, clock)
+    return rounded if rounded.misfit is None else Frames(numbers)
 
 
 def _from_times(
@@ -80,9 +77,7 @@ def _from_times(
     steps, interval, fault = _shared_grid(distinct, noise)
     shared = Frames(steps[index], interval or None)
     if clock == "frames" or len(distinct) < _FEWEST_TIMES or not len(gaps):
-        if fault is None:
-            return shared
-        raise NoGridError(np.argmax(index == fault))
+        return shared if fault is None else Frames(index, misfit=np.argmax(index == fault))
     # Hourly fixes that are each a few seconds late all lie on a grid of seconds. So the shared
     # grid counts only if the tracks' own short gaps are about one of its frames.
     short, median = np.quantile(gaps, [_MOST_LEFT_OUT, 0.5], method="lower")
@@ -104,7 +99,7 @@ def _from_times(
         strays.append((stray if stray.any() else off_grid).argmax())
     if fault is None and clock != "dates" and (time % 1).any():
         return shared  # the tracks skip many frames, but all times lie on one grid
-    raise NoGridError(strays[0])
+    return Frames(index, misfit=strays[0])
 
 
 def _shared_grid(times: np.ndarray, noise: float) -> tuple[np.ndarray, float, int | None]:

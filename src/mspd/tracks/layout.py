@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from mspd.errors import MspdError
 from mspd.tracks import names
-from mspd.tracks.clock import Clock
 from mspd.tracks.names import matching, plain
 from mspd.tracks.observations import AXES, Reading
 from mspd.tracks.wording import joined, listed, natural
@@ -38,31 +37,15 @@ _SIDES = {"x": "left", "y": "top", "width": "(?:width|w)", "height": "(?:height|
 _BOX = {role: f"(?:bb|bbox|box)?{side}" for role, side in _SIDES.items()}
 
 
-@dataclass
-class Layout:
+class Layout(NamedTuple):
     """The places in a header of the columns to read."""
 
-    track: int | None
-    """None if each point is a track of its own."""
-    frame: int | None
-    """None if each row is the next frame."""
     points: Points
     """A table with a row per position has one point, which has no name."""
-    rivals: dict[str, list[int]]
-    """For each role, the columns with an equal claim to it. They must agree."""
-    others: dict[str, list[int]] = field(default_factory=dict)
-    """The columns of the further roles in `names.TRACKERS`."""
-    sources: dict[str, str] = field(default_factory=dict)
-    """Where the track, the frame and each axis come from, for the report."""
-    clock: Clock = "frames"
-    notes: list[str] = field(default_factory=list)
-
-    def columns(self) -> tuple[list[int], list[int]]:
-        """The places of the columns to read as numbers, and of those to read as labels."""
-        numeric = {i for fields in self.points.values() for i in fields.values()}
-        numeric |= {i for role, each in self.rivals.items() if role != "track" for i in each}
-        labels = {i for each in (self.rivals.get("track", []), *self.others.values()) for i in each}
-        return sorted(numeric), sorted(labels - numeric)
+    roles: dict[str, list[int]]
+    """For each role in `names.TRACKERS`, the columns with an equal claim to it. With no track, each
+    point is a track of its own. With no frame, each row is the next frame."""
+    notes: list[str]
 
 
 def claim(header: Sequence[str], named: dict[str, str]) -> float:
@@ -82,32 +65,30 @@ def recognise(header: Sequence[str], options: Reading, levels: str = "") -> Layo
     if levels and options.named:
         raise MspdError("--track, --frame and --axes do not apply to a DeepLabCut table")
     if levels:
-        layout = Layout(None, 0, _checked(_by_point(header), header), {"frame": [0]})
+        points, roles = _checked(_by_point(header), header), {"track": [], "frame": [0]}
     else:
-        layout = _from_names(header, options.named)
-    points = list(layout.points.values())
+        points, roles = _from_names(header, options.named)
+    used = roles["track"][:1] + roles["frame"][:1]
+    for role in ("seen", "unseen", "ignore", "recording", "part", "zone", "date", "time"):
+        roles[role] = names.known(header, role, used)
+    roles["link"] = [i for link in names.LINKS for i in matching(header, link)[:1]]
+    if len(points) > 1:
+        others = (fields for name, fields in _by_point(header).items() if name not in points)
+        unread = [header[fields[axis]] for fields in others for axis in "xy" if axis in fields]
+        notes = [f"not read as positions: {listed(unread, 6)}"] if unread else []
+        return Layout(points, roles, notes)
+    (point,) = points.values()
     # Only a pose tracker's point is left out by default, and not a detector's box.
     is_wanted = options.min_likelihood is not None or names.known(header, "part")
-    for i in matching(header, names.LIKELIHOOD if is_wanted else "likelihood")[: len(points) == 1]:
-        points[0].setdefault("likelihood", i)
-    used = {layout.track, layout.frame}
-    for role in ("seen", "unseen", "ignore", "recording", "part", "zone", "date", "time"):
-        layout.others[role] = names.known(header, role, used)
-    layout.others["link"] = [i for link in names.LINKS for i in matching(header, link)[:1]]
-    frame = "order of rows" if layout.frame is None else header[layout.frame] or "first column"
-    track = "" if layout.track is None else header[layout.track] + "/point" * (len(points) > 1)
-    layout.sources = {"track": track or levels or "points of each row", "frame": frame}
-    for axis in AXES:
-        ends = (header[point.get(axis, min(point.values()))] for point in (points[0], points[-1]))
-        layout.sources[axis] = axis if levels else " … ".join(dict.fromkeys(ends))
-    if layout.frame is not None:
-        is_time = len(points) > 1 and plain(frame) == "time"  # as in idtracker.ai
-        layout.clock = "times" if is_time else names.clock_of(header[layout.frame])
-    return layout
+    if scores := matching(header, names.LIKELIHOOD if is_wanted else "likelihood"):
+        point.setdefault("likelihood", scores[0])
+    return Layout(points, roles, [])
 
 
-def _from_names(header: Sequence[str], named: dict[str, str]) -> Layout:
-    """The track, frame and points of a table, or an error that names every role that it lacks."""
+def _from_names(
+    header: Sequence[str], named: dict[str, str]
+) -> tuple[Points, dict[str, list[int]]]:
+    """The points and the roles in a header, or an error that names every role that it lacks."""
     found = names.match(header, named)
     if wrong := [f"{names.flag(r)} names {name!r}" for r, name in named.items() if r not in found]:
         raise MspdError(f"{joined(wrong)}, but the columns are {listed(header)}")
@@ -117,20 +98,20 @@ def _from_names(header: Sequence[str], named: dict[str, str]) -> Layout:
     point = {axis: first[axis] for axis in AXES if axis in first}
     if names.are_degrees([header[i] for i in point.values()][1::-1]):
         point["x"], point["y"] = point["y"], point["x"]
-    layout = Layout(first.get("track"), first.get("frame"), {"": point}, found)
-    if "x" not in named and (points := _points(header, point, layout)) != layout.points:
-        layout.points, layout.rivals = points, {r: found[r] for r in found if r not in AXES}
-    present = {*found, *(AXES if any(layout.points.values()) else ())}
-    if len(layout.points) > 1:
+    points = {"": point} if "x" in named else _points(header, point, "track" in found)
+    roles = {"track": [], "frame": []} | found
+    if points != {"": point}:
+        roles = {role: roles[role] for role in ("track", "frame")}
+    present = {*found, *(AXES if any(points.values()) else ())}
+    if len(points) > 1:
         present.add("track")
         others = [name for name in header if name.strip() and not _by_point([name])]
-        if layout.frame is None and layout.track is None:
-            if matching(header[:1], names.ROW_COUNTER):
-                layout.frame, layout.rivals["frame"] = 0, [0]
-            if layout.frame == 0 or all(any(p in name for p in layout.points) for name in others):
+        if not roles["track"] and not roles["frame"]:
+            roles["frame"] = matching(header[:1], names.ROW_COUNTER)
+            if roles["frame"] or all(any(p in name for p in points) for name in others):
                 present.add("frame")
     if not (lacking := [role for role in _REQUIRED if role not in present]):
-        return layout
+        return points, roles
     message = f"{joined(f'no {role} column' for role in lacking)} among {listed(header)}"
     if len(header) - len(found) >= len(lacking):  # a flag can name only a column that is there
         flags = joined(dict.fromkeys(map(names.flag, lacking)))
@@ -139,9 +120,9 @@ def _from_names(header: Sequence[str], named: dict[str, str]) -> Layout:
     raise MspdError(message + advice * (lacking == ["track"]))
 
 
-def _points(header: Sequence[str], point: dict[str, int], layout: Layout) -> Points:
+def _points(header: Sequence[str], point: dict[str, int], is_tracked: bool) -> Points:
     """The points of each row, given the `point` that has well-known names, if there is one."""
-    several, is_tracked = _places(header), layout.track is not None
+    several = _places(header)
     if {"x", "y"} <= point.keys():
         own = [name for name, fields in several.items() if fields["x"] == point["x"]]
         is_scored = own and "likelihood" in several[own[0]]
@@ -161,9 +142,6 @@ def _points(header: Sequence[str], point: dict[str, int], layout: Layout) -> Poi
     if is_tracked and not are_parts and not matching(header, "frameidx"):  # which is SLEAP's
         pairs = [f"{header[each['x']]},{header[each['y']]}" for each in several.values()]
         raise MspdError(f"any of {listed(pairs)} could be the position; choose with --axes")
-    others = (fields for name, fields in _by_point(header).items() if name not in several)
-    if unread := [header[fields[axis]] for fields in others for axis in "xy" if axis in fields]:
-        layout.notes.append(f"not read as positions: {listed(unread, 6)}")
     return several
 
 

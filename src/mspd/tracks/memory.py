@@ -13,6 +13,7 @@ from mspd.errors import MspdError
 from mspd.tracks import arrays, names
 from mspd.tracks.observations import AXES, Reading, Tracks
 from mspd.tracks.tables import Table, recordings
+from mspd.tracks.validator import Rows
 
 _IN_PYTHON = {
     r"--(frame|track) (\d)": r"\1=\2",
@@ -29,7 +30,12 @@ def from_memory(positions: Any, **named: Any) -> Tracks:
     command's flags is put in Python's terms, or else removed.
     """
     try:
-        tracks = _read(positions, Reading(**named))
+        options = Reading(**named)
+        if isinstance(positions, pd.DataFrame) and "columns" in positions.attrs:
+            # `read_tracks` has settled its axes and its lost points.
+            settled = AXES if {*AXES} <= {*positions.columns} else None
+            options = replace(options, axes=options.axes or settled, lost="none")
+        tracks = recordings(_content(positions, options), options)[""]
     except MspdError as error:
         message = str(error)
         for flag, argument in _IN_PYTHON.items():
@@ -44,8 +50,8 @@ def from_memory(positions: Any, **named: Any) -> Tracks:
 
 def from_array(array: Any) -> Tracks:
     """Read positions that are known to be (time, carrier, dimension), with NaN where unobserved."""
-    stored = arrays.in_memory(np.asarray(array), ("time", "carrier", "dimension"))
-    return arrays.read(stored, "", {}, Reading())
+    labelled = xr.DataArray(np.asarray(array), dims=["time", "carrier", "dimension"])
+    return recordings(_content(labelled, Reading()), Reading())[""]
 
 
 def time_first(states: Any) -> Any:
@@ -55,23 +61,17 @@ def time_first(states: Any) -> Any:
     return states
 
 
-def _read(data: Any, options: Reading) -> Tracks:
+def _content(data: Any, options: Reading) -> Table | Rows:
     if isinstance(data, pd.DataFrame):
-        return _from_frame(data, options)
+        return _table(data)
+    if isinstance(data, xr.Dataset):
+        stored = {str(key): _stored(data[key], data.attrs) for key in data.variables}
+        return arrays.interpret(stored, options)
     if isinstance(data, xr.DataArray):
         beside = {str(key): _stored(data[key], {}) for key in data.coords}
         return arrays.read(_stored(data, {}), str(data.name or ""), beside, options)
-    if isinstance(data, xr.Dataset):
-        stored = {str(key): _stored(data[key], data.attrs) for key in data.variables}
-        content = arrays.interpret(stored, options)
-        return recordings(content, options)[""] if isinstance(content, Table) else content
-    return _from_plain_array(data, options)
-
-
-def _from_plain_array(array: Any, options: Reading) -> Tracks:
-    """Read (time, carrier, dimension) positions, with NaN or a mask where unobserved."""
     try:
-        values = np.asanyarray(array)
+        values = np.asanyarray(data)
     except ValueError:
         raise MspdError("positions are not rectangular; put NaN where not observed") from None
     if values.dtype.kind in "fiu" and values.ndim == 3:
@@ -90,8 +90,8 @@ def _stored(array: xr.DataArray, inherited: dict[str, Any]) -> arrays.Stored:
     return stored
 
 
-def _from_frame(frame: pd.DataFrame, options: Reading) -> Tracks:
-    """Read a DataFrame whose columns have recognised names."""
+def _table(frame: pd.DataFrame) -> Table:
+    """A DataFrame's columns, after those levels of its index that have a name of their own."""
     has_levels = "coords" in frame.columns.names
     spare = [name for name in frame.index.names if name and name not in frame.columns]
     flat = frame.reset_index(None if has_levels else spare, allow_duplicates=True)
@@ -103,7 +103,4 @@ def _from_frame(frame: pd.DataFrame, options: Reading) -> Tracks:
     table = Table.of(list(map(str, flat.columns)), column, len(flat))
     if has_levels:
         table.name_by_levels(list(map(str, frame.columns.names)), frame.columns.tolist())
-    if "columns" in frame.attrs:  # `read_tracks` has settled its axes and its lost points
-        settled = AXES if {*AXES} <= {*table.header} else None
-        options = replace(options, axes=options.axes or settled, lost="none")
-    return recordings(table, options)[""]
+    return table

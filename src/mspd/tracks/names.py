@@ -155,8 +155,7 @@ def dimension_role(name: Hashable) -> str | None:
 
 def time_axis(dims: Sequence[Hashable]) -> int:
     """The place of the dimension of time among these names, or 0 if none is named so."""
-    roles = list(map(dimension_role, dims))
-    return roles.index("time") if "time" in roles else 0
+    return next((place for place, dim in enumerate(dims) if dimension_role(dim) == "time"), 0)
 
 
 def clock_of(name: str) -> Clock:

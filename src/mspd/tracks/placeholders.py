@@ -10,16 +10,15 @@ from mspd.tracks.observations import Lost
 from mspd.tracks.wording import counted
 
 USUAL = (0, -1, -99, -100, -999, -1000, -9999, -99999, 999, 9999, 99999)
-_SAMPLE = 10_000
 _LEAP = 3
 """A leap is this many times longer than both the step beside it and nine in ten of all steps."""
 
 
-def find(carrier: np.ndarray, positions: np.ndarray, lost: Lost) -> tuple[np.ndarray, list[str]]:
-    """Returns a (row,) mask of the lost rows, and notes. Rows must be sorted along each track."""
-    is_lost, notes = np.zeros(len(carrier), bool), []
+def find(carrier: np.ndarray, positions: np.ndarray, lost: Lost, notes: list[str]) -> np.ndarray:
+    """A (row,) mask of the lost rows, which are sorted along each track. Adds to the `notes`."""
+    is_lost = np.zeros(len(carrier), bool)
     if lost == "none" or positions.shape[1] < 2:
-        return is_lost, []
+        return is_lost
     x, y = positions[:, 0], positions[:, 1]
     diagonal = x == y
     candidates = np.array(USUAL if lost is None else [lost], float)
@@ -27,7 +26,8 @@ def find(carrier: np.ndarray, positions: np.ndarray, lost: Lost) -> tuple[np.nda
         here = diagonal & (x == value)
         subject = f"{counted(here.sum(), 'position')} at exactly {value:g},{value:g}"
         if lost is not None:
-            return here, [f"{subject} left out as lost"]
+            notes.append(f"{subject} left out as lost")
+            return here
         leaps, visits = _leaps(carrier, positions[:, :2], here, value)
         leapt = 2 * leaps > visits
         if leapt or _is_outside(carrier, positions[:, :2], here, value):
@@ -36,23 +36,7 @@ def find(carrier: np.ndarray, positions: np.ndarray, lost: Lost) -> tuple[np.nda
             notes.append(f"{subject} left out as lost, since {reason}; --lost none keeps them")
         elif (leaps > 2 and 5 * leaps > visits) or (not visits and here.sum() > 2):
             notes.append(f"{subject} kept; if they stand for lost points, pass --lost {value:g}")
-    return is_lost, notes
-
-
-def is_scattered(carrier: np.ndarray, positions: np.ndarray, ids: np.ndarray) -> bool:
-    """Whether the first track has the id 0 and jumps about far more than the others.
-
-    Some trackers give the id 0 to every detection that is in no track.
-    """
-    length = int(np.searchsorted(carrier, carrier[0], side="right"))
-    own = positions[: min(length, _SAMPLE), :2]
-    linked = np.diff(carrier[length : length + _SAMPLE]) == 0
-    if ids[carrier[0]] != 0 or len(own) < 10 or not linked.any():
-        return False
-    steps = np.hypot(*np.diff(own, axis=0).T)
-    others = np.hypot(*np.diff(positions[length : length + _SAMPLE, :2], axis=0).T)[linked]
-    orderless = np.median(steps) > np.hypot(*own.std(axis=0)) * 0.7
-    return bool(orderless and np.median(steps) > 3 * _LEAP * np.quantile(others, 0.9) > 0)
+    return is_lost
 
 
 def _is_outside(carrier: np.ndarray, plane: np.ndarray, here: np.ndarray, value: float) -> bool:

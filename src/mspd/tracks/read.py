@@ -11,7 +11,7 @@ import pandas as pd
 from mspd.errors import MspdError
 from mspd.tracks import formats, names
 from mspd.tracks.observations import AXES, Reading, Tracks
-from mspd.tracks.tables import Table, recordings
+from mspd.tracks.tables import recordings
 
 
 def read_tracks(
@@ -60,8 +60,8 @@ def read_tracks(
         >>> table = mspd.read_tracks("spots.csv", track="cell")  # doctest: +SKIP
         >>> mspd.score(table).mspd  # doctest: +SKIP
     """
-    options = Reading(track, frame, axes, array, decimal, min_likelihood, lost)
-    tracks = _recordings(Path(path), options)[""]
+    options = {"array": array, "decimal": decimal, "min_likelihood": min_likelihood, "lost": lost}
+    tracks = load(Path(path), track=track, frame=frame, axes=axes, **options)
     if tracks.names.dtype == object:
         ids = pd.Categorical.from_codes(tracks.carrier, tracks.names.tolist())
     else:
@@ -74,7 +74,7 @@ def read_tracks(
 
 def load(path: Path, **options: Any) -> Tracks:
     """`read_tracks` in the internal form, with the same options. Messages begin with the path."""
-    return _recordings(path, Reading(**options))[""]
+    return load_groups(path, (), **options)[""]
 
 
 def load_groups(path: Path, by: str | Sequence[str], **options: Any) -> dict[str, Tracks]:
@@ -82,7 +82,12 @@ def load_groups(path: Path, by: str | Sequence[str], **options: Any) -> dict[str
 
     Track ids may repeat between recordings. With several columns, a key joins their values by "/".
     """
-    return _recordings(path, Reading(**options, by=[by] if isinstance(by, str) else by))
+    reading = Reading(**options, by=[by] if isinstance(by, str) else by)
+    with formats.opened(Path(path)) as source:
+        found = recordings(source.read(reading), reading)
+        if any(tracks.positions.shape[1] > len(AXES) for tracks in found.values()):
+            raise MspdError("a position has up to 3 coordinates; choose them as in --axes 1,2")
+        return found
 
 
 def load_lattice(path: Path, array: str | None = None) -> np.ndarray:
@@ -99,15 +104,3 @@ def load_lattice(path: Path, array: str | None = None) -> np.ndarray:
         if len(boards.shape) not in (3, 4):
             raise MspdError(f"holds an array of shape {boards.shape}, not states of shape {shape}")
         return np.moveaxis(boards.load(), names.time_axis(boards.dims), 0)
-
-
-def _recordings(path: Path, options: Reading) -> dict[str, Tracks]:
-    with formats.opened(Path(path)) as source:
-        content = source.read(options)
-        if isinstance(content, Table):
-            return recordings(content, options)
-        if options.by:
-            raise MspdError("holds one recording and no table, so --by does not apply")
-        if content.positions.shape[1] > len(AXES):
-            raise MspdError("a position has up to 3 coordinates; choose them as in --axes 1,2")
-        return {"": content}

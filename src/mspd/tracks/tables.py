@@ -5,9 +5,10 @@ A recording's columns are taken out as `Rows`. A row with several points gives s
 
 import re
 import shlex
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from functools import partial
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,22 +16,15 @@ import pandas as pd
 
 from mspd import limits
 from mspd.errors import MspdError
-from mspd.tracks import cells, names
+from mspd.tracks import cells, names, validator
 from mspd.tracks.clock import as_numbers
 from mspd.tracks.layout import Layout, recognise
 from mspd.tracks.names import matching
-from mspd.tracks.observations import Reading, Tracks
-from mspd.tracks.validator import (
-    ON_DIVISION,
-    RepeatedFrameError,
-    Rows,
-    cut_into_branches,
-    settle,
-    unassigned,
-)
+from mspd.tracks.observations import AXES, Reading, Tracks
+from mspd.tracks.validator import Rows
 from mspd.tracks.wording import counted, joined, listed, natural
 
-_MARKS = {"seen": "0|false|f|no", "unseen": "1|true|t|yes"}
+_MARKS = {"seen": "0|false|f|no", "unseen": "1|true|t|yes", "ignore": "0"}
 _LEAP = 4
 """Tracks leap between two recordings if their median step is this many times the usual one."""
 _MOST_ROUNDING = 0.6
@@ -68,8 +62,12 @@ class Table:
         self.header = ["first column", *joined]
 
 
-def recordings(table: Table, options: Reading) -> dict[str, Tracks]:
+def recordings(table: Table | Rows, options: Reading) -> dict[str, Tracks]:
     """A recording for each value of the columns `options.by`. Without those, the one key is ''."""
+    if isinstance(table, Rows):
+        if options.by:
+            raise MspdError("holds one recording and no table, so --by does not apply")
+        return {"": validator.settle(table, options)}
     header = table.header
     if lacking := [name for name in options.by if not names.called(header, name)]:
         raise MspdError(f"--by names {listed(lacking)}, but the columns are {listed(header)}")
@@ -78,10 +76,10 @@ def recordings(table: Table, options: Reading) -> dict[str, Tracks]:
         hidden = by + world * bool((table.load(world, []).dropna() == -1).all(axis=None))
     shown = ["-" if i in hidden else name for i, name in enumerate(header)]
     layout = recognise(shown, replace(options, track=table.track or options.track), table.levels)
-    layout.notes[:0] = table.notes
     limits.check_positions(table.length * len(layout.points))
-    numeric, labelled = layout.columns()
-    data = table.load(numeric, sorted({*labelled, *by} - {*numeric}))
+    numeric = {i for point in layout.points.values() for i in point.values()}
+    numeric = numeric.union(*(layout.roles.get(role, []) for role in ("frame", *AXES)))
+    data = table.load(sorted(numeric), sorted({*by}.union(*layout.roles.values()) - numeric))
     limits.check_positions(len(data) * len(layout.points))
     if data.empty:
         raise MspdError("the table has a header but no rows")
@@ -90,23 +88,21 @@ def recordings(table: Table, options: Reading) -> dict[str, Tracks]:
     parts = {"/".join(value or "(empty)" for value in key): part for key, part in groups}
     if sum(map(len, parts.values())) < len(data):
         raise MspdError("two recordings would have one name; remove the '/' from their values")
+    slot = [*layout.roles["track"][:1], *layout.roles["frame"][:1], *{*by}]
+    explain = partial(_cause_of_repeats, table, numeric, slot, by)
     found = {}
     for key in sorted(parts, key=natural):
         try:
-            found[key] = settle(_extract(parts[key], header, layout, options), options)
+            rows = _extract(parts[key], table, layout, options)
+            found[key] = validator.settle(rows, options, explain)
         except MspdError as error:
-            message = f"recording {key!r}: " * bool(by) + str(error)
-            if isinstance(error, RepeatedFrameError):
-                message += _cause_of_repeats(table, layout, by)
-            raise MspdError(message) from None
+            raise MspdError(f"recording {key!r}: {error}" if by else str(error)) from None
     return found
 
 
-def _cause_of_repeats(table: Table, layout: Layout, by: list[int]) -> str:
-    """Why a track may be in a frame twice. One or two columns may tell its rows apart."""
-    numeric, _ = layout.columns()
-    slot = [i for i in (layout.track, layout.frame) if i is not None] + [*{*by}]
-    used = numeric + slot + names.known(table.header, "spot")  # whose names may name branches
+def _cause_of_repeats(table: Table, numeric: set[int], slot: list[int], by: list[int]) -> str:
+    """Why rows agree in the `slot` of track and frame. One or two columns may tell them apart."""
+    used = {*numeric, *slot, *names.known(table.header, "spot")}  # whose names may name branches
     spare = [i for i in range(len(table.header)) if i not in used][:60]
     data = table.load([], slot + spare)
     # Where only a few rows repeat, cells have divided or rows were copied. A column that has a
@@ -119,20 +115,16 @@ def _cause_of_repeats(table: Table, layout: Layout, by: list[int]) -> str:
             if not data.duplicated([*slot, *chosen]).any():
                 advice = _how_to_split([table.header[i] for i in (*by, *chosen)], data[chosen[0]])
                 return f", but {advice}, or name the tracks with --track"
-    return ON_DIVISION + "; if the columns are wrong, use --track and --frame" * (not table.levels)
+    advice = "" if table.levels else "; if the columns are wrong, use --track and --frame"
+    return validator.ON_DIVISION + advice
 
 
 @np.errstate(all="ignore")  # `settle` refuses or leaves out what is not finite
-def _extract(data: pd.DataFrame, header: list[str], layout: Layout, options: Reading) -> Rows:
+def _extract(data: pd.DataFrame, table: Table, layout: Layout, options: Reading) -> Rows:
     """The positions in the columns that were loaded for a layout."""
-    points, others, notes = list(layout.points.values()), layout.others, list(layout.notes)
-    unobserved = np.zeros(len(data), bool)
-    for i, marked in _marks(data, others):
-        notes += [f"{counted(marked.sum(), 'row')} marked in {header[i]!r} left out"] * bool(
-            marked.any()
-        )
-        unobserved |= marked
-    data = data[~unobserved] if unobserved.any() else data
+    header, roles, points = table.header, layout.roles, list(layout.points.values())
+    notes = table.notes + layout.notes
+    data = _unmarked(data, header, roles, notes)
 
     def read(role: str, i: int) -> np.ndarray:
         if role in ("track", "cell"):
@@ -140,50 +132,50 @@ def _extract(data: pd.DataFrame, header: list[str], layout: Layout, options: Rea
         convert = cells.times if role == "frame" else cells.numbers
         return convert(data[i], header[i], options.decimal or ".")
 
-    for role, (first, *rivals) in layout.rivals.items():
-        for i in rivals:
-            if not pd.Index(read(role, first)).equals(pd.Index(read(role, i))):
-                both = f"columns {header[first]!r} and {header[i]!r} differ"
-                raise MspdError(
-                    f"{both}, and either could be the {role}; choose with {names.flag(role)}"
-                )
-    time = np.arange(len(data)) if layout.frame is None else read("frame", layout.frame)
-    for i in others["date"] if time.dtype.kind == "m" else []:  # beside the time of day
+    for role in names.ROLES:
+        for one, other in pairwise(roles.get(role, [])):
+            if not np.array_equal(read(role, one), read(role, other), equal_nan=True):
+                fault = f"{header[one]!r} and {header[other]!r} differ, and either could be the"
+                raise MspdError(f"columns {fault} {role}; choose with {names.flag(role)}")
+    time = read("frame", roles["frame"][0]) if roles["frame"] else np.arange(len(data))
+    for i in roles["date"] if time.dtype.kind == "m" else []:  # beside the time of day
         day = read("frame", i)
         time = day.astype("M8[D]") + time if day.dtype.kind == "M" else time
-    time, clock = as_numbers(time, layout.clock)
     values = {role: _joined([read(role, point[role]) for point in points]) for role in points[0]}
     likelihood = values.pop("likelihood", None)
     positions = np.column_stack(list(values.values()))
     if "width" in values or "right" in values:
         positions = positions[:, :2] / (1 + ("right" in values)) + positions[:, 2:] / 2
         notes.append("positions are the centres of the boxes")
-    carrier, ids = cells.ids(
-        np.full(len(data), np.nan) if layout.track is None else data[layout.track]
-    )
+    sources = _sources(table, layout, positions.shape[1])
+    is_time = len(points) > 1 and names.plain(sources["frame"]) == "time"  # as in idtracker.ai
+    clock = names.clock_of(sources["frame"]) if roles["frame"] else "frames"
+    time, clock = as_numbers(time, "times" if is_time else clock)
+    track = data[roles["track"][0]] if roles["track"] else np.full(len(data), np.nan)
+    carrier, ids = cells.ids(track)
     carrier, time, lines = (_joined([a] * len(points)) for a in (carrier, time, data.index.values))
-    sources = dict(list(layout.sources.items())[: 2 + positions.shape[1]])
     rows = Rows(carrier, time, lines, ids, positions, sources, clock, likelihood, notes=notes)
     rows.in_degrees = names.are_degrees([header[i] for i in points[0].values()])
     rows.cutoff = None if likelihood is None else names.cutoff(header[points[0]["likelihood"]])
-    if len(points) > 1 or layout.track is None:
+
+    if len(points) > 1 or not roles["track"]:
         _split(rows, np.arange(len(points)).repeat(len(data)), list(layout.points), options)
-    elif others["part"] and data.duplicated([layout.track, layout.frame]).mean() > 0.1:
-        part, parts = pd.factorize(cells.labels(data[others["part"][0]]))
+    elif roles["part"] and data.duplicated([roles["track"][0], roles["frame"][0]]).mean() > 0.1:
+        part, parts = pd.factorize(cells.labels(data[roles["part"][0]]))
         _split(rows, part, list(parts), options)
-        rows.columns["track"] += f"/{header[others['part'][0]]}"
-    elif len(others["link"]) == 4:  # CellProfiler's image and number of an object and its parent
-        keys = [cells.numbers(data[i], header[i]) for i in others["link"]]
+        rows.columns["track"] += f"/{header[roles['part'][0]]}"
+    elif len(roles["link"]) == 4:  # CellProfiler's image and number of an object and its parent
+        keys = [cells.numbers(data[i], header[i]) for i in roles["link"]]
         if (objects := pd.Index(keys[0] + 1j * keys[1])).is_unique:
             parents = objects.get_indexer(keys[2] + 1j * keys[3])
-            cut_into_branches(rows, np.column_stack([parents, range(len(data))])[parents >= 0])
-    for i in others["recording"]:
-        _check_one_recording(
-            rows, data[i], [*options.by, header[i]], names.is_from(header, "CellProfiler")
-        )
-    for i in [] if rows.in_degrees else others["zone"]:
+            links = np.column_stack([parents, range(len(data))])
+            validator.cut_into_branches(rows, links[parents >= 0])
+    restarts_ids = names.is_from(header, "CellProfiler")
+    for i in roles["recording"]:
+        _check_one_recording(rows, data[i], [*options.by, header[i]], restarts_ids)
+    for i in [] if rows.in_degrees else roles["zone"]:
         _check_zones(rows, cells.labels(data[i]), header[i])
-    for i in others["time"][:1]:
+    for i in roles["time"][:1]:
         _note_uneven_frames(rows, data[i], header[i])
     if (timeless := np.isnan(time)).any():
         rows.drop(timeless & np.isnan(positions).all(axis=1))  # blank rows
@@ -194,15 +186,34 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _marks(data: pd.DataFrame, others: dict[str, list[int]]) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield the place of each column that marks rows as no observations, and those rows."""
-    for role, values in _MARKS.items():
-        for i in others[role]:
-            yield i, np.asarray(pd.Series(cells.labels(data[i])).str.fullmatch(values, case=False))
-    for i in others["ignore"]:
-        # MOT's ground truth has 0 for a box to ignore, and else 1. A tracker writes a confidence.
-        if set((marks := cells.labels(data[i])).unique()) - {""} == {"0", "1"}:
-            yield i, marks == "0"
+def _sources(table: Table, layout: Layout, dimensions: int) -> dict[str, str]:
+    """Where the track, the frame and each axis come from, for the report."""
+    header, points = table.header, list(layout.points.values())
+    sources = {"track": table.levels or "points of each row", "frame": "order of rows"}
+    for i in layout.roles["track"][:1]:
+        sources["track"] = header[i] + "/point" * (len(points) > 1)
+    for i in layout.roles["frame"][:1]:
+        sources["frame"] = header[i] or "first column"
+    for axis in AXES[:dimensions]:
+        ends = (header[point.get(axis, min(point.values()))] for point in (points[0], points[-1]))
+        sources[axis] = axis if table.levels else " … ".join(dict.fromkeys(ends))
+    return sources
+
+
+def _unmarked(
+    data: pd.DataFrame, header: list[str], roles: dict[str, list[int]], notes: list[str]
+) -> pd.DataFrame:
+    """The rows that no column marks as no observations. Adds to the `notes`."""
+    unobserved = np.zeros(len(data), bool)
+    for role, pattern in _MARKS.items():
+        for i in roles[role]:
+            marks = pd.Series(cells.labels(data[i]))
+            marked = np.asarray(marks.str.fullmatch(pattern, case=False))
+            # MOT's ground truth has 0 to ignore a box, and else 1. A tracker writes a confidence.
+            if marked.any() and (role != "ignore" or set(marks.unique()) - {""} == {"0", "1"}):
+                notes.append(f"{counted(marked.sum(), 'row')} marked in {header[i]!r} left out")
+                unobserved |= marked
+    return data[~unobserved] if unobserved.any() else data
 
 
 def _split(rows: Rows, part: np.ndarray, parts: list[str], options: Reading) -> None:
@@ -211,7 +222,7 @@ def _split(rows: Rows, part: np.ndarray, parts: list[str], options: Reading) -> 
         rows.carrier, rows.ids = part, np.array(parts, object)
         return
     known = rows.carrier >= 0
-    known &= rows.carrier != (None if options.lost == "none" else unassigned(rows.ids))
+    known &= rows.carrier != (None if options.lost == "none" else validator.unassigned(rows.ids))
     pairs = rows.carrier[known].astype(np.int64) * len(parts) + part[known]
     rows.carrier = np.full(len(known), -1)
     rows.carrier[known], pairs = pd.factorize(pairs, sort=True)

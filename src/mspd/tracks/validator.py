@@ -1,20 +1,22 @@
 """`Rows`, which is what a reader took from a file, and the checks that turn it into `Tracks`."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from mspd.errors import MspdError
 from mspd.limits import LARGEST_NUMBER
 from mspd.tracks import placeholders
-from mspd.tracks.clock import Clock, NoGridError, shown, to_frames
+from mspd.tracks.clock import Clock, shown, to_frames
 from mspd.tracks.observations import AXES, Reading, Tracks
 from mspd.tracks.wording import counted, listed
 
 ON_DIVISION = (
-    "; if that is a division or a merge, give each branch of the dividing track its own id, or "
-    "read TrackMate's saved XML model; if it is a copy, remove it"
+    "; if one is a copy, remove it; if that is a division or a merge, give each branch of the "
+    "dividing track its own id, or read TrackMate's saved XML model"
 )
 _LARGEST_TIME = 2.0**61
 """Enough for nanoseconds since 1970."""
@@ -42,9 +44,10 @@ class Rows:
     """The likelihood below which the tracker itself does not trust a point."""
     in_degrees: bool = False
     """Whether x and y are longitude and latitude."""
-    is_table: bool = True
-    """False for an array, whose ids are no tracker's and whose z is kept even if it is constant."""
+    keeps_z: bool = False
+    """Whether z is a coordinate even if it is constant, as an array's is."""
     notes: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
 
     def keep(self, which: np.ndarray) -> None:
         """Keep only the rows at some indices."""
@@ -52,26 +55,25 @@ class Rows:
             if (values := getattr(self, name)) is not None:
                 setattr(self, name, values.take(which, axis=0))
 
-    def drop(self, unwanted: np.ndarray, reason: str = "", noun: str = "row") -> None:
-        """Leave out the rows where a mask is true, and note how many if given a `reason`."""
+    def drop(self, unwanted: np.ndarray, why: str = "", noun: str = "row", more: str = "") -> None:
+        """Leave out the rows where a mask is true. Given `why`, note how many, and then `more`."""
         if unwanted.any():
             self.keep(np.flatnonzero(~unwanted))
-            self.notes += [f"{counted(unwanted.sum(), noun)} {reason} left out"] * bool(reason)
+            self.notes += [f"{counted(unwanted.sum(), noun)} {why} left out{more}"] if why else []
 
 
-class RepeatedFrameError(MspdError):
-    """A track is in two places in one frame."""
-
-
-def settle(rows: Rows, options: Reading) -> Tracks:
+def settle(
+    rows: Rows, options: Reading, explain_repeats: Callable[[], str] = lambda: ON_DIVISION
+) -> Tracks:
     """Turn rows into `Tracks`: drop unobserved rows, sort, number the frames, and check them."""
-    may_flatten = rows.positions.shape[1] == 3 and rows.is_table and "z" not in options.named
+    may_flatten = rows.positions.shape[1] == 3 and not rows.keeps_z and "z" not in options.named
     if may_flatten:
         z = rows.positions[:, 2][np.isfinite(rows.positions[:, 2])]
         if not len(z) or z.min() == z.max():
             _flatten(rows, f"is always {z[0]:g}" if len(z) else "is empty")
     rows.drop(rows.carrier < 0, "with no track id")
     _drop_unobserved(rows, options.min_likelihood)
+
     stated = len(rows.notes)
     if options.lost != "none" and (place := unassigned(rows.ids)) is not None:
         reason = f"with the track id {rows.ids[place]}, which means no track,"
@@ -81,23 +83,22 @@ def settle(rows: Rows, options: Reading) -> Tracks:
         _join_cases(rows)
     _check_numbers(rows)
     _sort(rows)
-    is_lost, remarks = placeholders.find(rows.carrier, rows.positions, options.lost)
-    rows.drop(is_lost)
-    rows.notes += remarks
-    _require_rows(rows)
-    if rows.is_table and placeholders.is_scattered(rows.carrier, rows.positions, rows.ids):
-        rows.notes.append("track 0 jumps about; if the id 0 means no track, remove its rows")
-    guesses = tuple(rows.notes[stated:])
+    rows.drop(placeholders.find(rows.carrier, rows.positions, options.lost, rows.notes))
+    if not len(rows.time):
+        raise MspdError("; ".join(["no observed position is left", *rows.notes]))
+    guesses = (*rows.guesses, *rows.notes[stated:])
+
     if may_flatten and rows.positions.shape[1] == 3:
         z, linked = rows.positions[:, 2], np.diff(rows.carrier) == 0
         if linked.any() and not np.diff(z)[linked].any():  # such as a person's height
             _flatten(rows, "never changes within a track")
-    frame, interval = _frames(rows)
+    frame, interval = _frames(rows, explain_repeats)
     if rows.in_degrees:
         _to_metres(rows)
     present = np.bincount(rows.carrier, minlength=len(rows.ids)) > 0
     found = (np.cumsum(present) - 1)[rows.carrier], frame, np.ascontiguousarray(rows.positions)
-    return Tracks(*found, rows.ids[present], rows.columns, tuple(rows.notes), guesses, interval)
+    notes = (*rows.guesses, *rows.notes)
+    return Tracks(*found, rows.ids[present], rows.columns, notes, guesses, interval)
 
 
 def unassigned(ids: np.ndarray) -> int | None:
@@ -113,25 +114,17 @@ def _flatten(rows: Rows, state: str) -> None:
     rows.positions = rows.positions[:, :2]
 
 
-def _require_rows(rows: Rows) -> None:
-    if not len(rows.time):
-        raise MspdError("; ".join(["no observed position is left", *rows.notes]))
-
-
 def _drop_unobserved(rows: Rows, min_likelihood: float | None) -> None:
     """Leave out the rows that lack a coordinate or are too unlikely."""
     if not np.isfinite(rows.positions).all():
         rows.drop(np.isnan(rows.positions).any(axis=1), "with a missing coordinate", "position")
         rows.drop(np.isinf(rows.positions).any(axis=1), "with inf for a coordinate", "position")
     if min_likelihood is not None and rows.likelihood is None:
-        raise MspdError(
-            "--min-likelihood applies only to a DeepLabCut table or another file that gives "
-            "each point a likelihood or score, and this one gives none"
-        )
+        raise MspdError("--min-likelihood does not apply: the points have no likelihood or score")
     least = rows.cutoff if min_likelihood is None else min_likelihood
-    if least and rows.likelihood is not None and (low := rows.likelihood < least).any():
-        rows.drop(low, f"with a likelihood below {least:g}", "position")
-        rows.notes[-1] += "; --min-likelihood 0 keeps them"
+    if least and rows.likelihood is not None:
+        reason = f"with a likelihood below {least:g}"
+        rows.drop(rows.likelihood < least, reason, "position", "; --min-likelihood 0 keeps them")
 
 
 def _drop_landmarks(rows: Rows) -> None:
@@ -147,15 +140,12 @@ def _drop_landmarks(rows: Rows) -> None:
 
 def _join_cases(rows: Rows) -> None:
     """Join ids that differ only in case or a final stop, unless any such two share a frame."""
-    folded, word = np.unique(
-        [str(name).casefold().rstrip(".") for name in rows.ids], return_inverse=True
-    )
-    if len(folded) == len(word):
+    words = np.array([str(name).casefold().rstrip(".") for name in rows.ids], object)
+    if len(set(words)) == len(words):
         return
-    counts = np.bincount(rows.carrier, minlength=len(word))
-    commonest = np.lexsort((-counts, word))
-    usual = commonest[np.searchsorted(word[commonest], word)]
-    mistyped = (usual != np.arange(len(word))) & (counts > 0)
+    counts = np.bincount(rows.carrier, minlength=len(words))
+    usual = pd.Series(counts).groupby(words).transform("idxmax").to_numpy()
+    mistyped = (usual != np.arange(len(words))) & (counts > 0)
     slots = [len(np.unique(each + 1j * rows.time)) for each in (rows.carrier, usual[rows.carrier])]
     if mistyped.any() and slots[0] == slots[1]:
         rows.carrier = usual[rows.carrier]
@@ -166,10 +156,9 @@ def _join_cases(rows: Rows) -> None:
 
 
 def _check_numbers(rows: Rows) -> None:
-    _require_rows(rows)
     for role, values in zip(("frame", *AXES), (rows.time, *rows.positions.T), strict=False):
         largest = _LARGEST_TIME if role == "frame" and rows.clock == "times" else LARGEST_NUMBER
-        if not -largest <= values.min() <= values.max() <= largest:
+        if len(values) and not -largest <= values.min() <= values.max() <= largest:
             at = np.argmin(np.abs(values) <= largest)
             fault = "missing" if np.isnan(values[at]) else f"{values[at]:g}, which is not usable"
             raise MspdError(f"row {rows.lines[at]}: {rows.columns.get(role, role)!r} is {fault}")
@@ -195,24 +184,23 @@ def _stable_order(values: np.ndarray) -> np.ndarray:
     return np.lexsort([whole.astype(np.uint16), *[high] * bool(high.any())])
 
 
-def _frames(rows: Rows) -> tuple[np.ndarray, float | None]:
+def _frames(rows: Rows, explain_repeats: Callable[[], str]) -> tuple[np.ndarray, float | None]:
     """The (row,) frames of the sorted rows that lie on the grid of times, and its interval."""
     column = rows.columns["frame"]
     if rows.clock == "dates":  # a tag may send a fix twice
         changes = np.diff(np.column_stack([rows.carrier, rows.time, rows.positions]), axis=0)
         rows.drop(np.append(False, ~changes.any(axis=1)), "with the time and place of another")
-    try:
-        frame, interval, off_grid = to_frames(rows.carrier, rows.time, rows.clock)
-    except NoGridError as error:
-        (at,) = error.args
+    frame, interval, off_grid, misfit = to_frames(rows.carrier, rows.time, rows.clock)
+    if misfit is not None:
         raise MspdError(
-            f"row {rows.lines[at]}: {column!r} is {shown(rows.time[at], rows.clock)}, "
+            f"row {rows.lines[misfit]}: {column!r} is {shown(rows.time[misfit], rows.clock)}, "
             "which is neither a frame number nor on an even grid of times; resample the tracks"
-        ) from None
+        )
     if off_grid is not None and off_grid.any():
         first, frame = shown(rows.time[off_grid].min(), rows.clock), frame[~off_grid]
-        rows.drop(off_grid, f"off the even grid of {column!r}", "position")
-        rows.notes[-1] += f", the first at {first}"
+        rows.drop(
+            off_grid, f"off the even grid of {column!r}", "position", f", the first at {first}"
+        )
     if interval and not np.array_equal(frame, rows.time):
         start = shown(rows.time.min(), rows.clock)
         length = f"{interval:.5g} s" if rows.clock == "dates" else f"{interval:g}"
@@ -220,9 +208,9 @@ def _frames(rows: Rows) -> tuple[np.ndarray, float | None]:
     if (twice := (np.diff(rows.carrier) == 0) & (np.diff(frame) == 0)).any():
         at = twice.argmax()
         one, other = np.sort(rows.lines[at : at + 2])
-        raise RepeatedFrameError(
+        raise MspdError(
             f"rows {one} and {other} both hold track {rows.ids[rows.carrier[at]]} at frame "
-            f"{frame[at]} (columns {rows.columns['track']!r} and {column!r})"
+            f"{frame[at]} (columns {rows.columns['track']!r} and {column!r}){explain_repeats()}"
         )
     return frame, interval
 
@@ -235,7 +223,8 @@ def _to_metres(rows: Rows) -> None:
     """
     from pyproj import Geod
 
-    degrees, both = rows.positions[:, :2], f"{rows.columns['x']!r} and {rows.columns['y']!r}"
+    degrees = rows.positions[:, :2]
+    both = f"{rows.columns.get('x', 'x')!r} and {rows.columns.get('y', 'y')!r}"
     if (wild := (np.abs(degrees) > (360, 90)).any(axis=1)).any():
         east, north = degrees[wild.argmax()]
         raise MspdError(
@@ -275,9 +264,7 @@ def cut_into_branches(rows: Rows, links: np.ndarray) -> None:
     starts = np.unique(first[track >= 0])
     starts = starts[np.lexsort((rows.time[starts], track[starts]))]
     branch = np.arange(len(starts)) - np.searchsorted(track[starts], track[starts])
-    codes = np.full(len(track), -1)
-    codes[starts] = np.arange(len(starts))
     ids = [f"{name}/{k}" for name, k in zip(rows.ids[track[starts]], branch, strict=True)]
-    rows.carrier, rows.ids = codes[first], np.array(ids, object)
+    rows.carrier, rows.ids = pd.Index(starts).get_indexer(first), np.array(ids, object)
     divided = counted(len(np.unique(track[earlier[~simple]])), "dividing or merging track")
     rows.notes.append(f"{divided} cut into branches, each of which is a track")

@@ -1,7 +1,7 @@
 """Opening a file: its compression, and its format, which its first bytes tell.
 
 Each format's module is loaded on demand. Its `read(source, options)` returns a `Table` of named
-columns, or `Tracks`. One that holds arrays also has `arrays(source)`.
+columns, or `Rows` of positions. One that holds arrays also has `arrays(source)`.
 """
 
 import bz2
@@ -17,10 +17,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pyarrow
+
 from mspd import limits
 from mspd.errors import MspdError
-from mspd.tracks.observations import Reading, Tracks
+from mspd.tracks.observations import Reading
 from mspd.tracks.tables import Table
+from mspd.tracks.validator import Rows
 
 FORMATS = {
     rb"<folder> .*/(zarr\.json|\.zarray|\.zgroup)/": ("zarr store", "stores"),
@@ -59,20 +62,13 @@ _REFUSED = {
     rb"MTrackJ [\d.]+ Data File": "MTrackJ's own data; save its table of points as CSV",
     rb"(\xff\xfe\0\0|\0{0,3})([\t-~]\0{1,3}){4}": "UTF-32 or unmarked UTF-16; save it as UTF-8",
 }
-
-
-def _open_zstd(path: Path) -> Any:
-    import pyarrow
-
-    return io.BufferedReader(pyarrow.CompressedInputStream(str(path), "zstd"))
-
-
 _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"\xfd7zXZ\0": lzma.open,
-    rb"\x28\xb5\x2f\xfd": _open_zstd,
+    rb"\x28\xb5\x2f\xfd": lambda path: io.BufferedReader(pyarrow.input_stream(path, "zstd")),
     rb"BZh\d1AY&SY": bz2.open,
 }
+_VISIBLE_FILE = re.compile("(^|/)[^./][^/]*$")
 _BLOCK = 2**22
 
 
@@ -116,17 +112,15 @@ class Source:
                 self.open, self.kind = partial(unpack, self.path), "compressed file"
         if start.startswith(b"PK\x03\x04"):
             self.archive = self.resources.enter_context(zipfile.ZipFile(self.path))
-            files = [
-                name for name in self.archive.namelist() if re.search("(^|/)[^./][^/]*$", name)
-            ]
+            files = list(filter(_VISIBLE_FILE.search, self.archive.namelist()))
             if len(files) != 1 or files[0].endswith(".npy"):
                 return f"<zip> /{'/'.join(files)}/\0".encode()
             self.open, self.kind = partial(self.archive.open, files[0]), "compressed file"
         with self.open() as stream:
             return stream.read(2**16)
 
-    def read(self, options: Reading) -> Table | Tracks:
-        """The content, as a table of named columns or as finished tracks."""
+    def read(self, options: Reading) -> Table | Rows:
+        """The content, as a table of named columns or as rows of positions."""
         if options.array is not None and self.kind in (*_STREAMS, "Parquet file"):
             raise MspdError("--array applies only to .npz, zarr and HDF5 files, and to workbooks")
         if options.named and self.kind in ("XML file", "LAMMPS dump"):
@@ -141,12 +135,13 @@ class Source:
                 rest = stream.readline(longest) if whole_lines else ""
                 if len(rest) == longest:
                     raise MspdError(f"a line is longer than the limit of {longest:,} characters")
-                limits.check_text_bytes(size := size + len(block) + len(rest))
+                size += len(block) + len(rest)
+                limits.check_bytes(size, "the text", limits.MAX_TEXT_BYTES)
                 yield block + rest
 
     def count(self, *marks: str) -> int:
         """How often the commonest of some marks of a position occurs. Refuses too many at once."""
-        limits.check_text_bytes(size := self.path.stat().st_size)
+        limits.check_bytes(size := self.path.stat().st_size, "the text", limits.MAX_TEXT_BYTES)
         if not self.is_packed and size < 4 * limits.MAX_POSITIONS:
             return 0  # reading it is quick, and checks the limit too
         counts = dict.fromkeys(marks, -200)  # allowing for headings

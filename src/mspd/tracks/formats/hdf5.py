@@ -2,11 +2,11 @@
 
 import io
 import json
+import math
 import pickle
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
-from posixpath import basename
+from functools import partial
+from posixpath import basename, relpath
 from typing import Any
 
 import h5py
@@ -16,8 +16,9 @@ from mspd import limits
 from mspd.errors import MspdError
 from mspd.tracks.arrays import CF, VALIDITY, Stored, in_memory, interpret
 from mspd.tracks.formats import Source
-from mspd.tracks.observations import Reading, Tracks
+from mspd.tracks.observations import Reading
 from mspd.tracks.tables import Table
+from mspd.tracks.validator import Rows
 from mspd.tracks.wording import listed, text_of
 
 _REFUSED = {
@@ -26,11 +27,11 @@ _REFUSED = {
     ("acquisition", "processing"): "NWB, which is not read; convert it to netCDF with movement",
     ("DataSet", "DataSetInfo"): "an Imaris scene; export the statistic Position as CSV",
 }
-Columns = dict[Any, Callable[[], np.ndarray]]
-"""By each column's name, a tuple if it has levels: how to load it."""
+Columns = dict[Any, np.ndarray]
+"""The (row,) values of each column by its name, which is a tuple if it has levels."""
 
 
-def read(source: Source, options: Reading) -> Table | Tracks:
+def read(source: Source, options: Reading) -> Table | Rows:
     """Read the tracks of an HDF5 file, in whichever of these forms it has them."""
     file, stored = source.resources.enter_context(h5py.File(source.path)), arrays(source)
     poses = stored.get("tracks")
@@ -46,7 +47,8 @@ def read(source: Source, options: Reading) -> Table | Tracks:
         raise MspdError(f"holds several tables: {listed(frames)}; choose with --array")
     if not frames:
         return interpret(stored, options)
-    return _pandas(file[frames[0]], {k.removeprefix(f"{frames[0]}/"): a for k, a in stored.items()})
+    inside = [key for key in stored if key.startswith(f"{frames[0]}/")]
+    return _pandas(file[frames[0]], {relpath(key, frames[0]): stored[key] for key in inside})
 
 
 def arrays(source: Source) -> dict[str, Stored]:
@@ -75,9 +77,7 @@ def _fetch(dataset: h5py.Dataset) -> np.ndarray:
     if dataset.external or dataset.is_virtual:
         raise MspdError(f"{dataset.name!r} is kept in other files; save it in this one")
     if not all(map(h5py.h5z.filter_avail, dataset.filter_ids)):
-        raise MspdError(
-            f"{dataset.name!r} has a compression that cannot be read; save it with gzip"
-        )
+        raise MspdError(f"{dataset.name!r} has an unknown compression; save it with gzip")
     return np.asarray(dataset[()])
 
 
@@ -114,17 +114,14 @@ def _typed(values: np.ndarray, kind: Any) -> np.ndarray:
 
 def _pandas(group: h5py.Group, stored: dict[str, Stored]) -> Table:
     """A table in pandas' `table` or `fixed` format, as DeepLabCut's are. Its index comes first."""
-    (length,) = next(
-        stored[key] for key in ("table", "axis1", "axis1_label0") if key in stored
-    ).shape
-    limits.check_positions(length)
+    size = sum(math.prod(each.shape) * each.dtype.itemsize for each in stored.values())
+    limits.check_bytes(size, "the table", 2 * limits.MAX_LOADED_BYTES)
     index, columns = (_table_format if "table" in stored else _fixed_format)(group, stored)
     # An index that repeats a column's name, as trackpy's does, repeats the column.
-    both = {name: load for name, load in index.items() if name not in columns} | columns
-    loaders = list(both.values())
-
+    both = {name: values for name, values in index.items() if name not in columns} | columns
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in both]
-    table = Table.of(header, lambda i: loaders[i](), length)
+    values = list(both.values())
+    table = Table.of(header, lambda i: values[i], len(values[0]))
     first = next(iter(columns))
     if isinstance(first, tuple) and len(first) in (3, 4) and first[-1] == "x" and len(index) == 1:
         titles = ["scorer", *["individuals", "bodyparts", "coords"][4 - len(first) :]]
@@ -134,26 +131,23 @@ def _pandas(group: h5py.Group, stored: dict[str, Stored]) -> Table:
 
 def _table_format(group: h5py.Group, stored: dict[str, Stored]) -> tuple[Columns, Columns]:
     """One array of records, each of whose fields is the index or a block of columns."""
-    attrs, records = group["table"].attrs, cache(stored["table"].load)
-    first, *fields = stored["table"].dtype.names or ()
-
-    def load(field: str, place: int) -> np.ndarray:
-        values = records()[field].reshape(len(records()), -1)[:, place]
+    attrs, records = group["table"].attrs, stored["table"].load()
+    first, *fields = records.dtype.names or ()
+    columns: Columns = {}
+    for field in fields:
+        block = _typed(records[field], attrs.get(f"{field}_dtype"))
         if categories := stored.get(f"meta/{field}/meta/table"):
-            return np.array([*categories.load()["values"], None], object)[values]
-        return _typed(values, attrs.get(f"{field}_dtype", attrs.get(f"{field}_kind")))
-
-    names = {field: _plain(attrs[f"{field}_kind"]) for field in fields}
-    columns = {name: partial(load, f, k) for f in fields for k, name in enumerate(names[f])}
+            block = np.array([*categories.load()["values"], None], object)[block]
+        columns |= zip(_plain(attrs[f"{field}_kind"]), np.atleast_2d(block.T), strict=True)
     ((_, order),) = _plain(group.attrs["non_index_axes"])
     title = _plain(group.attrs["info"]).get("index", {}).get("index_name") or ""
-    return {title: partial(load, first, 0)}, {name: columns[name] for name in order}
+    index = _typed(records[first], attrs.get(f"{first}_kind"))
+    return {title: index}, {name: columns[name] for name in order}
 
 
 def _fixed_format(group: h5py.Group, stored: dict[str, Stored]) -> tuple[Columns, Columns]:
     """An array for each block of columns, and others for the names and the index."""
 
-    @cache
     def values(key: str) -> np.ndarray:
         attrs = group[key].attrs
         found = _typed(stored[key].load(), attrs.get("value_type", attrs.get("kind")))
@@ -167,18 +161,15 @@ def _fixed_format(group: h5py.Group, stored: dict[str, Stored]) -> tuple[Columns
         rows = [list(map(text_of, values(key))) for key in levels(axis)]
         return rows[0] if len(rows) == 1 else list(zip(*rows, strict=True))
 
-    def column(key: str, place: int) -> np.ndarray:
-        return values(key).reshape(len(values(levels("axis1")[0])), -1)[:, place]
-
     columns: Columns = {}
-    shown = {}
     for block in (f"block{k}" for k in range(int(group.attrs["nblocks"]))):
-        for k, name in enumerate(names(f"{block}_items")):
-            columns[name] = partial(column, f"{block}_values", k)
-            # Text is stored as a pickle. Under this name, such a column has no role.
-            if stored[f"{block}_values"].dtype.hasobject:
-                shown[name] = f"{name}, a pickle, which is never loaded"
-    columns = {shown.get(name, name): columns[name] for name in names("axis0")}
+        if not stored[f"{block}_values"].dtype.hasobject:  # text is stored as a pickle
+            found = np.atleast_2d(values(f"{block}_values").T)
+            columns |= zip(names(f"{block}_items"), found, strict=True)
     titles = {key: text_of(group[key].attrs.get("name", "N.")) for key in levels("axis1")}
     # "N." is a pickled None.
-    return {t.removeprefix("N."): partial(values, key) for key, t in titles.items()}, columns
+    index = {title.removeprefix("N."): values(key) for key, title in titles.items()}
+    # Under such a name, a column has no role.
+    shown = [n if n in columns else f"{n}, a pickle, which is never loaded" for n in names("axis0")]
+    empty = np.full(len(next(iter(index.values()))), np.nan)
+    return index, {name: columns.get(name, empty) for name in shown}

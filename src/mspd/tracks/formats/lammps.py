@@ -5,13 +5,14 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mspd import limits
 from mspd.errors import MspdError
 from mspd.tracks import cells
 from mspd.tracks.formats import Source
-from mspd.tracks.observations import AXES, Reading, Tracks
-from mspd.tracks.validator import Rows, settle, summed_along_tracks
+from mspd.tracks.observations import AXES, Reading
+from mspd.tracks.validator import Rows, summed_along_tracks
 from mspd.tracks.wording import counted, listed
 
 _SUFFIXES = ("u", "su", "", "s")
@@ -21,41 +22,36 @@ _TIME_TOLERANCE = 0.15
 
 
 @np.errstate(all="ignore")  # `settle` refuses or leaves out what is not finite
-def read(source: Source, options: Reading) -> Tracks:
+def read(source: Source, options: Reading) -> Rows:
     """Read each atom of a dump as a track. The rows that messages name are the file's lines."""
     source.count("\n")
-    found: list[dict[str, Any]] = []
-    repeats = 0
-    for each in _snapshots(source):
-        if found and (each["step"] < found[-1]["step"] or each["names"] != found[0]["names"]):
-            fault = "the timestep goes back, or the columns change"
-            raise MspdError(f"line {each['line']}: {fault}; put each run in a file of its own")
-        is_repeated = bool(found) and each["step"] == found[-1]["step"]  # as a new run begins
-        repeats += is_repeated
-        found += [] if is_repeated else [each]
-    if not any(counts := [len(each["atoms"]) for each in found]):
+    fields = ["step", "time", "count", "box", "line", "names", "atoms"]
+    dump = pd.DataFrame(_snapshots(source), columns=fields)
+    if not dump["count"].any():
         raise MspdError("the dump holds no atoms")
-    atoms = np.concatenate([each.pop("atoms") for each in found])
-    lines = np.concatenate(
-        [s["line"] + 1 + np.arange(n) for s, n in zip(found, counts, strict=True)]
-    )
-    snapshot = np.repeat(np.arange(len(found)), counts)
-    clock, times = _clock(
-        *(np.array([s.get(key, np.nan) for s in found]) for key in ("step", "time"))
-    )
-    axes, images = _coordinates(found[0]["names"])
+    for line in dump.line[(dump.step.diff() < 0) | (dump.names != dump.names[0])]:
+        fault = "the timestep goes back, or the columns change"
+        raise MspdError(f"line {line}: {fault}; put each run in a file of its own")
+    is_repeated = dump.step.diff() == 0  # as a new run begins
+    dump = dump[~is_repeated]
+    atoms = np.concatenate(list(dump.pop("atoms")))
+    lines = np.concatenate(list(map(np.arange, dump.line + 1, dump.line + 1 + dump["count"])))
+    snapshot = np.repeat(np.arange(len(dump)), dump["count"])
+    clock, times = _clock(dump.step.to_numpy(), dump.time.to_numpy())
+    axes, images = _coordinates(dump.names[0].split())
     carrier, ids = cells.ids(atoms[:, 0])
     columns = {"track": "id", "frame": clock, **dict(zip(AXES, axes, strict=False))}
     positions = atoms[:, 1 : 1 + len(axes)]
     rows = Rows(carrier, times[snapshot], lines, ids, positions, columns, "times")
-    rows.notes += [f"{counted(repeats, 'repeated snapshot')} left out"] * bool(repeats)
+    if is_repeated.any():
+        rows.notes.append(f"{counted(is_repeated.sum(), 'repeated snapshot')} left out")
     flags = dict(zip(images, atoms[:, 1 + len(axes) :].T, strict=True))
-    _unwrap(rows, axes, flags, snapshot, [each["box"] for each in found])
-    return settle(rows, options)
+    _unwrap(rows, axes, flags, snapshot, list(dump.box))
+    return rows
 
 
 def _snapshots(source: Source) -> Iterator[dict[str, Any]]:
-    """Yield each snapshot's `step`, any `time`, `box`, and the `line`, `names` and `atoms`."""
+    """Yield the items of each snapshot. `line` and `names` are those of the head of its `atoms`."""
     every = enumerate((line for block in source.text() for line in block.splitlines()), 1)
     lines = ((at, line) for at, line in every if line.strip())
 
@@ -63,16 +59,13 @@ def _snapshots(source: Source) -> Iterator[dict[str, Any]]:
         """(line, column) numbers from the next `count` lines, each of which has `width` cells."""
         dtype = [(str(k), "f8" if k in wanted else "U1") for k in range(width)]
         texts = (line for _, line in islice(lines, count))
+        values = np.empty(0, dtype)
         try:
-            values = (
-                np.loadtxt(texts, dtype, comments=None, ndmin=1) if count else np.empty(0, dtype)
-            )
+            values = np.loadtxt(texts, dtype, comments=None, ndmin=1) if count else values
         except ValueError as error:
             raise MspdError(f"in the rows under line {at}: {str(error).split(';')[0]}") from None
-        if len(values) < count:
-            raise MspdError(
-                f"line {at}: the dump ends {counted(count - len(values), 'line')} early"
-            )
+        if lacking := count - len(values):
+            raise MspdError(f"line {at}: the dump ends {counted(lacking, 'line')} early")
         return np.column_stack([values[str(k)] for k in wanted])
 
     found: dict[str, Any] = {}
@@ -93,7 +86,7 @@ def _snapshots(source: Source) -> Iterator[dict[str, Any]]:
                 axes, images = _coordinates(names)
                 places = [names.index(name) for name in ("id", *axes, *images)]
                 atoms = numbers(found["count"], places, len(names))
-                yield found | {"line": at, "names": names, "atoms": atoms}
+                yield found | {"line": at, "names": " ".join(names), "atoms": atoms}
                 found = {}
             case _:
                 raise MspdError(f"line {at}: {line[:60]!r} does not belong here in a dump of atoms")

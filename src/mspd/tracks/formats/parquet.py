@@ -22,7 +22,7 @@ def read(source: Source, options: Reading) -> Table:
             for chunk in map(group.column, range(index.num_columns))
             if {chunk.path_in_schema, chunk.path_in_schema.split(".")[0]} & set(wanted)
         )
-        limits.check_loaded_bytes(size, "the table")
+        limits.check_bytes(size, "the table")
         # Kept as a dictionary, a long text that many rows share is unpacked only once.
         texts = [column.path for column in index.schema if column.physical_type == "BYTE_ARRAY"]
         with parquet.ParquetFile(source.path, read_dictionary=texts) as file:

@@ -14,11 +14,12 @@ from numpy.lib import format as npy
 from mspd.errors import MspdError
 from mspd.tracks.arrays import BFLOAT16, Stored, interpret
 from mspd.tracks.formats import Source
-from mspd.tracks.observations import Reading, Tracks
+from mspd.tracks.observations import Reading
 from mspd.tracks.tables import Table
+from mspd.tracks.validator import Rows
 
 
-def read(source: Source, options: Reading) -> Table | Tracks:
+def read(source: Source, options: Reading) -> Table | Rows:
     """An array of positions, or a table of equally long arrays as TRex writes."""
     return interpret(arrays(source), options)
 

@@ -44,10 +44,8 @@ def read(source: Source, options: Reading) -> Table:
         plain = [i for i in numeric if all(_is_number(row[i]) for row in sample if i < len(row))]
         types = {str(i): pa.float64() if i in plain else pa.string() for i in numeric + labels}
         parts, total = [pd.DataFrame(columns=numeric + labels)], 0
-        for rows, block in _whole_rows(source, separator, skip):
-            parts.append(
-                _parse(block, rows, table.header, separator, types, options.decimal or ".")
-            )
+        for at, block in _whole_rows(source, separator, skip):
+            parts.append(_parse(block, at, table.header, separator, types, options.decimal or "."))
             limits.check_positions(total := total + len(parts[-1]))
         return pd.concat(parts[1:] or parts)
 
@@ -145,8 +143,8 @@ def _without_names(
     )
 
 
-def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[range, bytes]]:
-    """Yield the text after `skip` lines in blocks of whole rows, with their lines' numbers."""
+def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[np.ndarray, bytes]]:
+    """Yield the text after `skip` lines in blocks of whole rows, with its filled lines' numbers."""
     done, held = skip, ""
     for block in source.text():
         *skipped, block = (held + block).split("\n", skip)
@@ -164,8 +162,10 @@ def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[ran
             if f'{separator}"' in separator + lines[last]:
                 block, held = "\n".join([*lines[:last], ""]), "\n".join(lines[last:])
         if data := block.encode():
-            count = np.count_nonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n")) + 1
-            yield range(done + 1, (done := done + int(count)) + 1), data
+            ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+            lengths = np.diff(ends, prepend=-1, append=len(data)) - 1
+            yield done + 1 + np.flatnonzero(lengths), data
+            done += len(ends)
         if held.count("\n") > 100:
             break
     if held:
@@ -173,13 +173,18 @@ def _whole_rows(source: Source, separator: str, skip: int) -> Iterator[tuple[ran
 
 
 def _parse(
-    data: bytes, rows: range, header: list[str], separator: str, types: dict[str, Any], decimal: str
+    data: bytes,
+    at: np.ndarray,
+    header: list[str],
+    separator: str,
+    types: dict[str, Any],
+    decimal: str,
 ) -> pd.DataFrame:
-    """The columns of these `types` in a block whose lines have the numbers `rows`."""
-    odd: dict[str, int] = {}
+    """The columns of these `types` in a block whose filled lines have the numbers `at`."""
+    odd: dict[int, pyarrow.csv.InvalidRow] = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-        odd[row.text] = row.actual_columns
+        odd[row.number - 1] = row
         return "skip"
 
     places = list(map(str, range(len(header))))
@@ -195,17 +200,12 @@ def _parse(
     except pa.ArrowInvalid:  # as text, the cell that is no number can be named
         converting.column_types = dict.fromkeys(types, pa.string())
         table = pyarrow.csv.read_csv(pa.BufferReader(data), reading, parsing, converting, pool)
+    for k, row in odd.items():
+        if row.text.strip(" \t,;") and not row.text.startswith(_COMMENT):
+            fault = f"{row.actual_columns} cell(s) where the header has {len(header)}"
+            raise MspdError(f"row {at[k]} has {fault}")
     part = pd.DataFrame({int(i): table[i].to_pandas() for i in types}, copy=False)
-    if len(part) == len(rows):
-        part.index = rows
-    else:
-        lines = {
-            at: line for at, line in zip(rows, data.decode().split("\n"), strict=False) if line
-        }
-        for row in (row for row in odd if row.strip(" \t,;") and not row.startswith(_COMMENT)):
-            at = next(at for at, line in lines.items() if line == row.split("\n")[0])
-            raise MspdError(f"row {at} has {odd[row]} cell(s) where the header has {len(header)}")
-        part.index = [at for at, line in lines.items() if line not in odd][: len(part)]
+    part.index = np.delete(at, list(odd))[: len(part)]
     for i in (i for i in part if types[str(i)] != table[str(i)].type):
         part[i] = numbers(part[i], header[i], decimal)
     return part

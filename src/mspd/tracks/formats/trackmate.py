@@ -10,8 +10,9 @@ from mspd import limits
 from mspd.errors import MspdError
 from mspd.tracks import cells
 from mspd.tracks.formats import Source
-from mspd.tracks.observations import Reading, Tracks
-from mspd.tracks.validator import ON_DIVISION, RepeatedFrameError, Rows, cut_into_branches, settle
+from mspd.tracks.names import ROLES
+from mspd.tracks.observations import Reading
+from mspd.tracks.validator import Rows, cut_into_branches
 from mspd.tracks.wording import counted
 
 _DEEPEST = 100
@@ -44,10 +45,9 @@ class _Collector:
         if tag in self.numbers:
             self.numbers[tag].extend([line, self.tracks - 1])
             for name in _ATTRIBUTES[tag]:
+                text = attributes.get(name, _OPTIONAL.get(name, ""))
                 try:
-                    self.numbers[tag].append(
-                        float(text := attributes.get(name, _OPTIONAL.get(name, "")))
-                    )
+                    self.numbers[tag].append(float(text))
                 except ValueError:
                     fault = f"{name} of <{tag}> is {text[:40]!r}, not a number"
                     raise MspdError(f"line {line}: {fault}") from None
@@ -56,25 +56,21 @@ class _Collector:
         self.depth -= 1
 
 
-def read(source: Source, options: Reading) -> Tracks:
+def read(source: Source, options: Reading) -> Rows:
     """Read the tracks in an XML file. The rows that messages name are the file's lines."""
     found = _elements(source)
     tag = "Spot" if len(found["Spot"]) else "detection"
     if not len(points := found[tag]):
         raise MspdError("XML with no <Spot> or <detection>; only TrackMate's and Icy's is read")
-    roles = ("track", "frame", "x", "y", "z")
     names = ("TRACK_ID" if tag == "Spot" else "particle", *_ATTRIBUTES[tag][1:])
     carrier, ids = cells.ids(points[:, 1])
-    lines, columns = points[:, 0].astype(np.int64), dict(zip(roles, names, strict=True))
+    lines, columns = points[:, 0].astype(np.int64), dict(zip(ROLES, names, strict=True))
     rows = Rows(carrier, points[:, 3], lines, ids, points[:, 4:], columns)
     if tag == "Spot":
         _link(rows, found)
     else:
         rows.drop(points[:, 2] == _ICY_VIRTUAL, "that Icy calls virtual", "detection")
-    try:
-        return settle(rows, options)
-    except RepeatedFrameError as error:
-        raise MspdError(f"{error}{ON_DIVISION}") from None
+    return rows
 
 
 def _elements(source: Source) -> dict[str, np.ndarray]:

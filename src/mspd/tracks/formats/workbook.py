@@ -45,7 +45,7 @@ def _export(source: Source) -> dict[str, Path]:
     memory, and it aborts if it gets none. It therefore runs in a process of its own, under a cap.
     """
     sizes = [member.file_size for member in source.archive.infolist()] if source.archive else []
-    limits.check_loaded_bytes(sum(sizes) or source.path.stat().st_size, "the workbook")
+    limits.check_bytes(sum(sizes) or source.path.stat().st_size, "the workbook")
     folder = Path(source.resources.enter_context(tempfile.TemporaryDirectory()))
     cap, script = 2 * limits.MAX_LOADED_BYTES, Path(__file__).with_name("workbook_export.py")
     command = [sys.executable, "-P", str(script), str(source.path), str(folder), str(cap)]
