@@ -203,6 +203,8 @@ HEAD = "Title\ntrack,frame,x,y\n\n1,0,0.5,0.5\n"
         (HEAD + "1,,1,1\n", "row 5: 'frame' is missing"),
         (HEAD + "1,1,0,5,0,5\n", "row 5 has 6 cell"),
         (HEAD + "1,1,0.", "row 5 has 3 cell"),
+        (HEAD + "# a\n\n# a\n1,1,0.", "row 8 has 3 cell"),
+        (HEAD + "# a\n\n# a\n1,,1,1\n", "row 8: 'frame' is missing"),
         (HEAD + '1,1,"0,0\n', "row 5 opens a quotation"),
         (HEAD + "1,1,0,0\n1,2,0,0\n1,3,0,0\n1,3.5,0,0\n", "row 8: 'frame' is 3.5"),
         ("track\tframe\tx\ty\n1\t0\t1,234\t5\n", "row 2: .* thousands separator; .* --decimal ,"),

@@ -99,7 +99,7 @@ def _from_names(
     if names.are_degrees([header[i] for i in point.values()][1::-1]):
         point["x"], point["y"] = point["y"], point["x"]
     points = {"": point} if "x" in named else _points(header, point, "track" in found)
-    roles = {"track": [], "frame": []} | found
+    roles: dict[str, list[int]] = {"track": [], "frame": [], **found}
     if points != {"": point}:
         roles = {role: roles[role] for role in ("track", "frame")}
     present = {*found, *(AXES if any(points.values()) else ())}
