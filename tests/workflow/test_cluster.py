@@ -225,6 +225,12 @@ def test_a_null_on_the_command_line_drops_a_substrate(create_study, tmp_path):
     assert "c1_contrast-life" not in jobs
 
 
+def test_a_leading_zero_in_an_overlay_does_not_make_a_number_octal(create_study, tmp_path):
+    study, overlay = create_study(tmp_path), tmp_path / "config/smoke.yaml"
+    overlay.write_text(overlay.read_text().replace("groups: 2", "groups: 010"))
+    assert "search-particle_life-group9-shard0" in study.pending("c1")
+
+
 MODULE = """
 import yaml
 from mspd.workflow_files import SNAKEFILE

@@ -16,7 +16,8 @@ from snakemake.io import _IOFile
 from snakemake.jobs import Reason
 from snakemake.settings.types import DeploymentMethod, SharedFSUsage
 
-CONFIG_FILES = list(map(Path, workflow.configfiles))
+# Snakemake lists the command line's files first, although it merges them last.
+CONFIG_FILES = list(map(Path, [*workflow.configfiles, *workflow.config_settings.configfiles]))
 USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 IS_MAIN_PROCESS = workflow.is_main_process
 PREFIX = os.path.dirname(workflow.modifier.path_modifier.modify("results", "output"))
