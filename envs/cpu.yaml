@@ -78,6 +78,7 @@ dependencies:
       - "jupyter-core==5.9.1"
       - "kernels==0.19.3"
       - "kiwisolver==1.5.1"
+      - "lazy-loader==0.6"
       - "llvmlite==0.50.0"
       - "markdown-it-py==4.4.0"
       - "markupsafe==3.0.4"
