@@ -1,10 +1,11 @@
 """Users' own code, which a config names as `module:name`."""
 
-import importlib
 import re
 import sys
 from pathlib import Path
 from typing import Any
+
+from mspd.settings import load
 
 
 def is_import_path(text: object) -> bool:
@@ -19,9 +20,8 @@ def load_plugin(path: str) -> Any:
     """
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
-    module, _, name = path.partition(":")
     try:
-        return getattr(importlib.import_module(module), name)
+        return load(path)
     except Exception as error:  # the module may raise anything
         cause = " ".join(str(error).split())
         raise ValueError(f"cannot import {path}: {type(error).__name__}: {cause}") from None

@@ -1,6 +1,5 @@
 """Validate part of a config, and say in one plain line what is wrong with it."""
 
-import difflib
 import json
 import re
 from collections.abc import Mapping
@@ -34,12 +33,12 @@ def validated(kind: type[S], values: Mapping[str, Any], prefix: str = "config ke
     try:
         return kind.model_validate(values)
     except ValidationError as invalid:
-        raise MspdError(prefix + _explain(kind, values, invalid.errors())) from None
+        raise MspdError(prefix + _explain(values, invalid.errors())) from None
 
 
-def _explain(kind: type[Settings], values: Mapping[str, Any], errors: list[Any]) -> str:
-    """One line for the most telling error: a mistyped key also makes the right one missing."""
-    error = min(errors, key=lambda e: e["type"] != "extra_forbidden")
+def _explain(values: Mapping[str, Any], errors: list[Any]) -> str:
+    """One line for the most telling error. A mistyped key comes first, since it causes others."""
+    error = min(errors, key=lambda e: e["type"] != "unknown_key")
     keys: list[str] = []
     node: Any = values
     for place, key in enumerate(error["loc"], 1):
@@ -50,18 +49,14 @@ def _explain(kind: type[Settings], values: Mapping[str, Any], errors: list[Any])
         elif error["type"] == "missing" and place == len(error["loc"]):
             keys.append(str(key))
     message = _in_words(error)
-    if error["type"] == "extra_forbidden":
-        message = "is not a known key here"
-        if close := _similar_key(kind, values, keys):
-            message += f"; did you mean {close}?"
-    elif error["type"] == "missing":
+    if error["type"] == "missing":
         message = "is missing"
     elif named := re.match(r"([a-z0-9_.]+): (.*)", message):
         keys.append(named[1])
         message = named[2]
     elif error["type"].startswith("union_tag"):
         keys.append("kind")
-    elif error["type"] != "value_error":
+    elif error["type"] not in ("value_error", "unknown_key"):
         alternatives = [_in_words(e) for e in errors if e["loc"][:-1] == error["loc"][:-1]]
         in_union = keys[-1:] != [str(key) for key in error["loc"][-1:]]
         message = " or ".join(dict.fromkeys(alternatives)) if in_union else message
@@ -81,32 +76,3 @@ def _in_words(error: Any) -> str:
 def _as_written(value: Any) -> str:
     """A value as a config spells it."""
     return json.dumps(value) if value is None or isinstance(value, bool) else repr(value)
-
-
-def _similar_key(kind: type[Settings], values: Mapping[str, Any], keys: list[str]) -> str | None:
-    """Return the key most like the unknown one at `keys`, among those that its section takes.
-
-    A section's class may depend on its `kind`, so each similar key is tried in that section.
-    """
-    *section, unknown = keys
-    for key in difflib.get_close_matches(unknown, sorted(_known_keys(Settings) - {unknown}), 10):
-        try:
-            kind.model_validate(_with_key(values, section, key))
-        except ValidationError as invalid:
-            if any(
-                e["type"] == "extra_forbidden" and e["loc"][-1] == key for e in invalid.errors()
-            ):
-                continue
-        return key
-    return None
-
-
-def _with_key(values: Mapping[str, Any], section: list[str], key: str) -> dict[str, Any]:
-    """Return a copy of nested values in which that section has `key`."""
-    if not section:
-        return {key: None, **values}
-    return {**values, section[0]: _with_key(values[section[0]], section[1:], key)}
-
-
-def _known_keys(model: type[Settings]) -> set[str]:
-    return set(model.model_fields).union(*map(_known_keys, model.__subclasses__()))

@@ -1,15 +1,14 @@
 """The base of every settings class: frozen, typed, and closed to unknown keys."""
 
+import difflib
 import importlib
-import os
 import re
 from collections.abc import Callable
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
-
-DESCRIBE_KEYS = "MSPD_DESCRIBE_KEYS"
-"""If this variable is set, keys get their docstrings as descriptions. Finding those is slow."""
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic_core import InitErrorDetails, PydanticCustomError, ValidationError
 
 
 def _not_boolean(value: Any) -> Any:
@@ -43,16 +42,27 @@ NonNegative = Annotated[float, Field(ge=0), _Number]
 Fraction = Annotated[float, Field(ge=0, le=1), _Number]
 
 
-class Settings(BaseModel):
+class Settings(pydantic.BaseModel):
     """Validators raise `ValueError("key: what is wrong")`, with the key relative to the class."""
 
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        allow_inf_nan=False,
-        use_attribute_docstrings=DESCRIBE_KEYS in os.environ,
-        defer_build=True,
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @pydantic.model_validator(mode="wrap")
+    @classmethod
+    def _suggest_a_key(cls, values: Any, validate: Callable[[Any], Self]) -> Self:
+        """Refuse an unknown key with the name of the most similar one in this section."""
+        try:
+            return validate(values)
+        except ValidationError as invalid:
+            unknown = [error for error in invalid.errors() if error["type"] == "extra_forbidden"]
+            if not unknown:
+                raise
+        place = unknown[0]["loc"]
+        similar = difflib.get_close_matches(str(place[-1]), cls.model_fields, 1)
+        hint = f"; did you mean {similar[0]}?" if similar else ""
+        refusal = PydanticCustomError("unknown_key", f"is not a known key here{hint}")
+        details = InitErrorDetails(type=refusal, loc=place, input=values)
+        raise ValidationError.from_exception_data(cls.__name__, [details])
 
     @classmethod
     def part_of(cls, whole: "Settings") -> Self:

@@ -1,10 +1,9 @@
 """The config's JSON schema and its list of keys, both derived from the settings classes.
 
-`python -m mspd.study.config_reference` rewrites them in config/.
+`python docs/config_reference.py` rewrites them in config/.
 """
 
 import json
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,11 +11,12 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from mspd.search.strategy import strategy_class, strategy_kinds
-from mspd.settings import DESCRIBE_KEYS, load
-from mspd.study.config import Config
-from mspd.substrates.registry import KINDS
+from mspd.settings import Settings, load
 from mspd.workflow_files import ROOT
+
+# Finding each key's docstring is slow, so only this script asks for it. Classes inherit the request
+# as they are defined, so nothing that defines one is imported before this line.
+Settings.model_config["use_attribute_docstrings"] = True
 
 _HEAD = """\
 # Configuration
@@ -37,7 +37,7 @@ snakemake --configfile config/paper.yaml mine.yaml --cores all
 - Times are in simulator steps. A default of – means that the key is required. One that is derived
   follows from the world, and the world from the rule that `search.start` names.
 - `schema.json` gives editors the same definitions, for the merged config. Both files are written by
-  `python -m mspd.study.config_reference`.
+  `python docs/config_reference.py`.
 """
 
 
@@ -76,10 +76,14 @@ def _allow_defaults(sections: dict[str, Any]) -> None:
 
 def schema() -> dict[str, Any]:
     """The JSON schema of a merged config, with every built-in world and strategy."""
+    from mspd.search.strategy import strategy_class, strategy_kinds
+    from mspd.study.config import Config
+    from mspd.substrates.registry import KINDS
+
     worlds = [load(path) for path in KINDS.values()]
     strategies = [strategy_class(kind) for kind in strategy_kinds()]
     models = [(model, "validation") for model in (Config, *worlds, *strategies)]
-    found, whole = models_json_schema(models)  # type: ignore[arg-type]
+    found, whole = models_json_schema(models)
     top, *references = found.values()
     plugin = {"properties": {"kind": {"pattern": ":"}}, "required": ["kind"]}
     any_world = [*references[: len(worlds)], plugin]
@@ -147,13 +151,11 @@ def files() -> dict[Path, str]:
 
 def main() -> None:
     """Rewrite the files, or with `--check` fail if one is out of date."""
-    if DESCRIBE_KEYS not in os.environ:  # it is read as the settings classes are defined
-        os.execve(sys.executable, sys.orig_argv, os.environ | {DESCRIBE_KEYS: "1"})
     for path, text in files().items():
         if "--check" not in sys.argv:
             path.write_text(text, "utf-8")
         elif path.read_text("utf-8") != text:
-            sys.exit(f"{path.name} is out of date; run python -m mspd.study.config_reference")
+            sys.exit(f"{path.name} is out of date; run python docs/config_reference.py")
 
 
 if __name__ == "__main__":
