@@ -18,7 +18,7 @@ from mspd.rollouts.terms import why_undefined
 from mspd.search.replay_settings import Replay, Unit
 from mspd.search.search_settings import Controls, Search
 from mspd.settings import Count, Settings, check_key, matching, require
-from mspd.stages.experiment_defaults import with_defaults
+from mspd.stages.experiment_defaults import merged, with_defaults
 from mspd.substrates.registry import AnyWorld
 
 Code = Annotated[str, *matching("code-[0-9a-f]{16}", "code- and 16 hexadecimal digits")]
@@ -71,19 +71,12 @@ class Experiment(Settings):
         return any(each.embedded for each in self.branchings.values())
 
     def varied(self, changes: dict[str, Any], key: str) -> Self:
-        """Return a validated copy with `changes` merged in.
+        """Return a validated copy with `changes` laid over it, as `merged` does.
 
-        A section of `changes` that has a `kind` replaces the old section whole. `key` is the config
-        key that asked for the changes, and is named in any error.
+        `key` is the config key that asked for the changes, and is named in any error.
         """
-
-        def merge(base: Any, layer: Any) -> Any:
-            if not (isinstance(base, dict) and isinstance(layer, dict)) or "kind" in layer:
-                return layer
-            return base | {name: merge(base.get(name), value) for name, value in layer.items()}
-
-        merged = merge(self.model_dump(mode="json"), changes)
-        return validated(type(self), merged, f"config key {key}: ")
+        values = merged(self.model_dump(mode="json"), changes)
+        return validated(type(self), values, f"config key {key}: ")
 
     def check_futures(self, key: str, futures: ComparedFutures, *, differ: bool = False) -> None:
         """Raise `ValueError` if the futures under the config key `key` do not fit this world.

@@ -16,6 +16,13 @@ _GROUPS = 6
 """The fewest that give a 95% interval for a median."""
 
 
+def merged(base: Any, changes: Any) -> Any:
+    """`changes` over `base`, key by key. A section that has a `kind` replaces the old one whole."""
+    if not (isinstance(base, Mapping) and isinstance(changes, Mapping)) or "kind" in changes:
+        return changes
+    return {**base, **{key: merged(base.get(key), value) for key, value in changes.items()}}
+
+
 def with_defaults(values: Any) -> Any:
     """An entry under `substrates`, with its `search.start` loaded and its missing keys filled.
 
@@ -23,59 +30,43 @@ def with_defaults(values: Any) -> Any:
     """
     if not isinstance(values, Mapping) or not isinstance(values.get("search", {}), Mapping):
         return values
-    filled, search = dict(values), dict(values.get("search", {}))
+    search = dict(values.get("search", {}))
+    given = {**values, "search": search}
     try:
-        world = world_of(filled["world"]) if "world" in filled else None
+        world = world_of(given["world"]) if "world" in given else None
     except ValueError:
         return values
     if search.get("start"):
-        world = _load_start(filled, search, world)
+        world = _load_start(given, search, world)
     if world is None:
         return values
 
-    default = default_metric(world).model_dump()
-    for section in (filled, search):
-        _complete(section, "metric", default, "kind")
-    filled.setdefault("metric", search.get("metric", default))
-    metric = _readable(filled["metric"], world)
-    search.setdefault("metric", metric)
-    defaults = _search_defaults(world, search)
-    if "strategy" in defaults:
-        _complete(search, "strategy", defaults["strategy"], "kind")
-    filled["search"] = defaults | search
-    filled.setdefault("groups", _GROUPS)
-    _fill(filled, "replay", {"steps": metric.stop, "contexts": 4})
-    if isinstance(filled["replay"], Mapping):
-        _fill(filled, "replay", {"snapshot_every": filled["replay"]["steps"]})
-    _fill(filled, "controls", {"seed": 200_000})
-    if search.get("start"):
-        # The search's own spread is then that of mutations, which would make the controls too tame.
-        _fill(filled, "controls", {"sigma": world.search_defaults.spread})
-    _fill(filled, "c1", {"lag": "search", "split": "B"})
+    # The search's estimator and the post-hoc one each stand in for the other.
+    usual = default_metric(world).model_dump()
+    given["metric"] = merged(usual, given.get("metric", search.get("metric", {})))
+    metric = _readable(given["metric"], world)
+    search["metric"] = merged(usual, search.get("metric", metric))
+    replay = given.get("replay")
+    steps = replay.get("steps", metric.stop) if isinstance(replay, Mapping) else metric.stop
+    # Around a given rule, the search's spread is that of mutations: too tame for the controls.
+    sigma = world.search_defaults.spread if search.get("start") else None
+    defaults = {
+        "groups": _GROUPS,
+        "search": _search_defaults(world, search),
+        "replay": {"steps": steps, "snapshot_every": steps, "contexts": 4},
+        "controls": {"seed": 200_000, "sigma": sigma},
+        "c1": {"lag": "search", "split": "B"},
+    }
     for claim, section in _claim_defaults(world, metric).items():
-        if filled.get(claim) is True:
-            filled[claim] = {}
-        _complete(filled, claim, section, "selection" if claim == "c2" else "kind")
-    return filled
-
-
-def _complete(values: dict[str, Any], section: str, defaults: dict[str, Any], key: str) -> None:
-    """A section that lacks `key`, which every whole one has, is a set of changes to `defaults`."""
-    if isinstance(values.get(section), Mapping) and key not in values[section]:
-        _fill(values, section, defaults)
-
-
-def _fill(values: dict[str, Any], section: str, defaults: dict[str, Any]) -> None:
-    """Add the keys of `defaults` that a section lacks, or the whole section if it is missing."""
-    given = values.get(section, {})
-    if isinstance(given, Mapping):
-        values[section] = defaults | dict(given)
+        if given.get(claim) is True:
+            given[claim] = section
+        elif isinstance(given.get(claim), Mapping) and "selection" not in given[claim]:
+            defaults[claim] = section  # `selection` marks a whole c2, as `kind` does a c5
+    return defaults | {key: merged(defaults.get(key), value) for key, value in given.items()}
 
 
 def _readable(metric: Any, world: World) -> Metric:
     """The post-hoc estimator, or the default one if it is not valid, which is reported later."""
-    if isinstance(metric, Metric):
-        return metric
     default = default_metric(world)
     try:
         return validated(type(default), metric)
