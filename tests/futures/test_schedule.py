@@ -70,7 +70,6 @@ def test_leaving_out_the_middle_stratum_changes_no_other_future():
     whole = schedule.schedule_at_windows(maps(FLOW), FLOW.c2, 3)
     assert ends.equals(whole.query("stratum != 'mid'").reset_index(drop=True))
     assert (ends["point"].nunique(), whole["point"].nunique()) == (10, 15)
-    assert (selection.states, FLOW.c2.selection.states) == (10, 15)
 
 
 def test_life_takes_evenly_spaced_ranks_on_the_best_board():

@@ -12,6 +12,7 @@ from tests import presets
 
 pytestmark = pytest.mark.xdist_group("stages")
 SUBSTRATES = ["life", "flow_lenia", "particle_life"]
+ITERATIONS = "substrates.flow_lenia.search.strategy.iterations"
 
 
 @pytest.fixture
@@ -50,6 +51,17 @@ def test_a_replay_that_misses_the_recorded_score_stops(group, run, name):
         run(f"{name}/group0/replay")
     assert not (at / "replay.zarr").exists()
     assert not list(at.glob("replay.progress/*"))
+
+
+def test_a_longer_search_goes_on_from_its_store_and_finds_what_a_fresh_one_does(group, run, caplog):
+    path, longer = group("flow_lenia") / "search0.zarr", {ITERATIONS: 3}
+    caplog.set_level("INFO", "mspd")
+    continued = sealed.read(run("flow_lenia/group0/search0", longer)).attrs["content"]
+    shutil.rmtree(path)
+    assert sealed.read(run("flow_lenia/group0/search0", longer)).attrs["content"] == continued
+    assert [line for line in caplog.messages if "resuming" in line] == [
+        "resuming after 8 candidates"
+    ]
 
 
 def test_resolution_needs_no_control(group, run):

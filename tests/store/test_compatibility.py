@@ -46,7 +46,8 @@ def format1(tmp_path_factory):
 @pytest.mark.parametrize("kind", sorted(KINDS))
 def test_a_store_of_format_1_opens_whole(format1, kind):
     expected, path = json.loads((format1 / "contents.json").read_text())[kind], format1 / kind
-    assert contents(sealed.read(path, kind)) == expected
+    store = sealed.read(path)
+    assert (store.attrs["kind"], contents(store)) == (kind, expected)
     assert contents(xr.open_zarr(path, chunks=None)) == expected
 
 

@@ -70,11 +70,6 @@ def test_a_newer_format_is_refused_by_name(store):
         sealed.read(store)
 
 
-def test_another_kind_is_refused(store):
-    with pytest.raises(MspdError, match="of kind test, not replay"):
-        sealed.read(store, "replay")
-
-
 @pytest.mark.parametrize("shards", [None, (2,)])
 def test_a_draft_with_a_hole_is_never_sealed(tmp_path, shards):
     draft = sealed.Draft(tmp_path / "draft")

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from mspd.cli import check, plan, render, score, study
+from mspd.cli import render, score, study
 from mspd.errors import MspdError
 
 
@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="mspd", description="Measure and direct dynamics with Multi-Scale Path Divergence."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (score, render, study, plan, check):
+    for module in (score, render, study):
         module.register(commands)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has Greek letters
@@ -30,10 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         use_writable_caches(in_study=options.run is study.run)
         return options.run(options)
-    except MspdError as error:
-        print(f"mspd: {error}", file=sys.stderr)
-        return 1
-    except OSError as error:
+    except (MspdError, OSError) as error:
         # Python flushes once more as it exits, which must not fail on a closed pipe or full disk.
         try:
             sys.stdout.flush()
@@ -56,12 +53,13 @@ def _can_write(folder: Path) -> bool:
     return True
 
 
-def _usual(variable: str, name: str) -> Path:
-    return Path(os.environ.get(variable) or os.path.expanduser(f"~/{name}"))  # noqa: PTH111
+def _spare_folder(in_study: bool) -> Path:
+    """A study's own folder for caches, which all nodes of a cluster see, or else a temporary one.
 
-
-def _private_temporary_folder() -> Path:
-    """Return a folder that only this user can write to, since Numba runs the code cached there."""
+    Only this user can write to that, since Numba runs the code cached there.
+    """
+    if in_study:
+        return Path(".snakemake/cache").absolute()
     folder = Path(tempfile.gettempdir()) / f"mspd-cache-{os.getuid()}"
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
@@ -71,17 +69,11 @@ def _private_temporary_folder() -> Path:
 
 
 def use_writable_caches(in_study: bool) -> None:
-    """Point the caches of Numba, Matplotlib and Snakemake elsewhere if the home is read-only.
-
-    A study keeps them in its own folder, which all nodes of a cluster see.
-    """
-
-    def elsewhere() -> Path:
-        return Path(".snakemake/cache").absolute() if in_study else _private_temporary_folder()
-
-    if not _can_write(usual := _usual("XDG_CACHE_HOME", ".cache")):
+    """Point the caches of Numba, Matplotlib and Snakemake elsewhere if the home is read-only."""
+    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (a container's user may have no home)
+    if not _can_write(usual := Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache")):
         if os.path.isdir(usual / "huggingface"):  # noqa: PTH112
             os.environ.setdefault("HF_HOME", str(usual / "huggingface"))  # models baked in
-        os.environ["XDG_CACHE_HOME"] = str(elsewhere())
-    if not _can_write(_usual("XDG_CONFIG_HOME", ".config")):
-        os.environ.setdefault("MPLCONFIGDIR", str(elsewhere() / "matplotlib"))
+        os.environ["XDG_CACHE_HOME"] = str(_spare_folder(in_study))
+    if not _can_write(Path(os.environ.get("XDG_CONFIG_HOME") or home / ".config")):
+        os.environ.setdefault("MPLCONFIGDIR", str(_spare_folder(in_study) / "matplotlib"))

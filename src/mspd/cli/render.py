@@ -7,24 +7,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mspd.errors import MspdError
+from mspd.store import records
 from mspd.whole_files import replacing
 
 if TYPE_CHECKING:
     from mspd.rollouts.loading import Members
     from mspd.rollouts.rule import RuleSet
 
-_FILM_FLAGS = (
-    "steps",
-    "start",
-    "seed",
-    "frames",
-    "fps",
-    "size",
-    "wider",
-    "trace",
-    "overlay",
-    "lineages",
-)
+_WHOLE_NUMBERS = {
+    "seed": "a context of your own, in place of that",
+    "start": "the step after which the film begins",
+    "steps": "default: as many as the search or replay ran",
+    "frames": "pictures in the film; default: about 10 seconds",
+    "fps": "frames a second; default: 30",
+}
+_FILM_FLAGS = (*_WHOLE_NUMBERS, "size", "wider", "trace", "overlay", "lineages")
 """The flags that are passed on to `mspd.film` under the same name."""
 
 
@@ -46,11 +43,8 @@ def register(commands: Any) -> None:
     add("--overlay", action="store_true", default=None, help="light up what contributes to ΔH")
     add("--lineages", action="store_true", default=None, help="colour Flow-Lenia by lineage")
     add("--context", metavar="N", type=int, default=0, help="which of the store's contexts")
-    add("--seed", metavar="N", type=int, help="a context of your own, in place of that")
-    add("--start", metavar="N", type=int, help="the step after which the film begins")
-    add("--steps", metavar="N", type=int, help="default: as many as the search or replay ran")
-    add("--frames", metavar="N", type=int, help="pictures in the film; default: about 10 seconds")
-    add("--fps", metavar="N", type=int, help="frames a second; default: 30")
+    for flag, meaning in _WHOLE_NUMBERS.items():
+        add(f"--{flag}", metavar="N", type=int, help=meaning)
     add("--size", metavar="PIXELS", type=int, help="the side of each rule's picture; default: 720")
     add("--wider", metavar="FACTOR", type=float, help="a wider world; default: 1, or an example's")
     add("--allow-import", action="store_true", help="let the store import its own substrate")
@@ -125,13 +119,9 @@ def _film_name(source: str) -> str:
 
 def _usual_steps(found: "RuleSet", source: Path) -> int:
     """The end of the judged span, or of the replay if the rules come from one that ran longer."""
-    from mspd.store import sealed
-
-    if (source / "zarr.json").exists():
-        attributes = sealed.read(source).attrs
-        if attributes["kind"] == "replay":
-            return max(attributes["settings"]["replay"]["steps"], found.metric.stop)
-    return found.metric.stop
+    stored = records.attributes_of(source)
+    replayed = stored["settings"]["replay"]["steps"] if stored.get("kind") == "replay" else 0
+    return max(replayed, found.metric.stop)
 
 
 def _export(options: argparse.Namespace) -> None:

@@ -78,12 +78,6 @@ class Strata(Selection):
     """Whether to replace the fifths by `per_stratum` pairs of windows in which the world moves
     equally fast, and ΔH differs as much as it can. There is then no middle stratum."""
 
-    @property
-    def states(self) -> int:
-        """How many states are branched."""
-        strata = 3 if self.middle and not self.equal_speed else 2
-        return self.per_stratum * strata
-
     @staticmethod
     def pools(windows: int) -> dict[str, list[int]]:
         """Return the ranks that belong to each stratum, where rank 0 has the lowest energy.

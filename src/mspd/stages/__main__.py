@@ -16,7 +16,7 @@ from pathlib import Path
 from filelock import SoftFileLease
 
 from mspd.errors import MspdError
-from mspd.stages.device import on_gpu, peak_megabytes, use_compilation_cache, use_threads
+from mspd.stages.device import claim_gpu, peak_megabytes, start_gpu, use_threads
 from mspd.stages.logs import log, start_log
 from mspd.stages.task import Task
 from mspd.store import files_read
@@ -34,7 +34,7 @@ def _only_run_of(task: Task) -> SoftFileLease:
 
 def _back_to_the_present(task: Task) -> None:
     """Snakemake fails a job whose input is newer than its output, as one in a copy may be."""
-    for path in (path for path, is_result in task.inputs.items() if is_result):
+    for path in task.needs:
         for dated in (path, path / ".snakemake_timestamp"):
             with suppress(OSError):
                 if dated.stat().st_mtime > time.time():
@@ -56,7 +56,8 @@ def _run(tasks: list[Task], gpu: bool) -> None:
         declared = [path for task in tasks for path in (*task.inputs, *map(Path, task.outputs))]
         files_read.watch(["mspd", *plugins], ignored=declared)
         if gpu:
-            held.enter_context(on_gpu())
+            held.enter_context(claim_gpu())
+            start_gpu()
         from mspd.stages.execute import execute
 
         execute(tasks)
@@ -68,7 +69,8 @@ def main() -> int:
     threads, gpus, *texts = sys.argv[1:]
     tasks = [Task(**json.loads(text)) for text in texts]
     use_threads(int(threads))
-    use_compilation_cache(Path(".snakemake/jax"))
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", ".snakemake/jax")
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     # Imports make a million objects that never die; collecting them is a fifth of start-up.
     gc.set_threshold(200_000)
     if not int(gpus):

@@ -10,6 +10,7 @@ sees the config. It gets the arguments that it names, as the types that it annot
 """
 
 import inspect
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -134,3 +135,18 @@ class Run:
             return None
         files_read.read.update(recorded["files"])
         return sealed.read(self.path)
+
+    def resume(
+        self, identity: Mapping[str, Any], ledgers_of: Callable[[xr.Dataset], Mapping[str, Any]]
+    ) -> tuple[Progress, dict[str, list[Any]]]:
+        """Return a search's `progress`, and by name its ledgers: the results known, in order.
+
+        Each is the longer of the one that was saved there and the one that `ledgers_of` finds in
+        the `earlier_store`. Any other name gives an empty ledger.
+        """
+        progress = self.progress(identity)
+        saved, finished = progress.load() or {}, self.earlier_store()
+        ledgers: dict[str, list[Any]] = defaultdict(list)
+        for name, known in [*saved.items(), *(ledgers_of(finished).items() if finished else ())]:
+            ledgers[name] = max(ledgers[name], list(known), key=len)
+        return progress, ledgers

@@ -1,17 +1,17 @@
-"""Set up a job's process before JAX loads: threads, compilation cache, and a place on a GPU."""
+"""Set up a job's process before JAX loads: its threads, and a place on a GPU."""
 
 import os
 import resource
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext, suppress
 from itertools import product
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from mspd import backend
 from mspd.errors import MspdError
 from mspd.parallel import THREADS_VARIABLE
 from mspd.store.provenance import ask_driver
@@ -33,12 +33,6 @@ def use_threads(threads: int) -> None:
     os.environ["JAX_CPU_ENABLE_ASYNC_DISPATCH"] = "false"
 
 
-def use_compilation_cache(folder: Path) -> None:
-    """Let jobs share the programs that JAX compiles, in `folder`."""
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-
-
 def peak_megabytes() -> float:
     """The most memory that this process has held."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -51,46 +45,35 @@ def _visible_gpus() -> list[str]:
     return ask_driver("uuid")
 
 
-@contextmanager
-def claim_gpu() -> Iterator[None]:
+def claim_gpu() -> AbstractContextManager[object]:
     """Narrow CUDA_VISIBLE_DEVICES to a GPU that has room for one more job, waiting for one.
 
-    A GPU that none of this user's jobs holds comes first. The locks die with their process. Each
-    SLURM allocation has its own, because it may number its GPUs from 0.
+    Returns the lock on that place, which dies with its process. A GPU that none of this user's jobs
+    holds comes first. Each SLURM allocation has its own locks, since it may number its GPUs from 0.
     """
     gpus = _visible_gpus()
     if not gpus:
-        yield
-        return
+        return nullcontext()
     allocation = os.environ.get("SLURM_JOB_ID", "local")
     folder = Path(tempfile.gettempdir()) / f"mspd-gpus-{os.getuid()}-{allocation}"
     megabytes = min(map(int, filter(str.isdecimal, ask_driver("memory.total"))), default=0)
     places = list(product(range(max(1, megabytes // _MEGABYTES_PER_JOB)), gpus))
     while True:
         for place, gpu in places:
-            try:
-                name = f"{gpu.replace('/', '_')}-{place}.lock"
-                lock = FileLock(folder / name).acquire(blocking=False)
-            except Timeout:
-                continue
-            with lock:
+            with suppress(Timeout):
+                path = folder / f"{gpu.replace('/', '_')}-{place}.lock"
+                lock = FileLock(path).acquire(blocking=False)
                 os.environ["CUDA_VISIBLE_DEVICES"] = gpu
-                yield
-            return
+                return lock
         time.sleep(1)
 
 
-@contextmanager
-def on_gpu() -> Iterator[None]:
-    """Run on a GPU, and take only as much of its memory as the job needs."""
-    with claim_gpu():
-        os.environ.pop("JAX_PLATFORMS", None)
-        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-        import jax
-
-        if jax.default_backend() != "gpu":
-            raise MspdError(
-                "device is 'gpu', but JAX finds no GPU here; install envs/cuda.txt on a machine "
-                "that has one, or run with --config device=cpu"
-            )
-        yield
+def start_gpu() -> None:
+    """Start JAX on the visible GPU, where it takes only as much memory as the job needs."""
+    os.environ.pop("JAX_PLATFORMS", None)
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    if backend.platform() != "gpu":
+        raise MspdError(
+            "device is 'gpu', but JAX finds no GPU here; install envs/cuda.txt on a machine "
+            "that has one, or run with --config device=cpu"
+        )

@@ -1,16 +1,14 @@
 """The rules `fetch_encoder` and `embed`: get an encoder's weights, and embed rendered frames."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from mspd.encoders.encoder_settings import EncoderSettings
 from mspd.encoders.fetch import fetch
 from mspd.stages.declare import Run, Streamed, as_files, as_store, job
-from mspd.stages.logs import Ticker
+from mspd.stages.logs import ticking
 from mspd.stages.study import Study
 from mspd.stages.task import Arguments, store, user_file
 from mspd.stages.tower import Tower
@@ -39,15 +37,10 @@ def fetch_encoder(study: Study[Any]) -> Arguments:
 def embed_frames(futures: xr.Dataset, encoder: Tower, run: Run) -> Streamed:
     """A futures store with embeddings in the place of its images."""
     tower: Any = encoder.load()
-
-    def batches() -> Iterator[np.ndarray]:
-        tick, done = Ticker(futures.sizes["frame"], "frames"), 0
-        for images in image_chunks(futures):
-            yield tower.embed(images)
-            tick(done := done + len(images))
-
+    chunks = ticking(image_chunks(futures), "chunks of frames")
+    batches = (tower.embed(images.to_numpy()) for images in chunks)
     draft = sealed.Draft.beside(run.path)
-    draft.stream("embeddings", ("frame", "feature"), futures.sizes["frame"], batches())
+    draft.stream("embeddings", ("frame", "feature"), futures.sizes["frame"], batches)
     index = futures.drop_vars("images")
     known = {"encoder": encoder.label, "encoder_revision": tower.card.revision}
     known["simulated_on"] = futures.attrs.get("simulated_on")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from mspd.futures.continuation import constrained_frames, free_frames, starting_
 from mspd.futures.future_settings import Constraint, Continuations
 from mspd.rollouts.driver import for_each_batch
 from mspd.stages.declare import Run, Streamed, as_store, job
-from mspd.stages.logs import Ticker, log
+from mspd.stages.logs import log, ticking
 from mspd.stages.study import Study
 from mspd.stages.task import Arguments, store
 from mspd.store.frames import draft_frames, read_table
@@ -72,27 +73,26 @@ def render_arms(
         start = starting_states(simulator, branch, arm.futures.iloc[rows], perturbation)
         return arm.simulate(simulator, *start)
 
-    def batches() -> Iterator[np.ndarray]:
-        tick, done = Ticker(sum(len(arm.futures) for arm in arms), "futures"), 0
-        first: Any = None
+    def each_future() -> Iterator[np.ndarray]:
+        first = None
         for arm in arms:
-            for frames in for_each_batch(simulator, len(arm.futures), partial(frames_of, arm)):
+            batches = for_each_batch(simulator, len(arm.futures), partial(frames_of, arm))
+            for frames in chain.from_iterable(batches):
                 if first is None:
-                    first = frames[0]
-                if arm.name == "duplicate" and not np.array_equal(frames[0], first):
+                    first = frames
+                if arm.name == "duplicate" and not np.array_equal(frames, first):
                     raise MspdError(
                         "a future that was simulated twice came out differently: the simulator is "
                         "not deterministic on this device"
                     )
-                yield frames.reshape(-1, *frames.shape[2:])
-                done += len(frames)
-                tick(done)
+                yield frames
 
     columns = ["member", "context", "point", "replicate"]
     index = pd.concat(
         [arm.futures[columns].merge(arm.frames, how="cross").assign(arm=arm.name) for arm in arms]
     )
-    draft, rest = draft_frames(run.path, index, batches())
+    total = sum(len(arm.futures) for arm in arms)
+    draft, rest = draft_frames(run.path, index, ticking(each_future(), "futures", total))
     log.info("%s", ", ".join(f"{len(arm.futures)} {arm.name}" for arm in arms))
     place = f"{environment()['processor']} ({simulator.kernel})"
     return draft, rest.assign_attrs(substrate_kernel=simulator.kernel, simulated_on=place)

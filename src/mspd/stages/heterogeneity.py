@@ -12,7 +12,7 @@ from mspd.metric.functional import SPLITS
 from mspd.metric.organisation import FEWEST_CARRIERS
 from mspd.rollouts.measuring import measure
 from mspd.stages.declare import as_store, job
-from mspd.stages.logs import Ticker
+from mspd.stages.logs import ticking
 from mspd.stages.study import Study
 from mspd.stages.task import Arguments, store
 from mspd.substrates.lazy import jax
@@ -60,13 +60,11 @@ def map_replay(replay: xr.Dataset, metric: AnyMetric, period: float | None) -> x
     # A failed rollout keeps 0 for ΔH, organisation and speed, and stays flagged.
     traces = np.zeros((*failed.shape, len(metric.lags), 2, metric.windows))
     organised, speed = np.zeros((*failed.shape, len(metric.lags))), np.zeros(failed.shape)
-    size, tick = batch_size(), Ticker(len(sound), "rollouts")
-    for first in range(0, len(sound), size):
-        where = tuple(sound[first : first + size].T)
+    for first in ticking(range(0, len(sound), batch_size()), "batches of rollouts"):
+        where = tuple(sound[first : first + batch_size()].T)
         rollouts = [replay["observations"].variable[at] for at in zip(*where, strict=True)]
         found = map_batch(estimator, rollouts, seeds[where[1]])
         traces[where], organised[where], speed[where] = found
-        tick(first + len(rollouts))
     delta_h, null = np.moveaxis(traces, -2, 0).copy()
     dims = ("member", "context", "lag")
     mspd = np.stack([estimator.mspd(delta_h, split, null=null) for split in SPLITS], axis=-1)

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
+from operator import length_hint
 from pathlib import Path
 from typing import TypeVar
 
@@ -41,9 +42,9 @@ class Ticker:
             log.log(PROGRESS, "%d of %d %s, about %.1f min left", done, self.total, self.unit, left)
 
 
-def ticking(items: Collection[Item], unit: str) -> Iterator[Item]:
-    """Yield the items, with a `Ticker` of how many are done."""
-    tick = Ticker(len(items), unit)
+def ticking(items: Iterable[Item], unit: str, total: int | None = None) -> Iterator[Item]:
+    """Yield the items, with a `Ticker` of how many are done. A generator needs its `total`."""
+    tick = Ticker(total or length_hint(items), unit)
     for done, item in enumerate(items, 1):
         yield item
         tick(done)

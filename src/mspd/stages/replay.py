@@ -4,21 +4,19 @@ Memory holds one segment between two snapshots. Progress is saved after each.
 """
 
 import shutil
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mspd.errors import MspdError
-from mspd.metric.estimator import Request
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.rollouts import driver
 from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.terms import term_of
 from mspd.search.replay_settings import Replay, holdout_seeds
 from mspd.stages.declare import Run, Streamed, as_store, dynamics_of, job
-from mspd.stages.logs import Ticker, log
+from mspd.stages.logs import log, ticking
 from mspd.stages.study import Study
 from mspd.stages.task import Arguments, store
 from mspd.store import sealed
@@ -26,7 +24,7 @@ from mspd.store.progress import Progress
 from mspd.store.provenance import environment
 from mspd.substrates.base import State
 from mspd.substrates.registry import AnyWorld
-from mspd.substrates.simulator import Simulator, padded
+from mspd.substrates.simulator import Simulator
 
 
 def replay_members(
@@ -40,32 +38,14 @@ def replay_members(
 ) -> Streamed:
     """Record every member in every context. The winner must repeat what its search recorded."""
     simulator, members = world.build(), checkpoint.load()["parameters"].to_numpy()
-    seeds, lag = checkpoint["context_seed"].to_numpy(), checkpoint.attrs["lag"]
-    evaluator = Evaluator(simulator, search_metric, [term_of("mspd"), term_of("amplitude")])
-    # If the stored frames include all that the search read, the check is made on those frames.
-    # Otherwise the winner is run once more, as the search ran it.
-    stores_search = (
-        replay.contexts == "search"
-        and search_metric.every == every
-        and search_metric.stop in range(0, replay.steps + 1, replay.snapshot_every)
-    )
-    if not stores_search:
-        _check(checkpoint, evaluator(members[:1], seeds, np.array([lag]))[0])
+    _check_winner(checkpoint, simulator, search_metric)
+    seeds = checkpoint["context_seed"].to_numpy()
     if replay.contexts != "search":
         seeds = holdout_seeds(replay.seed, group, replay.contexts)
-
     saved = run.progress(run.task.arguments)
-    draft, arrays, state = simulate(simulator, members, seeds, replay, every, saved)
+    draft, state = simulate(simulator, members, seeds, replay, every, saved)
     failed = simulator.failed(state).reshape(len(members), len(seeds))
     log.info("%d of %d rollouts blew up or died out", failed.sum(), failed.size)
-    if stores_search:
-        at_stop = search_metric.stop // replay.snapshot_every
-        ended = simulator.failed({name: arrays[f"state_{name}"][0, :, at_stop] for name in state})
-        try:
-            _check(checkpoint, _stored_scores(evaluator, arrays["observations"], seeds, lag, ended))
-        except MspdError:
-            shutil.rmtree(saved.folder)  # or the next attempt would resume these frames
-            raise
     return draft, xr.Dataset(
         {
             "parameters": checkpoint["parameters"],
@@ -78,7 +58,7 @@ def replay_members(
             "step": np.arange(every, replay.steps + 1, every),
             "snapshot": np.arange(0, replay.steps + 1, replay.snapshot_every),
         },
-        attrs={"lag": lag, "substrate_kernel": simulator.kernel},
+        attrs={"lag": checkpoint.attrs["lag"], "substrate_kernel": simulator.kernel},
     )
 
 
@@ -106,10 +86,9 @@ def simulate(
     replay: Replay,
     every: int,
     saved: Progress,
-) -> tuple[sealed.Draft, dict[str, Any], State]:
+) -> tuple[sealed.Draft, State]:
     """Fill a draft with every member's rollout in every context; also give the last state."""
     length, segments = replay.snapshot_every, replay.steps // replay.snapshot_every
-    grid = {"member": len(members), "context": len(seeds)}
     parameters, all_seeds = members.repeat(len(seeds), axis=0), np.tile(seeds, len(members))
     state = saved.load()
     if state is None or not (saved.folder / "draft.zarr").exists():
@@ -120,58 +99,41 @@ def simulate(
     else:
         done = int(state.pop("segments_done"))
         log.info("resuming at step %d", done * length)
-    draft, arrays = sealed.Draft(saved.folder / "draft.zarr"), {}
+    draft = sealed.Draft(saved.folder / "draft.zarr")
 
-    def put(name: str, dims: dict[str, int], rest: tuple[str, ...], at: int, values: Any) -> None:
-        """Write (world, time, ...) values at time index `at`, as one file."""
-        values = values.reshape(*grid.values(), *values.shape[1:])
-        if name not in arrays:
-            sizes = grid | dims | dict(zip(rest, values.shape[3:], strict=True))
-            chunks = (1, 1, *values.shape[2:]) if name == "observations" else values.shape
-            shards = values.shape if name == "observations" else None
-            arrays[name] = draft.array(name, sizes, values.dtype, chunks=chunks, shards=shards)
-        arrays[name][:, :, at : at + values.shape[2]] = values
+    def put(name: str, dims: tuple[str, ...], part: int, parts: int, values: np.ndarray) -> None:
+        """Write (world, time, ...) values as one of a variable's equal parts, each one file."""
+        values = values.reshape(len(members), len(seeds), *values.shape[1:])
+        sizes = dict(zip(("member", "context", *dims), values.shape, strict=True))
+        times = sizes[dims[0]]
+        sizes[dims[0]] = parts * times
+        chunks = (1, 1, *values.shape[2:]) if name == "observations" else values.shape
+        shards = values.shape if name == "observations" else None
+        array = draft.array(name, sizes, values.dtype, chunks=chunks, shards=shards)
+        array[:, :, part * times : (part + 1) * times] = values
 
     def snapshot(index: int, state: State) -> None:
         for name, dims in simulator.state_dims.items():
-            put(f"state_{name}", {"snapshot": segments + 1}, dims, index, state[name][:, None])
+            put(f"state_{name}", ("snapshot", *dims), index, segments + 1, state[name][:, None])
 
-    frames, tick = length // every, Ticker(replay.steps, "steps")
     snapshot(done, state)
-    stops = range((done + 1) * length, replay.steps + 1, length)
-    span: dict[str, Any] = {"start": done * length, "stops": stops, "every": every}
-    legs = driver.run(simulator, parameters, state, all_seeds, **span)
+    stops = ticking(range((done + 1) * length, replay.steps + 1, length), "segments")
+    legs = driver.run(
+        simulator, parameters, state, all_seeds, start=done * length, stops=stops, every=every
+    )
     for segment, (state, seen) in enumerate(legs, done):
-        steps = {"step": segments * frames}
-        put("observations", steps, simulator.observation_dims, segment * frames, seen)
+        put("observations", ("step", *simulator.observation_dims), segment, segments, seen)
         snapshot(segment + 1, state)
         if segment + 1 < segments:
             saved.save({**state, "segments_done": segment + 1})
-        tick((segment + 1) * length)
-    return draft, arrays, state
+    return draft, state
 
 
-def _stored_scores(
-    evaluator: Evaluator, observations: Any, seeds: np.ndarray, lag: int, failed: np.ndarray
-) -> np.ndarray:
-    """(context, 2): the winner's MSPD and amplitude from its stored frames, batched alike."""
-    size, estimator = evaluator.simulator.worlds_per_call, evaluator.estimator
-
-    def of_batch(rows: slice) -> np.ndarray:
-        own, wanted = padded(rows, size), [Request(np.full(size, lag), may_stop=True)]
-
-        def read(first: int, stop: int) -> np.ndarray:
-            return observations[0, rows, first:stop][own - rows.start]
-
-        (traces,) = estimator.traces(read, seeds[own], observations.shape[3:], wanted)
-        return np.stack(estimator.mspd_and_amplitude(traces), axis=1)[: rows.stop - rows.start]
-
-    scores = np.concatenate(list(driver.for_each_batch(evaluator.simulator, len(seeds), of_batch)))
-    return np.where(failed[:, None], np.nan, scores)
-
-
-def _check(checkpoint: xr.Dataset, scores: Iterable[np.ndarray]) -> None:
-    """Stop unless the winner's MSPD and amplitude in each context are those that were recorded."""
+def _check_winner(checkpoint: xr.Dataset, simulator: Simulator[Any], metric: AnyMetric) -> None:
+    """Run the winner as its search did, and stop unless its MSPD and amplitude are the same."""
+    evaluator = Evaluator(simulator, metric, [term_of("mspd"), term_of("amplitude")])
+    winner, seeds = checkpoint["parameters"][:1].to_numpy(), checkpoint["context_seed"].to_numpy()
+    (scores,) = evaluator(winner, seeds, np.array([checkpoint.attrs["lag"]]))
     for context, values in enumerate(scores):
         row, found = checkpoint.isel(context=context), tuple(values.tolist())
         recorded = (row["mspd"].item(), row["amplitude"].item())

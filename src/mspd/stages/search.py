@@ -37,10 +37,9 @@ class GroupSearch(NamedTuple):
         """
         identity = decisive(self.run.task.arguments)
         identity["search"]["strategy"].pop(self.search.strategy.length_key, None)
-        progress = self.run.progress(identity | {"shard": self.shard[0], "batch": lanes})
-        saved, finished = progress.load(), self.run.earlier_store()
-        ledgers = [list(saved["ledger"]) if saved else [], ledger_of(finished) if finished else []]
-        return progress, max(ledgers, key=len)[: len(range(*self.shard))]
+        identity |= {"shard": self.shard[0], "batch": lanes}
+        progress, ledgers = self.run.resume(identity, lambda store: {"ledger": ledger_of(store)})
+        return progress, ledgers["ledger"][: len(range(*self.shard))]
 
 
 def search_groups(runs: list[GroupSearch]) -> list[xr.Dataset]:

@@ -103,13 +103,6 @@ class Study(Generic[E]):
         """The main and the further experiments by name. If both have a name, the main one wins."""
         return {**self.further_experiments, **self.experiments}
 
-    @property
-    def name_pattern(self) -> str:
-        """A regular expression for the name of any experiment or variant."""
-        return (
-            rf"(?:{'|'.join(self.all_experiments) or '(?!)'})(?:\.(?:{'|'.join(self.variants)}))?"
-        )
-
     def experiment(self, name: str) -> E:
         """Return an experiment of the config, or a variant `BASE.SUFFIX` derived from one."""
         base, _, suffix = name.partition(".")

@@ -95,6 +95,11 @@ class Task(NamedTuple):
         self.with_inputs(found.setdefault)
         return found
 
+    @property
+    def needs(self) -> list[Path]:
+        """The inputs that other jobs make."""
+        return [path for path, is_result in self.inputs.items() if is_result]
+
     def contents(self) -> list[str | None]:
         """The digest of each input as it is now."""
         return [_content_of(*each) for each in self.inputs.items()]

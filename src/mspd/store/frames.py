@@ -1,6 +1,6 @@
 """Tables kept in stores, and the stores that hold one row of such a table per frame."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +37,7 @@ def read_features(stores: Iterable[xr.Dataset]) -> tuple[pd.DataFrame, np.ndarra
         if "embeddings" in store:
             values.append(store["embeddings"].to_numpy())
         else:
-            values.extend(map(lit_pixels, image_chunks(store)))
+            values.extend(lit_pixels(chunk.to_numpy()) for chunk in image_chunks(store))
     return pd.concat(indices, ignore_index=True), np.concatenate(values)
 
 
@@ -46,9 +46,8 @@ def lit_pixels(images: np.ndarray) -> np.ndarray:
     return images.max(axis=-1) > 127
 
 
-def image_chunks(store: xr.Dataset) -> Iterator[np.ndarray]:
-    """The images of a futures store, a chunk at a time."""
+def image_chunks(store: xr.Dataset) -> list[xr.DataArray]:
+    """The images of a futures store, still unread, in the chunks in which they are stored."""
     images = store["images"]
     rows = images.encoding["chunks"][0]
-    for first in range(0, len(images), rows):
-        yield images[first : first + rows].to_numpy()
+    return [images[first : first + rows] for first in range(0, len(images), rows)]

@@ -18,7 +18,7 @@ the job read; one digest of all those files; and, if it saved progress, what tha
 
 def is_store(path: Path) -> bool:
     """Whether a result is a store, as opposed to a table, a figure or another plain file."""
-    return path.suffix == ".zarr"
+    return path.suffix == ".zarr" or (path / "zarr.json").exists()
 
 
 def attributes_of(result: Path) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import json
 import shutil
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +67,7 @@ class Draft:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._group = zarr.open_group(_FolderWithoutLinks(folder), mode="a", use_consolidated=False)
-        self._arrays: list[zarr.Array[Any]] = []
+        self._arrays: dict[str, zarr.Array[Any]] = {}
 
     @classmethod
     def beside(cls, path: Path) -> "Draft":
@@ -85,9 +86,8 @@ class Draft:
         shards: tuple[int, ...] | None = None,
     ) -> Any:
         """Return a variable that is too large for memory. The caller fills it in whole chunks."""
-        array: Any = self._group.get(name)
-        if array is None:
-            array = self._group.create_array(
+        if name not in self._arrays:
+            array = self._group.require_array(
                 name,
                 shape=tuple(sizes.values()),
                 dimension_names=tuple(sizes),
@@ -96,26 +96,22 @@ class Draft:
                 shards=shards,
                 compressors=_CODEC,
             )
-        self._arrays.append(array.with_config({"write_empty_chunks": True}))
-        return self._arrays[-1]
+            self._arrays[name] = array.with_config({"write_empty_chunks": True})
+        return self._arrays[name]
 
     def stream(
         self, name: str, dims: tuple[str, ...], length: int, batches: Iterable[np.ndarray]
     ) -> None:
         """Write a variable from consecutive batches along its first dimension."""
-        array, pending, written = None, [], 0
-        for batch in batches:
-            if array is None:
-                rows = min(length, max(1, _CHUNK_BYTES // batch[0].nbytes))
-                sizes = dict(zip(dims, (length, *batch.shape[1:]), strict=True))
-                array = self.array(name, sizes, batch.dtype, chunks=(rows, *batch.shape[1:]))
-            pending.append(batch)
-            held = sum(map(len, pending))
-            ready = held if written + held == length else held - held % rows
-            if ready:
-                joined = np.concatenate(pending)
-                array[written : written + ready] = joined[:ready]
-                pending, written = [joined[ready:]], written + ready
+        rows = chain.from_iterable(batches)
+        first = next(rows)
+        rows, size = chain([first], rows), min(length, max(1, _CHUNK_BYTES // first.nbytes))
+        sizes = dict(zip(dims, (length, *first.shape), strict=True))
+        array = self.array(name, sizes, first.dtype, chunks=(size, *first.shape))
+        written = 0
+        while chunk := list(islice(rows, size)):
+            array[written : written + len(chunk)] = np.stack(chunk)
+            written += len(chunk)
         if written != length:
             raise RuntimeError(f"{name} got {written} of its {length} rows")
 
@@ -123,7 +119,7 @@ class Draft:
         """Add the variables that fit in memory, seal the store and move it to `path`."""
         for leftover in self.folder.rglob("*.partial"):
             leftover.unlink()
-        for array in self._arrays:
+        for array in self._arrays.values():
             if array.nchunks_initialized < array.nchunks:
                 raise MspdError(f"{self.folder} has lost chunks; delete its folder and run again")
         dataset = dataset.drop_encoding()
@@ -149,7 +145,7 @@ def write(path: Path, dataset: xr.Dataset, attributes: Mapping[str, Any]) -> Non
     Draft.beside(path).finish(path, dataset, attributes)
 
 
-def read(path: Path, kind: str | None = None) -> xr.Dataset:
+def read(path: Path) -> xr.Dataset:
     """Verify a store and open it lazily."""
     if not path.is_dir():
         raise MspdError(f"there is no store at {path}")
@@ -167,6 +163,4 @@ def read(path: Path, kind: str | None = None) -> xr.Dataset:
         )
     if attributes.get("digest") != _digest(root, _file_digests(path)):
         raise MspdError(damaged)
-    if kind is not None and attributes["kind"] != kind:
-        raise MspdError(f"the store {path} is of kind {attributes['kind']}, not {kind}")
     return xr.open_zarr(path, chunks=None, consolidated=True)

@@ -1,8 +1,8 @@
 """The whole config, put together from the shared keys and those that each analysis declares."""
 
-import importlib
 import pkgutil
 from collections.abc import Mapping
+from importlib import import_module
 from typing import Any
 
 from pydantic import Field, create_model
@@ -12,27 +12,19 @@ from mspd.analyses.common.analysis import Analysis
 from mspd.errors import MspdError
 from mspd.refusals import validated
 from mspd.settings import Name, Settings
-from mspd.stages import (
-    branch,
-    checkpoint,
-    embed,
-    experiment,
-    futures,
-    heterogeneity,
-    replay,
-    search,
-)
+from mspd.stages import experiment
 from mspd.stages.declare import Job
 from mspd.stages.study import SharedKeys, Study
 from mspd.study.presets import modified_sections
 from mspd.substrates.registry import KINDS
 
-_MODULES = [search, checkpoint, replay, heterogeneity, branch, futures, embed] + [
-    importlib.import_module(f"mspd.analyses.{each.name}{'.jobs' * each.ispkg}")
+_STAGES = ("search", "checkpoint", "replay", "heterogeneity", "branch", "futures", "embed")
+_MODULES = [f"mspd.stages.{name}" for name in _STAGES] + [
+    f"mspd.analyses.{each.name}{'.jobs' * each.ispkg}"
     for each in pkgutil.iter_modules(mspd.analyses.__path__)
     if each.name != "common"
 ]
-_DECLARED = [value for module in _MODULES for value in vars(module).values()]
+_DECLARED = [value for name in _MODULES for value in vars(import_module(name)).values()]
 JOBS = {each.name: each for each in _DECLARED if isinstance(each, Job)}
 ANALYSES = [each for each in _DECLARED if isinstance(each, Analysis)]
 

@@ -10,11 +10,13 @@ import numpy as np
 from mspd.rollouts.evaluator import Evaluator, in_every_context
 from mspd.rollouts.random_rules import random_parameters
 from mspd.rollouts.terms import term_of
+from mspd.stages.declare import JobClass
 from mspd.stages.experiment import Experiment
 from mspd.stages.study import Study
 from mspd.study.config import targets
 from mspd.study.graph import Graph
 
+TIMED: tuple[JobClass, ...] = ("search", "replay")
 _MOST_WORK = 1e9
 """A rollout whose steps times `step_cost` exceed this is timed on its first windows alone."""
 _SECONDS = 2
@@ -55,18 +57,15 @@ def forecast(study: Study[Any]) -> tuple[int, list[Cost]]:
     counts = Counter(
         (rule, task.outputs[0].split("/")[-3])
         for task in tasks
-        if (rule := task.job.partition(":")[2]) in ("search", "replay")
+        if (rule := task.job.partition(":")[2]) in TIMED
     )
     rates = {name: seconds_per_step(each) for name, each in study.experiments.items()}
     costs = []
     for (rule, name), jobs in counts.items():
         experiment = study.experiment(name)
-        search, replay, shards = (
-            experiment.search,
-            experiment.replay,
-            experiment.search.strategy.shards,
-        )
+        search, replay = experiment.search, experiment.replay
         if rule == "search":
+            shards = search.strategy.shards
             at_once = getattr(search.strategy, "population", len(shards[0])) * search.contexts
             steps = sum(map(len, shards)) * search.contexts * search.metric.stop
         else:
@@ -78,7 +77,9 @@ def forecast(study: Study[Any]) -> tuple[int, list[Cost]]:
     return len(tasks), costs
 
 
-def wall_seconds(costs: list[Cost], threads: dict[str, int], *, nodes: int, cores: int) -> float:
+def wall_seconds(
+    costs: list[Cost], threads: dict[JobClass, int], *, nodes: int, cores: int
+) -> float:
     """How long the jobs take on `nodes` nodes of `cores` cores each, if one rule follows another.
 
     A job holds its rule's `threads`, whether or not it has that many rollouts to run at once. A

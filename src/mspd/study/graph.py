@@ -38,7 +38,9 @@ class Graph:
 
     def __init__(self, study: Study[Any], prefix: str = "") -> None:
         self.study, self.prefix, self.folder = study, prefix, Path(prefix, study.config.results)
-        self.constraints = {"substrate": study.name_pattern} | dict.fromkeys(_NUMBERED, r"\d+")
+        names, suffixes = "|".join(study.all_experiments) or "(?!)", "|".join(study.variants)
+        self.constraints = dict.fromkeys(_NUMBERED, r"\d+")
+        self.constraints["substrate"] = rf"(?:{names})(?:\.(?:{suffixes}))?"
         self.on_gpu = study.config.device == "gpu"
         self._patterns = [
             (self._regex(path), job)
@@ -48,7 +50,7 @@ class Graph:
         ]
         # These say what holds as the run is planned.
         self.maker, self.why_it_runs = cache(self._maker), cache(self._why_it_runs)
-        self._stale_batch = cache(self._find_stale_batch)
+        self._why_stale = cache(lambda path: self.maker(path).why_stale())
 
     def _regex(self, pattern: str) -> re.Pattern[str]:
         pieces, regex = _WILDCARD.split(pattern), ""
@@ -76,10 +78,9 @@ class Graph:
 
     def _why_it_runs(self, path: Path) -> str | None:
         """Say why the task that makes a result is part of a run, or return None if it is not."""
-        task = self.maker(path)
-        if why := task.why_stale():
+        if why := self._why_stale(path):
             return why
-        if any(self.why_it_runs(each) for each, is_result in task.inputs.items() if is_result):
+        if any(map(self.why_it_runs, self.maker(path).needs)):
             return "It runs if an earlier job of this run changes one of its inputs"
         return None
 
@@ -89,7 +90,7 @@ class Graph:
 
         def add(task: Task) -> None:
             if task.log not in found:
-                for each in (each for each, is_result in task.inputs.items() if is_result):
+                for each in task.needs:
                     add(self.maker(each))
                 found[task.log] = task
 
@@ -99,21 +100,16 @@ class Graph:
 
     def launched(self, task: Task, *, forced: bool = False) -> Task:
         """A task whose turn has come, with the content that it must find in each input."""
-        made = (self.maker(path) for path, is_result in task.inputs.items() if is_result)
-        refusal = next(filter(None, (each.why_stale() for each in made)), "")
+        refusal = next(filter(None, (self.maker(path).why_stale() for path in task.needs)), "")
         return task._replace(expected=task.contents(), refusal=refusal, forced=forced)
 
     def batch_of(self, job: Job, wildcards: Mapping[str, Any]) -> list[Task]:
         """The stale tasks that the first of them runs in one process. A CPU runs each alone."""
         if not job.together or not (self.on_gpu or os.environ.get("MSPD_KERNEL") == "jax"):
             return []
-        shared = sorted((name, value) for name, value in wildcards.items() if name != "group")
-        return self._stale_batch(job.name, tuple(shared))
-
-    def _find_stale_batch(self, name: str, shared: tuple[tuple[str, str], ...]) -> list[Task]:
-        groups = range(self.study.experiment(dict(shared)["substrate"]).groups)
-        tasks = (self.task(JOBS[name], dict(shared, group=str(group))) for group in groups)
-        return [task for task in tasks if task.why_stale()]
+        pattern, groups = plain(job.paths[0]), self.study.experiment(wildcards["substrate"]).groups
+        paths = (self.folder / pattern.format_map({**wildcards, "group": g}) for g in range(groups))
+        return [self.maker(path) for path in paths if self._why_stale(path)]
 
 
 def as_word(task: Task) -> str:

@@ -13,36 +13,25 @@ from mspd.stages.task import decisive
 from mspd.study.config_files import read
 from mspd.workflow_files import ROOT
 
+_CLAIMS = "confirmation/claims"
+_LAST_FRAME = "confirmation/last_frame"
+_REPRODUCTIONS = sorted(path.stem for path in ROOT.glob("config/reproduction/*.yaml"))
 PRESETS = {
-    "default": ["config"],
-    "smoke": ["config", "smoke"],
-    "paper": ["config", "paper"],
-    "confirmation": ["config", "confirmation/claims"],
-    "confirmation-equal_speed": ["config", "confirmation/claims", "confirmation/equal_speed"],
-    "confirmation-last_frame": ["config", "confirmation/claims", "confirmation/last_frame"],
-    "confirmation-siglip": [
-        "config",
-        "confirmation/claims",
-        "confirmation/last_frame",
-        "confirmation/siglip",
-    ],
-    **{
-        f"reproduction-{name}": ["config", "paper", f"reproduction/{name}"]
-        for name in (
-            "life",
-            "life_from_atlas",
-            "particle_life",
-            "flow_lenia",
-            "flow_lenia_c2",
-            "flow_lenia_c5",
-        )
-    },
+    "default": [],
+    "smoke": ["smoke"],
+    "paper": ["paper"],
+    "confirmation": [_CLAIMS],
+    "confirmation-equal_speed": [_CLAIMS, "confirmation/equal_speed"],
+    "confirmation-last_frame": [_CLAIMS, _LAST_FRAME],
+    "confirmation-siglip": [_CLAIMS, _LAST_FRAME, "confirmation/siglip"],
+    **{f"reproduction-{name}": ["paper", f"reproduction/{name}"] for name in _REPRODUCTIONS},
 }
+"""The files in config/ that each preset lays over config.yaml."""
 
 
 def shipped(preset: str, root: Path = ROOT) -> dict[str, Any]:
     """The merged config of a preset."""
-    return read(root / "config" / f"{name}.yaml" for name in PRESETS[preset])
+    return read(root / "config" / f"{name}.yaml" for name in ["config", *PRESETS[preset]])
 
 
 def _original(preset: str) -> dict[str, Any]:
