@@ -27,28 +27,28 @@ def bursting(frames=44, carriers=8, axes=2):
     return steps.cumsum(axis=0)
 
 
-def with_the_draws_of_score(positions, seed, *, window, stride, lag, period):
-    """The trace of ΔH, in JAX, from the NumPy draws that `mspd.score` makes."""
-    frames, population, axes = positions.shape
+def use_the_draws_of_score(monkeypatch, shape, seed, *, window, stride, lag):
+    """Make `jax_score` with `KEY` take the NumPy draws that `mspd.score` makes."""
+    frames, population, axes = shape
     drawn = []
     for k in range((frames - window) // stride + 1):
         carriers = draw(seed, "carriers", k, lag, population, 64)
         origins = draw(seed, "origins", k, lag, window - lag, 48)
-        shape = (6, len(carriers), len(origins))
+        sizes = (6, len(carriers), len(origins))
         generator = seeds.generator(seed, "null", k, lag)
         drawn.append(
-            (carriers, origins, generator.integers(shape[1] * shape[2], size=shape, dtype=np.int32))
+            (carriers, origins, generator.integers(sizes[1] * sizes[2], size=sizes, dtype=np.int32))
         )
     table = [jnp.asarray(np.stack(column)) for column in zip(*drawn, strict=True)]
-    trace = partial(
-        parts.delta_h_and_null,
-        draws=lambda k: parts.WindowDraws(*(column[k] for column in table)),
-        window=window,
-        stride=stride,
-        lag=lag,
-        period=period and jnp.array([side or 0 for side in period]),
-    )
-    return jax.jit(trace)(positions, unit_directions(seed, 16, axes))[0]
+    keys_of_windows = jax.random.split(KEY, (1 + len(drawn), 2))[1:]
+
+    def draw_window(keys, **sizes):
+        return tuple(column[jnp.argmax(keys_of_windows[:, 0] == keys[0])] for column in table)
+
+    monkeypatch.setattr(parts, "draw_window", draw_window)
+    directions = jnp.asarray(unit_directions(seed, 16, axes))
+    monkeypatch.setattr(jax.random, "normal", lambda *_: directions)
+    monkeypatch.setattr(parts, "_score", parts._score.__wrapped__)  # so that nothing is cached
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -57,15 +57,22 @@ def with_the_draws_of_score(positions, seed, *, window, stride, lag, period):
     [((290, 70, 2), 60, 25, 3, None), ((60, 5, 3), 13, 3, 7, [0.6, None, 0.7])],
     ids=["sampled carriers and origins", "a box that wraps on two axes"],
 )
-def test_the_same_draws_give_the_score_of_mspd_score(shape, window, stride, lag, period):
+def test_the_same_draws_give_the_score_of_mspd_score(
+    monkeypatch, shape, window, stride, lag, period
+):
     positions = bursting(*shape)
     if period:
         positions[..., ::2] %= period[::2]
-    sizes = {"window": window, "stride": stride, "period": period}
-    expected = mspd.score(positions, lags=[lag], seed=3, eta=0.02, **sizes).sel(lag=lag)
-    trace = with_the_draws_of_score(positions, 3, lag=lag, **sizes)
-    np.testing.assert_allclose(trace, expected.delta_h, rtol=0, atol=1e-7)
-    assert jax.jit(parts.functional)(trace, 0.02) == pytest.approx(expected.mspd.item(), rel=1e-4)
+    options = {"window": window, "stride": stride, "period": period, "eta": 0.02}
+    expected = mspd.score(positions, lags=[lag], seed=3, **options).sel(lag=lag)
+    use_the_draws_of_score(monkeypatch, shape, 3, window=window, stride=stride, lag=lag)
+    traces, terms = [], parts.terms
+    monkeypatch.setattr(parts, "terms", lambda *own: traces.append(own[0]) or terms(*own))
+    found, trace = jax.jit(lambda x: (mspd.jax_score(x, KEY, lag=lag, **options), *traces))(
+        positions
+    )
+    np.testing.assert_allclose(trace, expected.delta_h.clip(0), rtol=0, atol=1e-7)
+    assert found == pytest.approx(expected.mspd.item(), rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -82,14 +89,15 @@ def test_keys_give_the_distribution_of_scores_that_seeds_give():
 
 def test_draws_are_uniform_and_only_the_refills_repeat():
     keys = jax.random.split(KEY, (100, 2))
-    drawn = jax.jit(jax.vmap(partial(parts.draw_window, carriers=150, origins=75)))(keys)
-    for chosen, population, most in [(drawn.carriers, 150, 64), (drawn.origins, 75, 48)]:
+    draw_windows = jax.jit(jax.vmap(partial(parts.draw_window, carriers=150, origins=75)))
+    carriers, origins, refills = draw_windows(keys)
+    for chosen, population, most in [(carriers, 150, 64), (origins, 75, 48)]:
         assert {len(set(row)) for row in chosen.tolist()} == {most}
         counts = np.bincount(np.ravel(chosen))
         assert len(counts) == population
         assert stats.chisquare(counts).pvalue > 0.01
-    assert drawn.refills.shape == (100, 6, 64, 48)
-    counts = np.bincount(np.ravel(drawn.refills))
+    assert refills.shape == (100, 6, 64, 48)
+    counts = np.bincount(np.ravel(refills))
     assert len(counts) == 64 * 48
     assert 0.001 < stats.chisquare(counts).pvalue < 0.999
 

@@ -70,8 +70,7 @@ def _medians(
     paths = []
     for k, first in enumerate(starts[:: -(-len(starts) // _MOST_WINDOWS)]):
         carriers = draw(seed, "carriers", k, 0, positions.shape[1], sampling.carriers)
-        chosen = positions[first : first + window, carriers]
-        paths.append(chosen.astype(np.float64) if period is None else unwrap(chosen, period))
+        paths.append(unwrap(positions[first : first + window, carriers], period))
 
     def atoms(k: int, lag: int, room: int, shift: int = 0) -> np.ndarray:
         origins = shift + draw(seed, "origins", k, lag, room, sampling.origins)

@@ -15,13 +15,16 @@ import numpy as np
 from mspd import backend
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import Metric
-from mspd.metric.functional import Split, split_score, with_floor
+from mspd.metric.functional import Split, split_score
 from mspd.metric.organisation import FEWEST_CARRIERS, SPLITS, in_units_of_eta
 
 M = TypeVar("M", bound=Metric)
+Shape = tuple[int, ...]
+"""The shape of one world's frame, before any thinning."""
+Chunks = tuple[range, ...]
+"""The runs of consecutive windows that are scored together."""
 Read = Callable[[int, int], Any]
-"""Gives the (world, frame, ...) observations from one frame up to another, in NumPy or JAX. Each
-call begins where the last one ended, or later."""
+"""Gives the (world, frame, ...) observations from one frame up to another, in NumPy or JAX."""
 
 _CHUNK_BYTES = 1 << 24
 _CHUNK_BYTES_OF_A_BATCH = 1 << 29
@@ -56,35 +59,27 @@ def half_requests(lags: np.ndarray, carriers: int, splits: int = SPLITS) -> list
 class Estimator(ABC, Generic[M]):
     """A world's observations are (frame, ...), with frame i at step (i + 1) · `every`."""
 
+    frames_before = 0
+    """How many of the frames before a window's own it reads."""
+
     def __init__(self, metric: M, period: float | None = None) -> None:
         self.metric = metric
         self.period = period
         self._kept_draws = lru_cache(_KEPT_DRAWS)(lambda *own: list(self._draws(*own)))
 
     @abstractmethod
-    def frames_of(self, windows: range) -> range:
-        """The frames that some consecutive windows read."""
-
-    @abstractmethod
-    def carriers_in(self, frame_shape: tuple[int, ...]) -> int:
+    def carriers_in(self, shape: Shape) -> int:
         """How many carriers a frame of this shape holds."""
 
     @abstractmethod
-    def _bytes_per_window(self, frame_shape: tuple[int, ...]) -> int:
+    def _bytes_per_window(self, shape: Shape) -> int:
         """About how much one more window adds to a chunk of one world."""
 
     @abstractmethod
     def _draws(
-        self,
-        seed: int,
-        lag: int,
-        shape: tuple[int, ...],
-        half: int | None,
-        thinned: bool,
-        chunks: tuple[range, ...],
-        kernel: backend.Kernel,
+        self, seed: int, lag: int, shape: Shape, chunks: Chunks, half: int | None, thinned: bool
     ) -> Iterator[Any]:
-        """Yield one world's draws for each chunk, as a named tuple of arrays for this kernel."""
+        """Yield one world's draws for each chunk, as a named tuple of arrays."""
 
     @abstractmethod
     def _on_cpu(
@@ -99,37 +94,37 @@ class Estimator(ABC, Generic[M]):
         Each request comes with a list of distinct draws, and each world's place in that list.
         """
 
+    def frames_of(self, windows: range) -> range:
+        """The frames that some consecutive windows read."""
+        metric = self.metric
+        start = metric.start + windows[0] * metric.stride
+        stop = metric.start + windows[-1] * metric.stride + metric.window
+        return range(start // metric.every - self.frames_before, stop // metric.every)
+
     def traces(
-        self,
-        read: Read,
-        seeds: np.ndarray,
-        shape: tuple[int, ...],
-        requests: Sequence[Request],
-        on_chunk: Callable[[Any], object] = lambda frames: None,
+        self, read: Read, seeds: np.ndarray, shape: Shape, requests: Sequence[Request]
     ) -> list[np.ndarray]:
         """Each request's ΔH = Ĥ − Ĥ⁰, not clipped, and pooled null Ĥ⁰, as (world, 2, window).
 
-        A world's trace depends neither on the other requests, nor on the other worlds of a batch
-        of this size. `shape` is that of one frame of one world, before any thinning. `on_chunk`
-        is shown the frames of each run of whole windows.
+        `read` is asked for the frames of each chunk in turn. A world's trace depends neither on the
+        other requests, nor on the other worlds of a batch of this size.
         """
         chunks, streams, which = self._chunks(len(seeds), shape), [], []
         short = self.metric.windows * self._bytes_per_window(shape) <= _KEPT_BYTES
         draw: Callable[..., Any] = self._kept_draws if short else self._draws
-        kernel = backend.kernel()
         for request in requests:  # the worlds of a search share a few seeds, and so their draws
             distinct: dict[tuple[int, int], int] = {}
             pairs = zip(seeds.tolist(), request.lags.tolist(), strict=True)
             which.append(np.array([distinct.setdefault(pair, len(distinct)) for pair in pairs]))
-            alike = (shape, request.half, request.thinned, chunks, kernel)
+            alike = (shape, chunks, request.half, request.thinned)
             streams.append([iter(draw(*pair, *alike)) for pair in distinct])
         found = []
-        for frames in self._chunks_of_frames(read, chunks):
-            on_chunk(frames)
+        for span in map(self.frames_of, chunks):
+            frames = read(span.start, span.stop)
             if not requests:
                 continue
             draws = [[next(stream) for stream in own] for own in streams]
-            if kernel == "jax":
+            if backend.kernel() == "jax":
                 found.append(self._on_device(frames, draws, which))
                 continue
             by_world = []
@@ -142,24 +137,13 @@ class Estimator(ABC, Generic[M]):
             np.concatenate(parts, axis=-1, dtype=np.float64) for parts in zip(*found, strict=True)
         ]
 
-    def _chunks(self, worlds: int, shape: tuple[int, ...]) -> tuple[range, ...]:
+    def _chunks(self, worlds: int, shape: Shape) -> Chunks:
         """Cut the windows into runs of about one length."""
         room = _CHUNK_BYTES if worlds == 1 else _CHUNK_BYTES_OF_A_BATCH // worlds
         windows = range(self.metric.windows)
         count = -(-len(windows) // max(1, room // self._bytes_per_window(shape)))
         size = -(-len(windows) // count)
         return tuple(windows[first : first + size] for first in windows[::size])
-
-    def _chunks_of_frames(self, read: Read, chunks: Sequence[range]) -> Iterator[Any]:
-        """Yield each chunk's frames. Those that two chunks share are read only once."""
-        frames: Any = None
-        end = 0
-        for span in map(self.frames_of, chunks):
-            new = read(max(span.start, end), span.stop)
-            if span.start < end:
-                new = new.__array_namespace__().concat([frames[:, span.start - end :], new], axis=1)
-            frames, end = new, span.stop
-            yield frames
 
     def delta_h_and_null(
         self, observations: np.ndarray, seed: int, lags: Sequence[int]
@@ -209,14 +193,19 @@ class Estimator(ABC, Generic[M]):
         """The carriers that one lag's ΔH reads. One may be listed twice, so the length is fixed."""
         return np.arange(population)
 
+    def passes(self, delta_h: np.ndarray) -> np.ndarray:
+        """Which (..., window) traces are worth a score. Only boards have a filter."""
+        return np.ones(delta_h.shape[:-1], bool)
+
     def mspd(
         self, delta_h: np.ndarray, split: Split = "all", *, null: np.ndarray | None = None
     ) -> np.ndarray:
         """Score (..., window) values of ΔH. `eta: auto` needs their pooled `null` too."""
-        trace, eta = with_floor(np.maximum(delta_h, 0), self.metric.eta, null)
-        return split_score(trace, self.metric.scales, eta, split)
+        scores = split_score(delta_h, self.metric.scales, self.metric.eta, split, null)
+        return np.where(self.passes(delta_h), scores, 0.0)
 
     def mspd_and_amplitude(self, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """MSPD over all windows, and the mean of clipped ΔH, from (..., 2, window) `traces`."""
         delta_h, null = np.moveaxis(traces, -2, 0)
-        return self.mspd(delta_h, null=null), np.maximum(delta_h, 0).mean(axis=-1)
+        amplitude = np.where(self.passes(delta_h), np.maximum(delta_h, 0).mean(axis=-1), 0.0)
+        return self.mspd(delta_h, null=null), amplitude

@@ -1,11 +1,11 @@
 """The finite-grid MSPD functional (§3.5), with block means and equal weights.
 
-It reads a few hundred numbers at most, so it runs on the host in float64 and gives the same bits
-beside any device.
+It reads a few hundred numbers at most, so the estimators run it on the host in float64, where it
+gives the same bits beside any device.
 """
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,56 +40,62 @@ def in_own_unit(trace: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndar
     return trace / unit[..., None], eta / unit
 
 
-def with_floor(
-    trace: np.ndarray, eta: float | Literal["auto"], null: np.ndarray | None
-) -> tuple[np.ndarray, float | np.ndarray]:
-    """The clipped trace and the η that `terms` takes, for a fixed or an automatic η."""
-    if not isinstance(eta, str):
-        return trace, eta
-    if null is None:
-        raise MspdError("eta 'auto' is the mean pooled null, so give `null` beside the trace of ΔH")
-    return in_own_unit(trace, auto_eta(null))
-
-
-def terms(trace: np.ndarray, scales: Sequence[int], eta: float | np.ndarray) -> np.ndarray:
-    """One term per scale: (..., window) to (..., scale). `eta` may be one for each trace."""
-    trace = np.asarray(trace, np.float64)
-    result = []
+def terms(trace: Any, scales: Sequence[int], eta: Any) -> Any:
+    """(..., scale) terms of clipped (..., window) traces in NumPy or JAX. Each may have its η."""
+    xp, result = trace.__array_namespace__(), []
     for r in scales:
         kept = 2 * r * (trace.shape[-1] // (2 * r))
         fine = trace[..., :kept].reshape(*trace.shape[:-1], -1, 2, r).mean(axis=-1)
-        change = np.square(fine - fine.mean(axis=-1, keepdims=True)).mean(axis=(-2, -1))
-        result.append(change / (np.square(fine).mean(axis=(-2, -1)) + eta**2 + 1e-12))
-    return np.stack(result, axis=-1)
+        change = xp.square(fine - fine.mean(axis=-1, keepdims=True)).mean(axis=(-2, -1))
+        result.append(change / (xp.square(fine).mean(axis=(-2, -1)) + eta**2 + 1e-12))
+    return xp.stack(result, axis=-1)
 
 
 def split_score(
-    trace: np.ndarray, scales: Sequence[int], eta: float | np.ndarray, split: Split = "all"
+    delta_h: np.ndarray,
+    scales: Sequence[int],
+    eta: float | Literal["auto"],
+    split: Split = "all",
+    null: np.ndarray | None = None,
 ) -> np.ndarray:
     """MSPD of all, the even (A) or the odd (B) windows; a split keeps the scales that fit it."""
+    trace = np.maximum(delta_h, 0)
+    if eta != "auto":
+        floor: float | np.ndarray = eta
+    elif null is None:
+        raise MspdError("eta 'auto' is the mean pooled null, so give `null` beside the trace of ΔH")
+    else:
+        trace, floor = in_own_unit(trace, auto_eta(null))
     part = trace[..., SPLITS[split]]
-    return terms(part, [r for r in scales if 2 * r <= part.shape[-1]], eta).mean(axis=-1)
+    return terms(part, [r for r in scales if 2 * r <= part.shape[-1]], floor).mean(axis=-1)
+
+
+def block_pairs(halves: np.ndarray, scales: Sequence[int]) -> dict[int, np.ndarray]:
+    """For each scale r, the (..., pair, half, 2) means of adjacent blocks of r windows.
+
+    `halves` are (..., split, half, window) traces, with NaN in the same places for each leading
+    index. Unscored windows at the ends are cut off. Those inside keep their place in time: a block
+    is the mean of its scored windows, and a pair counts if half of each of its blocks is scored.
+    A scale with no such pair is left out.
+    """
+    first, result = (0,) * (halves.ndim - 3), {}
+    scored = np.flatnonzero(~np.isnan(halves[first]).any(axis=1).all(axis=0))
+    for r in scales if len(scored) else ():
+        count = (scored[-1] + 1 - scored[0]) // (2 * r)
+        blocks = halves[..., scored[0] : scored[0] + count * 2 * r]
+        blocks = blocks.reshape(*halves.shape[:-1], count, 2, r).swapaxes(-4, -3)
+        counting = (2 * np.isnan(blocks[first]).sum(axis=-1) <= r).all(axis=(-2, -1))
+        if counting.any():
+            result[r] = np.nanmean(blocks[..., counting, :, :, :], axis=-1)
+    return result
 
 
 def gapped_terms(trace: np.ndarray, eta: float | np.ndarray) -> dict[int, np.ndarray]:
-    """The term at each scale, for clipped (..., window) traces that are NaN in the same windows.
-
-    Unscored windows at the ends are cut off. Those inside keep their place in time: a block is the
-    mean of its scored windows, and a pair of blocks counts if half of each is scored. A scale with
-    no such pair has no term. Without NaN, these are the values of `terms`.
-    """
+    """The `terms` by scale of traces that are NaN in the same windows, from their `block_pairs`."""
     leading = trace.shape[:-1]
-    absent = np.isnan(trace[(0,) * len(leading)])
-    scored = np.flatnonzero(~absent)
-    result = {}
-    for r in dyadic_scales(len(scored), MIN_WINDOWS):
-        length = scored[-1] + 1 - scored[0]
-        span = slice(scored[0], scored[0] + length // (2 * r) * 2 * r)
-        counting = (2 * absent[span].reshape(-1, 2, r).sum(axis=-1) <= r).all(axis=-1)
-        if counting.any():
-            pairs = trace[..., span].reshape(*leading, -1, 2, r)[..., counting, :, :]
-            result[r] = terms(np.nanmean(pairs, axis=-1).reshape(*leading, -1), [1], eta)[..., 0]
-    return result
+    scored = int(np.sum(~np.isnan(trace[(0,) * len(leading)])))
+    pairs = block_pairs(trace[..., None, None, :], dyadic_scales(scored, MIN_WINDOWS))
+    return {r: terms(means.reshape(*leading, -1), [1], eta)[..., 0] for r, means in pairs.items()}
 
 
 def functional(
@@ -123,5 +129,4 @@ def functional(
             raise MspdError(
                 f"null must be {len(values)} finite values of 0 or more, like the trace"
             )
-    clipped, floor = with_floor(np.maximum(values, 0), eta, null)
-    return float(split_score(clipped, dyadic_scales(len(values)), floor))
+    return float(split_score(values, dyadic_scales(len(values)), eta, null=null))

@@ -4,10 +4,10 @@ It is the estimator of `displacement_jax.py` and the functional of `functional.p
 draws taken from a JAX key.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from numbers import Integral
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -15,24 +15,11 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from mspd.errors import MspdError
-from mspd.metric import displacement_jax
-from mspd.metric.displacement_jax import displacements, turns_around
+from mspd.metric.displacement_jax import delta_h_and_null, displacements, turns_around
 from mspd.metric.estimator_settings import MIN_ORIGINS, Sampling
-from mspd.metric.functional import dyadic_scales
+from mspd.metric.functional import MIN_WINDOWS, dyadic_scales, terms
 
 _SAMPLING = Sampling()
-_MIN_WINDOWS = 4
-
-
-class WindowDraws(NamedTuple):
-    """What the estimator draws afresh for each window."""
-
-    carriers: jax.Array
-    """(carrier,) the carriers that are compared."""
-    origins: jax.Array
-    """(sample,) the frames of the window at which displacements begin."""
-    refills: jax.Array
-    """(null, carrier, sample) indices into the pooled displacements, for the null's replicates."""
 
 
 def jax_score(
@@ -75,9 +62,7 @@ def jax_score(
     """
     positions = _real_array("positions", positions)
     _check_sizes(positions.shape, window=window, stride=stride, lag=lag)
-    floor = None
-    if not (isinstance(eta, str) and eta == "auto"):
-        floor = _checked_number("eta", eta, "a finite number, 0 or more", lambda value: value >= 0)
+    floor = None if isinstance(eta, str) and eta == "auto" else _checked_length("eta", eta)
     sides = None if period is None else _checked_sides(period, positions.shape[2])
     sizes = {"window": int(window), "stride": int(stride), "lag": int(lag)}
     return _score(positions, _checked_key(key), sides, floor, **sizes)
@@ -96,30 +81,38 @@ def _score(
 ) -> jax.Array:
     """`jax_score` of checked arguments. An `eta` of None is the automatic one."""
     positions = positions.astype(jnp.promote_types(positions.dtype, jnp.float32))
-    frames, carriers, axes = positions.shape
-    keys = jax.random.split(key, (1 + _windows(frames, window, stride), 2))
+    frames, population, axes = positions.shape
+    windows = (frames - window) // stride + 1
+    keys = jax.random.split(key, (1 + windows, 2))
     directions = jax.random.normal(keys[0, 0], (_SAMPLING.directions, axes), positions.dtype)
     directions /= jnp.linalg.norm(directions, axis=1, keepdims=True)
+    draw = partial(draw_window, carriers=population, origins=window - lag)
 
-    def draws(index: jax.Array) -> WindowDraws:
-        return draw_window(keys[1 + index], carriers=carriers, origins=window - lag)
+    # Positions are read before the loop: inside it, each window would add a gradient of their size.
+    carriers, origins, _ = jax.vmap(draw)(keys[1:])
+    origins += stride * jnp.arange(windows)[:, None]
+    turns = None if period is None else turns_around(positions, period)
+    atoms = displacements(positions, turns, carriers, origins, lag, period)
 
-    sizes = {"window": window, "stride": stride, "lag": lag}
-    trace, null = delta_h_and_null(positions, directions, draws, period=period, **sizes)
+    def one_window(own_keys: jax.Array, own_atoms: jax.Array) -> jax.Array:
+        *_, refills = draw(own_keys)
+        return delta_h_and_null(own_atoms, refills, directions)
+
+    trace, null = jax.lax.map(lambda own: one_window(*own), (keys[1:], atoms)).T
     if eta is None:
         # Dividing by η keeps the functional's 1e-12 negligible in any unit.
         trace, eta = trace / jnp.where(null.mean() > 0, null.mean(), 1), jnp.ones(())
-    score = functional(trace, eta.astype(positions.dtype))
+    score = terms(jnp.maximum(trace, 0), dyadic_scales(windows), eta.astype(atoms.dtype)).mean()
     # Otherwise it would depend on the draws whether a simulation that blew up gets a score.
     return jnp.where(jnp.isfinite(positions).all(), score, jnp.nan)
 
 
-def _windows(frames: int, window: int, stride: int) -> int:
-    return (frames - window) // stride + 1
+def draw_window(keys: jax.Array, *, carriers: int, origins: int) -> tuple[jax.Array, ...]:
+    """One window's draws from two keys, given how many carriers and origins there are.
 
-
-def draw_window(keys: jax.Array, *, carriers: int, origins: int) -> WindowDraws:
-    """One window's draws from two keys, given how many carriers and origins there are."""
+    They are the carriers that are compared, the frames at which displacements begin, and the
+    (null, carrier, sample) indices into the pooled displacements that refill the null's laws.
+    """
 
     def choose(lots: jax.Array, most: int) -> jax.Array:
         # `jax.random.choice` would sort the whole population.
@@ -130,45 +123,7 @@ def draw_window(keys: jax.Array, *, carriers: int, origins: int) -> WindowDraws:
     starts = choose(lots[carriers:], _SAMPLING.origins)
     bits = jax.random.bits(keys[1], (_SAMPLING.nulls, len(chosen), len(starts)), jnp.uint32)
     refills = jax.lax.mulhi(bits, jnp.uint32(len(chosen) * len(starts)))
-    return WindowDraws(chosen, starts, refills.astype(jnp.int32))
-
-
-def delta_h_and_null(
-    positions: jax.Array,
-    directions: jax.Array,
-    draws: Callable[[jax.Array], WindowDraws],
-    *,
-    window: int,
-    stride: int,
-    lag: int,
-    period: jax.Array | None,
-) -> tuple[jax.Array, jax.Array]:
-    """Ĥ − Ĥ⁰, not clipped, and Ĥ⁰. Each is (window,), in length per frame.
-
-    `draws` takes a window's index. `period` is (axis,), with 0 for an axis that does not wrap.
-    """
-    indices = jnp.arange(_windows(len(positions), window, stride))
-    drawn = jax.vmap(lambda index: draws(index)[:2])(indices)
-    turns = None if period is None else turns_around(positions, period)
-    # Positions are read before the loop: inside it, each window would add a gradient of their size.
-    origins = indices[:, None] * stride + drawn[1]
-    atoms = displacements(positions, turns, drawn[0], origins, lag, period)
-
-    def one_window(own: tuple[jax.Array, jax.Array]) -> jax.Array:
-        return displacement_jax.delta_h_and_null(own[1], draws(own[0]).refills, directions)
-
-    trace, null = jax.lax.map(one_window, (indices, atoms)).T
-    return trace, null
-
-
-def functional(trace: jax.Array, eta: jax.Array) -> jax.Array:
-    """The MSPD of a (window,) trace of ΔH, as `mspd.functional` defines it."""
-    trace, terms = jnp.maximum(trace, 0), []
-    for r in dyadic_scales(len(trace)):
-        fine = trace[: len(trace) // (2 * r) * 2 * r].reshape(-1, 2, r).mean(axis=-1)
-        change = jnp.square(fine - fine.mean(axis=-1, keepdims=True)).mean()
-        terms.append(change / (jnp.square(fine).mean() + eta**2 + 1e-12))
-    return jnp.stack(terms).mean()
+    return chosen, starts, refills.astype(jnp.int32)
 
 
 def _real_array(name: str, value: Any) -> jax.Array:
@@ -200,21 +155,21 @@ def _check_sizes(shape: tuple[int, ...], *, window: int, stride: int, lag: int) 
             f"lag {lag} does not fit a window of {window} frames, which must leave at least "
             f"{MIN_ORIGINS} frames to start from"
         )
-    if shape[0] < (needed := window + (_MIN_WINDOWS - 1) * stride):
+    if shape[0] < (needed := window + (MIN_WINDOWS - 1) * stride):
         raise MspdError(
-            f"MSPD needs {_MIN_WINDOWS} windows, which at window {window} and stride {stride} take "
+            f"MSPD needs {MIN_WINDOWS} windows, which at window {window} and stride {stride} take "
             f"{needed} frames, but there are {shape[0]}"
         )
 
 
-def _checked_number(
-    name: str, value: Any, wanted: str, allowed: Callable[[float], bool]
-) -> jax.Array:
+def _checked_length(name: str, value: Any, *, positive: bool = False) -> jax.Array:
     """An option as a scalar array. A traced one has no value yet, so only its shape is checked."""
     array = _real_array(name, value)
+    wanted = "a finite length above 0" if positive else "a finite number, 0 or more"
     if array.shape:
         raise MspdError(f"{name} must be {wanted}, not an array of shape {array.shape}")
-    if not isinstance(value, jax.core.Tracer) and not (np.isfinite(value) and allowed(value)):
+    known = None if isinstance(value, jax.core.Tracer) else float(value)
+    if known is not None and (not 0 <= known < np.inf or (positive and known == 0)):
         raise MspdError(f"{name} must be {wanted}, not {value}")
     return array
 
@@ -225,8 +180,8 @@ def _checked_sides(period: Any, axes: int) -> jax.Array:
     sides = list(period) if listed else [period] * axes
     if len(sides) != axes:
         raise MspdError(f"period lists {len(sides)} sides, but positions have {axes} dimensions")
-    checked = partial(_checked_number, "period", wanted="a finite length above 0")
-    return jnp.array([0 if x is None else checked(x, allowed=lambda side: side > 0) for x in sides])
+    checked = partial(_checked_length, "period", positive=True)
+    return jnp.array([0 if side is None else checked(side) for side in sides])
 
 
 def _checked_key(key: Any) -> jax.Array:

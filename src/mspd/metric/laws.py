@@ -89,12 +89,12 @@ def observed_and_null(distances: np.ndarray) -> np.ndarray:
     return np.stack([distances[..., 0], middle / 2])
 
 
-def unwrap(positions: np.ndarray, period: float | np.ndarray) -> np.ndarray:
-    """Undo a torus's wrapping along axis 0, taking each frame's move to be the shortest one."""
-    unwrapped = positions.astype(np.float64)
-    turns = np.rint(np.diff(unwrapped, axis=0) / period)
-    unwrapped[1:] -= period * np.cumsum(turns, axis=0)
-    return unwrapped
+def unwrap(positions: np.ndarray, period: float | np.ndarray | None) -> np.ndarray:
+    """Paths along axis 0, in float64. On a torus, each frame's move is taken to be the shortest."""
+    paths = positions.astype(np.float64)
+    if period is not None:
+        paths[1:] -= period * np.cumsum(np.rint(np.diff(paths, axis=0) / period), axis=0)
+    return paths
 
 
 def mean_pair_distances(atoms: np.ndarray, laws: np.ndarray, directions: np.ndarray) -> np.ndarray:

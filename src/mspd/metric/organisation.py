@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mspd import seeds
-from mspd.metric.functional import auto_eta
+from mspd.metric.functional import auto_eta, block_pairs
 
 SPLITS = 4
 """How many times a search splits the carriers, unless it asks for another number."""
@@ -54,14 +54,6 @@ def in_units_of_eta(estimates: Sequence[np.ndarray]) -> np.ndarray:
     return (delta_h / np.where(eta > 0, eta, 1)).reshape(*leading, -1, 2, windows)
 
 
-def floored_power(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The functional's denominator: the mean product of the two halves, plus η², which is 1.
-
-    The mean is over the last two axes. If it is below 0 it is noise, and counts as 0.
-    """
-    return np.maximum(np.mean(first * second, axis=(-2, -1)), 0) + 1
-
-
 def organisation(halves: np.ndarray, scales: Sequence[int]) -> Any:
     """The mean, over `scales`, of the shared power lost between blocks of r windows and of 2r.
 
@@ -69,32 +61,19 @@ def organisation(halves: np.ndarray, scales: Sequence[int]) -> Any:
     a positive result is at most four times that of the traces clipped at 0. Clipping a trace that
     hovers about 0 leaves a quarter of its power, so this bound spares such traces.
 
-    Gaps are treated as in `functional.gapped_terms`, and must be the same in all of several
-    (..., split, 2, window) traces. Returns NaN if no scale has a pair of blocks.
+    Gaps are treated as `block_pairs` says. Returns NaN if no scale has a pair of blocks.
     """
-    whole, clipped = _lost_power(np.stack([halves, np.maximum(halves, 0)]), scales)
+    terms = []
+    for pairs in block_pairs(np.stack([halves, np.maximum(halves, 0)]), scales).values():
+        change = pairs - pairs.mean(axis=-1, keepdims=True)
+        # A shared power below 0 is noise, and η² is 1.
+        terms.append(_shared_power(change) / (np.maximum(_shared_power(pairs), 0) + 1))
+    if not terms:
+        return np.full(halves.shape[:-3], np.nan)[()]
+    whole, clipped = np.mean(terms, axis=0)
     return np.minimum(whole, 4 * np.maximum(clipped, 0))
 
 
-def _lost_power(halves: np.ndarray, scales: Sequence[int]) -> np.ndarray:
-    leading, terms = halves.shape[:-3], []
-    both = np.flatnonzero(~np.isnan(halves[(0,) * len(leading)]).any(axis=1).all(axis=0))
-    for r in scales if len(both) else ():
-        pairs = _block_pairs(halves[..., both[0] : both[-1] + 1], r)
-        if pairs.size:
-            change = pairs - pairs.mean(axis=-1, keepdims=True)
-            shared = np.mean(change[..., 0, :] * change[..., 1, :], axis=(-2, -1))
-            terms.append(shared / floored_power(pairs[..., 0, :], pairs[..., 1, :]))
-    return np.mean(terms, axis=0) if terms else np.full(leading, np.nan)
-
-
-def _block_pairs(halves: np.ndarray, r: int) -> np.ndarray:
-    """(..., pair, half, 2) means of adjacent blocks of r windows, from all splits.
-
-    A pair is left out unless both halves have at least half of the windows in both of its blocks.
-    """
-    count = halves.shape[-1] // (2 * r)
-    blocks = halves[..., : count * 2 * r].reshape(*halves.shape[:-1], count, 2, r).swapaxes(-4, -3)
-    absent = np.isnan(blocks[(0,) * (halves.ndim - 3)])
-    counting = (2 * absent.sum(axis=-1) <= r).all(axis=(-2, -1))
-    return np.nanmean(blocks[..., counting, :, :, :], axis=-1)
+def _shared_power(pairs: np.ndarray) -> np.ndarray:
+    """The mean product of the two halves' (..., pair, half, 2) values."""
+    return np.mean(pairs[..., 0, :] * pairs[..., 1, :], axis=(-2, -1))

@@ -41,7 +41,10 @@ def _projections(atoms: jax.Array, directions: jax.Array) -> jax.Array:
 
 
 def _sums_by_gaps(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
-    """`_pair_sums` for a CPU: one set at a time, so that the arrays stay in the cache."""
+    """(set,) absolute differences, summed over pairs of laws, quantiles and directions.
+
+    It takes one set at a time, so that the arrays stay in a CPU's cache.
+    """
     projected, (_, count, samples) = _projections(atoms, directions), laws.shape
     below = np.arange(1, count)
 
@@ -66,19 +69,13 @@ def sorted_in_registers(values: jax.Array) -> jax.Array:
 
 
 def _sums_by_pairs(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
-    """`_pair_sums` for a GPU, which is quicker to compare all pairs of laws than to sort them."""
+    """The same sums for a GPU, which is quicker to compare all pairs of laws than to sort them."""
     chosen = atoms[laws.transpose(2, 0, 1)]  # sample, set, law, axis
     along = (chosen[..., axis, None] * directions[:, axis] for axis in range(atoms.shape[1]))
     ordered = sorted_in_registers(jax.lax.optimization_barrier(reduce(jnp.add, along)))
     by_law = ordered.transpose(1, 2, 0, 3).reshape(*laws.shape[:2], -1)
     quantiles = jax.lax.optimization_barrier(by_law)
     return jnp.abs(quantiles[:, :, None] - quantiles[:, None]).sum(axis=(1, 2, 3)) / 2
-
-
-def _pair_sums(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
-    """(set,) absolute differences, summed over pairs of laws, quantiles and directions."""
-    chosen = _sums_by_gaps if backend.platform() == "cpu" else _sums_by_pairs
-    return chosen(atoms, laws, directions)
 
 
 def _terms(laws: jax.Array, directions: jax.Array) -> float:
@@ -90,8 +87,9 @@ def _terms(laws: jax.Array, directions: jax.Array) -> float:
 @jax.custom_jvp
 def mean_pair_distance(atoms: jax.Array, laws: jax.Array, directions: jax.Array) -> jax.Array:
     """(set,) mean distances between the laws of each set. Differentiable in `atoms` alone."""
+    sums = _sums_by_gaps if backend.platform() == "cpu" else _sums_by_pairs
     # The distance ignores a common shift, and float32 keeps more digits without it.
-    return _pair_sums(atoms - atoms[0], laws, directions) / _terms(laws, directions)
+    return sums(atoms - atoms[0], laws, directions) / _terms(laws, directions)
 
 
 def _ranks(values: jax.Array) -> jax.Array:
@@ -108,11 +106,8 @@ def _leads(values: jax.Array) -> jax.Array:
     """For each entry of a (row, column) array, how many of its column are lower less higher."""
 
     def count(row: jax.Array, leads: jax.Array) -> jax.Array:
-        return (
-            leads
-            + jnp.where(values[row] < values, 1, 0.0)
-            - jnp.where(values[row] > values, 1, 0.0)
-        )
+        lower, higher = values[row] < values, values[row] > values
+        return leads + jnp.where(lower, 1, 0.0) - jnp.where(higher, 1, 0.0)
 
     return jax.lax.fori_loop(0, len(values), count, jnp.zeros_like(values), unroll=8)
 

@@ -1,16 +1,16 @@
 """Measure a batch of runs as their frames go by, whether they come from a simulator or a store."""
 
 from collections.abc import Collection, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mspd.metric.estimator import Estimator, Read, Request, half_requests
+from mspd.metric.estimator import Estimator, Read, Request, Shape, half_requests
 from mspd.metric.estimator_settings import CategoricalMetric
 from mspd.metric.organisation import SPLITS, in_units_of_eta, organisation
 from mspd.rollouts.speed import Travel, Visibility
+from mspd.substrates.simulator import joined
 
-Quantity = Literal["traces", "halves", "lasting", "speeds"]
 Lattice = tuple[int, ...] | None
 
 
@@ -66,7 +66,7 @@ class _Neighbourhoods:
 def measure(
     estimator: Estimator[Any],
     source: Read,
-    frame_shape: tuple[int, ...],
+    frame_shape: Shape,
     seeds: np.ndarray,
     lags: np.ndarray,
     wanted: Collection[str],
@@ -83,7 +83,7 @@ def measure(
         frame_shape: The shape of one world's frame.
         seeds: (world,) seeds, which the estimator draws from.
         lags: (row, world).
-        wanted: Some of the names in `Quantity`.
+        wanted: Some of "traces", "halves", "lasting" and "speeds".
         splits: How many times the carriers are split for `halves`.
         lattice: The shape of the grid that the carriers sit on, if they are a field's patches.
         **options: Those of the `Request` for `traces`.
@@ -102,32 +102,39 @@ def measure(
     travel = [Travel(metric, period)] if "speeds" in wanted else []
     judged = range(metric.start // metric.every, metric.stop // metric.every)
     reached = estimator.frames_of(range(1)).start
+    chunk: Any = None
 
-    def read(first: int, stop: int) -> Any:
+    def read_on(stop: int) -> Any:
+        """The frames up to `stop` that have not been read yet."""
         nonlocal reached
-        frames, begin, reached = source(reached, stop), reached, stop
+        frames = source(reached, stop)
         for each in [*seen.values(), *travel]:
-            each.add(frames[:, max(0, judged.start - begin) :])
-        return frames[:, first - begin :]
+            each.add(frames[:, max(0, judged.start - reached) :])
+        reached = stop
+        return frames
 
-    def on_chunk(frames: Any) -> None:
+    def read_chunk(first: int, stop: int) -> Any:
+        nonlocal chunk
+        shared = [chunk[:, first - reached :]] if first < reached else []
+        chunk = joined([*shared, read_on(stop)])[:, first - stop :]
         for each in local:
-            each.add(frames)
+            each.add(chunk)
+        return chunk
 
-    traces = iter(estimator.traces(read, seeds, frame_shape, requests, on_chunk))
+    traces = iter(estimator.traces(read_chunk, seeds, frame_shape, requests))
     if reached < judged.stop:
-        read(reached, judged.stop)
+        read_on(judged.stop)
 
     shares = {lag: each.shares() for lag, each in seen.items()}
-    speeds, found = travel[0].speeds() if travel else None, []
+    speeds = travel[0].speeds() if travel else None
+    found = []
     for i, row in enumerate(lags):
-        own, halves = next(traces) if "traces" in wanted else None, None
+        own = next(traces) if "traces" in wanted else None
+        halves = None
         if "halves" in wanted:  # a world that blew up must not look like a gap in the others
-            halves = in_units_of_eta(
-                [np.nan_to_num(next(traces), posinf=0, neginf=0) for _ in range(2 * splits)]
-            )
+            estimates = [next(traces) for _ in range(2 * splits)]
+            halves = in_units_of_eta([np.nan_to_num(x, posinf=0, neginf=0) for x in estimates])
+        lasting = local[i].scores() if local else None
         visibility = np.array([shares[lag][w] if seen else 1.0 for w, lag in enumerate(row)])
-        found.append(
-            Measured(own, halves, local[i].scores() if local else None, visibility, speeds)
-        )
+        found.append(Measured(own, halves, lasting, visibility, speeds))
     return found

@@ -107,7 +107,7 @@ def speed_over_lags(positions: np.ndarray, lags: Sequence[int], period: float | 
 
     This is the speed that ΔH sees at those lags: a carrier that only trembles has little of it.
     """
-    paths = positions.astype(np.float64) if period is None else unwrap(positions, period)
+    paths = unwrap(positions, period)
     speeds = [np.linalg.norm(paths[lag:] - paths[:-lag], axis=-1).mean() / lag for lag in lags]
     return float(np.mean(speeds))
 

@@ -15,12 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from mspd import backend
 from mspd.errors import MspdError
 from mspd.metric.categorical.draws import Draws, draws, draws_among
-from mspd.metric.estimator import Estimator, Request
+from mspd.metric.estimator import Chunks, Estimator, Request, Shape
 from mspd.metric.estimator_settings import CategoricalMetric
-from mspd.metric.functional import Split
 from mspd.metric.laws import for_each_world
 from mspd.metric.organisation import random_half
 
@@ -28,51 +26,24 @@ from mspd.metric.organisation import random_half
 class CategoricalEstimator(Estimator[CategoricalMetric]):
     """The estimator for binary boards."""
 
-    def frames_of(self, windows: range) -> range:
-        metric = self.metric
-        first, last = (metric.start + k * metric.stride for k in (windows[0], windows[-1]))
-        return range(first - 1, last + metric.window)
+    frames_before = 1
 
-    def carriers_in(self, frame_shape: tuple[int, ...]) -> int:
-        if len(frame_shape) != 2 or 0 in frame_shape:
-            raise MspdError(f"observations must be bit-packed boards, not of shape {frame_shape}")
-        return 8 * frame_shape[0] * frame_shape[1]
+    def carriers_in(self, shape: Shape) -> int:
+        if len(shape) != 2 or 0 in shape:
+            raise MspdError(f"observations must be bit-packed boards, not of shape {shape}")
+        return 8 * shape[0] * shape[1]
 
     def passes(self, delta_h: np.ndarray) -> np.ndarray:
         """Which (..., window) traces have h above `activity_filter` in over half their windows."""
         if self.metric.activity_filter is None:
-            return np.ones(delta_h.shape[:-1], bool)
+            return super().passes(delta_h)
         return 2 * (delta_h > self.metric.activity_filter).sum(axis=-1) > delta_h.shape[-1]
 
-    def mspd(
-        self, delta_h: np.ndarray, split: Split = "all", *, null: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Score (..., window) values of ΔH; 0 where the full trace fails the activity filter."""
-        return np.where(self.passes(delta_h), super().mspd(delta_h, split, null=null), 0.0)
-
-    def mspd_and_amplitude(self, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both are 0 for a board that fails the activity filter."""
-        mspd, amplitude = super().mspd_and_amplitude(traces)
-        return mspd, np.where(self.passes(traces[..., 0, :]), amplitude, 0.0)
-
-    def _bytes_per_window(self, frame_shape: tuple[int, ...]) -> int:
-        return self.metric.stride * self.carriers_in(frame_shape) // 8
-
-    def _chunks_of_frames(self, *arguments: Any) -> Iterator[Any]:
-        for frames in super()._chunks_of_frames(*arguments):
-            if frames.dtype != np.uint8:
-                raise MspdError(f"observations must be bit-packed boards, not {frames.dtype}")
-            yield frames
+    def _bytes_per_window(self, shape: Shape) -> int:
+        return self.metric.stride * self.carriers_in(shape) // 8
 
     def _draws(
-        self,
-        seed: int,
-        lag: int,
-        shape: tuple[int, ...],
-        half: int | None,
-        thinned: bool,
-        chunks: tuple[range, ...],
-        kernel: backend.Kernel,
+        self, seed: int, lag: int, shape: Shape, chunks: Chunks, half: int | None, thinned: bool
     ) -> Iterator[Draws]:
         if lag != 1:
             raise MspdError(f"categorical laws have the single lag 1, not {lag}")
@@ -89,7 +60,7 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
     ) -> list[np.ndarray]:
         from mspd.metric.categorical.trace_numba import heterogeneity, histories_of
 
-        histories, metric, found = histories_of(frames, packed=True), self.metric, []
+        histories, metric, found = histories_of(_packed(frames), packed=True), self.metric, []
         for drawn, request in zip(draws, requests, strict=True):
             may_stop = request.may_stop and len(drawn.keys) == metric.windows
             threshold = metric.activity_filter if may_stop else None
@@ -104,4 +75,12 @@ class CategoricalEstimator(Estimator[CategoricalMetric]):
         from mspd.metric.categorical.trace_jax import traces_of_batch
 
         sizes = {key: getattr(self.metric, key) for key in ("sites", "window", "stride")}
-        return [traces_of_batch(frames, d, **sizes) for d in map(for_each_world, draws, which)]
+        by_request = map(for_each_world, draws, which)
+        return [traces_of_batch(_packed(frames), drawn, **sizes) for drawn in by_request]
+
+
+def _packed(boards: Any) -> Any:
+    """The boards themselves, unless a substrate has observed them in another type."""
+    if boards.dtype != np.uint8:
+        raise MspdError(f"observations must be bit-packed boards, not {boards.dtype}")
+    return boards
