@@ -13,6 +13,7 @@ import xarray as xr
 
 import mspd
 from benchmarks.gpu.traffic import counted
+from mspd.metric.displacement import DisplacementEstimator
 from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.terms import term_of
 from mspd.search.run import Shard, search, search_together
@@ -41,6 +42,17 @@ def test_a_list_of_rules_scores_as_each_does_alone_whatever_their_worlds():
     for index, rule in enumerate(rules):
         alone = mspd.evaluate(rule, seeds=[3, 4], terms=["cover"])
         xr.testing.assert_equal(found.isel(rule=index, drop=True), alone)
+
+
+def test_rules_share_the_draws_of_a_context_however_many_contexts_there_are(monkeypatch):
+    drawn, draws = [], DisplacementEstimator._draws
+    monkeypatch.setenv("MSPD_THREADS", "1")
+    monkeypatch.setattr("mspd.metric.estimator._KEPT_DRAWS", 9)  # those of one context
+    monkeypatch.setattr(
+        DisplacementEstimator, "_draws", lambda *own: drawn.append(own[1]) or draws(*own)
+    )
+    mspd.evaluate(drifting(0, 1, 2), seeds=[3, 4])
+    assert drawn == [3] * 9 + [4] * 9
 
 
 def test_lanes_give_the_cpus_scores_and_no_world_feels_the_others(monkeypatch):

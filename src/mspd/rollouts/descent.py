@@ -125,10 +125,11 @@ def excess_activity(rollouts: Rollouts) -> np.ndarray:
 
     It runs each sound world twice more: with marks, and as its neutral twin.
     """
-    (simulator, plan, initial, delay), metric = rollouts.beginning, rollouts.estimator.metric
-    plan, excess = plan.rows(rollouts.sound), np.zeros(len(rollouts.failed))
+    evaluator, plan = rollouts.evaluator, rollouts.plan.rows(rollouts.sound)
+    simulator, metric, initial = evaluator.simulator, evaluator.metric, evaluator.initial
     first = initial.put_into(simulator.start(plan.initial_parameters, plan.seeds), simulator)
-    start, stop = (initial.step + delay + step for step in (metric.start, metric.stop))
+    start, stop = (initial.step + evaluator.delay + step for step in (metric.start, metric.stop))
+    excess = np.zeros(len(rollouts.failed))
     steps = [*range(initial.step, start, EVERY), *range(start, stop, EVERY), stop]
     for sign, each in ((1, simulator), (-1, simulator.neutral_twin)):
         counted = censuses(each, plan.parameters, first, plan.seeds, steps, EVERY)

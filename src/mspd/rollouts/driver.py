@@ -49,11 +49,9 @@ def run(
     one. Those are `every` steps apart; without `every`, only the stop itself is observed.
     """
     for stop in stops:
-        if every is None:
-            span = {"start": start, "frames": 1, "every": stop - start}
-        else:
-            span = {"start": start, "frames": (stop - start) // every, "every": every}
-        state, observations = _record(simulator, parameters, state, seeds, span)
+        frames = (stop - start) // every if every else 1
+        span = {"start": start, "frames": frames, "every": every or stop - start}
+        state, observations = _record(simulator, parameters, state, seeds, **span)
         yield state, observations
         start = stop
 
@@ -72,11 +70,7 @@ def without_passive_carriers(simulator: Simulator[Any], state: State) -> State:
 
 
 def _record(
-    simulator: Simulator[Any],
-    parameters: np.ndarray,
-    state: State,
-    seeds: np.ndarray,
-    span: dict[str, int],
+    simulator: Simulator[Any], parameters: np.ndarray, state: State, seeds: np.ndarray, **span: int
 ) -> tuple[State, np.ndarray]:
     """`Simulator.record`, on several cores if there are several worlds."""
     if len(seeds) <= simulator.worlds_per_call or batches_at_once() == 1:

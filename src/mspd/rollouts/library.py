@@ -14,12 +14,13 @@ from tqdm.auto import tqdm
 from mspd import backend
 from mspd.errors import MspdError
 from mspd.limits import MOST_RECORDED, MOST_ROLLOUTS, check_size
+from mspd.metric.estimator_settings import Metric
 from mspd.rollouts.defaults import changed_metric
 from mspd.rollouts.evaluator import Evaluator, in_every_context
 from mspd.rollouts.initial import PREFIX, Initial
 from mspd.rollouts.rollout import evenly_spaced_steps
 from mspd.rollouts.rule import Rule
-from mspd.rollouts.terms import Term, terms_of_user, why_undefined
+from mspd.rollouts.terms import terms_of_user, why_undefined
 from mspd.substrates.simulator import Simulator
 from mspd.substrates.world import World
 
@@ -74,14 +75,9 @@ def simulate(
     check_whole("pictures", pictures, 0, steps // every)
     simulator, seeds = simulator_for(rule.world), checked_seeds([begin.seed_for(seed)])
     state = begin.put_into(simulator.start(rule.initial_parameters[None], seeds), simulator)
-    frame_size = math.prod(simulator.observation_shape(state))
-    if rule.world.laws == "categorical":
-        frame_size *= 8
-    check_size(
-        "observed numbers (a larger `every` keeps fewer)",
-        steps // every * frame_size,
-        MOST_RECORDED,
-    )
+    cells_in_a_byte = 8 if rule.world.laws == "categorical" else 1
+    observed = steps // every * math.prod(simulator.observation_shape(state)) * cells_in_a_byte
+    check_size("observed numbers (a larger `every` keeps fewer)", observed, MOST_RECORDED)
     if pictures:
         check_size("numbers in pictures", pictures * simulator.render(state).size, MOST_RECORDED)
     drawn_at = set(evenly_spaced_steps(steps, every, pictures))
@@ -158,29 +154,32 @@ def evaluate(
         check_rule(rule)
     contexts, begin = checked_seeds(seeds), Initial.of(initial)
     check_size("rollouts", len(listed) * len(contexts), MOST_ROLLOUTS)
-    usual, further = (
-        terms_of_user(["speed", *_SCORES]),
-        terms_of_user(() if terms is None else terms),
-    )
+    usual = terms_of_user([*_SCORES, "speed"])
+    further = terms_of_user(() if terms is None else terms)
     for name, term in further.items():
         if name in ("rule", "seed", "failed") or usual.get(name, term) is not term:
             raise MspdError(f"a term cannot be called {name}; name it by giving terms as a dict")
     named = usual | further
 
-    alike: dict[tuple[str, Any], list[int]] = {}
+    alike: dict[tuple[str, Metric], list[int]] = {}
     for index, rule in enumerate(listed):
         alike.setdefault((repr(rule.world), rule.metric), []).append(index)
-    values = np.full((len(named), len(listed), len(contexts)), np.nan)
     spans = [_judged_span(listed[own[0]], start, begin) for own in alike.values()]
     total = sum(len(own) * (m.stop + d) for own, (m, d) in zip(alike.values(), spans, strict=True))
+    found = {name: np.full((len(listed), len(contexts)), np.nan) for name in named}
     with _progress(total * len(contexts), "evaluate") as bar:
-        for own, span in zip(alike.values(), spans, strict=True):
-            values[:, own] = _measure([listed[i] for i in own], contexts, named, span, begin, bar)
+        for own, (metric, delay) in zip(alike.values(), spans, strict=True):
+            world = listed[own[0]].world
+            defined = [name for name in named if not why_undefined(name, world, metric)]
+            own_terms = [named[name] for name in defined]
+            evaluator = Evaluator(simulator_for(world), metric, own_terms, begin, delay, bar.update)
+            values = _measure(evaluator, [listed[index] for index in own], contexts)
+            sound = np.isfinite(values[[defined.index("mspd"), defined.index("speed")]]).all(axis=0)
+            for name, column in zip(defined, values, strict=True):
+                found[name][own] = np.where(sound, column, 0 if name in _SCORES else np.nan)
 
-    found = dict(zip(named, values, strict=True))
-    order = [*_SCORES, *(name for name in named if name not in _SCORES)]
     result = xr.Dataset(
-        {name: (("rule", "seed"), found[name]) for name in order},
+        {name: (("rule", "seed"), found[name]) for name in named},
         coords={"rule": np.arange(len(listed)), "seed": contexts},
     )
     result["failed"] = result["speed"].isnull()
@@ -189,7 +188,7 @@ def evaluate(
     return result.isel(rule=0, drop=True) if isinstance(rules, Rule) else result
 
 
-def _judged_span(rule: Rule, start: int | None, begin: Initial) -> tuple[Any, int]:
+def _judged_span(rule: Rule, start: int | None, begin: Initial) -> tuple[Metric, int]:
     """The estimator's settings, and the steps to take before its clock starts."""
     metric = rule.metric
     start = metric.start if start is None else start
@@ -200,29 +199,15 @@ def _judged_span(rule: Rule, start: int | None, begin: Initial) -> tuple[Any, in
     return changed_metric(metric, {"start": metric.start + shift, "stop": metric.stop + shift}), 0
 
 
-def _measure(
-    rules: list[Rule],
-    contexts: np.ndarray,
-    named: dict[str, Term],
-    span: tuple[Any, int],
-    begin: Initial,
-    bar: tqdm,
-) -> np.ndarray:
+def _measure(evaluator: Evaluator, rules: list[Rule], contexts: np.ndarray) -> np.ndarray:
     """(term, rule, context) values of rules that share their world and their estimator."""
-    world, (metric, delay) = rules[0].world, span
-    defined = {name: each for name, each in named.items() if not why_undefined(name, world, metric)}
-    terms = list(defined.values())
-    evaluator = Evaluator(simulator_for(world), metric, terms, initial=begin, delay=delay)
-    evaluator.on_steps = bar.update
-    vectors = np.stack([(rule.parameters, rule.initial_parameters) for rule in rules], axis=1)
-    plan = in_every_context(vectors[0], contexts, metric.lags[0], vectors[1])
-    columns = np.concatenate([values for values, _ in evaluator.results(plan)]).T
-    found = dict(zip(defined, columns, strict=True))
-    failed = ~np.isfinite([found["mspd"], found["speed"]]).all(axis=0)
-    for name, values in found.items():
-        values[failed] = 0 if name in _SCORES else np.nan
-    undefined = np.full(len(plan.seeds), np.nan)
-    return np.reshape([found.get(name, undefined) for name in named], (len(named), len(rules), -1))
+    parameters = np.stack([rule.parameters for rule in rules])
+    starting = np.stack([rule.initial_parameters for rule in rules])
+    plan = in_every_context(parameters, contexts, evaluator.metric.lags[0], starting)
+    # Context by context, so that the estimator draws once for each, however many there are.
+    order = np.arange(len(plan.seeds)).reshape(len(rules), -1).T.ravel()
+    values = np.concatenate([values for values, _ in evaluator.results(plan.rows(order))])
+    return values.reshape(len(contexts), len(rules), -1).T
 
 
 def simulator_for(world: World) -> Simulator[Any]:

@@ -7,21 +7,14 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.rollouts.rollout import Embedder
+from mspd.rollouts.rollout import Embedder, evenly_spaced_steps
 from mspd.settings import load
 
 
-def match(frames: np.ndarray, texts: Sequence[str], embedder: Embedder) -> float:
-    """The mean cosine between each text and its own one of the (frame, row, column, 3) pictures.
-
-    The texts take evenly spaced pictures in order, and the last text takes the last picture.
-    """
-    frames = np.asarray(frames)
-    if len(texts) > len(frames):
-        raise MspdError(f"{len(texts)} texts need as many pictures, and there are {len(frames)}")
-    chosen = np.arange(1, len(texts) + 1) * len(frames) // len(texts) - 1
-    products = embedder.embed(frames[chosen]).astype(np.float64) * embedder.embed_texts(texts)
-    return float(products.sum(axis=1).mean())
+def likeness(embeddings: np.ndarray, texts: Sequence[str], embedder: Embedder | None) -> float:
+    """The mean cosine between each text and its own one of the (text, feature) `embeddings`."""
+    assert embedder is not None
+    return float((embeddings.astype(np.float64) * embedder.embed_texts(texts)).sum(axis=1).mean())
 
 
 def prompt(
@@ -60,6 +53,9 @@ def prompt(
     embedder.embed_texts(texts)  # a text that cannot be read is refused before any rollout
 
     def prompt_term(frames: np.ndarray) -> float:
-        return match(frames, texts, embedder)
+        if len(texts) > len(frames):
+            raise MspdError(f"{len(texts)} texts need as many pictures, not {len(frames)}")
+        chosen = np.array(evenly_spaced_steps(len(frames), 1, len(texts))) - 1
+        return likeness(embedder.embed(np.asarray(frames)[chosen]), texts, embedder)
 
     return prompt_term

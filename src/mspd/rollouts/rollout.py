@@ -4,18 +4,20 @@ On a GPU the states and the frames stay on the device. What comes back is a few 
 window, and any pictures or observations that a term in NumPy reads.
 """
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from mspd.limits import MOST_RECORDED, check_size
 from mspd.metric.estimator import Estimator
-from mspd.rollouts.initial import DRAWN, Initial
 from mspd.rollouts.measuring import Measured, measure
-from mspd.substrates.base import State
 from mspd.substrates.simulator import Simulator, joined
+
+if TYPE_CHECKING:
+    from mspd.rollouts.evaluator import Evaluator
 
 
 class Embedder(Protocol):
@@ -49,29 +51,88 @@ class Plan(NamedTuple):
         return Plan(*(column[rows] for column in self))
 
 
-@dataclass
 class Rollouts:
-    """What was seen of one batch of runs. The first axis of every array is the world."""
+    """One batch of runs. Creating it steps the worlds to the metric's `stop`, and measures them.
 
-    estimator: Estimator[Any]
+    The first axis of every array is the world. Steps are counted on the metric's clock.
+    """
+
     measured: Measured
+    """What the estimator found, as far as the evaluator's terms read it."""
     failed: np.ndarray
     """Whether each world blew up or died out."""
     sound: np.ndarray
     """The numbers of the worlds to score: those that neither failed nor only pad the batch."""
-    observations: Any
-    """(world, frame, ...) of the whole run, if they were kept."""
-    pictures: dict[int, Any]
-    """The (world, row, column, 3) uint8 pictures that were asked for, by step."""
-    beginning: tuple[Simulator[Any], Plan, Initial, int]
-    """What makes these runs again: the simulator, the plan, the initial state and the delay."""
-    _embedded: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def __init__(self, evaluator: "Evaluator", plan: Plan, real: int) -> None:
+        """`plan` holds exactly `worlds_per_call` rollouts, of which the first `real` count."""
+        self.evaluator, self.plan, self._real = evaluator, plan, real
+        self._observed: list[Any] = []
+        self._pictures: dict[int, Any] = {}
+        self._embedded: dict[int, np.ndarray] = {}
+        simulator, estimator, metric = evaluator.simulator, evaluator.estimator, evaluator.metric
+
+        drawn = simulator.start_batch(plan.initial_parameters, plan.seeds)
+        self._state = evaluator.initial.put_into(drawn, simulator)
+        self._now = -evaluator.delay
+        shape, followed = simulator.observation_shape(self._state), None
+        if evaluator.reads <= {"traces"}:
+            followed = followed_carriers(simulator, estimator, plan)
+        if followed is not None:
+            self._state = simulator.thin(self._state, followed)
+        if "observations" in evaluator.reads:
+            numbers = metric.stop // metric.every * math.prod(shape)
+            check_size("observed numbers", numbers, MOST_RECORDED)
+            self._step_to(0)
+        else:
+            self._step_to(estimator.frames_of(range(1)).start * metric.every)
+
+        options: dict[str, Any] = {"thinned": followed is not None, "may_stop": True}
+        options["lattice"] = simulator.lattice_of(self._state)
+        (self.measured,) = measure(
+            estimator, self._read, shape, plan.seeds, plan.lags[None], evaluator.reads, **options
+        )
+        self.failed = simulator.failed_batch(self._state)
+        self.sound = np.flatnonzero(~self.failed[:real])
+
+    def _step_to(self, stop: int, every: int | None = None) -> list[Any]:
+        """Step on, pausing to draw. Returns each leg's frames, `every` steps apart or its last."""
+        evaluator, legs = self.evaluator, []
+        simulator, origin = evaluator.simulator, evaluator.initial.step + evaluator.delay
+        pauses = [step for step in {*evaluator.picture_steps, stop} if self._now < step <= stop]
+        for pause in sorted(pauses):
+            apart = every or pause - self._now
+            span = (origin + self._now, (pause - self._now) // apart, apart)
+            self._state, frames = simulator.record_batch(
+                self.plan.parameters, self._state, self.plan.seeds, *span, self._report
+            )
+            self._now = pause
+            legs.append(frames)
+            if pause in evaluator.picture_steps:
+                self._pictures[pause] = simulator.render_batch(self._state)
+        return legs
+
+    def _report(self, steps: int) -> None:
+        self.evaluator.on_steps(self._real * steps)
+
+    def _read(self, first: int, stop: int) -> Any:
+        """Step on to frame `stop`, and give the frames from `first` on."""
+        every = self.evaluator.metric.every
+        frames = joined(self._step_to(stop * every, every))
+        if "observations" in self.evaluator.reads:
+            self._observed.append(frames)
+        return frames[:, first - stop :]
+
+    def observations(self) -> Any:
+        """(world, frame, ...) of the whole run, for a term that reads "observations"."""
+        self._observed = [joined(self._observed)]
+        return self._observed[0]
 
     def frames(self, count: int) -> Any:
         """(world, frame, row, column, 3): `count` pictures, evenly spaced up to the last step."""
-        metric = self.estimator.metric
+        metric = self.evaluator.metric
         steps = evenly_spaced_steps(metric.stop, metric.every, count)
-        return joined([self.pictures[step][:, None] for step in steps])
+        return joined([self._pictures[step][:, None] for step in steps])
 
     def embeddings(self, embedder: Embedder, count: int) -> np.ndarray:
         """(world, frame, feature): the unit vectors of `frames(count)`, for the `sound` worlds.
@@ -87,6 +148,19 @@ class Rollouts:
         return self._embedded[count]
 
 
+@dataclass(frozen=True)
+class Term:
+    """How to measure one number on each rollout of a batch, and what they must keep for that."""
+
+    measure: Callable[[Rollouts], np.ndarray]
+    reads: frozenset[str] = frozenset()
+    """Some of what `measuring.measure` can be asked for, or "observations"."""
+    pictures: frozenset[int] = frozenset()
+    """The counts with which `measure` calls `Rollouts.frames`."""
+    embeds: bool = False
+    """Whether it needs an image encoder."""
+
+
 def followed_carriers(
     simulator: Simulator[Any], estimator: Estimator[Any], plan: Plan
 ) -> np.ndarray | None:
@@ -100,87 +174,3 @@ def followed_carriers(
     sampled = (estimator.sampled_carriers(carriers, int(seed), int(lag)) for seed, lag in pairs)
     first = next(sampled)
     return np.stack([first, *sampled]) if len(first) < carriers else None
-
-
-@dataclass
-class _Running:
-    """A batch of worlds on its way. Steps are counted from `origin`, where the metric's begin."""
-
-    simulator: Simulator[Any]
-    plan: Plan
-    state: State
-    origin: int
-    now: int
-    every: int
-    drawn_at: Collection[int]
-    on_steps: Callable[[int], object]
-    pictures: dict[int, Any] = field(default_factory=dict)
-
-    def go_to(self, stop: int, *, observed: bool) -> Any:
-        """Step on to `stop`, drawing where asked. If `observed`, return the frames on the way."""
-        parts, rules, seeds = [], self.plan.parameters, self.plan.seeds
-        for pause in sorted({stop, *(step for step in self.drawn_at if self.now < step < stop)}):
-            every = self.every if observed else pause - self.now
-            if pause > self.now:
-                span = (self.origin + self.now, (pause - self.now) // every, every)
-                self.state, seen = self.simulator.record_batch(
-                    rules, self.state, seeds, *span, self.on_steps
-                )
-                parts.append(seen)
-                self.now = pause
-                if pause in self.drawn_at:
-                    self.pictures[pause] = self.simulator.render_batch(self.state)
-        return joined(parts) if observed else None
-
-
-def roll_out(
-    simulator: Simulator[Any],
-    estimator: Estimator[Any],
-    plan: Plan,
-    wanted: Collection[str],
-    *,
-    real: int,
-    pictures: Collection[int] = (),
-    initial: Initial = DRAWN,
-    delay: int = 0,
-    on_steps: Callable[[int], object] = lambda steps: None,
-) -> Rollouts:
-    """Run one full batch of worlds up to the estimator's `stop`, measuring them as they go.
-
-    Args:
-        simulator: What steps the worlds.
-        estimator: What measures them.
-        plan: Exactly `simulator.worlds_per_call` rollouts.
-        wanted: Names of `measuring.Quantity`, and "observations" to keep all of those.
-        real: How many of the rollouts count. The others only pad the batch.
-        pictures: The steps at which to draw them.
-        initial: What replaces the initial states, in part or whole.
-        delay: Steps that are taken first, unobserved. All other steps are counted from there.
-        on_steps: Is told how many steps were taken, now and then.
-    """
-    metric, every = estimator.metric, estimator.metric.every
-    state = initial.put_into(simulator.start_batch(plan.initial_parameters, plan.seeds), simulator)
-    shape, followed = simulator.observation_shape(state), None
-    if set(wanted) <= {"traces"}:
-        followed = followed_carriers(simulator, estimator, plan)
-    if followed is not None:
-        state = simulator.thin(state, followed)
-    run = _Running(simulator, plan, state, initial.step + delay, -delay, every, pictures, on_steps)
-    keeps, kept = "observations" in wanted, []
-    if keeps:
-        check_size("observed numbers", metric.stop // every * np.prod(shape), MOST_RECORDED)
-    run.go_to(0 if keeps else estimator.frames_of(range(1)).start * every, observed=False)
-
-    def source(first: int, stop: int) -> Any:
-        frames = run.go_to(stop * every, observed=True)
-        if keeps:
-            kept.append(frames)
-        return frames[:, first - stop :]
-
-    options: dict[str, Any] = {"thinned": followed is not None, "may_stop": True}
-    options["lattice"] = simulator.lattice_of(state)
-    (measured,) = measure(estimator, source, shape, plan.seeds, plan.lags[None], wanted, **options)
-    failed = simulator.failed_batch(run.state)
-    sound = np.flatnonzero(~failed[:real])
-    observed, beginning = kept and joined(kept), (simulator, plan, initial, delay)
-    return Rollouts(estimator, measured, failed, sound, observed, run.pictures, beginning)

@@ -1,17 +1,7 @@
-"""Terms: the numbers that can be measured on a rollout, and so be maximised or put on a map.
+"""Terms: the numbers that can be measured on a rollout, and so be maximised or put on a map."""
 
-A user's own term is a function of one rollout. The names of its arguments say what it is given:
-
-| Argument | Value |
-|---|---|
-| `observations` | (frame, ...): what the metric reads |
-| `frames` | (frame, row, column, 3) uint8 pictures, evenly spaced in time |
-| `embeddings` | (frame, feature): those pictures as an image encoder's unit vectors |
-"""
-
-import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,39 +12,26 @@ from mspd.metric.organisation import FEWEST_CARRIERS
 from mspd.plugins import is_import_path, load_plugin
 from mspd.rollouts import looks
 from mspd.rollouts.descent import excess_activity, why_no_lineages
-from mspd.rollouts.functions import RolloutFunction
-from mspd.rollouts.rollout import Embedder, Rollouts
+from mspd.rollouts.functions import function_term
+from mspd.rollouts.prompts import likeness
+from mspd.rollouts.rollout import Embedder, Rollouts, Term
 from mspd.rollouts.speed import steadiness
 from mspd.settings import load
 from mspd.substrates.world import World
 
-ARGUMENTS = ("observations", "frames", "embeddings")
 FRAMES = 16
 """How many pictures of a rollout a term is given, unless a search asks for another number."""
 FEWEST_WINDOWS = 7
 """Lasting organisation needs room for a rise and a fall in each third of the run."""
 
 
-@dataclass(frozen=True)
-class Term:
-    """How to measure one number on each rollout of a batch, and what they must keep for that."""
-
-    measure: Callable[[Rollouts], np.ndarray]
-    reads: frozenset[str] = frozenset()
-    """Names of `measuring.Quantity`, or "observations"."""
-    pictures: frozenset[int] = frozenset()
-    """The counts with which `measure` calls `Rollouts.frames`."""
-    embeds: bool = False
-    """Whether it needs an image encoder."""
-
-
 def _paper_scores(rollouts: Rollouts) -> tuple[np.ndarray, np.ndarray]:
     with np.errstate(all="ignore"):  # a world of the batch may have blown up
-        return rollouts.estimator.mspd_and_amplitude(rollouts.measured.traces)
+        return rollouts.evaluator.estimator.mspd_and_amplitude(rollouts.measured.traces)
 
 
 def _organisation(rollouts: Rollouts) -> np.ndarray:
-    return rollouts.measured.organisation(rollouts.estimator.metric.scales)
+    return rollouts.measured.organisation(rollouts.evaluator.metric.scales)
 
 
 _TRACES, _HALVES, _SPEEDS = (frozenset({name}) for name in ("traces", "halves", "speeds"))
@@ -93,14 +70,15 @@ def term_of(
     if isinstance(wanted, Term):
         return wanted
     if wanted == "prompt":
-        return _prompt(prompts, embedder)
+        function = partial(likeness, texts=prompts, embedder=embedder)
+        return function_term(wanted, function, len(prompts), embedder)
     if callable(wanted):
-        return _of_function(getattr(wanted, "__name__", repr(wanted)), wanted, frames, embedder)
+        return function_term(getattr(wanted, "__name__", repr(wanted)), wanted, frames, embedder)
     if is_import_path(wanted):
-        return _of_function(wanted, load_plugin(wanted), frames, embedder)
+        return function_term(wanted, load_plugin(wanted), frames, embedder)
     if isinstance(wanted, str) and wanted in _OF_PICTURES:
-        function, count = _OF_PICTURES[wanted]
-        return _of_function(wanted, function, count or frames, embedder)
+        look, count = _OF_PICTURES[wanted]
+        return function_term(wanted, look, count or frames, embedder)
     if isinstance(wanted, str) and wanted in _OF_ROLLOUTS:
         return _OF_ROLLOUTS[wanted]
     known = ", ".join([*_OF_ROLLOUTS, *_OF_PICTURES, "prompt"])
@@ -134,15 +112,6 @@ def terms_of_user(wanted: Any) -> dict[str, Term]:
         raise MspdError(str(error)) from None
 
 
-def _prompt(texts: Sequence[str], embedder: Embedder | None) -> Term:
-    def measure(rollouts: Rollouts) -> np.ndarray:
-        assert embedder is not None
-        pictures = rollouts.embeddings(embedder, len(texts)).astype(np.float64)
-        return (pictures * embedder.embed_texts(texts)).sum(axis=-1).mean(axis=-1)
-
-    return Term(measure, pictures=frozenset({len(texts)}), embeds=True)
-
-
 def why_undefined(name: str, world: World, metric: Metric) -> str | None:
     """Say why a term cannot be measured in this world with this estimator, or return None."""
     if name in ("organisation", "lasting_organisation") and world.carriers < FEWEST_CARRIERS:
@@ -150,43 +119,6 @@ def why_undefined(name: str, world: World, metric: Metric) -> str | None:
     if name == "lasting_organisation" and metric.windows < FEWEST_WINDOWS:
         return f"{name} needs {FEWEST_WINDOWS} windows, and the metric has {metric.windows}"
     return why_no_lineages(world) if name == "excess_activity" else None
-
-
-def _of_function(name: str, function: Any, frames: int, embedder: Embedder | None) -> Term:
-    takes = _argument_names(function)
-    if not takes or not takes <= set(ARGUMENTS):
-        raise MspdError(f"{name} must be a function of one or more of {', '.join(ARGUMENTS)}")
-
-    of_batch = RolloutFunction(name, function)
-
-    def measure(rollouts: Rollouts) -> np.ndarray:
-        given = {}
-        if "observations" in takes:
-            given["observations"] = rollouts.observations
-        if "frames" in takes:
-            given["frames"] = rollouts.frames(frames)
-        if "embeddings" in takes:
-            assert embedder is not None
-            given["embeddings"] = rollouts.embeddings(embedder, frames)
-        return of_batch(given, rollouts.sound)
-
-    return Term(
-        measure,
-        reads=frozenset(takes & {"observations"}),
-        pictures=frozenset() if takes == {"observations"} else frozenset({frames}),
-        embeds="embeddings" in takes,
-    )
-
-
-def _argument_names(function: Any) -> set[str]:
-    """The arguments that a term's function is to be given. Others may keep their defaults."""
-    if not callable(function):
-        return set()
-    return {
-        name
-        for name, argument in inspect.signature(function).parameters.items()
-        if name in ARGUMENTS or argument.default is argument.empty
-    }
 
 
 def weighted_sum(weighted: Iterable[tuple[Term, float]]) -> Term:
