@@ -79,7 +79,7 @@ def test_a_vector_is_filmed_in_a_kinds_default_world(monkeypatch):
         (np.zeros(7), ["--like", "boids"], "Boids takes 6 parameters, not 7"),
         (np.zeros(6), ["--like", "boids", "--layout", "authors"], "have no layout for Boids"),
         (np.full(18, 0.5), ["--world", "life"], "must each be 0 or 1"),
-        (np.array([0, 1e300]), [], "is not finite at index 1"),
+        (np.array([0, 1e300, 0, 0, 0, 0]), ["--world", "boids"], "parameter 1 is not finite"),
         (np.zeros((2, 3)), [], "must hold one vector of numbers"),
         (np.array([{}]), [], "is not a .npy file of numbers"),
         (b"", [], "is not a .npy file of numbers"),

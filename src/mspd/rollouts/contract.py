@@ -1,7 +1,6 @@
 """Check that a substrate keeps the contract that exact replays and branches rest on."""
 
 import io
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -34,11 +33,61 @@ def check_substrate(
     Raises:
         MspdError: Naming the first check that fails.
     """
-    passed = []
-    for name, holds, problem in _checks(world, perturbation, blocks):
+    parameters = random_parameters(world, None if world.binary_parameters else 0.2, 0, 3)
+    seeds, simulator, passed = np.arange(3, dtype=np.uint32), world.build(), []
+
+    def check(name: str, holds: bool, problem: str) -> None:
         if not holds:
             raise MspdError(f"{world.title} fails the check of {name}: {problem}")
         passed.append(name)
+
+    def record(
+        on: Simulator[Any], state: State, rows: Any = ..., start: int = 0, stop: int = _STEPS
+    ) -> tuple[State, np.ndarray]:
+        own = (parameters[rows], state, seeds[rows])
+        return next(run(on, *own, start=start, stops=[stop], every=1))
+
+    first = simulator.start(parameters, seeds)
+    kept = _saved(first)
+    declared = {name: 1 + len(dims) for name, dims in getattr(simulator, "state_dims", {}).items()}
+    named = declared == {name: values.ndim for name, values in first.items()}
+    check("shapes", named, "state_dims must name every dimension of every entry of the state")
+    last, seen = whole = record(simulator, first)
+    if world.laws == "displacement":
+        problem = f"observe must give ({world.carriers} carriers, axis), not {seen.shape[2:]}"
+        check("shapes", seen.ndim == 4 and seen.shape[2] == world.carriers, problem)
+    shape = simulator.render(last).shape[1:]
+    check("shapes", shape[2:] == (3,), f"draw must give (row, column, 3), not {shape}")
+
+    check("determinism", _same(first, kept), "running changed the state that was passed in")
+    other = world.build()
+    repeats = _same(record(other, other.start(parameters, seeds)), whole)
+    check("determinism", repeats, "two runs from one seed differ; draw only from the key")
+
+    half, _ = record(simulator, first, stop=5)
+    resumes = _same(record(other, _saved(half), start=5), (last, seen[:, 5:]))
+    check("save and resume", resumes, "a run that is saved and resumed ends in another state")
+    leapt = simulator.advance(parameters, first, seeds, start=0, steps=_STEPS)
+    check("save and resume", _same(leapt, last), _dependence_on_observing(leapt, last))
+
+    for rows in ([2], [1, 0]):
+        alone = record(simulator, simulator.start(parameters[rows], seeds[rows]), rows)
+        same = _same(alone, (state_rows(last, rows), seen[rows]))
+        check("batch independence", same, "a world's run depends on the others in its batch")
+    if world.stochastic:
+        runs = [simulator.advance(parameters, first, seeds + s, start=0, steps=200) for s in (0, 9)]
+        check("noise", not _same(*runs), "it is called stochastic, but the seed changes nothing")
+    if perturbation:
+        once, twice = (simulator.perturb(last, seeds, perturbation) for _ in range(2))
+        sound = _same(once, twice) and not _same(once, last)
+        check("perturbation", sound, "perturb must change a copy of the state, by its seed alone")
+    if blocks:
+        light, free = (without_passive_carriers(simulator, state) for state in (first, last))
+        span = {"start": 0, "steps": _STEPS, "blocks": blocks}
+        disrupted = (simulator.disrupt(light, seeds, blocks) for _ in range(2))
+        once, twice = (simulator.confine(parameters, state, seeds, **span) for state in disrupted)
+        sound = _same(once, twice) and (blocks == 1 or not _same(once, free))
+        check("constraint", sound, "disrupt or confine must change the run, by its seed alone")
     return list(dict.fromkeys(passed))
 
 
@@ -66,81 +115,3 @@ def _dependence_on_observing(one: State, other: State) -> str:
             "convolution kernel, into `decode`"
         )
     return problem
-
-
-def _checks(
-    world: World, perturbation: float | None, blocks: int | None
-) -> Iterator[tuple[str, bool, str]]:
-    """Run each check in turn, yielding its name, whether it holds, and what a failure means."""
-    parameters = random_parameters(world, None if world.binary_parameters else 0.2, 0, 3)
-    seeds, simulator = np.arange(3, dtype=np.uint32), world.build()
-
-    def record(
-        on: Simulator[Any],
-        state: State,
-        rows: Any = slice(None),
-        start: int = 0,
-        steps: int = _STEPS,
-    ) -> tuple[State, np.ndarray]:
-        own = (parameters[rows], state, seeds[rows])
-        return next(run(on, *own, start=start, stops=[start + steps], every=1))
-
-    first = simulator.start(parameters, seeds)
-    kept = _saved(first)
-    declared = {name: 1 + len(dims) for name, dims in getattr(simulator, "state_dims", {}).items()}
-    named = declared == {name: values.ndim for name, values in first.items()}
-    yield "shapes", named, "state_dims must name every dimension of every entry of the state"
-    last, seen = whole = record(simulator, first)
-    moving = world.laws == "displacement"
-    fits = not moving or (seen.ndim == 4 and seen.shape[2] == world.carriers)
-    yield (
-        "shapes",
-        fits,
-        f"observe must give ({world.carriers} carriers, axis), not {seen.shape[2:]}",
-    )
-    shape = simulator.render(last).shape[1:]
-    yield (
-        "shapes",
-        len(shape) == 3 and shape[2] == 3,
-        f"draw must give (row, column, 3), not {shape}",
-    )
-    yield "determinism", _same(first, kept), "running changed the state that was passed in"
-    other = world.build()
-    again = record(other, other.start(parameters, seeds))
-    yield (
-        "determinism",
-        _same(again, whole),
-        "two runs from one seed differ; draw only from the key",
-    )
-    half, _ = record(simulator, first, steps=5)
-    resumed = record(other, _saved(half), start=5, steps=_STEPS - 5)
-    yield (
-        "save and resume",
-        _same(resumed, (last, seen[:, 5:])),
-        "a run that is saved and resumed does not end in the same state",
-    )
-    leapt = simulator.advance(parameters, first, seeds, start=0, steps=_STEPS)
-    yield "save and resume", _same(leapt, last), _dependence_on_observing(leapt, last)
-    for rows in ([2], [1, 0]):
-        alone = record(simulator, simulator.start(parameters[rows], seeds[rows]), rows)
-        same = _same(alone, (state_rows(last, rows), seen[rows]))
-        yield "batch independence", same, "a world's run depends on the others in its batch"
-    if world.stochastic:
-        runs = [simulator.advance(parameters, first, seeds + s, start=0, steps=200) for s in (0, 9)]
-        yield "noise", not _same(*runs), "it is called stochastic, but the seed changes nothing"
-    if perturbation:
-        once, twice = (simulator.perturb(last, seeds, perturbation) for _ in range(2))
-        sound = _same(once, twice) and not _same(once, last)
-        yield "perturbation", sound, "perturb must change a copy of the state, by its seed alone"
-    if blocks:
-        span, light = {"start": 0, "steps": _STEPS}, without_passive_carriers(simulator, first)
-        once, twice = (
-            simulator.confine(
-                parameters, simulator.disrupt(light, seeds, blocks), seeds, blocks=blocks, **span
-            )
-            for _ in range(2)
-        )
-        sound = _same(once, twice) and (
-            blocks == 1 or not _same(once, without_passive_carriers(simulator, last))
-        )
-        yield "constraint", sound, "disrupt or confine must change the run, by its seed alone"

@@ -4,8 +4,7 @@ import json
 import numbers
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -101,16 +100,9 @@ def load_rules(
     elif source in examples() and not (path / "zarr.json").exists():
         found = example(str(source))
     elif path.is_dir():
-        return _from_store(path, members, context, allow_import)
+        found, context = _saved(path, _stored(path, context), allow_import), 0
     elif path.exists():
-        text = path.read_text("utf-8-sig", errors="replace")
-        if notations.is_rle(text):
-            with _naming(path):
-                found = RuleSet.of(notations.rle_rule(text, path.stem))
-        elif animals := notations.lenia_animals(values := _parsed(path, text)):
-            found, members = _animal(path, animals, members), None
-        else:
-            found = _saved(path, values, allow_import)
+        found, members = _from_file(path, members, allow_import)
     elif isinstance(source, str) and notation.is_rule(source.partition(":")[0]):
         found = RuleSet.of(notations.life_rule(source))
     else:
@@ -118,13 +110,11 @@ def load_rules(
             f"{path} is no store or saved rule, nor one of the examples: {', '.join(examples())}; "
             "nor is it a pattern's file, or a Life-like rule such as B3/S23"
         )
-    places = _checked_members(path, members, len(found.parameters))
-    _check_index(path, "context", context, 1)
-    chosen = {
-        "titles": [found.titles[m] for m in places],
-        "parameters": [found.parameters[m] for m in places],
-    }
-    return found.model_copy(update=chosen)
+    count = len(found.parameters)
+    places = [_index(path, "member", member, count) for member in members or range(min(2, count))]
+    _index(path, "context", context, 1)
+    titles, parameters = [found.titles[m] for m in places], [found.parameters[m] for m in places]
+    return found.model_copy(update={"titles": titles, "parameters": parameters})
 
 
 def examples() -> list[str]:
@@ -144,31 +134,24 @@ def base_rule(world: World | str) -> RuleSet:
     return RuleSet.of(Rule(world, world.centre(0)))
 
 
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    """Add a file's name to the refusals of code that sees only its content."""
+def _from_file(path: Path, members: Members, allow_import: bool) -> tuple[RuleSet, Members]:
+    """The rules in a text file, and the members that are still to be chosen among them."""
+    text = path.read_text("utf-8-sig", errors="replace")
     try:
-        yield
+        if notations.is_rle(text):
+            return RuleSet.of(notations.rle_rule(text, path.stem)), members
+        values = json.loads(text)
+        if animals := notations.lenia_animals(values):
+            (member,) = members or [0]  # each has a world of its own, so several make no set
+            if isinstance(member, str):
+                member = notations.animal_number(animals, member)
+            animal = animals[_index("it", "member", member, len(animals))]
+            return RuleSet.of(notations.animal_rule(animal)), None
     except MspdError as error:
         raise MspdError(f"cannot load {path}: {error}") from None
-
-
-def _parsed(path: Path, text: str) -> Any:
-    try:
-        return json.loads(text)
     except ValueError as error:
         raise MspdError(f"{path} is not {_FILES}; as JSON: {error}") from None
-
-
-def _animal(path: Path, animals: list[dict[str, Any]], members: Members) -> RuleSet:
-    """One animal of a catalogue. Each has a world of its own, so several make no `RuleSet`."""
-    (member,) = members or [0]
-    if isinstance(member, str):
-        with _naming(path):
-            member = notations.animal_number(animals, member)
-    _check_index(path, "member", member, len(animals))
-    with _naming(path):
-        return RuleSet.of(notations.animal_rule(animals[member]))
+    return _saved(path, values, allow_import), members
 
 
 def _saved(path: Path, values: Any, allow_import: bool) -> RuleSet:
@@ -186,7 +169,8 @@ def _saved(path: Path, values: Any, allow_import: bool) -> RuleSet:
     return found
 
 
-def _from_store(path: Path, asked: Members, context: int, allow_import: bool) -> RuleSet:
+def _stored(path: Path, context: int) -> dict[str, Any]:
+    """All the rules of a store, as the values of a saved `RuleSet`."""
     from mspd.store import sealed
 
     store = sealed.read(path)
@@ -196,35 +180,24 @@ def _from_store(path: Path, asked: Members, context: int, allow_import: bool) ->
             f"{path} is a store of kind {kind}; rules are in a checkpoint or a replay, or in the "
             "map.zarr that `discover` makes"
         )
-    if is_import_path(settings["world"]["kind"]) and not allow_import:
-        raise UntrustedImportError(path, settings["world"]["kind"])
-    members = _checked_members(path, asked, store.sizes["member"])
-    _check_index(path, "context", context, store.sizes["context"])
-    parameters, spelt = store["parameters"].to_numpy(), store["notation"].to_numpy()
-    values: dict[str, Any] = {
-        "world": settings["world"],
-        "lag": store.attrs["lag"],
-        "seed": int(store["context_seed"][context]),
-        "parameters": parameters[members].tolist(),
-    }
+    parameters = store["parameters"].to_numpy().tolist()
+    values = {"world": settings["world"], "lag": store.attrs["lag"], "parameters": parameters}
+    seeds = store["context_seed"].to_numpy()
+    values["seed"] = int(seeds[_index(path, "context", context, len(seeds))])
     if kind == "discover_map":
-        names = [f"find {m}" for m in members]
+        names = [f"find {m}" for m in range(len(parameters))]
         values |= {"metric": settings["metric"], "first": settings["metric"]["start"]}
     else:
-        names = [f"random {m}" if m else "optimised" for m in members]
+        names = ["optimised", *(f"random {m}" for m in range(1, len(parameters)))]
         metric = settings["search_metric"] if kind == "replay" else store.attrs["search"]["metric"]
-        values |= {"metric": metric, "initial": parameters[0].tolist()}
-    values["titles"] = [f"{n} {spelt[m]}".strip() for n, m in zip(names, members, strict=True)]
-    return validated(RuleSet, values, f"cannot load {path}: ")
+        values |= {"metric": metric, "initial": parameters[0]}
+    spelt = zip(names, store["notation"].to_numpy(), strict=True)
+    return values | {"titles": [f"{name} {spelling}".strip() for name, spelling in spelt]}
 
 
-def _checked_members(path: Path, members: Members, count: int) -> list[int]:
-    for member in members or ():
-        _check_index(path, "member", member, count)
-    return [int(member) for member in members or range(min(2, count))]
-
-
-def _check_index(path: Path, name: str, index: int | str, count: int) -> None:
+def _index(holder: Path | str, name: str, index: int | str, count: int) -> int:
+    """The number of one of `count` members or contexts, if it is one."""
     if isinstance(index, str) or not 0 <= index < count:
         held = f"only {name} 0" if count == 1 else f"{name}s 0 to {count - 1}"
-        raise MspdError(f"{path} has {held}, not {index}")
+        raise MspdError(f"{holder} has {held}, not {index}")
+    return int(index)

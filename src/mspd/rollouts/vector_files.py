@@ -60,7 +60,7 @@ def read_rule(path: Path, like: RuleSet | None, layout: Layout | None) -> RuleSe
 
 
 def _read_vector(path: Path) -> np.ndarray:
-    """The (parameter,) float32 numbers in a file. Nothing in it is unpickled."""
+    """The (parameter,) numbers in a file. Nothing in it is unpickled."""
     try:
         stored = np.lib.format.open_memmap(path, mode="r")
     except (OSError, ValueError, EOFError) as error:
@@ -69,11 +69,7 @@ def _read_vector(path: Path) -> np.ndarray:
         raise MspdError(
             f"{path} must hold one vector of numbers, not {stored.dtype} of shape {stored.shape}"
         )
-    with np.errstate(over="ignore"):
-        vector = np.array(stored, np.float32).ravel()
-    if not np.isfinite(vector).all():
-        raise MspdError(f"{path} is not finite at index {np.argmin(np.isfinite(vector))}")
-    return vector
+    return np.array(stored).ravel()
 
 
 def _world_for(vector: np.ndarray, world: World, layout: Layout) -> World:
