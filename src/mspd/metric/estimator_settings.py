@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from mspd.metric.functional import dyadic_scales
-from mspd.settings import Count, NonNegative, Positive, Settings, Whole, load
+from mspd.settings import Count, NonNegative, Positive, Settings, Several, Whole, load, require
 
 MIN_ORIGINS = 4
 
@@ -15,7 +15,7 @@ class Sampling(Settings):
 
     origins: Annotated[Count, Field(ge=MIN_ORIGINS)] = 48
     """Lag origins drawn per window, or all if there are fewer."""
-    carriers: Annotated[Count, Field(ge=2)] = 64
+    carriers: Several = 64
     """Carriers drawn per window and lag, or all if there are fewer."""
     directions: Count = 16
     """Projections of the sliced Wasserstein distance."""
@@ -63,8 +63,7 @@ class Metric(Settings):
         for key in ("start", "stop", "window", "stride"):
             if getattr(self, key) % self.every:
                 raise ValueError(f"{key}: must be a multiple of every ({self.every})")
-        if list(self.lags) != sorted(set(self.lags)):
-            raise ValueError("lags: must ascend, with no repeats")
+        require(list(self.lags) == sorted(set(self.lags)), "lags: must ascend, with no repeats")
         if len(self.scales) < 2:
             raise ValueError(
                 f"window: {self.window} steps at stride {self.stride} from start {self.start} to "
@@ -110,7 +109,7 @@ class CategoricalMetric(Metric):
     """The burn-in: the step at which the first window begins."""
     eta: Positive | Literal["auto"] = 1e-6
     """The floor η of the functional's denominator, or `auto` for the mean pooled null."""
-    sites: Annotated[Count, Field(ge=2)] = 256
+    sites: Several = 256
     """Active sites taken per window."""
     pairs: Count = 512
     """Pairs of sites compared per window."""
@@ -121,10 +120,8 @@ class CategoricalMetric(Metric):
 
     @model_validator(mode="after")
     def _one_step(self) -> Self:
-        if self.every != 1:
-            raise ValueError("every: categorical laws need every step, so it must be 1")
-        if self.lags != (1,):
-            raise ValueError("lags: categorical laws are of single steps, so it must be [1]")
+        require(self.every == 1, "every: categorical laws need every step, so it must be 1")
+        require(self.lags == (1,), "lags: categorical laws are of single steps, so it must be [1]")
         return self
 
 
