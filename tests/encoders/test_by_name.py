@@ -1,13 +1,12 @@
 """Encoders opened in memory, and what they accept as texts."""
 
 import shutil
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
+from tokenizers import Tokenizer
 
 from mspd.encoders.tower import open_encoder
 from mspd.errors import MspdError
@@ -73,7 +72,7 @@ def test_other_texts_are_refused(texts, message):
     ("name", "size", "message"),
     [
         ("dinov2", 28, "dinov2 cannot read texts; use siglip or clip"),
-        ("clip", 32, r"local folder tiny_clip cannot read texts: .* tokenizer\.json"),
+        ("clip", 32, r"tiny_clip cannot read texts: .* tokenizer\.json"),
     ],
 )
 def test_an_encoder_without_a_text_tower_refuses_texts(name, size, message):
@@ -104,10 +103,10 @@ def test_bad_arguments_get_one_line(arguments, message):
         open_encoder(**arguments)
 
 
-def test_transformers_prints_no_misleading_warning():
-    code = (
-        "from mspd.encoders.architecture import quiet_transformers\n"
-        "with quiet_transformers() as transformers: transformers.SiglipConfig()"
-    )
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert run.stderr == ""
+def test_a_tokenizers_own_padding_and_truncation_are_ignored(copy):
+    tokenizer = Tokenizer.from_file(str(copy / "tokenizer.json"))
+    tokenizer.enable_truncation(2)
+    tokenizer.enable_padding(length=8)
+    tokenizer.save(str(copy / "tokenizer.json"))
+    found = tiny_siglip(copy).embed_texts(TEXTS)
+    np.testing.assert_array_equal(found, tiny_siglip().embed_texts(TEXTS))

@@ -1,179 +1,129 @@
-"""The sizes of a model's towers, as its configuration files give them."""
+"""The sizes of a model's towers, as the hub's JSON files give them."""
 
 import json
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self
 
-from pydantic import ValidationError, ValidationInfo, field_validator
+from pydantic import ConfigDict, Field, model_validator
 
-from mspd.encoders.encoder_settings import Name
 from mspd.errors import MspdError
-from mspd.settings import Count, Positive, Settings
+from mspd.refusals import validated
+from mspd.settings import Count, Positive, Settings, require
 
+Name = Literal["dinov2", "clip", "siglip"]
 Activation = Literal["gelu", "quick_gelu", "gelu_pytorch_tanh"]
-CARD, TOKENIZER = "encoder.json", "tokenizer.json"
-_LOGGERS = ("transformers", "transformers.configuration_utils")
-_MISLEADING = (
-    "PyTorch was not found",  # Our towers run in JAX.
-    "_token_id must be",  # SigLIP's defaults set this off. We read no token ids from a config.
-)
 CONFIG, PREPROCESSOR = "config.json", "preprocessor_config.json"
-TOKENIZER_CONFIG = "tokenizer_config.json"
-CONFIG_CLASSES: dict[Name, dict[str, str]] = {
-    "dinov2": {"dinov2": "Dinov2Config"},
-    "clip": {"clip": "CLIPConfig", "clip_vision_model": "CLIPVisionConfig"},
-    "siglip": {"siglip": "SiglipConfig"},
-}
-"""For each encoder, the `model_type`s that it accepts, and the class in transformers for each."""
+TOKENIZER, TOKENIZER_CONFIG = "tokenizer.json", "tokenizer_config.json"
 
-T = TypeVar("T", bound="Transformer")
+DEFAULTS: dict[Name, dict[str, Any]] = {
+    "dinov2": {"patch_size": 14, "hidden_act": "gelu"},
+    "clip": {"patch_size": 32, "hidden_act": "quick_gelu", "layer_norm_eps": 1e-5},
+    "siglip": {"patch_size": 16, "hidden_act": "gelu_pytorch_tanh", "max_position_embeddings": 64},
+}
+"""The hub's files leave out transformers' defaults. The fields below hold the other ones."""
+_CLIP_TEXT_DEFAULTS = {"hidden_size": 512, "num_attention_heads": 8, "max_position_embeddings": 77}
 
 
 class Transformer(Settings):
-    """A text tower, and the core of a vision tower: a stack of blocks, then a normalisation."""
+    """What all towers have: a stack of blocks, then a normalisation."""
+
+    model_config = ConfigDict(extra="ignore")
 
     name: Name
-    width: Count
+    width: Count = Field(768, alias="hidden_size")
     """The length of a token's vector."""
-    layers: Count
-    length: Count
-    """The number of tokens at the size that it was trained on. Texts are padded to this."""
-    heads: Count
-    activation: Activation
-    epsilon: Positive
+    layers: Count = Field(12, alias="num_hidden_layers")
+    heads: Count = Field(12, alias="num_attention_heads")
+    activation: Activation = Field(alias="hidden_act")
+    epsilon: Positive = Field(1e-6, alias="layer_norm_eps")
     """What layer normalisation adds to a variance."""
+    use_swiglu_ffn: Literal[False] = False
+    """The largest DINOv2 has SwiGLU blocks, which are not supported."""
 
-    @field_validator("heads")
-    @classmethod
-    def _heads_fit(cls, heads: int, info: ValidationInfo) -> int:
-        if info.data.get("width", 0) % heads:
-            raise ValueError("must divide the width")
-        return heads
+    @model_validator(mode="after")
+    def _heads_fit(self) -> Self:
+        require(self.width % self.heads == 0, "num_attention_heads: must divide hidden_size")
+        return self
 
 
-class Architecture(Transformer):
-    """The sizes of a vision tower, and how the colours of its input are normalised."""
+class Text(Transformer):
+    """A text tower."""
 
-    patch: Count
+    length: Count = Field(alias="max_position_embeddings")
+    """The number of tokens that texts are padded to."""
+
+
+class Vision(Transformer):
+    """A vision tower, and how the colours of its input are normalised."""
+
+    patch: Count = Field(alias="patch_size")
     """The side, in pixels, of the squares that a picture is cut into. Each becomes a token."""
-    native_size: Count
+    native_size: Count = Field(224, alias="image_size")
     """The input size that the position embeddings were trained for."""
-    mean: tuple[float, float, float]
+    mean: tuple[float, float, float] = Field(alias="image_mean")
     """Subtracted from red, green and blue, which run from 0 to 1, before dividing by `std`."""
-    std: tuple[Positive, Positive, Positive]
+    std: tuple[Positive, Positive, Positive] = Field(alias="image_std")
 
     @property
     def class_tokens(self) -> int:
         """The number of tokens before the patches. SigLIP has none, and pools its patches."""
         return 0 if self.name == "siglip" else 1
 
-
-class Card(Settings):
-    """What a model's files hold and where they came from. Results keep it as `encoder.json`."""
-
-    architecture: Architecture
-    text: Transformer | None = None
-    """The text tower, or None if the model cannot read texts."""
-    origin: str
-    """The hub id, or the last component of the source folder."""
-    revision: str | None = None
-    """The hub's commit that the files came from, or None if they came from a folder."""
-    source_file: str
-    """The name of the file of weights."""
-    source_sha256: str
+    @property
+    def length(self) -> int:
+        """The number of tokens at the native size."""
+        return self.class_tokens + (self.native_size // self.patch) ** 2
 
 
-def _is_relevant(record: logging.LogRecord) -> bool:
-    return not any(words in record.getMessage() for words in _MISLEADING)
+def size_problem(name: Name, size: int, patch: int, native_size: int = 224) -> str | None:
+    """Say why a model cannot take pictures of `size` pixels a side, or return None if it can."""
+    if name == "clip" and size != native_size:
+        return f"this CLIP takes only the {native_size} pixels it was trained on, not {size}"
+    if size < patch or size % patch:
+        return f"{size} is not a positive multiple of the model's patch of {patch} pixels"
+    return None
 
 
-@contextmanager
-def quiet_transformers() -> Iterator[Any]:
-    """Import transformers and give the module. Its other warnings are still shown."""
-    for name in _LOGGERS:
-        logging.getLogger(name).addFilter(_is_relevant)
-    try:
-        import transformers
+def read_vision(folder: Path, name: Name) -> Vision:
+    """The vision tower of the model in `folder`, which must be of this name."""
+    config = read_json(folder / CONFIG)
+    if (found := str(config.get("model_type"))).removesuffix("_vision_model") != name:
+        raise MspdError(
+            f"{folder} holds a {found!r} model, not {name!r}; change the encoder's `name` or "
+            "`source`"
+        )
+    preprocessor = read_json(folder / PREPROCESSOR)
+    colours: dict[str, Any] = {"image_mean": (0, 0, 0), "image_std": (1, 1, 1)}
+    if preprocessor.get("do_normalize", True):
+        colours = {key: preprocessor.get(key) for key in colours}
+    values = DEFAULTS[name] | _section(config, "vision_config") | colours | {"name": name}
+    return validated(Vision, values, f"{folder} is not supported: ")
 
-        yield transformers
-    finally:
-        for name in _LOGGERS:
-            logging.getLogger(name).removeFilter(_is_relevant)
+
+def read_text(folder: Path, name: Name) -> Text | None:
+    """The text tower, or None without one or without a tokenizer that we can use."""
+    config = read_json(folder / CONFIG)
+    if config.get("model_type") not in ("clip", "siglip") or not (folder / TOKENIZER).is_file():
+        return None
+    if name == "siglip" and (folder / TOKENIZER_CONFIG).is_file():
+        # SigLIP 2 has the same towers, but cleans and pads its texts in another way.
+        tokenizer = read_json(folder / TOKENIZER_CONFIG).get("tokenizer_class", "SiglipTokenizer")
+        if tokenizer != "SiglipTokenizer":
+            return None
+    defaults = DEFAULTS[name] | (_CLIP_TEXT_DEFAULTS if name == "clip" else {})
+    values = defaults | _section(config, "text_config") | {"name": name}
+    return validated(Text, values, f"the text tower of {folder} is not supported: ")
 
 
-def _read_json(file: Path) -> dict[str, Any]:
+def _section(config: dict[str, Any], key: str) -> dict[str, Any]:
+    """One tower's keys. Old files have them under a second key, and a lone tower at the top."""
+    sections = config.get(f"{key}_dict"), config.get(key), config
+    return next(section for section in sections if isinstance(section, dict))
+
+
+def read_json(file: Path) -> dict[str, Any]:
+    """The keys and values of one of a model's JSON files."""
     try:
         return dict(json.loads(file.read_bytes()))
     except (OSError, TypeError, ValueError) as error:
         raise MspdError(f"{file} is missing or damaged; get it again") from error
-
-
-def read_config(source: Path, name: Name) -> Any:
-    """Read `config.json` through transformers, which fills in the defaults that it leaves out."""
-    from huggingface_hub.errors import StrictDataclassError
-
-    config = _read_json(source / CONFIG)
-    model_type = str(config.get("model_type"))
-    if model_type not in CONFIG_CLASSES[name]:
-        raise MspdError(
-            f"{source} holds a {model_type!r} model, not {name!r}; change the encoder's `name` or "
-            "`source`"
-        )
-    if config.get("use_swiglu_ffn"):
-        raise MspdError(f"{source} has SwiGLU blocks, which are not supported")
-    try:
-        with quiet_transformers() as transformers:
-            return getattr(transformers, CONFIG_CLASSES[name][model_type]).from_dict(config)
-    except (StrictDataclassError, TypeError, ValueError) as error:
-        raise MspdError(f"invalid {CONFIG}: {' '.join(str(error).split())}") from error
-
-
-def vision_architecture(source: Path, name: Name, config: Any) -> Architecture:
-    """The sizes of the vision tower, and the normalisation of its input."""
-    vision = getattr(config, "vision_config", config)
-    preprocessor = _read_json(source / PREPROCESSOR)
-    normalised = preprocessor.get("do_normalize", True)
-    return _transformer(
-        Architecture,
-        source,
-        name,
-        vision,
-        length=(vision.image_size // max(1, vision.patch_size)) ** 2 + (name != "siglip"),
-        patch=vision.patch_size,
-        native_size=vision.image_size,
-        mean=preprocessor.get("image_mean", ()) if normalised else (0, 0, 0),
-        std=preprocessor.get("image_std", ()) if normalised else (1, 1, 1),
-    )
-
-
-def text_architecture(source: Path, name: Name, config: Any) -> Transformer | None:
-    """The sizes of the text tower, or None without one or without a tokenizer that we can use."""
-    if not (hasattr(config, "text_config") and (source / TOKENIZER).is_file()):
-        return None
-    if name == "siglip" and (source / TOKENIZER_CONFIG).is_file():
-        # SigLIP 2 has the same towers, but cleans and pads its texts in another way.
-        tokenizer = _read_json(source / TOKENIZER_CONFIG).get("tokenizer_class", "SiglipTokenizer")
-        if tokenizer != "SiglipTokenizer":
-            return None
-    text = config.text_config
-    return _transformer(Transformer, source, name, text, length=text.max_position_embeddings)
-
-
-def _transformer(kind: type[T], source: Path, name: Name, tower: Any, **others: Any) -> T:
-    """Build a `kind` from the configuration of one tower, and the fields that only it has."""
-    try:
-        return kind(
-            name=name,
-            width=tower.hidden_size,
-            layers=tower.num_hidden_layers,
-            heads=tower.num_attention_heads,
-            activation=tower.hidden_act,
-            epsilon=tower.layer_norm_eps,
-            **others,
-        )
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise MspdError(f"{source} is not supported: {first['loc'][0]}: {first['msg']}") from error

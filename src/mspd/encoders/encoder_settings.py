@@ -1,47 +1,33 @@
 """Which encoder embeds frames, where its weights come from, and at what size it sees them."""
 
-import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from mspd.settings import Count, Settings
-
-Name = Literal["dinov2", "clip", "siglip"]
+from mspd.encoders.architecture import DEFAULTS, Name, read_vision, size_problem
+from mspd.errors import MspdError
+from mspd.settings import Count, Settings, require
 
 _HUB_ID = re.compile(r"(\w[\w.-]*/)?\w[\w.-]*", re.ASCII)
 
 
 class Standard(NamedTuple):
-    """The default model of an architecture: its names, and two lengths in pixels."""
+    """The default model of an architecture: its names, and the size that `auto` means."""
 
     family: str
     title: str
     hub_id: str
-    patch: int
     auto_size: int
 
 
 STANDARD: dict[Name, Standard] = {
-    "dinov2": Standard("DINOv2", "DINOv2-small", "facebook/dinov2-small", 14, 56),
-    "clip": Standard("CLIP", "CLIP ViT-B/32", "openai/clip-vit-base-patch32", 32, 224),
-    "siglip": Standard("SigLIP", "SigLIP B/16", "google/siglip-base-patch16-224", 16, 224),
+    "dinov2": Standard("DINOv2", "DINOv2-small", "facebook/dinov2-small", 56),
+    "clip": Standard("CLIP", "CLIP ViT-B/32", "openai/clip-vit-base-patch32", 224),
+    "siglip": Standard("SigLIP", "SigLIP B/16", "google/siglip-base-patch16-224", 224),
 }
-
-
-def size_problem(name: Name, size: int, *, patch: int | None, native: int | None) -> str | None:
-    """Say why a model cannot take pictures of `size` pixels a side, or return None if it can.
-
-    `patch` is the side of the model's patches and `native` the size that it was trained on. Either
-    is None if it is not known.
-    """
-    if name == "clip" and native is not None and size != native:
-        return f"this CLIP takes only the {native} pixels it was trained on, not {size}"
-    if patch is not None and (size < patch or size % patch):
-        return f"{size} is not a positive multiple of the model's patch of {patch} pixels"
-    return None
 
 
 def _resolve_auto(size: Any, info: ValidationInfo) -> Any:
@@ -97,35 +83,17 @@ class EncoderSettings(Settings):
         return f"{title} ({origin}) at {self.size} px"
 
     @model_validator(mode="after")
-    def _revision_is_of_the_hub(self) -> Self:
-        if self.revision and self.local:
-            raise ValueError(f"revision: only a hub id has one, but {self.source} is a folder")
-        return self
-
-    @model_validator(mode="after")
-    def _size_fits(self) -> Self:
-        """Refuse a `size` that the model is known not to take."""
-        patch, native = self._geometry()
-        if problem := size_problem(self.name, self.size, patch=patch, native=native):
-            raise ValueError(f"size: {problem}")
-        return self
-
-    def _geometry(self) -> tuple[int | None, int | None]:
-        """The patch size and the training size, each None if it cannot be known offline.
-
-        `tower.load` checks `size` again once the model has been fetched.
-        """
+    def _fits_the_source(self) -> Self:
+        """The size is checked here if that needs no download, and again when the model loads."""
+        problem = None
         if self.hub_id == STANDARD[self.name].hub_id:
-            return STANDARD[self.name].patch, 224 if self.name == "clip" else None
-        if self.local is None:
-            return None, None
-        # A folder that is unreadable or holds another model is for `fetch` to report: it may be
-        # absent from the machines that only validate settings.
-        try:
-            config = json.loads((self.local / "config.json").read_text())
-            if not config["model_type"].startswith(self.name):
-                return None, None
-            vision = config.get("vision_config", config)
-            return int(vision["patch_size"]) or None, vision.get("image_size")
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            return None, None
+            problem = size_problem(self.name, self.size, DEFAULTS[self.name]["patch_size"])
+        elif self.local:
+            if self.revision:
+                raise ValueError(f"revision: only a hub id has one, but {self.source} is a folder")
+            # A bad folder is for `fetch` to report. A machine that only validates may lack it.
+            with suppress(MspdError):
+                model = read_vision(self.local, self.name)
+                problem = size_problem(self.name, self.size, model.patch, model.native_size)
+        require(not problem, f"size: {problem}")
+        return self

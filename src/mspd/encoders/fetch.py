@@ -1,80 +1,55 @@
 """Get an encoder from the Hugging Face hub or a folder. No other module uses the network."""
 
 import hashlib
+import json
 import shutil
 from pathlib import Path
 
-from mspd.encoders.architecture import (
-    CARD,
-    CONFIG,
-    PREPROCESSOR,
-    TOKENIZER,
-    TOKENIZER_CONFIG,
-    Card,
-    read_config,
-    text_architecture,
-    vision_architecture,
-)
-from mspd.encoders.checkpoints import convert
-from mspd.encoders.encoder_settings import EncoderSettings, Name
+from mspd.encoders import architecture
+from mspd.encoders.architecture import CONFIG, PREPROCESSOR, TOKENIZER, TOKENIZER_CONFIG
+from mspd.encoders.checkpoints import WEIGHT_FILES, read_tower, weights_in
+from mspd.encoders.encoder_settings import EncoderSettings
 from mspd.errors import MspdError
 
+RECORD = "encoder.json"
+"""The file that says where a fetched model came from."""
 _SMALL_FILES = (CONFIG, PREPROCESSOR, TOKENIZER, TOKENIZER_CONFIG)
-_WEIGHT_FILES: dict[Name, tuple[str, ...]] = {
-    "dinov2": ("model.safetensors",),
-    "clip": ("model.safetensors", "flax_model.msgpack"),
-    "siglip": ("model.safetensors",),
-}
 
 
-def locate(settings: EncoderSettings) -> tuple[Path, Card]:
-    """The folder of a model's files, and what they hold. A hub's model is in the hub's cache."""
-    folder, name = settings.local or _download(settings), settings.name
-    if not folder.is_dir():
-        raise MspdError(f"encoder source {settings.source} is neither a folder nor a hub id")
-    config = read_config(folder, name)
-    architecture = vision_architecture(folder, name, config)
-    weights = next((file for file in _WEIGHT_FILES[name] if (folder / file).is_file()), None)
-    if weights is None:
-        raise MspdError(f"{folder} has no {' or '.join(_WEIGHT_FILES[name])}")
-    with (folder / weights).open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    return folder, Card(
-        architecture=architecture,
-        text=text_architecture(folder, name, config),
-        origin=settings.origin,
-        # The hub's cache names a folder after its commit.
-        revision=None if settings.local else folder.name,
-        source_file=weights,
-        source_sha256=digest,
-    )
+def locate(settings: EncoderSettings) -> tuple[Path, str | None]:
+    """The folder of a model's files, and the hub's commit if they are in the hub's cache."""
+    if settings.local:
+        if not settings.local.is_dir():
+            raise MspdError(f"encoder source {settings.source} is neither a folder nor a hub id")
+        return settings.local, None
 
+    from huggingface_hub import snapshot_download
 
-def _download(settings: EncoderSettings) -> Path:
-    import huggingface_hub
-
-    model, files = str(settings.hub_id), [*_SMALL_FILES, *_WEIGHT_FILES[settings.name]]
+    model = str(settings.hub_id)
+    files = [*_SMALL_FILES, *(WEIGHT_FILES if settings.name == "clip" else WEIGHT_FILES[:1])]
     try:
-        return Path(
-            huggingface_hub.snapshot_download(
-                model, revision=settings.revision, allow_patterns=files
-            )
-        )
+        folder = Path(snapshot_download(model, revision=settings.revision, allow_patterns=files))
     except Exception as error:  # The hub's client lets its HTTP library's errors through.
         raise MspdError(
             f"could not download {model} ({type(error).__name__}): check the name, the revision "
             "and the network, or copy the model's JSON files and weights to a folder and set the "
             "encoder's `source` to it"
         ) from error
+    return folder, folder.name
 
 
 def fetch(settings: EncoderSettings, folder: Path) -> None:
-    """Check a model's files and copy them to `folder`, with their card, for `tower.load`."""
-    source, card = locate(settings)
-    for tower in filter(None, (card.architecture, card.text)):
-        convert(source / card.source_file, tower)
+    """Check a model's files and copy them to `folder`, with their record, for `tower.load`."""
+    source, revision = locate(settings)
+    read_tower(source, architecture.read_vision(source, settings.name))
+    if text := architecture.read_text(source, settings.name):
+        read_tower(source, text)
+    weights = weights_in(source)
     folder.mkdir(parents=True, exist_ok=True)
-    for name in (*_SMALL_FILES, card.source_file):
+    for name in (*_SMALL_FILES, weights.name):
         if (source / name).is_file():
             shutil.copyfile(source / name, folder / name)
-    (folder / CARD).write_text(card.model_dump_json(indent=2) + "\n", "utf-8")
+    record = {"name": settings.name, "origin": settings.origin, "revision": revision}
+    with weights.open("rb") as file:
+        record["source_sha256"] = hashlib.file_digest(file, "sha256").hexdigest()
+    (folder / RECORD).write_text(json.dumps(record, indent=2) + "\n", "utf-8")

@@ -12,8 +12,7 @@ import jax
 import jax.numpy as jnp
 
 from mspd import backend
-from mspd.encoders.architecture import Activation, Architecture, Transformer
-from mspd.encoders.checkpoints import Arrays
+from mspd.encoders.architecture import Activation, Text, Transformer, Vision
 
 Weights = dict[str, jax.Array]
 
@@ -44,7 +43,7 @@ def _activate(x: jax.Array, activation: Activation) -> jax.Array:
 
 
 @partial(backend.jit, static_argnames=("model", "size"))
-def stem(weights: Weights, frames: jax.Array, *, model: Architecture, size: int) -> jax.Array:
+def stem(weights: Weights, frames: jax.Array, *, model: Vision, size: int) -> jax.Array:
     """Resize (frame, row, column, 3) uint8 pictures to `size`, and turn them into tokens."""
     n, side, patch = len(frames), size // model.patch, model.patch
     x = jax.image.resize(frames.astype(jnp.float32) / 255, (n, size, size, 3), "bilinear")
@@ -77,17 +76,17 @@ def _split_heads(x: jax.Array, parts: int, heads: int) -> jax.Array:
     return x.reshape(*x.shape[:2], parts, heads, -1).transpose(2, 0, 3, 1, 4)
 
 
-def _add_mlp(weights: Weights, x: jax.Array, model: Transformer, prefix: str = "") -> jax.Array:
-    """Add to the tokens the output of the MLP whose layers' names start with `prefix`."""
-    hidden = _dense(weights, f"{prefix}up", _norm(weights, f"{prefix}norm2", x, model.epsilon))
-    return x + _dense(weights, f"{prefix}down", _activate(hidden, model.activation))
+def _add_mlp(weights: Weights, x: jax.Array, model: Transformer) -> jax.Array:
+    """Add to the tokens the output of the MLP in `weights`."""
+    hidden = _dense(weights, "up", _norm(weights, "norm2", x, model.epsilon))
+    return x + _dense(weights, "down", _activate(hidden, model.activation))
 
 
 def _block(weights: Weights, x: jax.Array, model: Transformer, kept: int) -> jax.Array:
     """Apply one block, attention and then an MLP, and return only the first `kept` tokens."""
     qkv = _dense(weights, "qkv", _norm(weights, "norm1", x, model.epsilon))
     q, k, v = _split_heads(qkv, 3, model.heads)
-    causal = model.name == "clip" and not isinstance(model, Architecture)
+    causal = model.name == "clip" and isinstance(model, Text)
     mixed = _attend(q[:, :, :kept], k, v, causal=causal)
     return _add_mlp(weights, x[:, :kept] + _dense(weights, "out", mixed), model)
 
@@ -104,7 +103,7 @@ def _unit(x: jax.Array) -> jax.Array:
 
 
 @partial(backend.jit, static_argnames="model")
-def class_head(last: Weights, weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
+def class_head(last: Weights, weights: Weights, x: jax.Array, *, model: Vision) -> jax.Array:
     """Turn the tokens of DINOv2 or CLIP into (frame, feature) embeddings of length 1.
 
     `last` is the final block, which is computed for the class token alone. `weights` holds the
@@ -112,35 +111,25 @@ def class_head(last: Weights, weights: Weights, x: jax.Array, *, model: Architec
     """
     x = _norm(weights, "final_norm", _block(last, x, model, 1)[:, 0], model.epsilon)
     if model.name == "clip":
-        x = _einsum("ni,io->no", x, weights["projection"])
+        x = _einsum("ni,io->no", x, weights["projection.weight"])
     return _unit(x)
 
 
 @partial(backend.jit, static_argnames="model")
-def pooling_head(weights: Weights, x: jax.Array, *, model: Architecture) -> jax.Array:
+def pooling_head(weights: Weights, x: jax.Array, *, model: Vision) -> jax.Array:
     """Turn the output of SigLIP's last block into (frame, feature) embeddings of length 1.
 
     One learned token, the probe, attends to all the patches and then passes through an MLP.
     """
     x = _norm(weights, "final_norm", x, model.epsilon)
     probe = jnp.broadcast_to(weights["probe"], (len(x), 1, model.width))
-    (q,) = _split_heads(_dense(weights, "pool.q", probe), 1, model.heads)
-    k, v = _split_heads(_dense(weights, "pool.kv", x), 2, model.heads)
-    pooled = _dense(weights, "pool.out", _attend(q, k, v))
-    return _unit(_add_mlp(weights, pooled, model, "pool.")[:, 0])
+    (q,) = _split_heads(_dense(weights, "q", probe), 1, model.heads)
+    k, v = _split_heads(_dense(weights, "kv", x), 2, model.heads)
+    pooled = _dense(weights, "out", _attend(q, k, v))
+    return _unit(_add_mlp(weights, pooled, model)[:, 0])
 
 
 @partial(backend.jit, static_argnames="model")
-def text_head(weights: Weights, x: jax.Array, *, model: Transformer) -> jax.Array:
+def text_head(weights: Weights, x: jax.Array, *, model: Text) -> jax.Array:
     """Turn the (text, width) tokens that sum up texts into (text, feature) vectors of length 1."""
     return _unit(_dense(weights, "projection", _norm(weights, "final_norm", x, model.epsilon)))
-
-
-def to_device(arrays: Arrays, layers: int) -> tuple[Weights, tuple[Weights, ...]]:
-    """Put a tower's arrays on the device, as those outside its blocks and those of each block."""
-    ends = {key: array for key, array in arrays.items() if not key[0].isdigit()}
-    blocks = tuple(
-        {key.partition(".")[2]: array for key, array in arrays.items() if key.startswith(f"{i}.")}
-        for i in range(layers)
-    )
-    return jax.device_put(ends), jax.device_put(blocks)
