@@ -8,8 +8,9 @@ from mspd.films import video
 from mspd.films.library import trace_chart
 from mspd.films.painters import painter_for
 from mspd.films.painters.particles import BoidsPainter, ParticleLeniaPainter
-from mspd.films.playing import Overlay, frame_steps, play, trace_of
+from mspd.films.playing import brightness_at, frame_steps, overlaid, play, trace_of
 from mspd.rollouts import loading
+from mspd.rollouts.initial import DRAWN
 from mspd.substrates.life import notation
 from mspd.substrates.particle_lenia import BASE
 from mspd.substrates.registry import KINDS
@@ -50,7 +51,7 @@ def test_rules_play_side_by_side_and_the_seed_chooses_the_run(flock, tmp_path):
 def test_a_films_score_is_evaluates_however_long_the_film(flock):
     expected = float(mspd.evaluate(flock, seeds=[7])["mspd"][0])
     assert trace_of(flock, 7, 50).mspd == trace_of(flock, 7, 900).mspd == expected > 0
-    (curve,) = trace_chart([flock], range(900), seed=7).curves
+    (curve,) = trace_chart([flock], range(900), seed=7, wider=1, initial=DRAWN).curves
     assert f"MSPD {expected:.3g} in this run, steps 20 to 180" in curve.label
 
 
@@ -66,7 +67,8 @@ def test_the_overlay_is_brightest_on_the_carrier_that_contributes_most(flock):
     seen = mspd.simulate(flock, 180, every=2)["observations"].to_numpy()
     contributions = flock.metric.build(1.0).contributions(seen, 0, 4)[8]
     places = (np.indices((4, 6)).reshape(2, -1).T + 0.5) / 6
-    picture = np.asarray(Overlay(flock, 0)(Image.new("RGB", (360, 360)), 110, places))
+    (levels,) = brightness_at([110], flock, 0)
+    picture = np.asarray(overlaid(Image.new("RGB", (360, 360)), places, levels))
     brightness = picture[*(360 * places).astype(int).T].sum(axis=1)
     assert brightness[contributions.argmax()] == brightness.max() > 0
     assert np.corrcoef(brightness, contributions.clip(0))[0, 1] > 0.9
@@ -141,6 +143,12 @@ def test_bad_arguments_are_refused(flock, tmp_path, monkeypatch, changes, messag
     with pytest.raises(mspd.MspdError, match=message):
         mspd.film(**{"rule": flock, "path": "a.mp4"} | changes)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_that_cannot_be_written_to_is_refused_before_filming(flock, tmp_path, monkeypatch):
+    monkeypatch.setattr(video.os, "access", lambda path, mode: path != tmp_path)
+    with pytest.raises(mspd.MspdError, match="cannot be written to"):
+        mspd.film(flock, tmp_path / "a.mp4")
 
 
 def test_render_shows_an_example_alone_and_wider_unless_told_otherwise(monkeypatch, tmp_path):

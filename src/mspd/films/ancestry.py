@@ -1,18 +1,18 @@
 """Pictures of descent: the Muller plot, and the frames of a film that is coloured by lineage."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
-from PIL import Image, ImageDraw, ImageOps
+from PIL import Image, ImageChops, ImageOps
 
 from mspd import seeds
 from mspd.errors import MspdError
-from mspd.films.painters import NIGHT, glowing, ramp, rgb
+from mspd.films.painters import NIGHT, glowing, ramp, rgb, spots
+from mspd.films.playing import beginning
 from mspd.rollouts.descent import EVERY, censuses
 from mspd.rollouts.initial import Initial
-from mspd.rollouts.library import simulator_for
 from mspd.rollouts.rule import Rule
 
 if TYPE_CHECKING:
@@ -78,8 +78,7 @@ def play_lineages(
     rule: Rule, steps: Sequence[int], *, seed: int, size: int, initial: Initial
 ) -> Iterator[Image.Image]:
     """Yield a picture at each of the ascending `steps`: cells as bright as their mass, or dots."""
-    simulator, context = simulator_for(rule.world), np.array([seed], np.uint32)
-    first = initial.put_into(simulator.start(rule.initial_parameters[None], context), simulator)
+    simulator, first, context = beginning(rule, seed, initial)
     shown = {initial.step + step for step in steps}
     at = sorted({*range(initial.step, max(shown), EVERY), *shown})
     draws, hues, shades = seeds.generator(0, "lineage colours"), None, np.empty(0)
@@ -91,24 +90,15 @@ def play_lineages(
             hues, shades = _GOLDEN * (np.cumsum(census.share > 0) - 1), np.ones(count)
         hues = hues[census.source] + new * _HUE_STEP * draws.normal(size=count)
         shades = np.where(new, draws.random(count), shades[census.source])
-        if census.step in shown:
-            colours = _colours(hues, shades)[lineage]
-            if mass.ndim == 2:
-                yield _cells(colours, mass, size)
-            else:
-                seen = simulator.observe({name: values[0] for name, values in state.items()})
-                yield _dots(colours[mass > 0], rule.world.place(np.asarray(seen))[mass > 0], size)
-
-
-def _cells(colours: np.ndarray, mass: np.ndarray, size: int) -> Image.Image:
-    light = 1 - np.exp(-2 * mass[..., None].clip(0))
-    image = Image.fromarray((light * colours + (1 - light) * rgb([NIGHT])).astype(np.uint8))
-    return glowing(ImageOps.contain(image, (size, size), Image.Resampling.BICUBIC), 0.25)
-
-
-def _dots(colours: np.ndarray, places: Any, size: int) -> Image.Image:
-    image = Image.new("RGB", (size, size), NIGHT)
-    pen, centres = ImageDraw.Draw(image), size * np.nan_to_num(places[:, ::-1]).clip(0, 1)
-    for centre, colour in zip(centres.tolist(), colours.astype(int).tolist(), strict=True):
-        pen.circle(centre, max(1, size / 120), tuple(colour))
-    return glowing(image)
+        if census.step not in shown:
+            continue
+        colours = _colours(hues, shades)[lineage]
+        if mass.ndim == 2:
+            light = 1 - np.exp(-2 * mass[..., None].clip(0))
+            cells = Image.fromarray((light * colours + (1 - light) * rgb([NIGHT])).astype(np.uint8))
+            yield glowing(ImageOps.contain(cells, (size, size), Image.Resampling.BICUBIC), 0.25)
+        else:
+            seen = simulator.observe({name: values[0] for name, values in state.items()})
+            places = np.nan_to_num(rule.world.place(np.asarray(seen))).clip(0, 1)
+            dots = spots((size, size), places[mass > 0], max(1 / size, 1 / 120), colours[mass > 0])
+            yield ImageChops.lighter(Image.new("RGB", dots.size, NIGHT), dots)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,14 +32,14 @@ _LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 
 
 @cache
-def font(height: int) -> ImageFont.FreeTypeFont:
+def _font(height: int) -> ImageFont.FreeTypeFont:
     """DejaVu Sans, which comes with Matplotlib and has Greek letters."""
     import matplotlib
 
     return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), height)
 
 
-def write_line(
+def _write_line(
     image: Image.Image,
     text: str,
     at: tuple[float, float],
@@ -50,9 +51,8 @@ def write_line(
 ) -> None:
     """Write one line of text, in smaller type if it is wider than `room` pixels."""
     text = " ".join(text.split())
-    if text:
-        fitting = min(height, int(height * room / max(1, font(height).getlength(text))))
-        ImageDraw.Draw(image).text(at, text, colour, font(max(6, fitting)), anchor)
+    fitting = min(height, int(height * room / max(1, _font(height).getlength(text))))
+    ImageDraw.Draw(image).text(at, text, colour, _font(max(6, fitting)), anchor)
 
 
 class Curve(NamedTuple):
@@ -75,62 +75,48 @@ class Chart(NamedTuple):
     shaded: tuple[int, str] | None = None
     """A step up to which the background is shaded, and what that means."""
 
+    def height(self, line: int) -> int:
+        """Its height in pixels, with lines of text `line` pixels apart."""
+        return line * (len(self.curves) + 6) + line // 3
 
-class DrawnChart:
-    """A chart that is drawn once, `width` pixels wide, with lines of text `line` pixels apart."""
 
-    def __init__(self, chart: Chart, width: int, line: int) -> None:
-        self._chart = chart
-        self._left, self._right = line // 2, width - line // 2
-        self._top = line * (len(chart.curves) + 1) + line // 3
-        self._bottom = self._top + 4 * line
-        self.height = self._bottom + line
-        ends = [steps[end] for steps, _ in chart.cursors for end in (0, -1)]
-        ends += [curve.steps[end] for curve in chart.curves for end in (0, -1)]
-        self._first, self._last = int(min(ends)), int(max(ends))
-        self._peak = max(float(curve.values.max()) for curve in chart.curves)
-        self._image = self._lines(width)
-        self._label(line)
+def _chart_pictures(chart: Chart, width: int, line: int) -> Iterator[Image.Image]:
+    """Draw a chart once, and yield it with its cursors at one frame after another."""
+    left, right, height = line // 2, width - line // 2, chart.height(line)
+    top, bottom = height - 5 * line, height - line
+    spans = [steps for steps, _ in chart.cursors] + [curve.steps for curve in chart.curves]
+    first, last = min(steps[0] for steps in spans), max(steps[-1] for steps in spans)
+    peak = max(curve.values.max() for curve in chart.curves)
+    column_of = partial(np.interp, xp=[first, last], fp=[left, right])
+    heading = f"{chart.quantity}, from 0 to {peak:.3g}"
 
-    def at(self, frame: int) -> Image.Image:
-        """The chart with its cursors at this frame."""
-        image = self._image.copy()
-        for steps, colour in self._chart.cursors:
-            column = float(self._column(steps[frame]))
-            ImageDraw.Draw(image).line([column, self._top, column, self._bottom], colour, 2)
-        return image
+    # The curves are drawn large and reduced, which smooths them.
+    large = Image.new("RGB", (_OVERSAMPLING * width, _OVERSAMPLING * height), BACKGROUND)
+    pen, box = ImageDraw.Draw(large), [_OVERSAMPLING * edge for edge in (left, top, right, bottom)]
+    if chart.shaded:
+        until, meaning = chart.shaded
+        pen.rectangle([box[0], box[1], _OVERSAMPLING * column_of(until), box[3]], GRID)
+        heading += f"; shaded while {meaning}"
+    pen.rectangle(box, outline=GRID, width=_OVERSAMPLING)
+    for curve in reversed(chart.curves):
+        rows = np.interp(curve.values, [0, peak or 1], [bottom, top])
+        points = _OVERSAMPLING * np.stack([column_of(curve.steps), rows], axis=1)
+        pen.line(points.ravel().tolist(), curve.colour, 2 * _OVERSAMPLING, joint="curve")
+    drawn = large.reduce(_OVERSAMPLING)
 
-    def _column(self, step: int | np.ndarray) -> np.ndarray:
-        return np.asarray(np.interp(step, [self._first, self._last], [self._left, self._right]))
+    write = partial(_write_line, drawn, height=round(0.7 * line), room=right - left)
+    for row, curve in enumerate(chart.curves):
+        write(curve.label, (left, (row + 0.7) * line), colour=curve.colour)
+    write(heading, (left, (len(chart.curves) + 0.7) * line), colour=BRIGHT)
+    for step, x, anchor in ((first, left, "lm"), (last, right, "rm")):
+        write(f"step {step}", (x, bottom + 0.55 * line), room=(right - left) / 2, anchor=anchor)
 
-    def _lines(self, width: int) -> Image.Image:
-        """The curves and their frame. They are drawn large and reduced, which smooths them."""
-        image = Image.new("RGB", (_OVERSAMPLING * width, _OVERSAMPLING * self.height), BACKGROUND)
-        pen = ImageDraw.Draw(image)
-        box = [_OVERSAMPLING * edge for edge in (self._left, self._top, self._right, self._bottom)]
-        if self._chart.shaded:
-            right = _OVERSAMPLING * float(self._column(self._chart.shaded[0]))
-            pen.rectangle([box[0], box[1], right, box[3]], GRID)
-        pen.rectangle(box, outline=GRID, width=_OVERSAMPLING)
-        for curve in reversed(self._chart.curves):
-            rows = np.interp(curve.values, [0, self._peak or 1], [self._bottom, self._top])
-            points = _OVERSAMPLING * np.stack([self._column(curve.steps), rows], axis=1)
-            pen.line(points.ravel().tolist(), curve.colour, 2 * _OVERSAMPLING, joint="curve")
-        return image.reduce(_OVERSAMPLING)
-
-    def _label(self, line: int) -> None:
-        chart, image, height = self._chart, self._image, round(0.7 * line)
-        room = self._right - self._left
-        heading = f"{chart.quantity}, from 0 to {self._peak:.3g}"
-        if chart.shaded:
-            heading += f"; shaded while {chart.shaded[1]}"
-        lines = [*((curve.label, curve.colour) for curve in chart.curves), (heading, BRIGHT)]
-        for row, (text, colour) in enumerate(lines):
-            at = (self._left, (row + 0.7) * line)
-            write_line(image, text, at, height=height, room=room, colour=colour)
-        for step, anchor in ((self._first, "lm"), (self._last, "rm")):
-            at = (int(self._column(step)), self._bottom + 0.55 * line)
-            write_line(image, f"step {step}", at, height=height, room=room / 2, anchor=anchor)
+    for frame in count():
+        image = drawn.copy()
+        for steps, colour in chart.cursors:
+            column = column_of(steps[frame])
+            ImageDraw.Draw(image).line([column, top, column, bottom], colour, 2)
+        yield image
 
 
 class Panel(NamedTuple):
@@ -168,28 +154,26 @@ def arranged(
     title_height = round(1.3 * line) if any(panel.title for panel in panels) else 0
     row_height = title_height + size + _GAP
     chart_top = math.ceil(len(panels) / columns) * row_height - _GAP
-    drawn = DrawnChart(chart, width, line) if chart else None
-    height = chart_top + (drawn.height if drawn else 0) + (line if note else 0)
+    height = chart_top + (chart.height(line) if chart else 0) + (line if note else 0)
 
     background = Image.new("RGB", (width + width % 2, height + height % 2), BACKGROUND)
-    write_line(
-        background, note, (line / 2, height - line / 2), height=line * 3 // 5, room=width - line
-    )
+    write = partial(_write_line, background)
+    write(note, (line / 2, height - line / 2), height=line * 3 // 5, room=width - line)
     corners = []
     for index, (_, title, colour) in enumerate(panels):
         left, top = index % columns * (size + _GAP), index // columns * row_height
         at = (left + line / 2, top + title_height / 2)
-        write_line(background, title, at, height=line * 3 // 4, room=size - line, colour=colour)
+        write(title, at, height=line * 3 // 4, room=size - line, colour=colour)
         corners.append((left, top + title_height))
 
-    calm = [without_flashes(panel.pictures, fps) for panel in panels]
-    for index, pictures in enumerate(zip(*calm, strict=True)):
+    charts = _chart_pictures(chart, width, line) if chart else None
+    for pictures in zip(*(without_flashes(panel.pictures, fps) for panel in panels), strict=True):
         frame = background.copy()
         for picture, (left, top) in zip(pictures, corners, strict=True):
             margins = (size - picture.width) // 2, (size - picture.height) // 2
             frame.paste(picture, (left + margins[0], top + margins[1]))
-        if drawn:
-            frame.paste(drawn.at(index), (0, chart_top))
+        if charts:
+            frame.paste(next(charts), (0, chart_top))
         yield frame
 
 

@@ -1,11 +1,13 @@
 """`mspd.film`: film one rule, or several side by side."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+from PIL.Image import Image
 from tqdm.auto import tqdm
 
 from mspd.errors import MspdError
@@ -14,7 +16,7 @@ from mspd.films.ancestry import play_lineages
 from mspd.films.layout import ACCENTS, BRIGHT, Chart, Curve, Panel, arranged
 from mspd.films.playing import NOTE, frame_steps, play, trace_of
 from mspd.rollouts.descent import why_no_lineages
-from mspd.rollouts.initial import DRAWN, Initial
+from mspd.rollouts.initial import Initial
 from mspd.rollouts.library import check_rule, check_whole, checked_seeds
 from mspd.rollouts.rule import Rule
 
@@ -95,13 +97,9 @@ def film(
 
     if wider != 1:
         rules = [each.enlarged(wider) for each in rules]
-    panels = rule_panels(rules, shown, seed=seed, size=size, overlay=overlay, initial=begin)
-    if lineages:
-        panels = [
-            panel._replace(pictures=play_lineages(each, shown, seed=seed, size=size, initial=begin))
-            for panel, each in zip(panels, rules, strict=True)
-        ]
-    chart = trace_chart(rules, shown, seed=seed, wider=wider, initial=begin) if trace else None
+    player = play_lineages if lineages else partial(play, overlay=overlay)
+    panels = rule_panels(rules, shown, seed=seed, size=size, player=partial(player, initial=begin))
+    chart = trace_chart(rules, shown, seed, wider, begin) if trace else None
     if overlay:
         note = f"{note} {NOTE}"
     made = arranged(panels, size=size, fps=fps, chart=chart, note=note)
@@ -116,24 +114,18 @@ def rule_panels(
     *,
     seed: int,
     size: int,
-    overlay: bool = False,
-    initial: Initial = DRAWN,
+    player: Callable[..., Iterator[Image]] = play,
 ) -> list[Panel]:
     """A panel for each rule. If there are several, each is titled in the colour of its curve."""
     panels = []
     for rule, colour in zip(rules, cycle(ACCENTS)):
-        pictures = play(rule, steps, seed=seed, size=size, overlay=overlay, initial=initial)
+        pictures = player(rule, steps, seed=seed, size=size)
         panels.append(Panel(pictures, _name(rule) if len(rules) > 1 else "", colour))
     return panels
 
 
 def trace_chart(
-    rules: Sequence[Rule],
-    steps: Sequence[int],
-    *,
-    seed: int,
-    wider: float = 1,
-    initial: Initial = DRAWN,
+    rules: Sequence[Rule], steps: Sequence[int], seed: int, wider: float, initial: Initial
 ) -> Chart:
     """Each rule's ΔH. `wider` says how much the rules have been enlarged, for the labels."""
     curves = []

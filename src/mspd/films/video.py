@@ -1,13 +1,13 @@
 """Encode frames as MP4 or GIF. Every film of mspd is written here."""
 
 import io
+import os
 import shutil
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
-from fractions import Fraction
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import av
 import numpy as np
@@ -18,65 +18,92 @@ from mspd.errors import MspdError
 from mspd.parallel import thread_count
 from mspd.whole_files import replacing
 
+_CODECS = {".mp4": "libx264", ".gif": "gif"}
 _EXACT_COLOURS = 24
 
 
-class _Encoder:
-    """An open film, to which frames of one size are added."""
+def check_path(path: Path) -> None:
+    """Refuse a path that no film can be written to."""
+    if path.suffix.lower() not in _CODECS or not path.parent.is_dir() or path.is_dir():
+        raise MspdError(f"a film must be a .gif or .mp4 file in a folder that exists, not {path}")
+    if not os.access(path.parent, os.W_OK):
+        raise MspdError(f"the folder of {path} cannot be written to")
 
-    def __init__(self, file: IO[bytes], fps: int, *, container: str, codec: str) -> None:
-        self._file = av.open(file, "w", format=container)
-        stream = self._file.add_stream(codec, rate=fps)
+
+def write(frames: Iterable[Image.Image], paths: Sequence[Path], fps: int) -> None:
+    """Write RGB frames of one size to each path, in the format of its suffix.
+
+    A film grows in a temporary folder, so a killed process leaves nothing beside the path. A file
+    that exists is replaced only once its film is whole.
+    """
+    with TemporaryDirectory() as folder, ExitStack() as encoders:
+        films = [Path(folder, f"{index}{path.suffix.lower()}") for index, path in enumerate(paths)]
+        adders = [encoders.enter_context(_encoder(film, fps)) for film in films]
+        for frame in frames:
+            for add in adders:
+                add(frame)
+        encoders.close()
+        for film, path in zip(films, paths, strict=True):
+            with replacing(path) as draft:
+                shutil.copyfile(film, draft)
+
+
+def encoded(frames: Iterable[Image.Image], fps: int, bits_per_second: int = 0) -> bytes:
+    """RGB frames as an MP4 in memory, by default of the quality that `write` gives."""
+    with TemporaryDirectory() as folder:
+        film = Path(folder, "film.mp4")
+        with _encoder(film, fps, bits_per_second) as add:
+            for frame in frames:
+                add(frame)
+        return film.read_bytes()
+
+
+@contextmanager
+def _encoder(
+    path: Path, fps: int, bits_per_second: int = 0
+) -> Iterator[Callable[[Image.Image], None]]:
+    """Open a film, and give the function that adds a frame to it."""
+    # With its index first, an MP4 plays in a browser while it loads.
+    options = {"movflags": "faststart"} if path.suffix == ".mp4" else {}
+    with av.open(path, "w", container_options=options) as file:
+        stream = file.add_stream(_CODECS[path.suffix], rate=fps)
         assert isinstance(stream, av.VideoStream)
-        self._stream, self._fps, self._count = stream, fps, 0
+        convert = _as_h264(stream, bits_per_second) if path.suffix == ".mp4" else _AsGif()
 
-    def _encode(self, frame: av.VideoFrame) -> None:
-        if self._count == 0:
-            self._stream.width, self._stream.height = frame.width, frame.height
-            self._stream.pix_fmt = frame.format.name
-        frame.pts, frame.time_base = self._count, Fraction(1, self._fps)
-        self._file.mux(self._stream.encode(frame))
-        self._count += 1
+        def add(image: Image.Image) -> None:
+            frame = convert(image)
+            if not stream.codec_context.is_open:
+                stream.width, stream.height = image.size
+                stream.pix_fmt = frame.format.name
+            file.mux(stream.encode(frame))
 
-    def close(self) -> None:
-        if self._count:
-            self._file.mux(self._stream.encode())
-        self._file.close()
+        yield add
+        file.mux(stream.encode())
 
 
-class _Mp4(_Encoder):
-    """H.264, which all browsers and players read. A frame's sides must be even."""
-
-    def __init__(self, file: IO[bytes], fps: int, bits_per_second: int = 0) -> None:
-        super().__init__(file, fps, container="mp4", codec="libx264")
-        # A frame's own `reformat` would set up a converter, with its threads, for every frame.
-        self._converter = VideoReformatter()
-        codec = self._stream.codec_context
-        codec.thread_count = thread_count()
-        codec.options = {"preset": "veryfast"}
-        if bits_per_second:
-            codec.bit_rate = bits_per_second
-        else:
-            codec.options["crf"] = "19"
-        # Players guess the colours of a film that does not state them, and guess differently.
-        codec.colorspace = Colorspace.ITU709
-        codec.color_primaries, codec.color_trc = ColorPrimaries.BT709, ColorTrc.IEC61966_2_1
-
-    def add(self, image: Image.Image) -> None:
-        frame = av.VideoFrame.from_ndarray(np.asarray(image), "rgb24")
-        options: dict[str, Any] = {"dst_colorspace": Colorspace.ITU709, "threads": 1}
-        self._encode(self._converter.reformat(frame, format="yuv420p", **options))
+def _as_h264(stream: av.VideoStream, bits_per_second: int) -> Callable[[Image.Image], Any]:
+    """Set up H.264, which all players read, and return what converts images of even sides to it."""
+    codec = stream.codec_context
+    codec.thread_count = thread_count()
+    codec.options = {"preset": "veryfast"} | ({} if bits_per_second else {"crf": "19"})
+    codec.bit_rate = bits_per_second
+    # Players guess the colours of a film that does not state them, and guess differently.
+    codec.colorspace = Colorspace.ITU709
+    codec.color_primaries, codec.color_trc = ColorPrimaries.BT709, ColorTrc.IEC61966_2_1
+    # A frame's own `reformat` would set up a converter, with its threads, for every frame.
+    converter = VideoReformatter()
+    wanted: dict[str, Any] = {"format": "yuv420p", "dst_colorspace": codec.colorspace, "threads": 1}
+    return lambda image: converter.reformat(av.VideoFrame.from_ndarray(np.asarray(image)), **wanted)
 
 
-class _Gif(_Encoder):
-    """A looping GIF. It keeps a palette while that fits, so that colours do not flicker."""
+class _AsGif:
+    """Converts images for a GIF. It keeps a palette while that fits, so colours do not flicker."""
 
-    def __init__(self, file: IO[bytes], fps: int) -> None:
-        super().__init__(file, fps, container="gif", codec="gif")
-        self._palette: Image.Image | None = None
-        self._allowed_error, self._palettes_made = 0.0, 0
+    _palette: Image.Image | None = None
+    _allowed_error = 0.0
+    _palettes_made = 0
 
-    def add(self, image: Image.Image) -> None:
+    def __call__(self, image: Image.Image) -> av.VideoFrame:
         sample = image.resize((160, 160), Image.Resampling.NEAREST)
         if self._palette is None or self._error(sample) > self._allowed_error:
             self._palette = _palette_of(image)
@@ -89,7 +116,7 @@ class _Gif(_Encoder):
         # which is wrong if that had another. A spare entry keeps later palettes different.
         argb[255, 1:] = min(self._palettes_made, 2)
         planes: Any = np.asarray(self._indexed(image)), argb
-        self._encode(av.VideoFrame.from_ndarray(planes, "pal8"))
+        return av.VideoFrame.from_ndarray(planes, "pal8")
 
     def _indexed(self, image: Image.Image) -> Image.Image:
         return image.quantize(palette=self._palette, dither=Image.Dither.NONE)
@@ -113,66 +140,6 @@ def _palette_of(image: Image.Image) -> Image.Image:
     palette = Image.fromarray(distinct).quantize(255 - _EXACT_COLOURS, Image.Quantize.MEDIANCUT)
     palette.putpalette([*commonest.ravel().tolist(), *(palette.getpalette() or [])])
     return palette
-
-
-_ENCODERS: dict[str, type[_Mp4] | type[_Gif]] = {".mp4": _Mp4, ".gif": _Gif}
-
-
-def check_path(path: Path) -> None:
-    """Refuse a path that no film can be written to."""
-    if path.suffix.lower() not in _ENCODERS or not path.parent.is_dir() or path.is_dir():
-        raise MspdError(f"a film must be a .gif or .mp4 file in a folder that exists, not {path}")
-
-
-def write(frames: Iterable[Image.Image], paths: Sequence[Path], fps: int) -> None:
-    """Write RGB frames to each path, in the format of its suffix.
-
-    Films grow in files that have no name, so a killed process leaves nothing behind. A file that
-    exists is replaced only once its film is whole.
-    """
-    with ExitStack() as files, ExitStack() as encoding:
-        films = {
-            path: files.enter_context(tempfile.TemporaryFile(dir=path.parent)) for path in paths
-        }
-        encoders = [
-            encoding.enter_context(closing(_ENCODERS[path.suffix.lower()](film, fps)))
-            for path, film in films.items()
-        ]
-        for frame in frames:
-            for encoder in encoders:
-                encoder.add(frame)
-        encoding.close()
-        for path, film in films.items():
-            film.seek(0)
-            with replacing(path) as draft:
-                if path.suffix.lower() == ".mp4":
-                    _copy_with_index_first(film, draft)
-                else:
-                    with draft.open("wb") as copy:
-                        shutil.copyfileobj(film, copy)
-
-
-def _copy_with_index_first(mp4: IO[bytes], path: Path) -> None:
-    """Copy an MP4 so that a browser can play it while it loads. FFmpeg needs a path for that."""
-    options = {"movflags": "faststart"}
-    with (
-        av.open(mp4, "r") as source,
-        av.open(path, "w", format="mp4", container_options=options) as copy,
-    ):
-        stream = copy.add_stream_from_template(source.streams.video[0])
-        for packet in source.demux():
-            if packet.size:  # an empty packet marks the end
-                packet.stream = stream
-                copy.mux(packet)
-
-
-def encoded(frames: Iterable[Image.Image], fps: int, bits_per_second: int = 0) -> bytes:
-    """RGB frames as an MP4 in memory, by default of the quality that `write` gives."""
-    file = io.BytesIO()
-    with closing(_Mp4(file, fps, bits_per_second)) as encoder:
-        for frame in frames:
-            encoder.add(frame)
-    return file.getvalue()
 
 
 def read(mp4: bytes, size: tuple[int, int] | None = None) -> Iterator[Image.Image]:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from PIL import Image, ImageChops, ImageColor, ImageEnhance, ImageFilter, ImageOps
+from PIL import Image, ImageChops, ImageColor, ImageDraw, ImageEnhance, ImageFilter, ImageOps
 
 from mspd.rollouts.library import simulator_for
 from mspd.settings import load
@@ -55,22 +55,21 @@ def _gradient(colours: tuple[str, ...]) -> np.ndarray:
     return np.stack(channels, axis=1).round().astype(np.uint8)
 
 
-def smooth(field: np.ndarray, side: int) -> np.ndarray:
-    """A (row, column) field, interpolated to `side` × `side` float32 values."""
-    image = Image.fromarray(field.astype(np.float32))
-    return np.asarray(image.resize((side, side), Image.Resampling.BICUBIC))
-
-
-def in_relief(colours: np.ndarray, heights: np.ndarray, steepness: float) -> Image.Image:
-    """(row, column, 3) levels as a surface with these heights, which is lit from the top left."""
-    slope = steepness * sum(np.gradient(heights))
-    lit = colours * (1 + 0.45 * np.tanh(slope))[..., None]
-    return Image.fromarray(lit.clip(0, 255).astype(np.uint8))
-
-
 def glowing(picture: Image.Image, strength: float = 0.7) -> Image.Image:
     """A picture with a soft halo around all that is bright."""
     small = picture.reduce(4)
     halo = small.filter(ImageFilter.GaussianBlur(small.width / 70))
     halo = ImageEnhance.Brightness(halo).enhance(strength)
     return ImageChops.screen(picture, halo.resize(picture.size, Image.Resampling.BILINEAR))
+
+
+def spots(
+    size: tuple[int, int], places: np.ndarray, radii: np.ndarray | float, colours: np.ndarray
+) -> Image.Image:
+    """Glowing discs on black. The (disc, 2) places and (disc, 1) radii are shares of the sides."""
+    large = Image.new("RGB", (2 * size[0], 2 * size[1]))
+    centres, radii = places[:, ::-1] * large.size, radii * max(large.size)
+    boxes, pen = np.hstack([centres - radii, centres + radii]), ImageDraw.Draw(large)
+    for box, colour in zip(boxes.tolist(), colours.astype(int).tolist(), strict=True):
+        pen.ellipse(box, tuple(colour))
+    return glowing(large.reduce(2))

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageChops
 
-from mspd.films.painters import NIGHT, glowing, in_relief, ramp, rgb, smooth
+from mspd.films.painters import NIGHT, glowing, ramp, rgb
 from mspd.substrates.base import State
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 from mspd.substrates.lenia import LeniaWorld
@@ -20,6 +20,17 @@ class _FieldPainter:
         self._side = min(size, 6 * world.size)
         self._pixels_per_cell = self._side / world.size
 
+    def smooth(self, fields: np.ndarray) -> np.ndarray:
+        """Interpolate (channel, row, column) fields to (row, column, channel) float32 pixels."""
+        images = map(Image.fromarray, fields.astype(np.float32))
+        return np.dstack([image.resize((self._side, self._side)) for image in images]).clip(0)
+
+    def in_relief(self, colours: np.ndarray, heights: np.ndarray, steepness: float) -> Image.Image:
+        """(row, column, 3) levels as a surface with these heights, lit from the top left."""
+        slope = steepness * self._pixels_per_cell * sum(np.gradient(heights))
+        lit = colours * (1 + 0.45 * np.tanh(slope))[..., None]
+        return Image.fromarray(lit.clip(0, 255).astype(np.uint8))
+
 
 class FlowLeniaPainter(_FieldPainter):
     """The three channels of mass as three coloured lights, which add up to white."""
@@ -27,10 +38,10 @@ class FlowLeniaPainter(_FieldPainter):
     _INKS = rgb(["#ff4a2e", "#19d6a0", "#3d5cff"]) / 255
 
     def __call__(self, state: State) -> Image.Image:
-        mass = np.stack([smooth(channel, self._side) for channel in state["A"]], axis=-1).clip(0)
+        mass = self.smooth(state["A"])
         colours = 255 - (255 - rgb([NIGHT])) * np.exp(-1.7 * (mass**0.8 @ self._INKS))
         heights = np.tanh(mass @ np.ones(3, np.float32) / 2)
-        return glowing(in_relief(colours, heights, 1.5 * self._pixels_per_cell), 0.35)
+        return glowing(self.in_relief(colours, heights, 1.5), 0.35)
 
 
 class LeniaPainter(_FieldPainter):
@@ -39,9 +50,8 @@ class LeniaPainter(_FieldPainter):
     _COLOURS = (NIGHT, "#1b2f8a", "#1287b8", "#35d0a5", "#f2d95c", "#fff3d6")
 
     def __call__(self, state: State) -> Image.Image:
-        field = smooth(state["field"], self._side).clip(0, 1)
-        colours = ramp(field**0.8, self._COLOURS)
-        return glowing(in_relief(colours, field, 1.2 * self._pixels_per_cell), 0.4)
+        field = self.smooth(state["field"][None])[..., 0].clip(0, 1)
+        return glowing(self.in_relief(ramp(field**0.8, self._COLOURS), field, 1.2), 0.4)
 
 
 class NeuralCAPainter(_FieldPainter):
@@ -58,10 +68,10 @@ class NeuralCAPainter(_FieldPainter):
         self._usual = median if self._usual is None else 0.95 * self._usual + 0.05 * median
         unusual = np.linalg.norm(levels - self._usual, axis=-1, keepdims=True)
         levels *= 0.4 + 0.7 * np.tanh(4 * unusual)
-        shown = np.stack([smooth(levels[..., i], self._side) for i in range(3)], axis=-1).clip(0)
+        shown = self.smooth(np.moveaxis(levels, -1, 0))
         colours = 255 - (255 - rgb([NIGHT])) * np.exp(-1.3 * (shown**2 @ self._INKS))
         heights = shown @ np.full(3, 1 / 3, np.float32)
-        return in_relief(colours, heights, 1.5 * self._pixels_per_cell)
+        return self.in_relief(colours, heights, 1.5)
 
 
 class LifePainter:
