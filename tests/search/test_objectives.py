@@ -5,8 +5,9 @@ import pytest
 
 from mspd.errors import MspdError
 from mspd.rollouts.looks import open_endedness, structural_complexity
-from mspd.search.run import context_scores, search
+from mspd.search.run import context_scores
 from tests.presets import experiment_of, study_of
+from tests.search.one_group import search
 
 HERE = "tests.search.test_objectives"
 ONES = SimpleNamespace(embed=lambda frames: np.ones((len(frames), 2)))

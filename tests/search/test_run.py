@@ -3,9 +3,9 @@ import pytest
 import xarray as xr
 
 from mspd.rollouts.random_rules import random_parameters
-from mspd.search.run import Objective, context_scores, search
-from mspd.search.strategies.sweep import sweep_rules
+from mspd.search.run import Objective, context_scores
 from tests.presets import experiment_of
+from tests.search.one_group import search
 
 
 def run(experiment, ledger, substrate=None):
@@ -57,10 +57,10 @@ def test_a_search_goes_on_through_generations_that_all_fail(monkeypatch):
 
 
 def test_shards_of_a_sweep_cover_every_rule_once():
-    shards = experiment_of("life", "paper").search.strategy.shards
-    codes = np.concatenate([sweep_rules(18, 0, shard) @ 2 ** np.arange(18) for shard in shards])
-    np.testing.assert_array_equal(np.sort(codes), np.arange(2**18))
-    assert np.abs(sweep_rules(18, 0, range(4096)).mean(axis=0) - 0.5).max() < 0.04
+    sweep = experiment_of("life", "paper").search.strategy
+    rules = np.vstack([next(sweep.generations(np.zeros(18), 0, shard)) for shard in sweep.shards])
+    np.testing.assert_array_equal(np.sort(rules @ 2 ** np.arange(18)), np.arange(2**18))
+    assert np.abs(rules[:4096].mean(axis=0) - 0.5).max() < 0.04
 
 
 def test_controls_share_one_centre_and_differ_by_sigma():

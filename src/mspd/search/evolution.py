@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mspd import backend, seeds
-from mspd.search.strategy import Generational, Generations, Outcome, SearchSpace, starting_vector
+from mspd.search.strategy import Generational, Generations, Outcome
 from mspd.substrates.lazy import jax
 
 _key = backend.jit(backend.key)
@@ -30,10 +30,21 @@ class Evolution(Generational):
     def loss(self, outcome: Outcome) -> np.ndarray:
         """Turn a generation's outcome into the (candidate,) losses that evosax minimises."""
 
-    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
-        optimiser = Optimiser(self, starting_vector(world, seed), seed)
-        for _ in range(self.iterations):
-            optimiser.tell((yield optimiser.ask()))
+    def generations(self, start: np.ndarray, seed: int, shard: range) -> Generations:
+        def key(iteration: int) -> Any:
+            return _key(np.uint32(seeds.derive(seed, "generation", iteration)))
+
+        with _on_host():
+            algorithm, constants = _algorithm_of(self, len(start))
+            state = algorithm.init(key(0), start, constants)
+        for iteration in range(self.iterations):
+            with _on_host():
+                asked, state = algorithm.ask(key(iteration), state, constants)
+                candidates = np.asarray(asked)
+            outcome = yield candidates
+            with _on_host():
+                loss = self.loss(outcome).astype(np.float32)
+                state, _ = algorithm.tell(key(iteration), asked, loss, state, constants)
 
 
 @lru_cache(maxsize=4)
@@ -47,31 +58,3 @@ def _on_host() -> Iterator[None]:
     """A strategy's few sums run on the CPU, and so never wait for a busy GPU."""
     with backend.exact(), jax.default_device(jax.devices("cpu")[0]):
         yield
-
-
-class Optimiser:
-    """One run of an evolution strategy. Its state depends only on the seed and past outcomes."""
-
-    @_on_host()
-    def __init__(self, strategy: Evolution, centre: np.ndarray, seed: int) -> None:
-        self._strategy, self._seed, self._iteration = strategy, seed, 0
-        self._algorithm, self._constants = _algorithm_of(strategy, len(centre))
-        self.state = self._algorithm.init(self._key(), centre, self._constants)
-
-    def _key(self) -> Any:
-        return _key(np.uint32(seeds.derive(self._seed, "generation", self._iteration)))
-
-    @_on_host()
-    def ask(self) -> np.ndarray:
-        """The next generation, as (candidate, coordinate) float32."""
-        self._asked, self.state = self._algorithm.ask(self._key(), self.state, self._constants)
-        return np.asarray(self._asked)
-
-    @_on_host()
-    def tell(self, outcome: Outcome) -> None:
-        """Learn from how the last generation did."""
-        loss = self._strategy.loss(outcome).astype(np.float32)
-        self.state, _ = self._algorithm.tell(
-            self._key(), self._asked, loss, self.state, self._constants
-        )
-        self._iteration += 1

@@ -19,6 +19,7 @@ from mspd.substrates.world import World
 
 MEASURES = ("mspd", "amplitude", "failed")
 """The first columns of a search's record of one rollout. Its other terms follow."""
+_FAILED = MEASURES.index("failed")
 
 
 class Objective:
@@ -41,7 +42,7 @@ class Objective:
         """
         values = self.evaluator(parameters, seeds, lags)
         failed = np.isnan(values[..., 0])
-        return np.insert(np.nan_to_num(values), MEASURES.index("failed"), failed, axis=-1)
+        return np.insert(np.nan_to_num(values), _FAILED, failed, axis=-1)
 
 
 def context_scores(measures: np.ndarray, weights: Sequence[float]) -> np.ndarray:
@@ -50,8 +51,14 @@ def context_scores(measures: np.ndarray, weights: Sequence[float]) -> np.ndarray
     A candidate that failed in any context gets 0 in all, or the lowest score if that is negative.
     """
     scores = np.add.reduce([weight * measures[..., i] for i, weight in enumerate(weights)])
-    failed = measures[..., MEASURES.index("failed")].any(axis=-1, keepdims=True)
+    failed = measures[..., _FAILED].any(axis=-1, keepdims=True)
     return np.where(failed, scores.min(initial=0), scores)
+
+
+def select_lags(coordinates: np.ndarray, grid: Sequence[int]) -> np.ndarray:
+    """The lag that each lag coordinate u selects: grid[round(sigmoid(u) · (len(grid) − 1))]."""
+    sigmoid = (1 + np.tanh(coordinates.astype(np.float64) / 2)) / 2
+    return np.asarray(grid)[np.rint(sigmoid * (len(grid) - 1)).astype(int)]
 
 
 @dataclass
@@ -67,19 +74,48 @@ class Shard:
     on_progress: Callable[[], None] = lambda: None
     """Is called after new results were appended to the ledger."""
     proposals: list[dict[str, np.ndarray]] = field(default_factory=list)
+    """For each generation so far, arrays with a row for each of its candidates."""
 
     def unscored(self, world: World, most: int) -> Iterator[tuple[np.ndarray, ...]]:
-        """Yield the parameters, lags and seeds of the next candidates that the ledger lacks."""
-        done = 0
-        for iteration, proposal in enumerate(_proposals(world, self)):
-            count, seeds = len(proposal["lag"]), self.settings.context_seeds(self.group, iteration)
-            proposal["iteration"] = np.full(count, iteration)
-            proposal["context_seed"] = np.tile(np.array(seeds, np.uint32), (count, 1))
+        """Yield the parameters, lags and seeds of at most `most` candidates that the ledger lacks.
+
+        Their results must be in the ledger before the next are asked for.
+        """
+        settings, seed = self.settings, self.settings.seed + self.group
+        if settings.start:
+            centre = np.array(settings.start[self.group % len(settings.start)], np.float32)
+        else:
+            centre = world.centre(seed)
+        start = centre if world.binary_parameters else np.append(centre, np.float32(0))
+        generations = settings.strategy.generations(start, seed, self.candidates)
+        vectors, done = next(generations), 0
+        while True:
+            proposal = self._proposal(vectors, world, centre)
             self.proposals.append(proposal)
-            while (first := len(self.ledger) - done) < count:
+            while (first := len(self.ledger) - done) < len(vectors):
                 names = ("parameters", "lag", "context_seed")
                 yield tuple(proposal[name][first : first + most] for name in names)
-            done += count
+            measures = np.array(self.ledger[done : done + len(vectors)])
+            done += len(vectors)
+            if done >= len(self.candidates):
+                return
+            failed = measures[..., _FAILED].any(axis=1)
+            vectors = generations.send(Outcome(context_scores(measures, settings.weights), failed))
+
+    def _proposal(
+        self, vectors: np.ndarray, world: World, centre: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Turn the strategy's next vectors into rules, with their lags and their contexts."""
+        lags, iteration, count = self.settings.metric.lags, len(self.proposals), len(vectors)
+        if world.binary_parameters:
+            found = {"parameters": vectors, "lag": np.full(count, lags[0])}
+        else:
+            rules, last = vectors[:, :-1], vectors[:, -1]
+            if world.ranges:  # a strategy knows nothing of their sizes and bounds
+                rules = world.moved(centre, rules - centre)
+            found = {"parameters": rules, "lag_coordinate": last, "lag": select_lags(last, lags)}
+        seeds = np.array(count * [self.settings.context_seeds(self.group, iteration)], np.uint32)
+        return found | {"iteration": np.full(count, iteration), "context_seed": seeds}
 
 
 def search_together(
@@ -100,19 +136,6 @@ def search_together(
             shard.ledger.extend(islice(results, len(asked[0])))
             shard.on_progress()
     return list(map(_as_dataset, shards))
-
-
-def search(
-    simulator: Simulator[Any],
-    settings: Search,
-    *,
-    group: int,
-    shard: range,
-    ledger: list[np.ndarray],
-    embedder: Embedder | None = None,
-) -> xr.Dataset:
-    """Evaluate one `Shard` of one group's candidates."""
-    return search_together(simulator, [Shard(settings, group, shard, ledger)], embedder)[0]
 
 
 def ledger_of(finished: xr.Dataset) -> list[np.ndarray]:
@@ -145,33 +168,3 @@ def _as_dataset(shard: Shard) -> xr.Dataset:
     if terms:
         result["terms"] = xr.DataArray(terms, {"term": settings.terms}, ("term", *by_context))
     return result
-
-
-def select_lags(coordinates: np.ndarray, grid: Sequence[int]) -> np.ndarray:
-    """The lag that each lag coordinate u selects: grid[round(sigmoid(u) · (len(grid) − 1))]."""
-    sigmoid = (1 + np.tanh(coordinates.astype(np.float64) / 2)) / 2
-    return np.asarray(grid)[np.rint(sigmoid * (len(grid) - 1)).astype(int)]
-
-
-def _proposals(world: World, own: Shard) -> Iterator[dict[str, np.ndarray]]:
-    """Yield each generation's candidates. Their results must be in the ledger before the next."""
-    settings, group, shard, ledger = own.settings, own.group, own.candidates, own.ledger
-    strategy, lags = settings.strategy, settings.metric.lags
-    space, seed = settings.space(world, group), settings.seed + group
-    generations = strategy.generations(space, seed, shard)
-    vectors, done = next(generations), 0
-    while True:
-        if world.binary_parameters:
-            rules = vectors[:, : world.parameters]
-            yield {"parameters": rules, "lag": np.full(len(rules), lags[0])}
-        else:
-            rules, last = vectors[:, :-1], vectors[:, -1]
-            if world.ranges:  # a strategy knows nothing of their sizes and bounds
-                rules = world.moved(space.centre(seed), rules - space.centre(seed))
-            yield {"parameters": rules, "lag_coordinate": last, "lag": select_lags(last, lags)}
-        measures = np.array(ledger[done : done + len(vectors)])
-        done += len(vectors)
-        if done >= len(shard):
-            return
-        failed = measures[..., MEASURES.index("failed")].max(axis=1) > 0
-        vectors = generations.send(Outcome(context_scores(measures, settings.weights), failed))

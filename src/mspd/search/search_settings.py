@@ -1,16 +1,14 @@
 """Settings of a search and of its matched controls (appendices B.3, B.4 and C)."""
 
-from collections.abc import Collection, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from mspd import seeds
 from mspd.metric.estimator_settings import AnyMetric
-from mspd.rollouts.terms import FRAMES, Term, term_of
-from mspd.search.strategy import AnyStrategy, FromRule, SearchSpace
+from mspd.rollouts.terms import FRAMES, term_of
+from mspd.search.strategy import AnyStrategy
 from mspd.settings import Count, Number, Positive, Settings, Whole, require
-from mspd.substrates.world import World
 
 _Start = Annotated[
     tuple[tuple[Number, ...], ...], WithJsonSchema({"type": ["string", "object", "array"]})
@@ -45,15 +43,6 @@ Prompts = Annotated[
     tuple[Annotated[str, Field(min_length=1)], ...],
     BeforeValidator(_listed, json_schema_input_type=str | list[str]),
 ]
-
-
-def check_prompts(prompts: Sequence[str], terms: Collection[str]) -> None:
-    """In a validator: refuse prompts that no term reads, and the term `prompt` without any."""
-    require(prompts or "prompt" not in terms, "prompts: the term prompt needs at least one text")
-    require(
-        not prompts or "prompt" in terms,
-        "prompts: only the term prompt reads them, and the objective does not have it",
-    )
 
 
 def in_words(objective: dict[str, float]) -> str:
@@ -93,7 +82,10 @@ class Search(Settings):
     @model_validator(mode="after")
     def _measurable(self) -> Self:
         require(self.objective, "objective: every weight is 0")
-        check_prompts(self.prompts, self.objective)
+        if "prompt" in self.objective:
+            require(self.prompts, "prompts: the term prompt needs at least one text")
+        elif self.prompts:
+            raise ValueError("prompts: only the term prompt reads them, and the objective lacks it")
         require(
             len(self.prompts) <= self.frames,
             f"prompts: {len(self.prompts)} texts need as many `frames`, not {self.frames}",
@@ -119,19 +111,12 @@ class Search(Settings):
     @property
     def embeds(self) -> bool:
         """Whether a term reads embeddings, so that the search needs the encoder."""
-        return any(term.embeds for term in self._resolved_terms())
+        return any(term_of(name).embeds for name in self.terms)
 
     @property
     def draws(self) -> bool:
         """Whether a term reads pictures or their embeddings, so that rollouts are rendered."""
-        return any(term.pictures for term in self._resolved_terms())
-
-    def _resolved_terms(self) -> list[Term]:
-        return [term_of(name) for name in self.terms]
-
-    def space(self, world: World, group: int) -> SearchSpace:
-        """Where one group's search begins: at its rule of `start`, or at the world's centre."""
-        return FromRule(self.start[group % len(self.start)]) if self.start else world
+        return any(term_of(name).pictures for name in self.terms)
 
     def context_seeds(self, group: int, iteration: int) -> list[int]:
         """The seeds of the contexts that one generation of one group is scored on."""

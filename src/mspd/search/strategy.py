@@ -7,38 +7,14 @@ A strategy is one module in `mspd.search.strategies`. The module's name is the k
 import pkgutil
 from abc import abstractmethod
 from collections.abc import Generator
-from pathlib import Path
-from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny
 
+from mspd.search import strategies
 from mspd.settings import Count, Positive, Settings, Several, load
 from mspd.substrates.world import World
-
-
-class SearchSpace(Protocol):
-    """What a strategy knows of a world. A `World` is one."""
-
-    @property
-    def parameters(self) -> int:
-        """The length of a rule."""
-
-    def centre(self, seed: int) -> np.ndarray:
-        """The (parameter,) rule that the search starts at."""
-
-
-class FromRule(NamedTuple):
-    """The search space of a search that starts at a given rule."""
-
-    rule: tuple[float, ...]
-
-    @property
-    def parameters(self) -> int:
-        return len(self.rule)
-
-    def centre(self, seed: int) -> np.ndarray:
-        return np.array(self.rule, np.float32)
 
 
 class Outcome(NamedTuple):
@@ -59,8 +35,7 @@ class Strategy(Settings):
     """How a search proposes its candidates."""
 
     binary: ClassVar[bool] = False
-    """Whether it proposes bits rather than real numbers. A vector of real numbers has one extra
-    coordinate at its end, which selects the lag."""
+    """Whether it proposes bits rather than real numbers."""
     length_key: ClassVar[str | None] = None
     """The name of the setting that only says when to stop. Raising it continues a finished
     search."""
@@ -68,9 +43,9 @@ class Strategy(Settings):
     kind: str
 
     @property
-    @abstractmethod
     def spread(self) -> float | None:
         """The standard deviation of the first proposals and of the controls; None for bits."""
+        return getattr(self, "sigma", None)
 
     @property
     @abstractmethod
@@ -78,8 +53,12 @@ class Strategy(Settings):
         """How one group's search is split into jobs: the numbers of each job's candidates."""
 
     @abstractmethod
-    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
-        """Propose one shard's candidates, as a function of the seed and the outcomes alone."""
+    def generations(self, start: np.ndarray, seed: int, shard: range) -> Generations:
+        """Propose one shard's candidates, as a function of the arguments and the outcomes alone.
+
+        `start` is the (coordinate,) vector that the search begins at: a rule, and then, unless that
+        is of bits, one more coordinate that selects the lag.
+        """
 
     def check_world(self, world: World) -> None:
         """Raise `ValueError("key: why")` if this strategy cannot search that world."""
@@ -88,7 +67,7 @@ class Strategy(Settings):
 
 
 class Generational(Strategy):
-    """A strategy that proposes generations of one size, starting around the world's centre."""
+    """A strategy that proposes generations of one size, the first of them around the start."""
 
     length_key = "iterations"
 
@@ -100,24 +79,13 @@ class Generational(Strategy):
     """The standard deviation of the first generation, and of the controls."""
 
     @property
-    def spread(self) -> float:
-        return self.sigma
-
-    @property
     def shards(self) -> list[range]:
         return [range(self.iterations * self.population)]
 
 
-def starting_vector(world: SearchSpace, seed: int) -> np.ndarray:
-    """Return the (parameter + 1,) vector of the world's centre, followed by 0 for the lag."""
-    return np.append(world.centre(seed), np.float32(0))
-
-
 def strategy_kinds() -> list[str]:
     """The names of the modules in `mspd.search.strategies`."""
-    return [
-        found.name for found in pkgutil.iter_modules([str(Path(__file__).parent / "strategies")])
-    ]
+    return [module.name for module in pkgutil.iter_modules(strategies.__path__)]
 
 
 def strategy_class(kind: Any) -> type[Strategy]:

@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from mspd.search.strategy import Generations, SearchSpace, Strategy, starting_vector
+import numpy as np
+
+from mspd.search.strategy import Generations, Strategy
 from mspd.settings import Positive
 from mspd.substrates.world import World
 
@@ -15,15 +17,11 @@ class Centre(Strategy):
     """The standard deviation of the controls."""
 
     @property
-    def spread(self) -> float:
-        return self.sigma
-
-    @property
     def shards(self) -> list[range]:
         return [range(1)]
 
-    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
-        yield starting_vector(world, seed)[None]
+    def generations(self, start: np.ndarray, seed: int, shard: range) -> Generations:
+        yield start[None]
 
     def check_world(self, world: World) -> None:
         """Any world will do, since nothing is proposed."""

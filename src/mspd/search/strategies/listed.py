@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mspd.search.strategy import Generations, SearchSpace, Strategy
+from mspd.search.strategy import Generations, Strategy
 from mspd.settings import Whole, require
 from mspd.substrates.world import World
 
@@ -20,15 +20,11 @@ class Listed(Strategy):
     """Each rule as a number whose bit n is parameter n. Life, B3/S23, is 6152."""
 
     @property
-    def spread(self) -> None:
-        return None
-
-    @property
     def shards(self) -> list[range]:
         return [range(len(self.codes))]
 
-    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
-        bits = [[code >> n & 1 for n in range(world.parameters)] for code in self.codes]
+    def generations(self, start: np.ndarray, seed: int, shard: range) -> Generations:
+        bits = [[code >> n & 1 for n in range(len(start))] for code in self.codes]
         yield np.array(bits, np.float32)
 
     def check_world(self, world: World) -> None:

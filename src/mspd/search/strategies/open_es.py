@@ -16,8 +16,8 @@ def standardise(scores: np.ndarray) -> np.ndarray:
     A context in which all candidates tie adds 0 to each.
     """
     varies = np.ptp(scores, axis=0) > 0
-    spread = np.where(varies, scores.std(axis=0), np.inf)
-    return ((scores - scores.mean(axis=0)) / spread).mean(axis=1)
+    deviations = np.where(varies, scores.std(axis=0), np.inf)
+    return ((scores - scores.mean(axis=0)) / deviations).mean(axis=1)
 
 
 class OpenES(Evolution):

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from mspd import seeds
-from mspd.search.strategy import Generational, Generations, SearchSpace, starting_vector
+from mspd.search.strategy import Generational, Generations
 
 
 class RandomSearch(Generational):
@@ -13,12 +13,11 @@ class RandomSearch(Generational):
 
     kind: Literal["random"]
 
-    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
-        centre = starting_vector(world, seed)
+    def generations(self, start: np.ndarray, seed: int, shard: range) -> Generations:
         for iteration in range(self.iterations):
             generator = seeds.generator(seed, "random search", iteration)
-            noise = generator.standard_normal((self.population, len(centre)))
-            yield (centre + self.sigma * noise).astype(np.float32)
+            noise = generator.standard_normal((self.population, len(start)))
+            yield (start + self.sigma * noise).astype(np.float32)
 
 
 STRATEGY = RandomSearch

@@ -5,15 +5,9 @@ from typing import Literal
 import numpy as np
 
 from mspd import seeds
-from mspd.search.strategy import Generations, SearchSpace, Strategy
+from mspd.search.strategy import Generations, Strategy
 from mspd.settings import Count, require
 from mspd.substrates.world import World
-
-
-def sweep_rules(bits: int, seed: int, positions: range) -> np.ndarray:
-    """Shuffle all 2^bits rules by the seed, and return those at `positions` as (rule, bit)."""
-    codes = seeds.generator(seed, "sweep").permutation(2**bits)[positions.start : positions.stop]
-    return ((codes[:, None] >> np.arange(bits)) & 1).astype(np.float32)
 
 
 class Sweep(Strategy):
@@ -29,16 +23,14 @@ class Sweep(Strategy):
     """Rules per job."""
 
     @property
-    def spread(self) -> None:
-        return None
-
-    @property
     def shards(self) -> list[range]:
         rules, size = range(self.rules), self.shard_size
         return [rules[first : first + size] for first in rules[::size]]
 
-    def generations(self, world: SearchSpace, seed: int, shard: range) -> Generations:
-        yield sweep_rules(world.parameters, seed, shard)
+    def generations(self, start: np.ndarray, seed: int, shard: range) -> Generations:
+        shuffled = seeds.generator(seed, "sweep").permutation(2 ** len(start))
+        codes = shuffled[shard.start : shard.stop]
+        yield ((codes[:, None] >> np.arange(len(start))) & 1).astype(np.float32)
 
     def check_world(self, world: World) -> None:
         super().check_world(world)
