@@ -99,7 +99,7 @@ class Shard:
             done += len(vectors)
             if done >= len(self.candidates):
                 return
-            failed = measures[..., _FAILED].any(axis=1)
+            failed = measures[..., _FAILED].max(axis=1) > 0
             vectors = generations.send(Outcome(context_scores(measures, settings.weights), failed))
 
     def _proposal(

@@ -23,7 +23,8 @@ class _FieldPainter:
     def smooth(self, fields: np.ndarray) -> np.ndarray:
         """Interpolate (channel, row, column) fields to (row, column, channel) float32 pixels."""
         images = map(Image.fromarray, fields.astype(np.float32))
-        return np.dstack([image.resize((self._side, self._side)) for image in images]).clip(0)
+        resized = [np.asarray(image.resize((self._side, self._side))) for image in images]
+        return np.dstack(resized).clip(0)
 
     def in_relief(self, colours: np.ndarray, heights: np.ndarray, steepness: float) -> Image.Image:
         """(row, column, 3) levels as a surface with these heights, lit from the top left."""
