@@ -6,8 +6,8 @@ from numpy.testing import assert_array_equal
 
 from mspd.kernels.vectors import (
     aligned_copy,
-    aligned_empty,
     aligned_zeros,
+    clip,
     fma,
     loader,
     maximum,
@@ -30,14 +30,16 @@ def test_operations_agree_with_numpy(width):
         store(out, (2, 0), minimum(a, b))
         store(out, (3, 0), maximum(a, b))
         store(out, (4, 0), where((a < b) & (b == 4), a, -1))
+        store(out, (5, 0), clip(a, 0, b))
 
     x = np.resize(np.float32([0, 1, np.nan, 7, -2]), width + 1)
     y = np.resize(np.float32([4, 4, 4, 5]), (2, width))
-    out = np.zeros((5, width + 1), np.float32)
+    out = np.zeros((6, width + 1), np.float32)
     apply(x, y, out)
     a, b = x[1:], y[1]
     expected = [(a + b) * (2 - a) / 3, 2 * a + b, np.minimum(a, b), np.maximum(a, b)]
-    assert_array_equal(out[:, :-1], [*expected, np.where((a < b) & (b == 4), a, -1)])
+    expected += [np.where((a < b) & (b == 4), a, -1), np.clip(a, 0, b)]
+    assert_array_equal(out[:, :-1], expected)
     assert not out[:, -1].any()
 
 
@@ -58,8 +60,7 @@ def test_an_array_that_does_not_fit_is_refused(array):
 
 def test_aligned_arrays_begin_on_a_cache_line():
     x = np.arange(15.0).reshape(3, 5).T
-    copy, zeros, empty = aligned_copy(x), aligned_zeros(3, 7), aligned_empty(5, dtype=np.uint16)
-    assert [array.ctypes.data % 64 for array in (copy, zeros, empty)] == [0, 0, 0]
+    copy, zeros = aligned_copy(x), aligned_zeros(3, 7)
+    assert [array.ctypes.data % 64 for array in (copy, zeros)] == [0, 0]
     assert_array_equal(copy, x.astype(np.float32), strict=True)
     assert_array_equal(zeros, np.zeros((3, 7), np.float32), strict=True)
-    assert (empty.shape, empty.dtype) == ((5,), np.uint16)

@@ -1,3 +1,4 @@
+import grimp
 import numpy as np
 import pytest
 
@@ -65,14 +66,21 @@ class Unconstrained(Boids):
 def test_each_breach_is_named(broken, check, monkeypatch):
     def build(world):
         substrate = simulator_of(broken, world)
-        for name in (
-            "_compiled_init",
-            "_compiled_run",
-            "_compiled_draw",
-        ):  # one compilation serves all
-            vars(substrate)[name] = getattr(SOUND, name)
+        substrate._programs = SOUND._programs  # one compilation serves all
         return substrate
 
     monkeypatch.setattr(BoidsWorld, "build", build)
     with pytest.raises(mspd.MspdError, match=f"Boids fails the check of {check}: "):
         mspd.check_substrate(SOUND.world, perturbation=0.01, blocks=2)
+
+
+def test_a_substrate_that_was_not_built_says_so():
+    with pytest.raises(mspd.MspdError, match="World's `build`"):
+        Boids(SOUND.world).failed({})
+
+
+def test_no_modules_of_the_substrates_import_each_other_in_a_circle():
+    graph = grimp.build_graph("mspd", cache_dir=None)
+    for module in graph.find_descendants("mspd.substrates"):
+        for imported in graph.find_modules_directly_imported_by(module):
+            assert not graph.chain_exists(imported, module)

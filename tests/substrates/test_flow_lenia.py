@@ -84,7 +84,7 @@ def test_rule_and_flow_match_the_authors(case):
     decoded = rule.decode(REFERENCE[case + "offsets"])
     for name, value in decoded._asdict().items():
         np.testing.assert_allclose(value, REFERENCE[case + name], rtol=1e-5)
-    kernels = np.fft.fftshift(rule.kernels(decoded, 32), axes=(1, 2))
+    kernels = np.fft.fftshift(rule.convolution_kernels(decoded, 32), axes=(1, 2))
     np.testing.assert_allclose(kernels, first(REFERENCE[case + "kernels"]), atol=3e-8)
     F = flow_of(decoded, *(first(REFERENCE[case + name]) for name in "AP"))
     np.testing.assert_allclose(F, first(REFERENCE[case + "F"]), atol=1e-4)

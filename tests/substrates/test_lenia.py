@@ -99,11 +99,11 @@ def test_a_wider_world_has_the_same_density_and_dynamics():
 def test_most_random_rules_live_and_many_keep_moving():
     rules = np.random.default_rng(1).normal(size=(24, 10)).astype(np.float32)
     ends = np.array([fields(rule, seed)[-4::3] for seed, rule in enumerate(rules)])
-    alive = ~Lenia(WORLD).failed({"field": ends[:, 1]})
+    alive = ~WORLD.build().failed({"field": ends[:, 1]})
     moving = abs(ends[:, 1] - ends[:, 0]).sum(axis=(1, 2)) > 0.05 * ends[:, 1].sum(axis=(1, 2))
     assert alive.mean() > 0.7
     assert (alive & moving).mean() > 0.4
-    assert Lenia(WORLD).failed({"field": np.zeros((1, 64, 64))}).all()
+    assert WORLD.build().failed({"field": np.zeros((1, 64, 64))}).all()
 
 
 def test_organisation_tells_episodes_from_steady_gliding():

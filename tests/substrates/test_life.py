@@ -1,5 +1,6 @@
 from functools import cache
 
+import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -96,10 +97,11 @@ def test_random_rules_match_the_oracle(kernel, size, lanes):
     np.testing.assert_array_equal(last["board"], expected[:, -1])
 
 
-def test_the_generic_rollout_agrees_with_the_packed_one():
-    arguments, options = worlds(4), {"start": 0, "frames": 3, "every": 2}
-    generic = Simulator.record(life(lanes=3), *arguments, **options)
-    np.testing.assert_equal(life().record(*arguments, **options), generic)
+def test_the_generic_rollout_agrees_with_the_packed_one(monkeypatch):
+    monkeypatch.setenv("MSPD_KERNEL", "jax")
+    arguments = (*worlds(3), 0, 3, 2)
+    generic = jax.device_get(Simulator.step_batch(life(lanes=3), *arguments))
+    np.testing.assert_equal(jax.device_get(life().step_batch(*arguments)), generic)
 
 
 def test_a_run_resumes_exactly_and_leaves_its_input_alone(kernel):

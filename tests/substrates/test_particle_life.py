@@ -196,7 +196,7 @@ def test_arrays_of_another_world_are_refused():
     parameters, state, _ = scatter(build().world)
     with pytest.raises(MspdError, match="takes 311 parameters"):
         build().advance(np.zeros((1, 312), np.float32), state, SEED, start=0, steps=1)
-    with pytest.raises(MspdError, match="colours have shape"):
+    with pytest.raises(MspdError, match="colours has shape"):
         build().advance(
             parameters, state | {"colours": state["colours"][:, :50]}, SEED, start=0, steps=1
         )

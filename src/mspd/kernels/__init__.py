@@ -1,5 +1,5 @@
-"""What the compiled CPU code shares: compilation, caching and SIMD vectors.
+"""What the Numba kernel's code shares: compilation, caching and SIMD vectors.
 
-A *kernel* is a function that Numba compiles for the CPU, as in `MSPD_KERNEL`. Lenia's are always
-called convolution kernels. This package imports no metric and no substrate.
+A *kernel* is an implementation, Numba or JAX, as in `MSPD_KERNEL`. What Numba compiles is called a
+compiled function, and Lenia's filters are convolution kernels.
 """

@@ -16,6 +16,7 @@ sign and multiplied by strides that the compiler does not know. A pointer is one
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,6 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
-from numpy.typing import DTypeLike
 
 intrinsic: Callable[..., Any] = extending.intrinsic
 """Numba's decorator, with looser types. Callers leave out an intrinsic's first argument, which a
@@ -33,44 +33,12 @@ Pointer = Any
 _LINE = 64
 
 
-def item_address(
-    context: Any, builder: Any, kind: Any, array: Any, index: list[Any], to: Any
-) -> Any:
-    """Return a pointer of LLVM type `to` to `array[index]`. `kind` is the array's Numba type."""
-    array = context.make_array(kind)(context, builder, array)
-    item = cgutils.get_item_pointer(context, builder, kind, array, index)
-    return builder.bitcast(item, to.as_pointer())
-
-
-def call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
-    """Call the LLVM function `name`, declaring it first if the module does not know it."""
-    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
 def integers(values: Sequence[int]) -> Any:
     """A constant vector of int32."""
     return ir.Constant(ir.VectorType(ir.IntType(32), len(values)), list(values))
 
 
-def broadcast(builder: Any, value: Any, width: int) -> Any:
-    """A vector of `width` elements that all hold `value`."""
-    blank = ir.Constant(ir.VectorType(value.type, width), None)
-    first = builder.insert_element(blank, value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, blank, integers([0] * width))
-
-
-def lesser(builder: Any, a: Any, b: Any) -> Any:
-    """b where b < a, and otherwise a."""
-    return builder.select(builder.fcmp_ordered("<", b, a), b, a)
-
-
-def greater(builder: Any, a: Any, b: Any) -> Any:
-    """b where b > a, and otherwise a."""
-    return builder.select(builder.fcmp_ordered(">", b, a), b, a)
-
-
-def indexable(array: Any, index: Any) -> bool:
+def _indexable(array: Any, index: Any) -> bool:
     """Whether these Numba types are a pointer or contiguous array, and an index of one element."""
     if isinstance(array, types.CPointer):
         return isinstance(index, types.Integer)
@@ -89,8 +57,11 @@ def address(context: Any, builder: Any, kinds: Any, values: Any, to: Any) -> Any
         parts = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
     index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
     if isinstance(kinds[0], types.CPointer):
-        return builder.bitcast(builder.gep(values[0], index), to.as_pointer())
-    return item_address(context, builder, kinds[0], values[0], index, to)
+        item = builder.gep(values[0], index)
+    else:
+        array = context.make_array(kinds[0])(context, builder, values[0])
+        item = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    return builder.bitcast(item, to.as_pointer())
 
 
 @intrinsic
@@ -101,7 +72,7 @@ def pointer(typing: Any, array: Any, index: Any) -> Any:
         element = context.get_data_type(array.dtype)
         return address(context, builder, signature.args, values, element)
 
-    if not indexable(array, index):
+    if not _indexable(array, index):
         return None
     return types.CPointer(array.dtype)(array, index), generate
 
@@ -141,21 +112,24 @@ def _generator(code: Callable[..., Any]) -> Callable[..., Any]:
             if isinstance(kind, Vector):
                 return value
             scalar = context.cast(builder, value, kind, types.float32)
-            return broadcast(builder, scalar, signature.return_type.width)
+            blank = Vector(signature.return_type.width).llvm(None)
+            first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
+            return builder.shuffle_vector(first, blank, integers([0] * blank.type.count))
 
         return code(builder, *map(vector, signature.args, values))
 
     return generate
 
 
-def elementwise(code: Callable[..., Any], *kinds: Any) -> Any:
-    """Return the signature and code generator of an intrinsic that acts on each element.
+def elementwise(code: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn `code(builder, *vectors)`, which emits LLVM code, into a function of vectors."""
 
-    `kinds` are the Numba types of its arguments, and `code(builder, *vectors)` emits its LLVM code.
-    Returns None, which Numba takes as no match, if the types do not fit.
-    """
-    result = _result(*kinds)
-    return None if result is None else (result(*kinds), _generator(code))
+    @wraps(code)
+    def match(typing: Any, *kinds: Any) -> Any:
+        result = _result(*kinds)
+        return None if result is None else (result(*kinds), _generator(code))
+
+    return intrinsic(match)
 
 
 def _operator(symbol: Any, code: Callable[..., Any], *, boolean: bool = False) -> None:
@@ -174,43 +148,69 @@ _operator(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), bo
 _operator(operator.eq, lambda builder, a, b: builder.fcmp_ordered("==", a, b), boolean=True)
 
 
-def builtin(name: str) -> Callable[..., Any]:
-    """The code of one of LLVM's own functions of floats, for `elementwise`."""
-
-    def code(builder: Any, *values: Any) -> Any:
-        kind = values[0].type
-        return call(builder, f"llvm.{name}.v{kind.count}f32", kind, *values)
-
-    return code
+def _builtin(builder: Any, name: str, *vectors: Any) -> Any:
+    """Call one of LLVM's own functions of floats."""
+    kind = vectors[0].type
+    signature, name = ir.FunctionType(kind, [kind] * len(vectors)), f"llvm.{name}.v{kind.count}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
 
 
-@intrinsic
-def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a · b + c, fused where the CPU can."""
-    return elementwise(builtin("fmuladd"), a, b, c)
-
-
-@intrinsic
-def minimum(typing: Any, a: Any, b: Any) -> Any:
+def lesser(builder: Any, a: Any, b: Any) -> Any:
     """The lesser of `a` and `b` in each element. A NaN in `a` is kept."""
-    return elementwise(lesser, a, b)
+    return builder.select(builder.fcmp_ordered("<", b, a), b, a)
 
 
-@intrinsic
-def maximum(typing: Any, a: Any, b: Any) -> Any:
+def greater(builder: Any, a: Any, b: Any) -> Any:
     """The greater of `a` and `b` in each element. A NaN in `a` is kept."""
-    return elementwise(greater, a, b)
+    return builder.select(builder.fcmp_ordered(">", b, a), b, a)
+
+
+minimum, maximum = elementwise(lesser), elementwise(greater)
+
+
+@elementwise
+def clip(builder: Any, x: Any, low: Any, high: Any) -> Any:
+    """Limit each element to the range from `low` to `high`. NaN stays NaN."""
+    return lesser(builder, greater(builder, x, low), high)
+
+
+@elementwise
+def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a · b + c, fused where the CPU can."""
+    return _builtin(builder, "fmuladd", a, b, c)
+
+
+@elementwise
+def sqrt(builder: Any, x: Any) -> Any:
+    """The square root of each element."""
+    return _builtin(builder, "sqrt", x)
+
+
+@elementwise
+def rint(builder: Any, x: Any) -> Any:
+    """Each element rounded to the nearest whole number."""
+    return _builtin(builder, "rint", x)
+
+
+@elementwise
+def where(builder: Any, mask: Any, a: Any, b: Any) -> Any:
+    """The elements of `a` where the mask is set, and those of `b` elsewhere."""
+    return builder.select(mask, a, b)
 
 
 @intrinsic
-def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
-    """The elements of `a` where the mask is set, and those of `b` elsewhere."""
-    return elementwise(ir.IRBuilder.select, mask, a, b)
+def bits(typing: Any, mask: Any) -> Any:
+    """An integer whose bit k is element k of a mask."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.width)), ir.IntType(64))
+
+    return types.int64(mask), generate
 
 
 def fits(array: Any, index: Any) -> bool:
     """Whether these Numba types are a float32 array or pointer, and an index into it."""
-    return indexable(array, index) and array.dtype == types.float32
+    return _indexable(array, index) and array.dtype == types.float32
 
 
 def splatter(width: int) -> Any:
@@ -249,28 +249,16 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return (types.void(array, index, vector), generate) if fits(array, index) else None
 
 
-def _aligned(
-    make: Callable[..., np.ndarray], shape: tuple[int, ...], dtype: DTypeLike
-) -> np.ndarray:
-    """An array that begins on a cache line, so that no vector loaded from it spans two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = make(size + _LINE, np.uint8)
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """Float32 zeros that begin on a cache line, so that no vector loaded from them spans two."""
+    size = 4 * math.prod(shape)
+    memory = np.zeros(size + _LINE, np.uint8)
     first = -memory.ctypes.data % _LINE
-    return memory[first : first + size].view(dtype).reshape(shape)
-
-
-def aligned_empty(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
-    """An aligned array whose values are not set."""
-    return _aligned(np.empty, shape, dtype)
-
-
-def aligned_zeros(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
-    """An aligned array of zeros."""
-    return _aligned(np.zeros, shape, dtype)
+    return memory[first : first + size].view(np.float32).reshape(shape)
 
 
 def aligned_copy(x: np.ndarray) -> np.ndarray:
     """An aligned float32 copy of an array."""
-    result = aligned_empty(*x.shape)
+    result = aligned_zeros(*x.shape)
     result[:] = x
     return result

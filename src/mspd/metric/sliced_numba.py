@@ -12,15 +12,18 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
+from mspd.kernels import vectors
 from mspd.kernels.jit import cached, has_avx512, routine
-from mspd.kernels.vectors import intrinsic, item_address, loader, maximum, minimum, splatter, store
+from mspd.kernels.vectors import intrinsic, maximum, minimum, pointer, store
 
 LANES = 16
-MOST_UNROLLED = 64
-"""The most rows whose network is written out."""
-_load, _splat = loader(LANES), splatter(LANES)
+_UNROLLED = (8, 16, 24, 32, 40, 48, 64)
+"""The numbers of rows whose networks are written out."""
+MOST_UNROLLED = _UNROLLED[-1]
+_REGISTER = LANES if has_avx512() else LANES // 2
+"""A row that needs two registers is sorted half by half, which spills far fewer of them."""
+_load, _splat = vectors.loader(LANES), vectors.splatter(LANES)
 
 
 @cache
@@ -46,50 +49,40 @@ def sorting_network(size: int) -> np.ndarray:
     return np.array(pairs, np.int64).reshape(-1, 2)
 
 
-def _unrolled(size: int) -> Any:
-    """`_sort` for one size, with no loop over comparisons, and so mostly within registers."""
+def _write_out(builder: Any, size: int, source: Any, rows: Any, target: Any) -> None:
+    """Emit one network. Each row is loaded at its first comparison and stored after its last."""
+    integer, vector = ir.IntType(64), vectors.Vector(_REGISTER).llvm
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        source, rows, target = zip(signature.args, arguments, strict=True)
-        # A row that needs two registers is sorted half by half, which spills far fewer of them.
-        lanes = LANES if has_avx512() else LANES // 2
-        vector = ir.VectorType(ir.FloatType(), lanes)
+    def address(array: Any, row: Any) -> Any:
+        first = builder.gep(array, [builder.mul(row, integer(LANES))])
+        return builder.bitcast(first, vector.as_pointer())
 
-        def index(value: int) -> Any:
-            return context.get_constant(types.intp, value)
+    def load(i: int) -> Any:
+        row = builder.load(builder.gep(rows, [integer(i)]))
+        return builder.load(address(source, builder.zext(row, integer)), align=4)
 
-        with cgutils.for_range(builder, index(LANES // lanes)) as part:
-
-            def at(array: Any, row: Any) -> Any:
-                first = builder.add(
-                    builder.mul(row, index(LANES)), builder.mul(part.index, index(lanes))
-                )
-                return item_address(context, builder, array[0], array[1], [first], vector)
-
-            def load(i: int) -> Any:
-                row = builder.load(
-                    item_address(context, builder, rows[0], rows[1], [index(i)], ir.IntType(32))
-                )
-                return builder.load(at(source, builder.zext(row, index(0).type)), align=4)
-
-            # Each row is loaded at its first comparison and stored after its last.
-            network = sorting_network(size).tolist()
-            values: dict[int, Any] = {}
-            last = {i: step for step, pair in enumerate(network) for i in pair}
-            for step, (i, j) in enumerate(network):
-                a, b = (values[k] if k in values else load(k) for k in (i, j))
-                values[i] = builder.select(builder.fcmp_ordered("<", a, b), a, b)
-                values[j] = builder.select(builder.fcmp_ordered(">", a, b), a, b)
-                for k in (i, j):
-                    if last[k] == step:
-                        builder.store(values[k], at(target, index(k)), align=4)
-
-    return intrinsic(lambda _, source, rows, target: (types.void(source, rows, target), generate))
+    network = sorting_network(size).tolist()
+    values: dict[int, Any] = {}
+    last = {i: step for step, pair in enumerate(network) for i in pair}
+    for step, (i, j) in enumerate(network):
+        a, b = (values[k] if k in values else load(k) for k in (i, j))
+        values[i], values[j] = vectors.lesser(builder, b, a), vectors.greater(builder, b, a)
+        for k in (i, j):
+            if last[k] == step:
+                builder.store(values[k], address(target, integer(k)), align=4)
 
 
-_sort_8, _sort_16, _sort_24, _sort_32, _sort_40, _sort_48, _sort_64 = map(
-    _unrolled, (8, 16, 24, 32, 40, 48, 64)
-)
+@intrinsic
+def _sort_unrolled(typing: Any, count: Any, source: Any, rows: Any, target: Any) -> Any:
+    """`_sort` for one register of lanes, on pointers, with no loop over comparisons."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        count, *pointers = values
+        for size in _UNROLLED:
+            with builder.if_then(builder.icmp_signed("==", count, count.type(size))):
+                _write_out(builder, size, *pointers)
+
+    return types.void(count, source, rows, target), generate
 
 
 @routine
@@ -105,20 +98,9 @@ def _sort(source: np.ndarray, rows: np.ndarray, target: np.ndarray, network: np.
     Their number must be `_padded`: make it up with a row of infinities. The `network` is read only
     if they are more than `MOST_UNROLLED`.
     """
-    if len(rows) == 8:
-        _sort_8(source, rows, target)
-    elif len(rows) == 16:
-        _sort_16(source, rows, target)
-    elif len(rows) == 24:
-        _sort_24(source, rows, target)
-    elif len(rows) == 32:
-        _sort_32(source, rows, target)
-    elif len(rows) == 40:
-        _sort_40(source, rows, target)
-    elif len(rows) == 48:
-        _sort_48(source, rows, target)
-    elif len(rows) == 64:
-        _sort_64(source, rows, target)
+    if len(rows) <= MOST_UNROLLED:
+        for at in range(0, LANES, _REGISTER):
+            _sort_unrolled(len(rows), pointer(source, at), pointer(rows, 0), pointer(target, at))
     else:
         for i in range(len(rows)):
             store(target, i * LANES, _load(source, rows[i] * LANES))

@@ -1,27 +1,21 @@
 """The contract of a substrate: all that the author of one writes.
 
-`mspd.substrates.simulator` runs it on batches of worlds.
+`World.build` adds to it the methods of `simulator.Simulator`, which run it on batches of worlds.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.settings import load
-from mspd.substrates.world import World
-
-if TYPE_CHECKING:
-    import jax
-
-    from mspd.substrates.simulator import Simulator
+from mspd.substrates.lazy import jax
 
 State = dict[str, Any]
-W = TypeVar("W", bound=World)
+W = TypeVar("W")
+_NOT_BUILT = "only a substrate that its World's `build` has made can run a batch of worlds"
 
 
 class Substrate(ABC, Generic[W]):
@@ -85,7 +79,7 @@ class Substrate(ABC, Generic[W]):
         Mark each unit, which is a cell or an individual, with its flat index and with no mutation.
         `step` must pass marks on with the genome, and they must change nothing else.
         """
-        raise MspdError(f"{self.world.title} defines no `mark`, which lineages need")
+        raise MspdError(f"{type(self).__name__} defines no `mark`, which lineages need")
 
     def descent(self, state: State) -> State:
         """Four arrays whose first axes are those of the units: (row, column), or (carrier,).
@@ -96,7 +90,7 @@ class Substrate(ABC, Generic[W]):
         - `mass`: its weight in its lineage's share.
         - `genome` (..., gene): what it passes on.
         """
-        raise MspdError(f"{self.world.title} defines no `descent`, which lineages need")
+        raise MspdError(f"{type(self).__name__} defines no `descent`, which lineages need")
 
     # A batch of worlds, in NumPy.
 
@@ -105,7 +99,7 @@ class Substrate(ABC, Generic[W]):
 
         By default, those that hold NaN or infinity, or are `extinct`.
         """
-        return self._simulator.in_batches(self._simulator.ended_batch, (state,))
+        raise MspdError(_NOT_BUILT)
 
     def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
         """Nudge a batch of states by a positive `amount`, to give a deterministic world futures.
@@ -113,7 +107,7 @@ class Substrate(ABC, Generic[W]):
         The first axis of each array is the world. Return new arrays, and draw only from the
         (world,) `seeds`.
         """
-        raise MspdError(f"{self.world.title} defines no `perturb`, which a perturbation needs")
+        raise MspdError(f"{type(self).__name__} defines no `perturb`, which a perturbation needs")
 
     def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
         """What C5's constraint on `blocks` × `blocks` regions does at the instant it begins.
@@ -137,9 +131,7 @@ class Substrate(ABC, Generic[W]):
         The other arguments, the result and the randomness are those of `advance`. By default it
         repeats `confined_step`, which is the simpler of the two to define.
         """
-        return self._simulator.repeat_confined_step(
-            parameters, state, seeds, start=start, steps=steps, blocks=blocks
-        )
+        raise MspdError(_NOT_BUILT)
 
     def advance(
         self, parameters: np.ndarray, state: State, seeds: np.ndarray, *, start: int, steps: int
@@ -159,10 +151,4 @@ class Substrate(ABC, Generic[W]):
         Returns:
             The states at step `start + steps`.
         """
-        span = {"start": start, "frames": 1, "every": steps}
-        return self._simulator.record(parameters, state, seeds, **span)[0]
-
-    @cached_property
-    def _simulator(self) -> Simulator[W]:
-        """What runs this substrate on batches. It is loaded by name, since it imports this file."""
-        return load("mspd.substrates.simulator:simulator_of")(type(self), self.world)
+        raise MspdError(_NOT_BUILT)

@@ -1,13 +1,13 @@
-"""Lenia (Chan 2019): a continuous cellular automaton on a torus, here with three kernels.
+"""Lenia (Chan 2019): a continuous cellular automaton on a torus, here with three rings.
 
-Each kernel is a ring. It gives every cell a potential u, the weighted mean of the field on the ring
-around that cell, and from it a growth of 2·exp(−(u − mean)² / (2·width²)) − 1. A step adds `dt`
-times the weighted sum of the three growths to the field, and clips it to the range from 0 to 1.
+A ring is a convolution kernel. It gives every cell a potential u, the weighted mean of the field on
+the ring around that cell, and from it a growth of 2·exp(−(u − mean)² / (2·width²)) − 1. A step adds
+`dt` times the weighted sum of the three growths to the field, and clips it to between 0 and 1.
 
 The first ring is that of the glider Orbium, which a world starts with. Under that ring alone,
 nearly every change of rule ends in an empty or a frozen world. So a small ring adds cohesion, and a
 large one curbs crowding. Parameters of 0 give both no weight, and leave Orbium's own rule. A
-world's `animal` takes Orbium's place, with its cells, its kernel and its growth.
+world's `animal` takes Orbium's place, with its cells, its ring and its growth.
 
 A field has no particles, so MSPD follows patches of cells, and treats the mean of the field in a
 patch as its position: a "displacement" is matter appearing or vanishing there.
@@ -77,10 +77,6 @@ class LeniaWorld(World):
         require(self.size >= least, f"size: must be at least {least} to hold the largest ring")
         require(self.size % self.patch == 0, f"patch: must divide the size, {self.size}")
         require(self.patch < self.size, "patch: must be less than the size")
-        return self
-
-    @model_validator(mode="after")
-    def _creatures_fit(self) -> Self:
         if self.animal is None:
             require(self.radius >= 4, "radius: must be at least 4 for Orbium")
             require(self.spacing >= 2 * self.radius, "spacing: must be at least twice the radius")
@@ -88,8 +84,8 @@ class LeniaWorld(World):
         require(self.radius <= 512, "radius: must be at most 512 for an animal")
         cells = self.animal.cells
         check_key("animal.cells", lambda text: run_lengths.check_fit(text, FULL, self.size), cells)
-        kernel = self.animal.ring_weights(_distances(2 * math.ceil(self.radius)) / self.radius)
-        require(kernel.any(), "animal.peaks: at this radius, the kernel is 0 in every cell")
+        ring = self.animal.ring_weights(_distances(2 * math.ceil(self.radius)) / self.radius)
+        require(ring.any(), "animal.peaks: at this radius, the kernel is 0 in every cell")
         return self
 
     @property
@@ -126,8 +122,7 @@ class LeniaWorld(World):
 
     def check_perturbation(self, amount: float) -> None:
         """Raise `ValueError` unless the noise is above 0 and at most the field's own size."""
-        if not 0 < amount <= 1:
-            raise ValueError(f"a relative noise must be above 0 and at most 1, not {amount}")
+        require(0 < amount <= 1, f"a relative noise must be above 0 and at most 1, not {amount}")
 
 
 class Rings(NamedTuple):
@@ -139,7 +134,7 @@ class Rings(NamedTuple):
     means: jax.Array
     widths: jax.Array
     spectra: jax.Array
-    """The Fourier transforms of the kernels, which are real because rings are symmetric."""
+    """The Fourier transforms of the rings, which are real because those are symmetric."""
 
 
 def _bell(x: jax.Array, mean: jax.Array | float, width: jax.Array | float) -> jax.Array:
@@ -173,8 +168,8 @@ class Lenia(Substrate[LeniaWorld]):
         spectra = jax.vmap(self._spectrum)(radii)
         if animal:
             # In float64, so that the cells at the edge of a shell fall on the right side.
-            kernel = animal.ring_weights(_distances(self.world.size) / self.world.radius)
-            spectra = spectra.at[0].set(np.fft.rfft2(kernel / kernel.sum()).real.astype(np.float32))
+            ring = animal.ring_weights(_distances(self.world.size) / self.world.radius)
+            spectra = spectra.at[0].set(np.fft.rfft2(ring / ring.sum()).real.astype(np.float32))
         return Rings(radii, weights, means, widths, spectra)
 
     def _spectrum(self, radius: jax.Array) -> jax.Array:

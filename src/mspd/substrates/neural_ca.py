@@ -24,10 +24,11 @@ from mspd.seeds import generator
 from mspd.settings import Count, Fraction, Positive
 from mspd.substrates.base import State, Substrate
 from mspd.substrates.lazy import jax, jnp
-from mspd.substrates.world import SearchDefaults, World
+from mspd.substrates.walled_grid import WalledGridWorld
+from mspd.substrates.world import SearchDefaults
 
 
-class NeuralCAWorld(World):
+class NeuralCAWorld(WalledGridWorld):
     """A grid of cells that one small network updates at random times."""
 
     implementation = "mspd.substrates.neural_ca:NeuralCA"
@@ -35,6 +36,7 @@ class NeuralCAWorld(World):
     title = "Neural CA"
     length_unit = "state units"
     stochastic = True
+    wall = 2  # since a cell's survival depends on cells two away
     # With hundreds of parameters, many small mutations climb further than a few large ones.
     search_defaults = SearchDefaults(
         metric={"start": 150, "stop": 640, "window": 20, "stride": 10, "lags": [4]},
@@ -60,15 +62,6 @@ class NeuralCAWorld(World):
         return self.hidden * (4 * self.channels + 1)
 
     @property
-    def carriers(self) -> int:
-        """The number of cells, all of which are observed."""
-        return self.size**2
-
-    @property
-    def grid_cells(self) -> int:
-        return self.size**2
-
-    @property
     def step_cost(self) -> int:
         """Every cell runs the network."""
         return self.grid_cells * (1 + self.parameters // 512)
@@ -87,11 +80,6 @@ class NeuralCAWorld(World):
     @property
     def lattice(self) -> tuple[int, int]:
         return self.size, self.size
-
-    def check_blocks(self, blocks: int) -> None:
-        """Raise `ValueError` unless every block keeps a free cell. A wall is two cells thick."""
-        if not 1 <= blocks <= self.size // 3:
-            raise ValueError(f"there is room for 1 to {self.size // 3} blocks a side, not {blocks}")
 
 
 def _beside(field: jax.Array, axis: int) -> tuple[jax.Array, jax.Array]:
@@ -164,31 +152,11 @@ class NeuralCA(Substrate[NeuralCAWorld]):
 
     def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
         """Empty the cells that the walls stand on."""
-        return state | {"cells": state["cells"] * self._open(blocks)[..., None]}
+        return state | {"cells": state["cells"] * self.world.open_cells(blocks)[..., None]}
 
     def confine(
-        self,
-        parameters: np.ndarray,
-        state: State,
-        seeds: np.ndarray,
-        *,
-        start: int,
-        steps: int,
-        blocks: int,
+        self, parameters: np.ndarray, state: State, seeds: np.ndarray, *, blocks: int, **span: int
     ) -> State:
         """Run `steps` steps while the walls between `blocks` × `blocks` regions stay empty."""
-        walled = state | {"open": state["open"] & self._open(blocks)}
-        return state | {
-            "cells": self.advance(parameters, walled, seeds, start=start, steps=steps)["cells"]
-        }
-
-    def _open(self, blocks: int) -> np.ndarray:
-        """(row, column): false on the walls and true elsewhere.
-
-        Walls are two cells thick, since a cell's survival depends on cells two away.
-        """
-        line = np.ones(self.world.size, bool)
-        if blocks > 1:
-            first = np.arange(blocks) * self.world.size // blocks
-            line[first] = line[first + 1] = False
-        return np.outer(line, line)
+        walled = state | {"open": state["open"] & self.world.open_cells(blocks)}
+        return state | {"cells": self.advance(parameters, walled, seeds, **span)["cells"]}

@@ -28,8 +28,8 @@ from mspd.substrates.world import SearchDefaults
 
 BASE = (4.0, 1.0, 0.022, 0.6, 0.15, 1.0)
 """μ_K, σ_K, w, μ_G, σ_G and c when every parameter is 0."""
-_KERNEL_WIDTHS = 5
-"""This many σ_K from its ring, the kernel is 1e-11 of its peak, and is left out."""
+_RING_WIDTHS = 5
+"""This many σ_K from its ring, a particle's field is 1e-11 of its peak, and is left out."""
 
 
 class ParticleLeniaWorld(SwarmWorld):
@@ -89,7 +89,7 @@ class ParticleLenia(Swarm[ParticleLeniaWorld]):
         x = state["positions"]
 
         def of_pairs(*offset: jax.Array) -> tuple[Any, ...]:
-            """The vectors d, their lengths r, the kernel's argument z, and its value."""
+            """The vectors d, their lengths r, their distances z from the ring, and the field."""
             d = [side * axis for axis in offset]
             r = jnp.sqrt(jnp.maximum(d[0] ** 2 + d[1] ** 2, 1e-10))
             z = (r - mu_k) / sigma_k
@@ -109,7 +109,7 @@ class ParticleLenia(Swarm[ParticleLeniaWorld]):
             )
             velocity = jnp.stack([(slope / r * axis).sum(axis=1) for axis in d], axis=1)
         else:
-            reach = jnp.maximum(1, mu_k + _KERNEL_WIDTHS * sigma_k) / side
+            reach = jnp.maximum(1, mu_k + _RING_WIDTHS * sigma_k) / side
             field, push, pull = jnp.split(sums_over_near_pairs(terms, reach, x).T, [1, 3], axis=1)
             u = (field - mu_g) / sigma_g
             velocity = -c * push - 4 * u * jnp.exp(-(u**2)) * pull / (sigma_g * sigma_k)

@@ -1,24 +1,17 @@
-"""What Boids and Particle Lenia share as small swarms on the unit torus.
-
-That is the vectors between all pairs, the picture, and the two interventions: a jitter of the
-positions for C2, and a shuffle of regions for C5.
-"""
+"""What Boids and Particle Lenia share: the vectors between all pairs, and the picture."""
 
 from __future__ import annotations
 
 from typing import Annotated, Any, TypeVar
 
-import numpy as np
 from pydantic import Field
 
 from mspd.settings import Count, Positive
-from mspd.substrates import torus
-from mspd.substrates.base import State, Substrate
 from mspd.substrates.lazy import jax, jnp
-from mspd.substrates.torus import shortest
+from mspd.substrates.torus import TorusSubstrate, TorusWorld, shortest
 
 
-class SwarmWorld(torus.TorusWorld):
+class SwarmWorld(TorusWorld):
     """The settings that every swarm has: its size, and how it is drawn."""
 
     futures_only = ("pixels", "render_radius")
@@ -57,12 +50,8 @@ def offsets(positions: jax.Array) -> tuple[jax.Array, jax.Array]:
     return rows, columns
 
 
-class Swarm(Substrate[S]):
-    """The base of a simulator whose state holds (particle, 2) `positions` on the unit torus."""
-
-    def observe(self, state: State) -> jax.Array:
-        """(particle, 2): the positions, which are what MSPD follows."""
-        return state["positions"]
+class Swarm(TorusSubstrate[S]):
+    """The base of a substrate whose particles are drawn as soft spots."""
 
     def paint(self, positions: jax.Array, colours: jax.Array) -> jax.Array:
         """Draw (particle, 2) positions in (particle, 3) colours, as (row, column, 3) from 0 to 1.
@@ -73,11 +62,3 @@ class Swarm(Substrate[S]):
         distances = shortest(centres - positions.T[..., None]) / self.world.render_radius
         rows, columns = jnp.exp(-(distances**2) / 2)
         return 1 - jnp.exp(-2 * jnp.einsum("ir,ic,ik->rck", rows, columns, colours))
-
-    def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
-        """Add Gaussian noise of standard deviation `amount` to every position of each world."""
-        return torus.moved(state, seeds, "jitter", torus.jitter, amount)
-
-    def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
-        """Cut each world into `blocks` × `blocks` squares, and shuffle the squares."""
-        return torus.moved(state, seeds, "shuffle", torus.shuffle, blocks)

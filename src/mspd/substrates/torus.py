@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from mspd.errors import MspdError
 from mspd.seeds import generator
 from mspd.settings import Count
+from mspd.substrates.base import State, Substrate
 from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.world import World
 
@@ -51,18 +52,32 @@ class TorusWorld(World):
             )
 
 
-def moved(
-    state: dict[str, Any], seeds: np.ndarray, purpose: str, move: Callable[..., Any], size: float
-) -> dict[str, Any]:
-    """Return the state with each world's particles moved by `jitter` or `shuffle`.
+T = TypeVar("T", bound=TorusWorld)
 
-    The state's positions are (world, particle, 2). A world's randomness comes from its entry in
-    `seeds` and from `purpose`. `size` is the last argument of `move`.
-    """
-    worlds = zip(state["positions"], seeds, strict=True)
-    return state | {
-        "positions": np.stack([move(x, generator(s, purpose), size) for x, s in worlds])
-    }
+
+class TorusSubstrate(Substrate[T]):
+    """The base of a substrate whose state holds (particle, 2) `positions` on the unit torus."""
+
+    purpose_prefix: ClassVar[str] = ""
+    """What the names of its interventions' random streams begin with."""
+
+    def observe(self, state: State) -> jax.Array:
+        """(particle, 2): the positions, which are what MSPD follows."""
+        return state["positions"]
+
+    def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
+        """Add Gaussian noise of standard deviation `amount` to each coordinate of each position."""
+        self.world.check_perturbation(amount)
+        streams = (generator(seed, f"{self.purpose_prefix}jitter") for seed in seeds)
+        noise = [rng.normal(0, amount, state["positions"].shape[1:]) for rng in streams]
+        return state | {"positions": _wrap(state["positions"] + np.stack(noise))}
+
+    def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
+        """Cut each world into `blocks` × `blocks` squares, and shuffle the squares."""
+        self.world.check_blocks(blocks)
+        streams = (generator(seed, f"{self.purpose_prefix}shuffle") for seed in seeds)
+        worlds = zip(state["positions"], streams, strict=True)
+        return state | {"positions": np.stack([shuffle(x, rng, blocks) for x, rng in worlds])}
 
 
 def _wrap(positions: np.ndarray) -> np.ndarray:
@@ -74,34 +89,21 @@ def _wrap(positions: np.ndarray) -> np.ndarray:
         return (positions % 1).astype(np.float32) % 1
 
 
-def jitter(positions: np.ndarray, rng: np.random.Generator, deviation: float) -> np.ndarray:
-    """Add Gaussian noise of this standard deviation to (particle, 2) positions, and wrap them."""
-    return _wrap(positions + rng.normal(0, deviation, positions.shape))
-
-
-def _moves(rng: np.random.Generator, blocks: int) -> np.ndarray:
-    """Draw a permutation of the cells, as (row, column, 2): how many cells each one moves by.
-
-    Translations of the whole torus are redrawn. They change no distance, so the world would carry
-    on undisturbed.
-    """
-    cells = np.indices((blocks, blocks)).reshape(2, -1).T
-    while True:
-        moves = rng.permutation(cells) - cells
-        if ((moves - moves[0]) % blocks).any():
-            return moves.reshape(blocks, blocks, 2)
-
-
 def shuffle(positions: np.ndarray, rng: np.random.Generator, blocks: int) -> np.ndarray:
     """Cut the torus into `blocks` × `blocks` cells and permute them at random.
 
-    Positions are (particle, 2). Each particle keeps its place within its cell.
+    Positions are (particle, 2). Each particle keeps its place within its cell. Translations of the
+    whole torus are redrawn: they change no distance, so the world would carry on undisturbed.
     """
     if blocks == 1:
         return positions.copy()
+    cells = np.indices((blocks, blocks)).reshape(2, -1).T
+    moves = np.zeros_like(cells)
+    while not ((moves - moves[0]) % blocks).any():
+        moves = rng.permutation(cells) - cells
     inside = np.nan_to_num(_wrap(positions)).astype(np.float64)
     rows, columns = (inside * blocks).astype(int).T
-    return _wrap(positions + _moves(rng, blocks)[rows, columns] / blocks)
+    return _wrap(positions + moves[rows * blocks + columns] / blocks)
 
 
 def shortest(difference: jax.Array) -> jax.Array:
@@ -160,9 +162,6 @@ def sums_over_near_pairs(
     near = (jnp.hypot(gap(own[0]), gap(own[1])) < reach + 1e-6) & (blocks != blocks[:, None])
     first = with_blocks(blocks, jnp.ones(len(blocks), bool))
     _, sums = jax.lax.while_loop(lambda carry: carry[0].any(), meet_next, (near, first))
-    place = (
-        jnp.zeros(len(positions), int)
-        .at[members]
-        .add(real * jnp.arange(members.size).reshape(members.shape))
-    )
+    places = real * jnp.arange(members.size).reshape(members.shape)
+    place = jnp.zeros(len(positions), int).at[members].add(places)
     return sums.reshape(len(sums), -1)[:, place]

@@ -1,18 +1,16 @@
-"""The base class of a substrate's settings, which can be read without its simulator or JAX."""
+"""The base class of a substrate's settings, which can be read without its dynamics or JAX."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from mspd.errors import MspdError
 from mspd.limits import MOST_CARRIERS, MOST_CELLS, MOST_PAIRS, check_size
 from mspd.settings import Count, Settings, load
-
-if TYPE_CHECKING:
-    from mspd.substrates.base import Substrate
-    from mspd.substrates.simulator import Simulator
+from mspd.substrates.base import Substrate
+from mspd.substrates.simulator import Simulator, simulator_of
 
 
 class SearchDefaults(NamedTuple):
@@ -179,11 +177,11 @@ class World(Settings):
             check_size(f"carriers in a world of {self.title}", self.carriers, MOST_CARRIERS)
         check_size(f"pairs in a step of {self.title}", self.pairs_per_step, MOST_PAIRS)
 
-    def substrate_class(self) -> "type[Substrate[Any]]":
+    def substrate_class(self) -> type[Substrate[Any]]:
         """Import the class that `implementation` names."""
         return load(self.implementation)
 
-    def build(self) -> "Simulator[Any]":
+    def build(self) -> Simulator[Any]:
         """Create the simulator of worlds with these settings."""
         self.check_limits()
-        return load("mspd.substrates.simulator:simulator_of")(self.substrate_class(), self)
+        return simulator_of(self.substrate_class(), self)

@@ -46,7 +46,7 @@ def histories_of(boards: np.ndarray, *, packed: bool) -> Histories:
     return Histories(strips, 1 if packed else 4, near(cells > 0))
 
 
-@cached(allocates=False)
+@cached(allocates=False, uses="draws.py")
 def _lay_out(boards: np.ndarray, width: int, strips: np.ndarray) -> None:
     """Join each byte of `width` bits with the next two, for a few frames at a time."""
     frames, rows, length = boards.shape
@@ -236,7 +236,7 @@ def _median(values: np.ndarray) -> float:
     return (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2
 
 
-@cached(allocates=False)
+@cached(allocates=False, uses="draws.py")
 def _score(
     histories: Histories,
     drawn: Draws,

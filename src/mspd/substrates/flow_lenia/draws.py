@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mspd.substrates.flow_lenia.rule import CHANNELS, KERNELS
+from mspd.substrates.flow_lenia.rule import CHANNELS, CONVOLUTIONS
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 
 MULTIPLIERS = (np.uint32(0x21F0AAAD), np.uint32(0x735A2D97))
@@ -27,7 +27,7 @@ class Mutation(NamedTuple):
     corner: Any
     """(axis,) int32: the first cell of the mutated square."""
     increment: Any
-    """(kernel,) float32: what is added to P there."""
+    """(convolution,) float32: what is added to P there."""
 
 
 def _uniform(salt: Any, purpose: int, index: Any) -> Any:
@@ -54,8 +54,8 @@ def tracer_noise(salt: Any, ids: Any) -> Any:
 
 def mutation(world: FlowLeniaWorld, salt: Any) -> Mutation:
     """A step's mutation, or with (step, 2) salts those of many steps."""
-    xp, draws = salt.__array_namespace__(), _table(salt, _MUTATION, 3 + 2 * KERNELS)
-    radius, turn = draws[..., 3 : 3 + KERNELS], draws[..., 3 + KERNELS :]
+    xp, draws = salt.__array_namespace__(), _table(salt, _MUTATION, 3 + 2 * CONVOLUTIONS)
+    radius, turn = draws[..., 3 : 3 + CONVOLUTIONS], draws[..., 3 + CONVOLUTIONS :]
     return Mutation(
         happens=draws[..., 0] < world.mutation_probability,
         corner=(draws[..., 1:3] * (world.size - world.mutation_size + 1)).astype(np.int32),
@@ -66,11 +66,11 @@ def mutation(world: FlowLeniaWorld, salt: Any) -> Mutation:
 def with_marks(event: Mutation, age: Any, layers: int) -> Mutation:
     """The mutation of a P with `layers` layers, which was marked `age` steps before.
 
-    Marks follow the kernels' layers, and so are inherited with them. The first is the cell of
+    Marks follow the convolutions' layers, and so are inherited with them. The first is the cell of
     origin. The others hold a bit for each step, which that step's mutation sets.
     """
     xp, age = age.__array_namespace__(), age[..., None]
-    own = age // MARK_BITS == xp.arange(-1, layers - KERNELS - 1)
+    own = age // MARK_BITS == xp.arange(-1, layers - CONVOLUTIONS - 1)
     bits = xp.where(own, 1 << age % MARK_BITS, 0).astype(np.float32)
     return event._replace(increment=xp.concat([event.increment, bits], axis=-1))
 
@@ -79,9 +79,9 @@ def patches(world: FlowLeniaWorld, salt: Any, species: Any = ()) -> tuple[Any, A
     """Return A and P before the first step. Both are 0 outside the patches.
 
     Patches lie inside the grid, the later over the earlier. They take their P in turn from the
-    rule's (species, kernel) fields, or draw it if the world has no species.
+    rule's (species, convolution) fields, or draw it if the world has no species.
     """
-    xp, draws = salt.__array_namespace__(), _table(salt, _PATCHES, world.patches, 2 + KERNELS)
+    xp, draws = salt.__array_namespace__(), _table(salt, _PATCHES, world.patches, 2 + CONVOLUTIONS)
     corners = (draws[:, :2] * (world.size - world.patch_size + 1)).astype(np.int32)
     offsets = xp.arange(world.size) - corners[..., None]
     within = (offsets >= 0) & (offsets < world.patch_size)

@@ -1,11 +1,13 @@
 """One step of the fields on one tile, and of the passive tracers, in JAX (appendix B.9).
 
-A is (channel, side, side), P is (kernel, side, side) and the flow F is one array like A per axis.
-Any further layers of P are marks, which are inherited and mutated with it but never read.
+A is (channel, side, side), P is (convolution, side, side) and the flow F is one array like A per
+axis. Any further layers of P are marks, which are inherited and mutated with it but never read.
 
 Positions are (tracer, axis), in cells; cell i spans [i, i + 1). A tracer redraws its channel at
 every step, so its position and its id are all of its state.
 """
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,13 +15,23 @@ import jax.numpy as jnp
 from mspd.substrates.apart import apart, apart_on_cpu
 from mspd.substrates.flow_lenia.draws import Mutation
 from mspd.substrates.flow_lenia.layout import Layout, Tiles, hartley, shifts
-from mspd.substrates.flow_lenia.rule import CHANNELS, KERNELS, TARGETS, Rule
+from mspd.substrates.flow_lenia.rule import CHANNELS, CONVOLUTIONS, TARGETS, Rule
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
 
 Flow = tuple[jax.Array, jax.Array]
 
 DENSE_PERIOD = 80
 """Up to this period, products with the transform's matrix are faster than FFTs."""
+
+
+class Decoded(NamedTuple):
+    """What the JAX functions need of one parameter vector."""
+
+    rule: Rule
+    spectra: jax.Array
+    """(convolution, period, period): the Fourier transforms of the convolution kernels."""
+    species: jax.Array
+    """(species, convolution): the internal fields that the initial patches take."""
 
 
 def _halo(x: jax.Array, width: int) -> jax.Array:
@@ -34,13 +46,13 @@ def _moved(padded: jax.Array, width: int, shift: tuple[int, int]) -> jax.Array:
 
 
 def convolve(layout: Layout, spectra: jax.Array, A: jax.Array) -> jax.Array:
-    """U, (kernel, side, side): each kernel's circular convolution with the channel it reads."""
+    """U, (convolution, side, side): each circular convolution of the channel that it reads."""
     period, side = layout.period, layout.side
     spectra = spectra.reshape(CHANNELS, -1, period, period)
     if period > DENSE_PERIOD:
         product = jnp.fft.rfft2(A, (period, period))[:, None] * spectra[..., : period // 2 + 1]
         U = jnp.fft.irfft2(product, (period, period))[..., :side, :side]
-        return U.reshape(KERNELS, side, side)
+        return U.reshape(CONVOLUTIONS, side, side)
 
     def transform(x: jax.Array, basis: jax.Array) -> jax.Array:
         for _ in range(2):
@@ -49,13 +61,13 @@ def convolve(layout: Layout, spectra: jax.Array, A: jax.Array) -> jax.Array:
 
     basis = jnp.asarray(hartley(period)[:, :side], jnp.float32)
     product = transform(A, basis.T)[:, None] * spectra
-    return transform(product.reshape(KERNELS, period, period), basis)
+    return transform(product.reshape(CONVOLUTIONS, period, period), basis)
 
 
 def flow(layout: Layout, rule: Rule, U: jax.Array, A: jax.Array, P: jax.Array) -> Flow:
     """The flow: up the slope of growth where mass is thin, and away from mass where it is dense."""
     deviation = (U - rule.m[:, None, None]) * (1 / rule.s[:, None, None])
-    growth = apart_on_cpu(lambda: (2 * jnp.exp(-0.5 * deviation**2) - 1) * P[:KERNELS])
+    growth = apart_on_cpu(lambda: (2 * jnp.exp(-0.5 * deviation**2) - 1) * P[:CONVOLUTIONS])
     sums, total = apart(
         lambda: ([growth[i] + growth[j] + growth[k] for i, j, k in TARGETS], A[0] + A[1] + A[2])
     )
@@ -149,16 +161,10 @@ def project(before: jax.Array, after: jax.Array) -> jax.Array:
 
 
 def step(
-    layout: Layout,
-    rule: Rule,
-    spectra: jax.Array,
-    event: Mutation,
-    tile: Tiles,
-    A: jax.Array,
-    P: jax.Array,
+    layout: Layout, decoded: Decoded, event: Mutation, tile: Tiles, A: jax.Array, P: jax.Array
 ) -> tuple[jax.Array, jax.Array, Flow]:
     """The next A and P, and the flow that led to them."""
-    F = flow(layout, rule, convolve(layout, spectra, A), A, P)
+    F = flow(layout, decoded.rule, convolve(layout, decoded.spectra, A), A, P)
     moved, inherited = transport(layout, tile.odds, A, P, F)
     P = apart(lambda: mutate(layout, tile, event, inherited))
     if layout.walls:

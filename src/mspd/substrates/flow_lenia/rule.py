@@ -2,8 +2,8 @@
 
 The vector holds offsets from fixed logits: the paper's 110, and then nine for each species.
 
-`R` is a scalar; `r`, `m` and `s` are (kernel,); `a`, `b` and `w` are (kernel, ring). The
-functions take NumPy or JAX arrays, and return the same kind.
+`R` is a scalar; `r`, `m` and `s` are (convolution,); `a`, `b` and `w` are (convolution, ring).
+The functions take NumPy or JAX arrays, and return the same kind.
 """
 
 import json
@@ -16,16 +16,16 @@ import numpy as np
 from mspd import seeds
 from mspd.errors import MspdError
 
-CHANNELS, KERNELS = 3, 9
-"""Kernel k reads channel k // 3."""
+CHANNELS, CONVOLUTIONS = 3, 9
+"""Convolution k reads channel k // 3."""
 TARGETS = ((0, 1, 6), (2, 3, 4), (5, 7, 8))
-"""The kernels whose growth each channel sums."""
+"""The convolutions whose growth each channel sums."""
 PAPER_PARAMETERS = 110
 """The length of the paper's vector. Its last coordinate, for food, has no effect."""
 
 
 class Rule(NamedTuple):
-    """The shapes of the kernels and of their growth curves, in the parameter vector's order."""
+    """The shapes of the convolution kernels and their growth curves, in the parameters' order."""
 
     R: Any
     r: Any
@@ -54,15 +54,8 @@ def _sigmoid(x: Any) -> Any:
     return 1 / (1 + xp.exp(xp.minimum(-x, 80)))
 
 
-def _check_length(parameters: Any, species: int) -> None:
-    length = PAPER_PARAMETERS + KERNELS * species
-    if parameters.shape != (length,):
-        raise MspdError(f"Flow-Lenia takes {length} parameters, not {parameters.shape}")
-
-
-def decode(parameters: Any, species: int = 0) -> Rule:
-    """Return the rule in the parameter vector of a world with this many species."""
-    _check_length(parameters, species)
+def decode(parameters: Any) -> Rule:
+    """Return the rule that a parameter vector begins with."""
     xp, ((logit, low, span), shapes) = parameters.__array_namespace__(), _base()
     values = low + span * _sigmoid(logit + parameters[: len(logit)])
     parts = xp.split(values, np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
@@ -70,19 +63,21 @@ def decode(parameters: Any, species: int = 0) -> Rule:
 
 
 def species_fields(parameters: Any, species: int) -> Any:
-    """Return the (species, kernel) internal fields P that a parameter vector holds.
+    """Return the (species, convolution) internal fields P that a parameter vector holds.
 
     They lie between 0 and 1, like those that the paper's contexts draw. Offsets of 0 give one fixed
     uniform draw, so that the base rule's species already differ from one another.
     """
-    _check_length(parameters, species)
-    logits = seeds.generator(0, "flow_lenia species").logistic(size=(species, KERNELS))
-    offsets = parameters[PAPER_PARAMETERS:].reshape(species, KERNELS)
+    length = PAPER_PARAMETERS + CONVOLUTIONS * species
+    if parameters.shape != (length,):
+        raise MspdError(f"Flow-Lenia takes {length} parameters, not {parameters.shape}")
+    logits = seeds.generator(0, "flow_lenia species").logistic(size=(species, CONVOLUTIONS))
+    offsets = parameters[PAPER_PARAMETERS:].reshape(species, CONVOLUTIONS)
     return _sigmoid(logits.astype(np.float32) + offsets)
 
 
-def kernels(rule: Rule, period: int) -> Any:
-    """(kernel, period, period), centred on [0, 0] of a torus, each summing to 1."""
+def convolution_kernels(rule: Rule, period: int) -> Any:
+    """(convolution, period, period), centred on [0, 0] of a torus, each summing to 1."""
     offset = np.minimum(np.arange(period), period - np.arange(period))
     distance = np.hypot(offset[:, None], offset).astype(np.float32)
     scaled = distance / ((rule.R + 15) * rule.r)[:, None, None]
@@ -93,5 +88,5 @@ def kernels(rule: Rule, period: int) -> Any:
 
 
 def spectra(rule: Rule, period: int) -> Any:
-    """The kernels' Fourier transforms, (kernel, period, period): real, as the kernels are even."""
-    return rule.r.__array_namespace__().fft.fft2(kernels(rule, period)).real
+    """The Fourier transforms of `convolution_kernels`, which are real because those are even."""
+    return rule.r.__array_namespace__().fft.fft2(convolution_kernels(rule, period)).real

@@ -1,15 +1,14 @@
 """Flow-Lenia behind the substrate contract.
 
-There are two implementations, in JAX and in Numba, and `FlowLenia.kernel` names the one in use.
-Elsewhere in this package, a kernel is one of the rule's nine convolution kernels. The two use the
-same random draws but round differently, so a run repeats bit for bit only on the one that made it.
+Its two kernels use the same random draws but round differently, so a run repeats bit for bit only
+on the one that made it. In the stored state, the dimension `kernel` numbers the convolutions.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -20,10 +19,11 @@ from mspd.errors import MspdError
 from mspd.substrates.apart import apart, apart_on_cpu
 from mspd.substrates.base import State
 from mspd.substrates.flow_lenia import draws, fields
+from mspd.substrates.flow_lenia.fields import Decoded
 from mspd.substrates.flow_lenia.layout import Layout, Tiles
-from mspd.substrates.flow_lenia.rule import CHANNELS, KERNELS, Rule, decode, species_fields, spectra
+from mspd.substrates.flow_lenia.rule import CHANNELS, CONVOLUTIONS, decode, species_fields, spectra
 from mspd.substrates.flow_lenia.world import FlowLeniaWorld
-from mspd.substrates.simulator import Simulator, init_key, step_key
+from mspd.substrates.simulator import Simulator, batched, init_key, step_key
 
 if TYPE_CHECKING:
     from mspd.substrates.flow_lenia.cpu.stepper import Stepper
@@ -34,24 +34,10 @@ EXTINCTION = 1e-3
 """A world has died out when its mass is below this fraction of one average initial patch."""
 
 
-class Decoded(NamedTuple):
-    """What the JAX functions need of one parameter vector."""
-
-    rule: Rule
-    spectra: jax.Array
-    """(kernel, period, period): the Fourier transforms of the convolution kernels."""
-    species: jax.Array
-    """(species, kernel): the internal fields that the initial patches take."""
-
-
 def _decode(layout: Layout, parameters: jax.Array) -> Decoded:
-    species = layout.world.species
-    rule = apart(lambda: decode(parameters, species))
-    return Decoded(
-        rule,
-        apart(lambda: spectra(rule, layout.period)),
-        apart(lambda: species_fields(parameters, species)),
-    )
+    species = apart(lambda: species_fields(parameters, layout.world.species))
+    rule = apart(lambda: decode(parameters))
+    return Decoded(rule, apart(lambda: spectra(rule, layout.period)), species)
 
 
 def _mutation(world: FlowLeniaWorld, key: jax.Array) -> draws.Mutation:
@@ -77,9 +63,9 @@ def _salts(seed: np.uint32, start: int, steps: int) -> Iterator[np.ndarray]:
         yield _salt_block(seed, first)[1][max(0, start - first) : start + steps - first]
 
 
-def _each(function: Callable[..., Any], parameters: Any, state: State, seeds: Any) -> Any:
+def _each(function: Callable[..., Any], parameters: Any, seeds: Any, *rest: Any) -> Any:
     """Call a NumPy function of one world on each world of a batch, and stack the results."""
-    own = (np.asarray(parameters, np.float32), state, np.asarray(seeds, np.uint32))
+    own = (np.asarray(parameters, np.float32), np.asarray(seeds, np.uint32), *rest)
     parts = [function(*jax.tree.map(itemgetter(i), own)) for i in range(len(seeds))]
     return jax.tree.map(lambda *x: np.stack(x), *parts)
 
@@ -125,7 +111,7 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         if "age" in state:
             event = draws.with_marks(event, state["age"], len(P))
             state = state | {"age": state["age"] + 1}
-        A, P, F = fields.step(self.layout, rule.rule, rule.spectra, event, tile, A, P)
+        A, P, F = fields.step(self.layout, rule, event, tile, A, P)
         state = state | {"A": A, "P": P}
         if len(state["id"]):
             noise = apart_on_cpu(lambda: draws.tracer_noise(jax.random.key_data(key), state["id"]))
@@ -150,17 +136,17 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         size = self.world.size
         marks = np.zeros((1 + math.ceil(steps / draws.MARK_BITS), size, size), np.float32)
         marks[0] = np.arange(size**2).reshape(size, size)
-        return state | {"P": np.concatenate([state["P"][:KERNELS], marks]), "age": np.int32(0)}
+        return state | {"P": np.concatenate([state["P"][:CONVOLUTIONS], marks]), "age": np.int32(0)}
 
     def descent(self, state: State) -> State:
-        marks = state["P"][KERNELS:].astype(np.int32)
+        marks = state["P"][CONVOLUTIONS:].astype(np.int32)
         anywhere = np.bitwise_or.reduce(marks[1:], axis=(1, 2))
         layer, bit = np.nonzero(anywhere[:, None] >> np.arange(draws.MARK_BITS) & 1)
         return {
             "origin": marks[0],
             "mutations": (marks[1 + layer] & 1 << bit[:, None, None] > 0).transpose(1, 2, 0),
             "mass": state["A"].sum(axis=0),
-            "genome": state["P"][:KERNELS].transpose(1, 2, 0),
+            "genome": state["P"][:CONVOLUTIONS].transpose(1, 2, 0),
         }
 
     # Many worlds.
@@ -169,17 +155,17 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         if self.kernel == "jax":
             return super().start_batch(parameters, seeds)
 
-        def one(parameters: np.ndarray, _: State, seed: np.uint32) -> State:
+        def one(parameters: np.ndarray, seed: np.uint32) -> State:
             return self._stepper(None).start(parameters, _salt_block(seed, 0)[0])
 
-        return _each(one, parameters, {}, seeds)
+        return _each(one, parameters, seeds)
 
     def step_batch(
         self, parameters: Any, state: State, seeds: Any, start: int, frames: int, every: int
     ) -> tuple[State, Any]:
         if self.kernel == "jax":
             return super().step_batch(parameters, state, seeds, start, frames, every)
-        return _each(partial(self._run, None, start, frames, every), parameters, state, seeds)
+        return self._in_numba(parameters, state, seeds, None, start, frames, every)
 
     def check_state(self, state: State) -> None:
         if state["A"].min() < 0:
@@ -192,56 +178,36 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
         index, held = np.asarray(carriers, np.intp), state["id"].shape[1]
         if index.size and not 0 <= index.min() <= index.max() < held:
             raise MspdError(f"cannot keep tracers {index.min()} to {index.max()} out of {held}")
-        return state | {
-            name: state[name][np.arange(len(index))[:, None], index] for name in ("position", "id")
-        }
+        kept = np.arange(len(index))[:, None], index
+        return state | {"position": state["position"][kept], "id": state["id"][kept]}
 
-    def confine(
-        self,
-        parameters: np.ndarray,
-        state: State,
-        seeds: np.ndarray,
-        *,
-        start: int,
-        steps: int,
-        blocks: int,
+    def confine_batch(
+        self, parameters: Any, state: State, seeds: Any, start: int, steps: int, blocks: int
     ) -> State:
         """Step each block as a world of its own that keeps its mass. Takes no tracers."""
         if state["id"].shape[1]:
             raise MspdError("Flow-Lenia's walls take no tracers: thin the state to 0 carriers")
-        try:
-            self.world.check_blocks(blocks)
-        except ValueError as error:
-            raise MspdError(f"blocks: {error}") from None
-        if self.kernel == "numba":
-            return _each(partial(self._run, blocks, start, 1, steps), parameters, state, seeds)[0]
-        return self.in_batches(self._confine, (parameters, state, seeds), start, steps, blocks)
+        self.world.check_blocks(blocks)
+        if self.kernel == "jax":
+            return self._walled(parameters, state, seeds, start, steps, blocks)
+        return self._in_numba(parameters, state, seeds, blocks, start, 1, steps)[0]
 
+    @batched(3, static=1)
     def _walled(
-        self,
-        parameters: jax.Array,
-        state: State,
-        seed: jax.Array,
-        start: jax.Array,
-        steps: jax.Array,
-        blocks: int,
+        self, parameters: Any, state: State, seed: Any, start: Any, steps: Any, blocks: int
     ) -> State:
-        """`confine` for one world, in JAX."""
+        """`confine_batch` in JAX."""
         layout = Layout(self.world, blocks)
         decoded = _decode(layout, parameters)
 
         def step(t: jax.Array, tiles: Any) -> Any:
             event = _mutation(self.world, step_key(seed, t))
-            step_tile = partial(fields.step, layout, decoded.rule, decoded.spectra, event)
+            step_tile = partial(fields.step, layout, decoded, event)
             return jax.vmap(step_tile)(layout.tiles, *tiles)[:2]
 
         tiles = layout.split(state["A"]), layout.split(state["P"])
         A, P = jax.lax.fori_loop(start, start + steps, step, tiles)
         return state | {"A": layout.join(A), "P": layout.join(P)}
-
-    @cached_property
-    def _confine(self) -> Any:
-        return self.compile(self._walled, 3, static=1)
 
     def _stepper(self, walls: int | None) -> "Stepper":
         """The Numba stepper for a grid cut into `walls` × `walls` blocks, or for a free one."""
@@ -251,18 +217,17 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
             self._steppers[walls] = Stepper(Layout(self.world, walls))
         return self._steppers[walls]
 
-    def _run(
-        self,
-        walls: int | None,
-        start: int,
-        frames: int,
-        every: int,
-        parameters: np.ndarray,
-        state: State,
-        seed: np.uint32,
+    def _in_numba(
+        self, parameters: Any, state: State, seeds: Any, walls: int | None, *span: int
     ) -> tuple[State, np.ndarray]:
-        """`record` for one world, in Numba."""
-        if every < 0:
-            raise MspdError(f"cannot take {every} steps")
-        salts = _salts(seed, start, frames * every)
-        return self._stepper(walls).run(parameters, state, salts, frames=frames, every=int(every))
+        """`step_batch` in Numba, within any walls. `span` is its start, frames and every."""
+        start, frames, every = map(int, span)
+        layers = state["P"].shape[1] if "age" in state else CONVOLUTIONS
+        sizes = {"channel": CHANNELS, "kernel": layers, "carrier": state["id"].shape[1], "axis": 2}
+        self.check_shapes(state, len(seeds), row=self.world.size, column=self.world.size, **sizes)
+
+        def run(parameters: np.ndarray, seed: np.uint32, state: State) -> tuple[State, np.ndarray]:
+            salts = _salts(seed, start, frames * every)
+            return self._stepper(walls).run(parameters, state, salts, frames, every)
+
+        return _each(run, parameters, seeds, state)

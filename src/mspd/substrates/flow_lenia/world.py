@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mspd.settings import Count, Fraction, NonNegative, Positive, Whole
+from mspd.errors import MspdError
+from mspd.settings import Count, Fraction, NonNegative, Positive, Whole, require
 from mspd.substrates.world import SearchDefaults, World
 
 _DEPARTURES = {
@@ -126,28 +127,24 @@ class FlowLeniaWorld(World):
 
     def check_blocks(self, blocks: int) -> None:
         if blocks < 1:
-            raise ValueError(f"there must be at least one block, not {blocks}")
+            raise MspdError(f"there must be at least one block, not {blocks}")
         side = self.block_size(blocks)
         margin = (side * blocks - self.size + 1) // 2
         if side - margin < 2:
-            raise ValueError(
+            raise MspdError(
                 f"{blocks} × {blocks} blocks on a grid of size {self.size} leave some of them "
                 "less than 2 cells wide"
             )
 
     def check_perturbation(self, amount: float) -> None:
-        if amount != 0:
-            raise ValueError("must be 0 for Flow-Lenia, whose futures differ by their mutations")
+        require(amount == 0, "must be 0 for Flow-Lenia, whose futures differ by their mutations")
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
         for key in ("patch_size", "mutation_size"):
-            if getattr(self, key) > self.size:
-                raise ValueError(f"{key}: {getattr(self, key)} exceeds size ({self.size})")
-        if self.species > self.patches:
-            raise ValueError(f"species: {self.species} exceeds patches ({self.patches})")
-        if self.sigma >= self.max_flow:
-            raise ValueError(f"sigma: must be less than max_flow ({self.max_flow})")
-        if 2 * self.sigma > self.size:
-            raise ValueError(f"sigma: must be at most half of size ({self.size})")
+            side = getattr(self, key)
+            require(side <= self.size, f"{key}: {side} exceeds size ({self.size})")
+        require(self.species <= self.patches, f"species: must be at most patches ({self.patches})")
+        require(self.sigma < self.max_flow, f"sigma: must be less than max_flow ({self.max_flow})")
+        require(2 * self.sigma <= self.size, f"sigma: must be at most half of size ({self.size})")
         return self

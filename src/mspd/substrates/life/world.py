@@ -1,17 +1,19 @@
 """Settings of the Life-like automata."""
 
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mspd.settings import Count, Fraction, check_key
+from mspd.settings import Count, Fraction, check_key, require
 from mspd.substrates import run_lengths
 from mspd.substrates.life import notation
-from mspd.substrates.world import SearchDefaults, World
+from mspd.substrates.walled_grid import WalledGridWorld
+from mspd.substrates.world import SearchDefaults
 
 
-class LifeWorld(World):
+class LifeWorld(WalledGridWorld):
     """A binary board on a torus, under one of the 2^18 birth/survival rules."""
 
     implementation = "mspd.substrates.life.simulator:Life"
@@ -19,6 +21,7 @@ class LifeWorld(World):
     title = "Life-like CA"
     laws = "categorical"
     binary_parameters = True
+    wall = 1
     search_defaults = SearchDefaults(perturbation=0.01)
 
     kind: Literal["life"] = "life"
@@ -30,32 +33,18 @@ class LifeWorld(World):
     """Cells in run-length encoding, such as `3o$o$bo!`. Every run then starts from them alone."""
 
     @model_validator(mode="after")
-    def _ascends(self) -> Self:
-        if self.density[0] > self.density[1]:
-            raise ValueError(f"density: must be [lowest, highest], not {list(self.density)}")
-        return self
-
-    @model_validator(mode="after")
-    def _pattern_fits(self) -> Self:
+    def _start_fits(self) -> Self:
+        lowest, highest = self.density
+        require(lowest <= highest, f"density: must be [lowest, highest], not {[lowest, highest]}")
         if self.pattern is not None:
-            check_key(
-                "pattern", lambda text: run_lengths.check_fit(text, 1, self.size), self.pattern
-            )
+            fits = partial(run_lengths.check_fit, full=1, size=self.size)
+            check_key("pattern", fits, self.pattern)
         return self
 
     @property
     def parameters(self) -> int:
         """The bits of a rule: birth and survival for each number of live neighbours."""
         return notation.BITS
-
-    @property
-    def carriers(self) -> int:
-        """The number of cells."""
-        return self.size**2
-
-    @property
-    def grid_cells(self) -> int:
-        return self.size**2
 
     @property
     def step_cost(self) -> int:
@@ -66,18 +55,9 @@ class LifeWorld(World):
         """Return a larger board, whose side is rounded to a multiple of 8."""
         return {"size": 8 * round(factor * self.size / 8)}
 
-    def check_blocks(self, blocks: int) -> None:
-        """Raise `ValueError` unless each of the `blocks` × `blocks` regions keeps a free cell."""
-        if not 1 <= blocks <= self.size // 2:
-            raise ValueError(
-                f"a board of size {self.size} has room for 1 to {self.size // 2} walled blocks "
-                f"a side, not {blocks}"
-            )
-
     def check_perturbation(self, amount: float) -> None:
         """Refuse a share of flipped cells outside (0, 1]."""
-        if not 0 < amount <= 1:
-            raise ValueError(f"the share of cells to flip must be in (0, 1], not {amount}")
+        require(0 < amount <= 1, f"the share of cells to flip must be in (0, 1], not {amount}")
 
     def landmarks(self) -> dict[str, np.ndarray]:
         """Well-known rules by name, as parameter vectors."""

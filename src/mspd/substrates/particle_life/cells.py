@@ -1,4 +1,4 @@
-"""Cell lists on the unit torus, for the CPU kernel.
+"""Cell lists on the unit torus, for the Numba kernel.
 
 Particles are sorted by cell, row by row, and a particle's *rank* is its place in that order. Cells
 are at least the interaction radius wide, so its neighbours lie in three runs of ranks, each cut in
@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mspd.kernels.jit import inline
-from mspd.kernels.vectors import fma, store
-from mspd.substrates.particle_life.simd import VECTOR, bits, load, rint, splat
+from mspd.kernels.vectors import bits, fma, rint, store
+from mspd.substrates.particle_life.simd import VECTOR, load, splat
 
 # Tables by the bits of a SIMD mask: how many of its elements are set, and their positions.
 _MASKS = (np.arange(2**VECTOR)[:, None] >> np.arange(VECTOR)) & 1
@@ -59,8 +59,7 @@ def allocate(particles: int, radius: float) -> Cells:
 def sort(cells: Cells, positions: np.ndarray) -> None:
     """A stable counting sort of (particle, 2) positions, which must be finite."""
     side, homes, starts = cells.side, cells.homes, cells.starts
-    for cell in range(len(starts)):
-        starts[cell] = 0
+    starts[:] = 0
     for i in range(len(positions)):
         for axis in range(2):
             z = np.float64(positions[i, axis])

@@ -1,9 +1,8 @@
-"""One step of Particle Life++ (the paper's B.11) in JAX, with the network on near pairs only.
+"""The forces and colour changes (the paper's B.11) in JAX, with the network on near pairs only.
 
-Positions and velocities are (particle, 2) and colours are (particle, colour). All distances are
-measured, which is cheap, and each particle's neighbours become a bit set. A loop then takes `SLOTS`
-neighbours of every particle at a time until none is left, so there is no capacity to overflow.
-Every sum runs along an array axis, which a GPU does in a fixed order.
+All distances are measured, which is cheap, and each particle's neighbours become a bit set. A loop
+then takes `SLOTS` neighbours of every particle at a time until none is left, so there is no
+capacity to overflow. Every sum runs along an array axis, which a GPU does in a fixed order.
 """
 
 from __future__ import annotations
@@ -16,27 +15,12 @@ from mspd.substrates.apart import apart
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
 from mspd.substrates.particle_life.world import ALPHA_MAX, SOFTENING, Layers, ParticleLifeWorld
+from mspd.substrates.torus import shortest
 
 SLOTS, SLOTS_ON_A_GPU = 8, 32
 ALL_PAIRS_ON_A_GPU = 128
 """With up to this many particles, a GPU runs the network on every pair. Far ones add 0."""
 _BITS = 32
-
-
-def wrap(positions: jax.Array) -> jax.Array:
-    """Bring coordinates into [0, 1), even a tiny negative one, which would round to 1."""
-    positions = positions - jnp.floor(positions)
-    return jnp.where(positions == 1, 0, positions)
-
-
-def normalise(colours: jax.Array) -> jax.Array:
-    """Scale each (..., colour) vector to length 1."""
-    return colours / jnp.linalg.norm(colours, axis=-1, keepdims=True)
-
-
-def _nearest_image(offset: jax.Array) -> jax.Array:
-    """The shortest offset across the unit torus that leads to the same place."""
-    return offset - jnp.rint(offset)
 
 
 def _dense(weights: jax.Array, biases: Any, inputs: Sequence[jax.Array]) -> list[jax.Array]:
@@ -56,7 +40,7 @@ def _neighbour_sets(x: jax.Array, y: jax.Array, radius: float) -> jax.Array:
 
     def offsets(axis: jax.Array) -> jax.Array:
         others = jnp.pad(axis, (0, -len(axis) % _BITS), constant_values=jnp.nan)
-        return _nearest_image(others.reshape(-1, _BITS, 1) - axis)
+        return shortest(others.reshape(-1, _BITS, 1) - axis)
 
     near = offsets(x) ** 2 + offsets(y) ** 2 < radius**2
     bits = jnp.uint32(1) << jnp.arange(_BITS, dtype=jnp.uint32)
@@ -90,7 +74,7 @@ def _sums_over_pairs(
     units = [jnp.tanh(mine + theirs) for mine, theirs in zip(own[2:], others[2:], strict=True)]
     for layer in later:
         units = [jnp.tanh(value) for value in _dense(*layer, units)]
-    delta = [_nearest_image(others[axis] - own[axis]) for axis in (0, 1)]
+    delta = [shortest(others[axis] - own[axis]) for axis in (0, 1)]
     distance = jnp.sqrt(delta[0] ** 2 + delta[1] ** 2)
     q, beta = distance / world.r_max, world.beta
     tent = jnp.maximum(0, 1 - jnp.abs(2 * q - 1 - beta) / (1 - beta))
@@ -102,7 +86,7 @@ def _sums_over_pairs(
     return jnp.stack([term.sum(axis=0) for term in stored])
 
 
-def _interactions(world: ParticleLifeWorld, layers: Layers, state: State) -> jax.Array:
+def interactions(world: ParticleLifeWorld, layers: Layers, state: State) -> jax.Array:
     """Return (2 + colour, particle) sums over neighbours: the force, then the change of colour."""
     # The first layer is a term of particle i plus a term of particle j.
     ((first, bias), *later), colours, (x, y) = layers, state["colours"].T, state["positions"].T
@@ -128,14 +112,3 @@ def _interactions(world: ParticleLifeWorld, layers: Layers, state: State) -> jax
 
     rounds = (counts.max() + slots - 1) // slots
     return jax.lax.fori_loop(0, rounds, add_slots, jnp.zeros((2 + world.colours, len(x)), x.dtype))
-
-
-def step(world: ParticleLifeWorld, layers: Layers, state: State) -> State:
-    """The state of one world after one more step."""
-    totals = _interactions(world, layers, state).T
-    velocities = world.damping * state["velocities"] + world.dt / world.mass * totals[:, :2]
-    return {
-        "positions": wrap(state["positions"] + world.dt * velocities),
-        "velocities": velocities,
-        "colours": normalise(state["colours"] + world.dt * totals[:, 2:]),
-    }

@@ -1,4 +1,4 @@
-"""The forces and colour changes of near pairs (the paper's B.11), for the CPU kernel.
+"""The forces and colour changes of near pairs (the paper's B.11), for the Numba kernel.
 
 A batch holds all the neighbours of consecutive ranks (see `cells`). It passes through one short
 loop per stage, so that it stays in the first-level cache and the CPU overlaps the work of many
@@ -12,22 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from mspd.kernels.jit import inline
-from mspd.kernels.vectors import fma, maximum, minimum, pointer, store
+from mspd.kernels.vectors import fma, maximum, minimum, pointer, rint, sqrt, store
 from mspd.substrates.particle_life.cells import Cells, neighbours
-from mspd.substrates.particle_life.simd import (
-    ABREAST,
-    VECTOR,
-    load,
-    load_abreast,
-    rint,
-    splat,
-    sqrt,
-    tanh,
-)
+from mspd.substrates.particle_life.simd import ABREAST, VECTOR, load, load_abreast, splat, tanh
 from mspd.substrates.particle_life.world import ALPHA_MAX, SOFTENING
 
 BATCH = 256
 """A batch closes with the rank that brings it to this many pairs."""
+
+
+class Rule(NamedTuple):
+    """A world's network and constants, as compiled code reads them."""
+
+    entry: np.ndarray
+    """The first layer."""
+    layers: np.ndarray
+    """The other two hidden layers and then the output layer, in groups of eight units."""
+    beta: np.float32
+    mass: np.float32
+    dt: np.float32
+    damping: np.float32
 
 
 class Pairs(NamedTuple):
@@ -69,7 +73,7 @@ def _first_layer(pairs: Pairs, cells: Cells, layer: np.ndarray, colours: np.ndar
     for rank in range(particles):
         own, other = load(layer, 2 * size * VECTOR), splat(0.0)
         for c in range(size):
-            colour = splat(colours[cells.order[rank], c])
+            colour = colours[cells.order[rank], c]
             own = fma(colour, load(layer, c * VECTOR), own)
             other = fma(colour, load(layer, (size + c) * VECTOR), other)
         store(pairs.own, rank * VECTOR, own)
@@ -95,19 +99,18 @@ def _gather(pairs: Pairs, cells: Cells, first: int, stop: int) -> None:
 @inline
 def _geometry(pairs: Pairs, count: int, r_max: np.float32, beta: np.float32) -> None:
     """Store the direction of each of `count` pairs, and the factors that depend on its distance."""
-    zero, one = splat(0.0), splat(1.0)
     for p in range(0, count, VECTOR):
         dx, dy = load(pairs.dx, p), load(pairs.dy, p)
         dx, dy = dx - rint(dx), dy - rint(dy)
         distance = sqrt(fma(dx, dx, dy * dy))
-        scale = splat(r_max) / (distance + splat(SOFTENING))
-        q = distance * splat(1 / r_max)
-        tent = maximum(minimum(q - splat(beta), one - q), zero) * splat(2 / (1 - beta))
+        scale = r_max / (distance + SOFTENING)
+        q = distance * (1 / r_max)
+        tent = maximum(minimum(q - beta, 1 - q), 0) * (2 / (1 - beta))
         store(pairs.dx, p, dx * scale)
         store(pairs.dy, p, dy * scale)
-        store(pairs.push, p, minimum(q * splat(1 / beta) - one, zero))
-        store(pairs.pull, p, tent * splat(ALPHA_MAX))
-        store(pairs.closeness, p, maximum(one - q, zero))
+        store(pairs.push, p, minimum(q * (1 / beta) - 1, 0))
+        store(pairs.pull, p, tent * ALPHA_MAX)
+        store(pairs.closeness, p, maximum(1 - q, 0))
 
 
 @inline
@@ -145,7 +148,7 @@ def _sum(pairs: Pairs, cells: Cells, first: int, stop: int, group: int, totals: 
         drift, fx, fy = splat(0.0), np.float32(0), np.float32(0)
         for p in range(begin, pairs.ends[rank]):
             at = np.uintp(p)
-            drift = fma(load(pairs.outputs, p * VECTOR), splat(pairs.closeness[at]), drift)
+            drift = fma(load(pairs.outputs, p * VECTOR), pairs.closeness[at], drift)
             phi = pairs.push[at] + pairs.pull[at] * pairs.outputs[np.uintp(p * VECTOR)]
             fx += phi * pairs.dx[at]
             fy += phi * pairs.dy[at]
@@ -158,20 +161,10 @@ def _sum(pairs: Pairs, cells: Cells, first: int, stop: int, group: int, totals: 
 
 @inline
 def interact(
-    pairs: Pairs,
-    cells: Cells,
-    layers: np.ndarray,
-    entry: np.ndarray,
-    beta: np.float32,
-    colours: np.ndarray,
-    totals: np.ndarray,
+    rule: Rule, pairs: Pairs, cells: Cells, colours: np.ndarray, totals: np.ndarray
 ) -> None:
-    """Fill each particle's row of `totals` with its force, its colour drift and some padding.
-
-    `entry` is the first layer. `layers` holds the other two hidden ones and then the output layer,
-    in groups of eight units.
-    """
-    _first_layer(pairs, cells, entry, colours)
+    """Fill each particle's row of `totals` with its force, its colour drift and some padding."""
+    _first_layer(pairs, cells, rule.entry, colours)
     stop = 0
     while stop < len(colours):
         first, count = stop, 0
@@ -180,10 +173,10 @@ def interact(
             pairs.ends[stop] = count
             stop += 1
         _gather(pairs, cells, first, stop)
-        _geometry(pairs, count, cells.radius, beta)
+        _geometry(pairs, count, cells.radius, rule.beta)
         _activate(pairs.units, count)
-        for index in range(len(layers)):
+        for index in range(len(rule.layers)):
             hidden = index < 2
-            _dense(layers[index], pairs.units, pairs.units if hidden else pairs.outputs, count)
+            _dense(rule.layers[index], pairs.units, pairs.units if hidden else pairs.outputs, count)
             if not hidden:
                 _sum(pairs, cells, first, stop, index - 2, totals)

@@ -1,4 +1,4 @@
-"""Particles as soft discs, painted in order on black: `draw` in JAX, and `render` for a CPU.
+"""Particles as soft discs, painted in order on black: `draw` in JAX, and `render` in Numba.
 
 An image is (row, column, 3). Pixel centres span 0 to 1 inclusive, rows follow the first coordinate,
 and a disc is cut off at the border rather than wrapped.
@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mspd.kernels.jit import cached, inline
-from mspd.kernels.vectors import fma, store
+from mspd.kernels.vectors import fma, sqrt, store
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
-from mspd.substrates.particle_life.simd import VECTOR, load, splat, sqrt, tanh
+from mspd.substrates.particle_life.simd import VECTOR, load, splat, tanh
 from mspd.substrates.particle_life.world import ParticleLifeWorld
 
 _TAIL = 17.0
@@ -71,15 +71,14 @@ def _disc(canvas: np.ndarray, disc: Brush, x: float, y: float, colour: np.ndarra
     left, right = max(np.ceil(y - disc.reach), 0.0), min(y + disc.reach, last)
     if top > bottom or left > right:
         return
-    half = splat(0.5)
     for column in range(int(left), int(right) + 1, VECTOR):
-        dy = load(_OFFSETS, 0) + splat(column - y)
+        dy = load(_OFFSETS, 0) + (column - y)
         for row in range(int(top), int(bottom) + 1):
-            depth = splat(disc.radius) - sqrt(fma(dy, dy, splat((row - x) * (row - x))))
-            cover = fma(tanh(depth * splat(disc.slope / 2)), half, half)
+            depth = disc.radius - sqrt(fma(dy, dy, (row - x) * (row - x)))
+            cover = fma(tanh(depth * (disc.slope / 2)), 0.5, 0.5)
             for channel in range(3):
                 line = canvas[np.uintp(row), channel]
-                old, tint = load(line, column), fma(splat(colour[channel]), half, half)
+                old, tint = load(line, column), fma(splat(colour[channel]), 0.5, 0.5)
                 store(line, column, fma(cover, tint - old, old))
 
 
@@ -89,7 +88,7 @@ def _byte(value: np.float32) -> np.uint8:
     return np.uint8(np.rint(min(value, np.float32(1)) * np.float32(255)) if value > 0 else 0)
 
 
-@cached(allocates=False)
+@cached(allocates=False, uses="*.py")
 def _paint(
     disc: Brush, positions: np.ndarray, colours: np.ndarray, canvas: np.ndarray, image: np.ndarray
 ) -> None:

@@ -1,24 +1,12 @@
-"""The SIMD vectors of Particle Life++'s CPU kernel, and the operations that it alone needs.
+"""The SIMD vectors of Particle Life++'s Numba kernel, and their hyperbolic tangent.
 
 A hidden layer of the pair network is one vector, a layout that LLVM does not find by itself.
 """
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-
 from mspd.kernels.jit import inline
-from mspd.kernels.vectors import (
-    builtin,
-    elementwise,
-    fma,
-    intrinsic,
-    loader,
-    maximum,
-    minimum,
-    splatter,
-)
+from mspd.kernels.vectors import clip, fma, loader, splatter
 
 VECTOR = 8
 """The number of floats in a vector."""
@@ -29,28 +17,6 @@ one before, and the CPU does not look far enough ahead to fill those waits with 
 load_abreast = loader(ABREAST * VECTOR)
 
 
-@intrinsic
-def sqrt(typing: Any, x: Any) -> Any:
-    """The square root of each element."""
-    return elementwise(builtin("sqrt"), x)
-
-
-@intrinsic
-def rint(typing: Any, x: Any) -> Any:
-    """Each element rounded to the nearest whole number."""
-    return elementwise(builtin("rint"), x)
-
-
-@intrinsic
-def bits(typing: Any, mask: Any) -> Any:
-    """An integer whose bit k is element k of a mask."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.width)), ir.IntType(64))
-
-    return types.int64(mask), generate
-
-
 @inline
 def tanh(x: Any) -> Any:
     """The hyperbolic tangent of each element.
@@ -58,7 +24,7 @@ def tanh(x: Any) -> Any:
     It is a rational function of degrees 9 and 8, fitted for the least relative error on [0, 8].
     With float32 rounding, that error is below 5e-7 everywhere.
     """
-    x = maximum(minimum(x, 8.0), -8.0)
+    x = clip(x, -8.0, 8.0)
     s = x * x
     p = fma(s, 1.529244623e-08, 2.193911402e-05)
     q = fma(s, 8.547688490e-07, 3.415717602e-04)

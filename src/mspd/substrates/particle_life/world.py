@@ -27,7 +27,7 @@ _CUT_DEVIATION = 0.8796256610342398  # of a standard normal truncated to ±2
 class ParticleLifeWorld(TorusWorld):
     """Particles that push, pull and recolour their neighbours as a small network decides."""
 
-    implementation = "mspd.substrates.particle_life.substrate:ParticleLife"
+    implementation = "mspd.substrates.particle_life.simulator:ParticleLife"
     painter = "mspd.films.painters.particles:ParticleLifePainter"
     title = "Particle Life++"
     futures_only = ("render_radius", "sharpness", "pixels")

@@ -1,1 +1,1 @@
-"""The Flow-Lenia step as a Numba kernel, for settings in which mass moves by one cell at most."""
+"""Flow-Lenia's Numba kernel, for settings in which mass moves by one cell at most."""

@@ -1,33 +1,47 @@
 """From A and P to the affinity B of each channel, on one tile.
 
 A field is (layer, 1 + side + 1, VECTOR + width + VECTOR): the tile inside a halo of zeros, with its
-width rounded up to whole vectors. Kernels go three at a time: batch j holds kernels j, 3 + j and
-6 + j, which read channels 0, 1 and 2.
+width rounded up to whole vectors. Convolutions go three at a time: batch j holds numbers j, 3 + j
+and 6 + j, which read channels 0, 1 and 2.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mspd.kernels.jit import inline, routine
-from mspd.kernels.vectors import Pointer, fma, pointer, store
-from mspd.substrates.flow_lenia.cpu.hartley import HartleyTables, transform
-from mspd.substrates.flow_lenia.cpu.simd import (
-    ROW,
-    VECTOR,
-    clip,
-    load,
-    power_of_two,
-    splat,
-    transpose,
-)
-from mspd.substrates.flow_lenia.rule import KERNELS, TARGETS
+from mspd.kernels.vectors import Pointer, clip, fma, pointer, store
+from mspd.substrates.flow_lenia.cpu.hartley import transform
+from mspd.substrates.flow_lenia.cpu.simd import ROW, VECTOR, load, power_of_two, splat, transpose
+from mspd.substrates.flow_lenia.rule import CONVOLUTIONS, TARGETS
 
-_TARGET = tuple(next(c for c, own in enumerate(TARGETS) if k in own) for k in range(KERNELS))
+_TARGET = tuple(next(c for c, own in enumerate(TARGETS) if k in own) for k in range(CONVOLUTIONS))
 _SERIES = tuple(math.log(2) ** n / math.factorial(n) for n in range(7, -1, -1))
 _ROUNDER = 1.5 * 2**23 + 127
 """Adding this to a float32 rounds it to an integer n, and leaves n + 127 in the lowest bits."""
+
+
+class Fields(NamedTuple):
+    """The mass and the internal fields."""
+
+    A: np.ndarray
+    P: np.ndarray
+
+
+class Scratch(NamedTuple):
+    """What a step computes on its way, for one tile after another."""
+
+    B: np.ndarray
+    """A field of each channel's affinity, and then of the total mass."""
+    F: np.ndarray
+    """A field of the flow, whose layers are axis × channel."""
+    sent: np.ndarray
+    """See `transport`."""
+    strips: np.ndarray
+    """Four strips of the transform."""
+    turned: np.ndarray
+    """Enough strips for the three batches and A, with rows and columns exchanged."""
 
 
 @inline
@@ -50,23 +64,15 @@ def _turn(strip: Pointer, rows: int, turned: Pointer, size: int) -> None:
 
 
 @routine
-def affinity(
-    transforms: tuple[HartleyTables, HartleyTables],
-    spectra: np.ndarray,
-    bells: np.ndarray,
-    A: np.ndarray,
-    P: np.ndarray,
-    B: np.ndarray,
-    strips: np.ndarray,
-    turned: np.ndarray,
-) -> None:
-    """Fill B, whose fourth layer is the total mass.
+def affinity(convolution: Any, fields: Fields, scratch: Scratch) -> None:
+    """Fill `scratch.B`.
 
-    `spectra` is (strip × batch, period, 3 × VECTOR). Kernel k's growth is a bell with centre
-    `bells[0, k]` that halves at a distance of 1 / `bells[1, k]`. The last two arrays are scratch:
-    4 strips, and enough strips for the three batches and A.
+    `convolution` holds the tables of the two transforms, the (strip × batch, period, ROW) spectra
+    and the bells. Growth k has its centre at `bells[0, k]`, and halves 1 / `bells[1, k]` from it.
     """
-    forward, inverse = transforms
+    (forward, inverse), spectra, bells = convolution
+    A, P = fields
+    B, strips, turned = scratch.B, scratch.strips, scratch.turned
     side, period, across = A.shape[1] - 2, spectra.shape[1], len(spectra) // 3
     result, spare = pointer(strips, (0, 0, 0)), pointer(strips, (1, 0, 0))
     spectrum, source = pointer(strips, (2, 0, 0)), pointer(strips, (3, 0, 0))
@@ -84,13 +90,13 @@ def affinity(
         transform(forward, source, result, spare)
         _turn(result, period, pointer(turned, (3 * across, column, 0)), size)
 
-    # Along the other axis it is transformed, multiplied by each kernel's spectrum, and inverted.
+    # Along the other axis it is transformed, multiplied by each spectrum, and inverted.
     for strip in range(across):
         transform(forward, pointer(turned, (3 * across + strip, 0, 0)), spectrum, spare)
         for batch in range(3):
-            kernel_spectra = pointer(spectra, (3 * strip + batch, 0, 0))
+            factors = pointer(spectra, (3 * strip + batch, 0, 0))
             for at in range(0, period * ROW, VECTOR):
-                store(source, at, load(kernel_spectra, at) * load(spectrum, at))
+                store(source, at, load(factors, at) * load(spectrum, at))
             transform(inverse, source, result, spare)
             _turn(result, side, pointer(turned, (batch * across, strip * VECTOR, 0)), size)
 
@@ -100,15 +106,14 @@ def affinity(
             for row in range(side):
                 store(B, (channel, row + 1, column + VECTOR), splat(0))
         for batch in range(3):
-            transform(
-                inverse, pointer(turned, (batch * across + column // VECTOR, 0, 0)), result, spare
-            )
+            product = pointer(turned, (batch * across + column // VECTOR, 0, 0))
+            transform(inverse, product, result, spare)
             for channel in range(3):
-                kernel = 3 * channel + batch
-                centre, sharpness, target = bells[0, kernel], bells[1, kernel], _TARGET[kernel]
+                k = 3 * channel + batch
+                centre, sharpness, target = bells[0, k], bells[1, k], _TARGET[k]
                 for row in range(side):
                     deviation = (load(result, row * ROW + channel * VECTOR) - centre) * sharpness
                     growth = fma(_exp2(deviation * (0 - deviation)), 2, -1)
-                    gate = load(P, (kernel, row + 1, column + VECTOR))
+                    gate = load(P, (k, row + 1, column + VECTOR))
                     cell = (target, row + 1, column + VECTOR)
                     store(B, cell, fma(growth, gate, load(B, cell)))

@@ -258,9 +258,7 @@ def transform(tables: HartleyTables, source: Pointer, result: Pointer, spare: Po
         _octets(octets, len(tables.octets), tables.octet_scale, pointer(source, offset), read)
         for stage in range(1, len(stages)):
             first, count = stages[stage, 2], stages[stage, 3] - stages[stage, 2]
-            rows, turns = (
-                pointer(tables.butterflies, (first, 0)),
-                pointer(tables.twiddles, (first, 0)),
-            )
+            rows = pointer(tables.butterflies, (first, 0))
+            turns = pointer(tables.twiddles, (first, 0))
             _butterflies(rows, turns, count, read, write)
             read, write = write, read

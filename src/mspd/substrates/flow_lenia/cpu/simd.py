@@ -1,23 +1,13 @@
-"""The SIMD vectors of Flow-Lenia's CPU code, and the operations that it alone needs."""
+"""The SIMD vectors of Flow-Lenia's Numba kernel, and the operations that it alone needs."""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 
+from mspd.kernels import vectors
 from mspd.kernels.jit import has_avx512
-from mspd.kernels.vectors import (
-    Vector,
-    address,
-    elementwise,
-    fits,
-    greater,
-    integers,
-    intrinsic,
-    lesser,
-    loader,
-    splatter,
-)
+from mspd.kernels.vectors import Vector, address, elementwise, fits, integers, intrinsic
 
 VECTOR = 16 if has_avx512() else 8
 """Cells in a vector. A transform keeps 16 vectors in hand, so each must fit in one register.
@@ -25,28 +15,14 @@ VECTOR = 16 if has_avx512() else 8
 Each cell of a vector is computed on its own, so the results do not depend on this number."""
 ROW = 3 * VECTOR
 """The width of a strip: one vector of each of three layers."""
-load, splat = loader(VECTOR), splatter(VECTOR)
+load, splat = vectors.loader(VECTOR), vectors.splatter(VECTOR)
 
 
-@intrinsic
-def clip(typing: Any, x: Any, low: Any, high: Any) -> Any:
-    """Limit each element to the range from `low` to `high`. NaN stays NaN."""
-
-    def code(builder: Any, x: Any, low: Any, high: Any) -> Any:
-        return lesser(builder, greater(builder, x, low), high)
-
-    return elementwise(code, x, low, high)
-
-
-@intrinsic
-def power_of_two(typing: Any, x: Any) -> Any:
+@elementwise
+def power_of_two(builder: Any, x: Any) -> Any:
     """2^n, where the lowest bits of x's mantissa hold n + 127."""
-
-    def code(builder: Any, value: Any) -> Any:
-        shift = integers([23] * x.width)
-        return builder.bitcast(builder.shl(builder.bitcast(value, shift.type), shift), value.type)
-
-    return elementwise(code, x)
+    shift = integers([23] * x.type.count)
+    return builder.bitcast(builder.shl(builder.bitcast(x, shift.type), shift), x.type)
 
 
 def _riffle(builder: Any, rows: list[Any], unit: int) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The loop over steps, and the packing of one world's state into the CPU code's arrays."""
+"""The loop over steps, and the packing of one world's state into compiled code's arrays."""
 
 import math
 from collections.abc import Iterable
@@ -7,53 +7,40 @@ from typing import Any
 
 import numpy as np
 
-from mspd.errors import MspdError
 from mspd.kernels.jit import cached
 from mspd.kernels.vectors import aligned_copy, aligned_zeros, pointer
 from mspd.parallel import thread_count
+from mspd.substrates.base import State
 from mspd.substrates.flow_lenia import draws, rule
 from mspd.substrates.flow_lenia.cpu import hartley
-from mspd.substrates.flow_lenia.cpu.growth import affinity
+from mspd.substrates.flow_lenia.cpu.growth import Fields, Scratch, affinity
 from mspd.substrates.flow_lenia.cpu.simd import ROW, VECTOR
 from mspd.substrates.flow_lenia.cpu.tracers import advect
 from mspd.substrates.flow_lenia.cpu.transport import Constants, project, transport
+from mspd.substrates.flow_lenia.draws import Mutation
 from mspd.substrates.flow_lenia.layout import Layout
 
-State = dict[str, np.ndarray]
 
-
-@cached(allocates=False)
-def _steps(
-    constants: Constants,
-    convolution: Any,
-    fields: Any,
-    scratch: Any,
-    tracers: Any,
-    events: Any,
-    log: Any,
-) -> None:
+@cached(allocates=False, uses="../**/*.py")
+def _steps(constants: Constants, convolution: Any, arrays: Any, events: Any, log: Any) -> None:
     """Take a step for each event. Step t reads half t mod 2 of A and P, and fills the other."""
-    (transforms, spectra, bells), (A, P), (B, F, sent, strips, turned) = (
-        convolution,
-        fields,
-        scratch,
-    )
-    ids, positions, work, cells = tracers
-    salts, corners, increments = events
+    A, P, scratch, tracers = arrays
+    salts, (happens, corners, increments) = events
     frames, done, every = log
     for t in range(len(salts)):
-        old, new = (done + t) & 1, (done + t + 1) & 1
-        corner, shift = corners[t], increments[t]
+        read, written = (done + t) & 1, (done + t + 1) & 1
+        event = Mutation(happens[t], corners[t], increments[t])
         for tile in range(A.shape[1]):
-            mass, inner, moved = A[old, tile], P[old, tile], A[new, tile]
-            affinity(transforms, spectra, bells, mass, inner, B, strips, turned)
-            transport(constants, tile, corner, shift, mass, inner, B, F, sent, moved, P[new, tile])
+            old = Fields(A[read, tile], P[read, tile])
+            new = Fields(A[written, tile], P[written, tile])
+            affinity(convolution, old, scratch)
+            transport(constants, tile, event, old, new, scratch)
             if constants.walled:
-                project(mass, moved, pointer(strips, (0, 0, 0)))
-        advect(constants, salts[t], A[new, 0], F, ids, positions, work, cells)
+                project(old.A, new.A, pointer(scratch.strips, (0, 0, 0)))
+        advect(constants, salts[t], A[written, 0], scratch.F, tracers)
         if (done + t + 1) % every == 0:
-            frame = frames[(done + t) // every]
-            for i in range(len(ids)):
+            frame, positions = frames[(done + t) // every], tracers[1]
+            for i in range(len(frame)):
                 frame[i, 0], frame[i, 1] = positions[0, i], positions[1, i]
 
 
@@ -99,40 +86,29 @@ class Stepper:
         return state | {"position": draws.scatter(self.world, salt, state["A"]), "id": ids}
 
     def run(
-        self,
-        parameters: np.ndarray,
-        state: State,
-        salts: Iterable[np.ndarray],
-        *,
-        frames: int,
-        every: int,
+        self, parameters: np.ndarray, state: State, salts: Iterable[Any], frames: int, every: int
     ) -> tuple[State, np.ndarray]:
         """Take `frames` × `every` steps, whose (step, 2) salts come in chunks of any length.
 
         Returns:
             The last state, and the (frame, tracer, axis) positions after each `every` steps.
         """
-        layout, size, count = self.layout, self.world.size, len(state["id"])
-        layers = len(state["P"]) if "age" in state else rule.KERNELS
-        shapes = {"A": (3, size, size), "P": (layers, size, size), "position": (count, 2)}
-        for name, shape in shapes.items():
-            if state[name].shape != shape:
-                raise MspdError(f"the state's {name} has shape {state[name].shape}, not {shape}")
-
+        layout, layers, count = self.layout, len(state["P"]), len(state["id"])
         plane = (layout.side + 2, self.constants.limits.shape[1] + 2 * VECTOR)
         inside = (..., slice(1, 1 + layout.side), slice(VECTOR, VECTOR + layout.side))
         A, P = (aligned_zeros(2, layout.blocks**2, depth, *plane) for depth in (3, layers))
         A[0][inside], P[0][inside] = layout.split(state["A"]), layout.split(state["P"])
         rows = self.strips * VECTOR + 1
-        scratch = (
-            aligned_zeros(4, *plane),
-            aligned_zeros(6, *plane),
-            aligned_zeros(4, 3, 6, plane[1]),
-            aligned_zeros(4, rows, ROW),
-            aligned_zeros(4 * self.strips, rows, ROW),
+        scratch = Scratch(
+            B=aligned_zeros(4, *plane),
+            F=aligned_zeros(6, *plane),
+            sent=aligned_zeros(4, 3, 6, plane[1]),
+            strips=aligned_zeros(4, rows, ROW),
+            turned=aligned_zeros(4 * self.strips, rows, ROW),
         )
         ids, positions = np.array(state["id"], np.int32), aligned_copy(state["position"].T)
         tracers = (ids, positions, aligned_zeros(5, count), np.zeros(count, np.uint32))
+        arrays = (A, P, scratch, tracers)
         log = np.empty((frames, count, 2), np.float32)
         if every == 0:
             log[:] = state["position"]
@@ -142,19 +118,15 @@ class Stepper:
             event = draws.mutation(self.world, chunk)
             if "age" in state:
                 event = draws.with_marks(event, state["age"] + done + np.arange(len(chunk)), layers)
-            event.corner[~event.happens] = size
-            events = (chunk, event.corner, event.increment)
-            _steps(
-                self.constants, convolution, (A, P), scratch, tracers, events, (log, done, every)
-            )
+            _steps(self.constants, convolution, arrays, (chunk, event), (log, done, every))
             done += len(chunk)
         A, P = (layout.join(x[done & 1][inside]) for x in (A, P))
         aged = {"age": state["age"] + np.int32(done)} if "age" in state else {}
         return {"A": A, "P": P, "position": positions.T, "id": ids} | aged, log
 
     def _convolve(self, parameters: bytes) -> tuple[Any, np.ndarray, np.ndarray]:
-        """The transforms, kernel spectra and growth curves that `affinity` needs for one rule."""
-        decoded = rule.decode(np.frombuffer(parameters, np.float32), self.world.species)
+        """The transforms, spectra and growth curves that `affinity` needs for one rule."""
+        decoded = rule.decode(np.frombuffer(parameters, np.float32))
         period = self.layout.period
         spectra = _widen(rule.spectra(decoded, period)).reshape(3, 3, period, -1, VECTOR)
         spectra = spectra.transpose(3, 1, 2, 0, 4).reshape(-1, period, ROW)

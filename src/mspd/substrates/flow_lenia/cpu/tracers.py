@@ -39,19 +39,13 @@ def _sample(
 
 @routine
 def advect(
-    constants: Constants,
-    salt: np.ndarray,
-    A: np.ndarray,
-    F: np.ndarray,
-    ids: np.ndarray,
-    positions: np.ndarray,
-    work: np.ndarray,
-    cells: np.ndarray,
+    constants: Constants, salt: np.ndarray, A: np.ndarray, F: np.ndarray, tracers: Any
 ) -> None:
-    """Move the tracers in place. `work`, (5, tracer), and `cells`, (tracer,), are scratch.
+    """Move the tracers in place. The look-ups have loops of their own, so the others vectorise.
 
-    The look-ups have loops of their own, so that the others vectorise.
+    `tracers` holds their ids and positions, and (5, tracer) and (tracer,) scratch space.
     """
+    ids, positions, work, cells = tracers
     size, count, first, second = A.shape[1] - 2, len(ids), salt[0], salt[1]
     stride, layer = np.uint64(A.shape[2]), np.uint64(A.shape[1] * A.shape[2])
     for draw in range(3):

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mspd.kernels.jit import inline, routine
-from mspd.kernels.vectors import Pointer, fma, store, where
-from mspd.substrates.flow_lenia.cpu.simd import VECTOR, clip, load, splat
+from mspd.kernels.vectors import Pointer, clip, fma, store, where
+from mspd.substrates.flow_lenia.cpu.growth import Fields, Scratch
+from mspd.substrates.flow_lenia.cpu.simd import VECTOR, load, splat
+from mspd.substrates.flow_lenia.draws import Mutation
 
 _TINY = float(np.finfo(np.float32).tiny)
 """Less mass than this is set to 0, as XLA does, because subnormal numbers are slow."""
@@ -58,10 +60,9 @@ def _shares(displacement: Any, sigma: np.float32) -> tuple[Any, Any, Any]:
 
 
 @inline
-def _send(
-    constants: Constants, row: int, A: np.ndarray, B: np.ndarray, F: np.ndarray, sent: np.ndarray
-) -> None:
+def _send(constants: Constants, row: int, A: np.ndarray, scratch: Scratch) -> None:
     """Write one row's flow to F, and the mass that its cells send to `sent`."""
+    B, F, sent = scratch.B, scratch.F, scratch.sent
     limit, limits, dt, sigma = constants.flow_limit, constants.limits, constants.dt, constants.sigma
     top, bottom = limits[0, row - 1], limits[1, row - 1]
     for column in range(VECTOR, A.shape[2] - VECTOR, VECTOR):
@@ -83,33 +84,22 @@ def _send(
 
 
 @inline
-def _pick(P: np.ndarray, kernel: int, row: int, column: int, across: Any) -> Any:
+def _pick(P: np.ndarray, layer: int, row: int, column: int, across: Any) -> Any:
     """P of the cell to the right, the cell itself or the one to the left: `across` 0, 1 or 2."""
-    value = where(across == 0, load(P, (kernel, row, column + 1)), load(P, (kernel, row, column)))
-    return where(across == 2, load(P, (kernel, row, column - 1)), value)
+    value = where(across == 0, load(P, (layer, row, column + 1)), load(P, (layer, row, column)))
+    return where(across == 2, load(P, (layer, row, column - 1)), value)
 
 
 @inline
 def _receive(
-    constants: Constants,
-    tile: int,
-    row: int,
-    corner: np.ndarray,
-    increment: np.ndarray,
-    P: np.ndarray,
-    sent: np.ndarray,
-    new_A: np.ndarray,
-    new_P: np.ndarray,
+    constants: Constants, tile: int, row: int, event: Mutation, old: Fields, new: Fields, sent: Any
 ) -> None:
     """Fill one row of the new fields: add up the mass that arrives, and take P from one sender."""
-    side, odds, places, size = (
-        P.shape[1] - 2,
-        constants.odds,
-        constants.places,
-        constants.mutation_size,
-    )
+    odds, places, size = constants.odds, constants.places, constants.mutation_size
+    P, side, corner = old.P, old.P.shape[1] - 2, event.corner
     donor = min((row - 1 + constants.donor) % constants.period, side) + 1
-    first = corner[1] if corner[0] <= places[tile, 0, row - 1] < corner[0] + size else -size
+    mutated = event.happens and corner[0] <= places[tile, 0, row - 1] < corner[0] + size
+    first = corner[1] if mutated else -size
     for column in range(VECTOR, VECTOR + side, VECTOR):
         one = two = three = best = down = across = splat(0)
         for i in range(3):
@@ -127,7 +117,7 @@ def _receive(
         wall, total, arrived = place < 0, splat(0), (one, two, three)
         for channel in range(3):
             mass = where(wall, 0, where(arrived[channel] < _TINY, 0, arrived[channel]))
-            store(new_A, (channel, row, column), mass)
+            store(new.A, (channel, row, column), mass)
             total = total + mass
 
         hit = (first - 1 < place) & (place < first + size)
@@ -135,41 +125,31 @@ def _receive(
         # case reads zeros from the halo, so the two loads can be added.
         ahead = min(column + constants.donor, VECTOR + side)
         behind = max(column + constants.donor - constants.period, 0)
-        for kernel in range(len(P)):
-            value = _pick(P, kernel, row, column, across)
-            value = where(down == 0, _pick(P, kernel, row + 1, column, across), value)
-            value = where(down == 2, _pick(P, kernel, row - 1, column, across), value)
-            donated = load(P, (kernel, donor, ahead)) + load(P, (kernel, donor, behind))
+        for layer in range(len(P)):
+            value = _pick(P, layer, row, column, across)
+            value = where(down == 0, _pick(P, layer, row + 1, column, across), value)
+            value = where(down == 2, _pick(P, layer, row - 1, column, across), value)
+            donated = load(P, (layer, donor, ahead)) + load(P, (layer, donor, behind))
             value = where(total == 0, donated, value)
-            value = where(hit, value + increment[kernel], value)
-            store(new_P, (kernel, row, column), where(wall, 0, value))
+            value = where(hit, value + event.increment[layer], value)
+            store(new.P, (layer, row, column), where(wall, 0, value))
 
 
 @routine
 def transport(
-    constants: Constants,
-    tile: int,
-    corner: np.ndarray,
-    increment: np.ndarray,
-    A: np.ndarray,
-    P: np.ndarray,
-    B: np.ndarray,
-    F: np.ndarray,
-    sent: np.ndarray,
-    new_A: np.ndarray,
-    new_P: np.ndarray,
+    constants: Constants, tile: int, event: Mutation, old: Fields, new: Fields, scratch: Scratch
 ) -> None:
-    """Fill F, (axis × channel, ...), and the new fields, with the mutation at `corner` added."""
-    side = A.shape[1] - 2
+    """Fill `scratch.F` and the `new` fields, with the mutation added."""
+    side, sent = old.A.shape[1] - 2, scratch.sent
     for row in range(side + 2):
         if 1 <= row <= side:
-            _send(constants, row, A, B, F, sent)
+            _send(constants, row, old.A, scratch)
         else:
             for column in range(VECTOR, VECTOR + side, VECTOR):
                 for i in range(18):
                     store(sent, (row & 3, i // 6, i % 6, column), splat(0))
         if row >= 2 and constants.places[tile, 0, row - 2] >= 0:
-            _receive(constants, tile, row - 1, corner, increment, P, sent, new_A, new_P)
+            _receive(constants, tile, row - 1, event, old, new, sent)
 
 
 @inline

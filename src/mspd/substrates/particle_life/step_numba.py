@@ -1,41 +1,32 @@
-"""The rollout of `dynamics`, compiled for a CPU.
+"""The steps of Particle Life++ in Numba.
 
 Nothing but the state passes from one step to the next, and every sum runs in an order that the
 positions alone decide, so a run does not depend on how it is cut into calls.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mspd.kernels.jit import cached, inline
+from mspd.substrates.base import State
 from mspd.substrates.particle_life import cells, pairs
+from mspd.substrates.particle_life.pairs import Rule
 from mspd.substrates.particle_life.simd import VECTOR
 from mspd.substrates.particle_life.world import ParticleLifeWorld, split
 
 _TINY = np.finfo(np.float32).tiny
 
 
-class _Rule(NamedTuple):
-    """A world's network and constants, as the kernel reads them; see `pairs.interact`."""
-
-    entry: np.ndarray
-    layers: np.ndarray
-    beta: np.float32
-    mass: np.float32
-    dt: np.float32
-    damping: np.float32
-
-
-def _rule(world: ParticleLifeWorld, parameters: np.ndarray) -> _Rule:
-    """Lay out one (parameter,) vector for the kernel."""
+def _rule(world: ParticleLifeWorld, parameters: np.ndarray) -> Rule:
+    """Lay out one (parameter,) vector for compiled code."""
     # tanh would saturate on an infinite weight and hide it from `failed`.
     parameters = np.where(np.isfinite(parameters).all(), parameters, np.nan)
     entry, *later = (np.vstack(layer) for layer in split(world, parameters))
     padding = np.zeros((VECTOR + 1, -(1 + world.colours) % VECTOR), np.float32)
     groups = np.hstack([*later, padding]).reshape(VECTOR + 1, -1, VECTOR).swapaxes(0, 1)
     constants = map(np.float32, (world.beta, world.mass, world.dt, world.damping))
-    return _Rule(entry.ravel(), groups.reshape(len(groups), -1), *constants)
+    return Rule(entry.ravel(), groups.reshape(len(groups), -1), *constants)
 
 
 @inline
@@ -47,16 +38,7 @@ def _finite(array: np.ndarray) -> bool:
 
 
 @inline
-def _spoil(array: np.ndarray) -> None:
-    """Fill an array with NaN, which marks its world as failed."""
-    for i in range(array.size):
-        array.flat[i] = np.nan
-
-
-@inline
-def _integrate(
-    rule: _Rule, totals: np.ndarray, x: np.ndarray, v: np.ndarray, c: np.ndarray
-) -> None:
+def _integrate(rule: Rule, totals: np.ndarray, x: np.ndarray, v: np.ndarray, c: np.ndarray) -> None:
     """Move positions x, velocities v and colours c on by one step, given their `totals`."""
     for i in range(len(x)):
         for axis in range(2):
@@ -74,8 +56,8 @@ def _integrate(
             c[i, k] /= np.sqrt(square)
 
 
-@cached(allocates=False)
-def _rollout(rule: _Rule, scratch: Any, state: Any, frames: np.ndarray, every: int) -> None:
+@cached(allocates=False, uses="*.py")
+def _rollout(rule: Rule, scratch: Any, state: Any, frames: np.ndarray, every: int) -> None:
     """Advance one world in place, writing its positions to `frames` after each `every` steps."""
     grid, batch, totals = scratch
     x, v, c = state
@@ -83,22 +65,17 @@ def _rollout(rule: _Rule, scratch: Any, state: Any, frames: np.ndarray, every: i
         for _ in range(every):
             if not (_finite(x) and _finite(v) and _finite(c)):
                 for array in state:
-                    _spoil(array)
+                    array[:] = np.nan  # which marks the world as failed
                 break
             cells.sort(grid, x)
-            pairs.interact(batch, grid, rule.layers, rule.entry, rule.beta, c, totals)
+            pairs.interact(rule, batch, grid, c, totals)
             _integrate(rule, totals, x, v, c)
         for i in range(len(x)):
             frames[frame, i, 0], frames[frame, i, 1] = x[i, 0], x[i, 1]
 
 
 def run(
-    world: ParticleLifeWorld,
-    parameters: np.ndarray,
-    state: dict[str, np.ndarray],
-    *,
-    frames: int,
-    every: int,
+    world: ParticleLifeWorld, parameters: np.ndarray, state: State, *, frames: int, every: int
 ) -> np.ndarray:
     """Advance a batch of contiguous float32 states in place.
 

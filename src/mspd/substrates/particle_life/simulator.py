@@ -6,17 +6,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mspd import backend
 from mspd.errors import MspdError
-from mspd.substrates import torus
 from mspd.substrates.base import State
 from mspd.substrates.lazy import jax, jnp
-from mspd.substrates.particle_life import dynamics, kernel, picture
+from mspd.substrates.particle_life import dynamics, picture, step_numba
 from mspd.substrates.particle_life.world import Layers, ParticleLifeWorld, split
 from mspd.substrates.simulator import Simulator
+from mspd.substrates.torus import TorusSubstrate
 
 
-class ParticleLife(Simulator[ParticleLifeWorld]):
+def _normalise(colours: jax.Array) -> jax.Array:
+    """Scale each (..., colour) vector to length 1."""
+    return colours / jnp.linalg.norm(colours, axis=-1, keepdims=True)
+
+
+class ParticleLife(TorusSubstrate[ParticleLifeWorld], Simulator[ParticleLifeWorld]):
     """Simulates Particle Life++. Only the start is random, and positions stay in [0, 1)."""
 
     state_dims: ClassVar[dict[str, tuple[str, ...]]] = {
@@ -24,11 +28,8 @@ class ParticleLife(Simulator[ParticleLifeWorld]):
         "velocities": ("carrier", "axis"),
         "colours": ("carrier", "colour"),
     }
-
-    @property
-    def kernel(self) -> backend.Kernel:
-        """The implementation that steps and paints in this process."""
-        return backend.kernel()
+    has_numba_kernel = True
+    purpose_prefix = "particle_life/"
 
     def decode(self, parameters: jax.Array) -> Layers:
         """The weights and biases of each layer; all NaN if any parameter is not finite."""
@@ -43,18 +44,20 @@ class ParticleLife(Simulator[ParticleLifeWorld]):
         return {
             "positions": jax.random.uniform(place, (particles, 2), jnp.float32),
             "velocities": jnp.zeros((particles, 2), jnp.float32),
-            "colours": dynamics.normalise(
-                jax.random.normal(tint, (particles, colours), jnp.float32)
-            ),
+            "colours": _normalise(jax.random.normal(tint, (particles, colours), jnp.float32)),
         }
 
     def step(self, rule: Layers, state: State, key: jax.Array) -> State:
         """The state of one world after one more step. The key is not used."""
-        return dynamics.step(self.world, rule, state)
-
-    def observe(self, state: State) -> jax.Array:
-        """The (particle, 2) positions."""
-        return state["positions"]
+        world, totals = self.world, dynamics.interactions(self.world, rule, state).T
+        velocities = world.damping * state["velocities"] + world.dt / world.mass * totals[:, :2]
+        positions = state["positions"] + world.dt * velocities
+        positions -= jnp.floor(positions)
+        return {
+            "positions": jnp.where(positions == 1, 0, positions),  # a tiny negative one rounds to 1
+            "velocities": velocities,
+            "colours": _normalise(state["colours"] + world.dt * totals[:, 2:]),
+        }
 
     def draw(self, state: State) -> jax.Array:
         """The (row, column, 3) image of one world."""
@@ -68,7 +71,7 @@ class ParticleLife(Simulator[ParticleLifeWorld]):
         if self.kernel == "jax":
             return super().step_batch(parameters, state, seeds, start, frames, every)
         state = _contiguous_copy(state)
-        return state, kernel.run(self.world, parameters, state, frames=frames, every=every)
+        return state, step_numba.run(self.world, parameters, state, frames=frames, every=every)
 
     def render_batch(self, state: State) -> Any:
         """The (world, row, column, 3) uint8 images of a batch of states."""
@@ -84,23 +87,9 @@ class ParticleLife(Simulator[ParticleLifeWorld]):
         if not state["colours"].any(axis=-1).all():
             raise MspdError("initial's 'colours' are directions, so none may be all zeros")
 
-    def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
-        """Add Gaussian noise of standard deviation `amount` to each coordinate of each position."""
-        self.world.check_perturbation(amount)
-        return torus.moved(state, seeds, "particle_life/jitter", torus.jitter, amount)
-
-    def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
-        """Shuffle the cells, by any permutation that does more than translate the torus."""
-        self.world.check_blocks(blocks)
-        return torus.moved(state, seeds, "particle_life/shuffle", torus.shuffle, blocks)
-
     def _check(self, state: State, worlds: int) -> None:
-        """Check the state's shapes, since the CPU kernels do not."""
         sizes = {"carrier": self.world.particles, "axis": 2, "colour": self.world.colours}
-        for name, dims in self.state_dims.items():
-            shape = (worlds, *(sizes[dim] for dim in dims))
-            if state[name].shape != shape:
-                raise MspdError(f"the state's {name} have shape {state[name].shape}, not {shape}")
+        self.check_shapes(state, worlds, **sizes)
 
 
 def _contiguous_copy(state: State) -> State:

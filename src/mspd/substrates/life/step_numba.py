@@ -1,4 +1,4 @@
-"""The Life-like step compiled for the CPU, with up to 64 cells to a word.
+"""The Life-like step in Numba, with up to 64 cells to a word.
 
 Boards are (word, row) here, so that the inner loops run down the rows and can use SIMD.
 """
@@ -14,7 +14,7 @@ for _function in (add, select, successor):
     inline(_function)
 
 
-@cached(allocates=True)
+@cached(allocates=True, uses="*.py")
 def _run(
     rule: np.ndarray, board: np.ndarray, free: np.ndarray, every: int, frames: np.ndarray
 ) -> None:
@@ -28,10 +28,8 @@ def _run(
     for frame in range(len(frames)):
         for _ in range(every):
             for w in range(words):
-                before, after = (
-                    np.uint64((w or words) - 1),
-                    np.uint64(w + 1 if w + 1 < words else 0),
-                )
+                before = np.uint64((w or words) - 1)
+                after = np.uint64(w + 1 if w + 1 < words else 0)
                 for r in range(rows):
                     cell = board[w, r]
                     west = cell << one | board[before, r] >> top
@@ -41,13 +39,9 @@ def _run(
                 high[w, 0], high[w, rows + 1] = high[w, rows], high[w, 1]
             for w in range(words):
                 for r in range(rows):
-                    board[w, r] = free[w, r] & successor(
-                        bits,
-                        board[w, r],
-                        (low[w, r], high[w, r]),
-                        (low[w, r + 1], high[w, r + 1]),
-                        (low[w, r + 2], high[w, r + 2]),
-                    )
+                    above, middle = (low[w, r], high[w, r]), (low[w, r + 1], high[w, r + 1])
+                    below = low[w, r + 2], high[w, r + 2]
+                    board[w, r] = free[w, r] & successor(bits, board[w, r], above, middle, below)
         for w in range(words):
             for r in range(rows):
                 frames[frame, w, r] = board[w, r]
