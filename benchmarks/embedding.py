@@ -46,7 +46,7 @@ def _pytorch(name: Name) -> Baseline | None:
 
     @torch.inference_mode()
     def embed(encoder: Encoder, frames: np.ndarray) -> np.ndarray:
-        constants = encoder.card.architecture
+        constants = encoder.vision
         mean, std = torch.tensor([constants.mean, constants.std], device=device)[..., None, None]
         x = torch.from_numpy(frames).to(device).permute(0, 3, 1, 2) / 255
         x = torch.nn.functional.interpolate(x, encoder.size, mode="bilinear", antialias=True)

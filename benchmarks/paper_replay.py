@@ -23,7 +23,7 @@ def run() -> list[Row]:
         path = Path(scratch, "replay.zarr")
         began, substrate = time.perf_counter(), flow.world.build()
         members = flow.world.centre(0)[None]
-        draft, _, state = replay.simulate(
+        draft, state = replay.simulate(
             substrate, members, seeds, flow.replay, flow.metric.every, Progress(path, {})
         )
         rest = {

@@ -14,7 +14,7 @@ from benchmarks import peers
 from benchmarks.timing import Row, side_by_side, timed
 from mspd.substrates.base import State
 from mspd.substrates.particle_life.world import ParticleLifeWorld
-from mspd.substrates.simulator import Simulator
+from mspd.substrates.simulator import Simulator, batched
 from tests.oracles import particle_life as oracle
 
 STEPS = 10
@@ -62,12 +62,13 @@ def _frame(substrate: Simulator[Any], state: State) -> tuple[float, float]:
 def _dense(substrate: Simulator[Any], parameters: np.ndarray, state: State) -> float:
     """The oracle at its fastest: in a compiled loop, and under `vmap` only on a GPU."""
 
-    def steps(parameters: jax.Array, *arrays: jax.Array) -> Any:
+    @batched(4)
+    def steps(substrate: Simulator[Any], parameters: jax.Array, *arrays: jax.Array) -> Any:
         step = partial(oracle.step, substrate.world, parameters, xp=jnp)
         return jax.lax.fori_loop(0, STEPS, lambda _, arrays: step(*arrays), arrays)
 
     own = parameters, state["positions"], state["velocities"], state["colours"]
-    best, _ = timed(partial(substrate.in_batches, substrate.compile(steps, len(own)), own))
+    best, _ = timed(partial(substrate.in_batches, partial(steps, substrate), own))
     return 1e3 * best / STEPS / substrate.worlds_per_call
 
 

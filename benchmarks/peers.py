@@ -47,14 +47,14 @@ def flow_lenia(
     CAX leaves out the nine internal fields, their mutations, the tracers and the walls. It tries
     every move of up to `reach` cells: 5 is its default and the paper's setting, and 1 its fastest.
     """
-    base, kernels = rule.decode(np.zeros(world.parameters)), np.arange(rule.KERNELS)
+    base, kernels = rule.decode(np.zeros(world.parameters)), np.arange(rule.CONVOLUTIONS)
     targets = [next(c for c, own in enumerate(rule.TARGETS) if k in own) for k in kernels]
     rings = {name: jnp.asarray(getattr(base, name)) for name in "rbaw"}
     growth = lenia.GrowthParams if _BEFORE_0_4 else lenia.LeniaGrowthParams
     parameters = lenia.LeniaRuleParams(
         channel_source=jnp.asarray(kernels // 3),
         channel_target=jnp.asarray(targets),
-        weight=jnp.ones(rule.KERNELS),
+        weight=jnp.ones(rule.CONVOLUTIONS),
         kernel_params=lenia.FreeKernelParams(**rings),
         growth_params=growth(mean=jnp.asarray(base.m), std=jnp.asarray(base.s)),
     )

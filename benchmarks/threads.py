@@ -22,7 +22,7 @@ def run() -> list[Row]:
     settings = paper.varied(changes, "benchmark").search
     use_threads(2)
     simulator = paper.world.build()
-    rules = random_parameters(paper.world, settings.strategy.spread, 0, CANDIDATES)
+    rules = random_parameters(paper.world, settings.strategy.initial_sigma, 0, CANDIDATES)
     lags, seeds = np.full(CANDIDATES, settings.metric.lags[0]), np.zeros(1, np.uint32)
     seconds: dict[int, list[float]] = {1: [], 2: []}
     scores = {}

@@ -16,9 +16,10 @@ from benchmarks.gpu.traffic import counted
 from mspd.metric.displacement import DisplacementEstimator
 from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.terms import term_of
-from mspd.search.run import Shard, search, search_together
+from mspd.search.run import Shard, search_together
 from tests.presets import experiment_of
 from tests.rollouts import walkers
+from tests.search.one_group import search
 
 SHORT = {"start": 20, "stop": 264, "window": 20, "stride": 20, "lags": [4]}
 

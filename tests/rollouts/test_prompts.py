@@ -5,8 +5,8 @@ import pytest
 
 import mspd
 from mspd.encoders.tower import open_encoder
-from mspd.search.run import search
 from tests import presets
+from tests.search.one_group import search
 
 TINY = {"source": str(presets.REPOSITORY / "tests/encoders/fixtures/tiny_siglip"), "size": 32}
 FRAMES = np.random.default_rng(0).integers(256, size=(6, 8, 8, 3), dtype=np.uint8)

@@ -6,9 +6,9 @@ import xarray as xr
 
 import mspd
 from mspd.rollouts.random_rules import random_parameters
-from mspd.search.run import search
 from mspd.search.search_settings import Search
 from tests.rollouts import walkers
+from tests.search.one_group import search
 
 WORLD = mspd.make_world(walkers.KIND)
 SHORT = {"start": 0, "stop": 40, "every": 1, "window": 5, "stride": 5, "lags": [1]}

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import mspd
-from mspd.search.run import search
 from mspd.study.config import load_study, targets
 from mspd.substrates.registry import KINDS
 from tests.presets import study_of
 from tests.rollouts import walkers
+from tests.search.one_group import search
 
 SHORT = {"start": 20, "stop": 200, "window": 20, "stride": 10, "lags": [4]}
 SWEEP = {"kind": "sweep", "rules": 4, "shard_size": 4}

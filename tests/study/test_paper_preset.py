@@ -123,7 +123,7 @@ def test_flow_lenias_rule_has_the_ranges_of_b9(name, count, low, high):
 
 
 def test_flow_lenias_kernels_are_routed_as_in_b9():
-    assert (rule.CHANNELS, rule.KERNELS) == (3, 9)
+    assert (rule.CHANNELS, rule.CONVOLUTIONS) == (3, 9)
     routing = [
         [sum(k // 3 == source for k in into) for into in rule.TARGETS] for source in range(3)
     ]

@@ -39,12 +39,12 @@ def toy(study):
 STRATEGY = """
 import numpy as np
 
-from mspd.search.strategy import Generational, starting_vector
+from mspd.search.strategy import Generational
 
 
 class HillClimb(Generational):
-    def generations(self, world, seed, shard):
-        best, generator = starting_vector(world, seed), np.random.default_rng(seed)
+    def generations(self, start, seed, shard):
+        best, generator = start, np.random.default_rng(seed)
         for _ in range(self.iterations):
             steps = generator.standard_normal((self.population, len(best)), np.float32)
             steps[0] = 0

@@ -159,7 +159,7 @@ def _notes(row: Record, subject: Subject) -> list[str]:
 def c1_table(study: Study[WithC1]) -> Arguments:
     names, subjects = claims.claim_substrates(study, "c1"), []
     for name, experiment in study.experiments.items():
-        departures, spread = [], experiment.search.strategy.spread
+        departures, spread = [], experiment.search.strategy.initial_sigma
         if isinstance(experiment.world, FlowLeniaWorld):
             departures = experiment.world.departures()
             departures += [] if spread in (None, _PAPER_SPREAD) else [f"rules spread by {spread:g}"]

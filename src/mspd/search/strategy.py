@@ -43,7 +43,7 @@ class Strategy(Settings):
     kind: str
 
     @property
-    def spread(self) -> float | None:
+    def initial_sigma(self) -> float | None:
         """The standard deviation of the first proposals and of the controls; None for bits."""
         return getattr(self, "sigma", None)
 

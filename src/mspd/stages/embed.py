@@ -42,7 +42,7 @@ def embed_frames(futures: xr.Dataset, encoder: Tower, run: Run) -> Streamed:
     draft = sealed.Draft.beside(run.path)
     draft.stream("embeddings", ("frame", "feature"), futures.sizes["frame"], batches)
     index = futures.drop_vars("images")
-    known = {"encoder": encoder.label, "encoder_revision": tower.card.revision}
+    known = {"encoder": encoder.label, "encoder_revision": tower.revision}
     known["simulated_on"] = futures.attrs.get("simulated_on")
     index.attrs = {key: value for key, value in known.items() if value}
     return draft, index

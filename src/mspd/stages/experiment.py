@@ -52,7 +52,7 @@ class Experiment(Settings):
     @property
     def sigma_of_controls(self) -> float | None:
         """The standard deviation of random rules, or None if they are uniform bits."""
-        return self.controls.sigma or self.search.strategy.spread
+        return self.controls.sigma or self.search.strategy.initial_sigma
 
     @property
     def branchings(self) -> dict[str, Branching]:
