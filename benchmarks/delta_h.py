@@ -11,13 +11,13 @@ import ot
 
 import mspd
 from benchmarks.timing import Row, timed
-from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import Sampling
 from mspd.metric.laws import mean_pair_distances, unit_directions
 from mspd.rollouts.evaluator import in_every_context
 from mspd.rollouts.rollout import followed_carriers
 from mspd.study.config import load_study
 from mspd.study.presets import shipped
+from tests.metric.one_world import delta_h_map, mspd_and_amplitude
 from tests.oracles import displacement as oracle
 
 SEARCHED = ("flow_lenia", "particle_life")
@@ -126,6 +126,6 @@ def _share(preset: str, name: str) -> Row:
     simulating = timed(record, 2)[0] * metric.stop / steps / substrate.worlds_per_call
     paths = record()[1][0]
     paths = paths[np.arange(metric.stop // metric.every) % len(paths)]
-    scoring, _ = timed(partial(estimator.measure, paths, 0, metric.lags[0]), 3)
+    scoring, _ = timed(partial(mspd_and_amplitude, estimator, paths, 0, metric.lags[0]), 3)
     share = 100 * scoring / (scoring + simulating)
     return Row(f"delta_h share of the {name} search, {preset} preset", share, "%", 15, "at most")

@@ -14,6 +14,7 @@ from mspd.metric.estimator_settings import CategoricalMetric
 from mspd.substrates.life import notation
 from mspd.substrates.life.world import LifeWorld
 from mspd.substrates.simulator import Simulator
+from tests.metric.one_world import mspd_and_amplitude
 from tests.oracles import life as oracle
 
 METRIC = CategoricalMetric(start=512, stop=2048, window=64, stride=16)
@@ -37,7 +38,7 @@ def _sweep(substrate: Simulator[Any], codes: np.ndarray) -> tuple[float, float]:
         _, boards = substrate.record(parameters, state, seeds, start=0, frames=METRIC.stop, every=1)
         simulated = clock()
         for observations, seed in zip(boards, seeds, strict=True):
-            estimator.measure(observations, int(seed), 1)
+            mspd_and_amplitude(estimator, observations, int(seed), 1)
         simulating += simulated - began
         scoring += clock() - simulated
     return simulating / len(codes), scoring / len(codes)

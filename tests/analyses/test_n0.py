@@ -6,10 +6,10 @@ import mspd
 from mspd.analyses import n0
 from mspd.analyses.n0 import FAMILY_NAMES
 from mspd.analyses.n0_report import findings
-from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import Sampling
 from mspd.metric.laws import unwrap
 from mspd.substrates.synthetic import FAMILIES, generate, mixture
+from tests.metric.one_world import delta_h_map
 
 
 def moves(family, steps=2000):

@@ -4,6 +4,7 @@ import pytest
 
 import mspd
 from mspd.metric.estimator_settings import CategoricalMetric, DisplacementMetric
+from tests.metric.one_world import mspd_and_amplitude
 
 STEPS = np.random.default_rng(0).normal(0, 0.01, (44, 8, 2))
 STEPS[14:29, :4] *= 6
@@ -15,7 +16,9 @@ EXPECTED = SCORED.mspd.item()
 @pytest.mark.parametrize("unit", [1, 1e-9])
 def test_the_config_and_the_functional_mean_what_score_means(unit):
     estimator = DisplacementMetric(start=0, stop=44, window=9, stride=5, eta="auto").build()
-    assert estimator.measure(POSITIONS * unit, 0, 1)[0] == pytest.approx(EXPECTED, rel=1e-5)
+    assert mspd_and_amplitude(estimator, POSITIONS * unit, 0, 1)[0] == pytest.approx(
+        EXPECTED, rel=1e-5
+    )
     trace, null = estimator.delta_h_and_null(POSITIONS * unit, 0, [1])[:, 0]
     assert mspd.functional(trace, "auto", null=null) == pytest.approx(EXPECTED, rel=1e-5)
     with pytest.raises(mspd.MspdError, match="give `null`"):
@@ -39,6 +42,6 @@ def test_boards_take_their_mean_null():
     sizes = {"start": 1, "stop": 65, "window": 16, "stride": 8, "activity_filter": None}
     automatic = CategoricalMetric(**sizes, eta="auto").build()
     eta = automatic.delta_h_and_null(boards, 0, [1])[1].mean()
-    expected = CategoricalMetric(**sizes, eta=eta).build().measure(boards, 0, 1)
-    assert automatic.measure(boards, 0, 1) == pytest.approx(expected)
+    expected = mspd_and_amplitude(CategoricalMetric(**sizes, eta=eta).build(), boards, 0, 1)
+    assert mspd_and_amplitude(automatic, boards, 0, 1) == pytest.approx(expected)
     assert expected[0] > 0

@@ -10,6 +10,7 @@ from mspd.errors import MspdError
 from mspd.metric.categorical.draws import draws, null_bits
 from mspd.metric.estimator_settings import CategoricalMetric
 from mspd.substrates.life.notation import parse
+from tests.metric.one_world import mspd_and_amplitude
 from tests.oracles import life as oracle
 
 SMALL = CategoricalMetric(start=3, stop=60, window=16, stride=5, sites=40, pairs=45)
@@ -244,9 +245,9 @@ def test_measure_stops_early_without_changing_a_bit(kernel, stop):
         estimator = variant(SMALL, stop=stop, activity_filter=threshold).build()
         expected = (float(estimator.mspd(values)), values.mean())
         assert expected[0] > 0
-        assert estimator.measure(pack(boards), 0, 1) == expected
+        assert mspd_and_amplitude(estimator, pack(boards), 0, 1) == expected
     estimator = variant(SMALL, stop=stop, activity_filter=too_few).build()
-    assert estimator.measure(pack(boards), 0, 1) == (0, 0)
+    assert mspd_and_amplitude(estimator, pack(boards), 0, 1) == (0, 0)
     assert estimator.mspd(values) == 0
 
 

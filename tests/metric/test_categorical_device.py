@@ -14,6 +14,7 @@ from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.terms import term_of
 from mspd.substrates.life.notation import parse, to_parameters
 from mspd.substrates.life.world import LifeWorld
+from tests.metric.one_world import mspd_and_amplitude
 
 METRIC = CategoricalMetric(start=3, stop=60, window=16, stride=5, sites=40, pairs=45)
 
@@ -55,5 +56,5 @@ def test_a_search_scores_many_boards_at_once_and_each_as_if_alone():
     for row in (0, 1, 2, 3, 44):
         same = rules[[row] * len(seeds)]
         _, boards = life.record(same, life.start(same, seeds), seeds, start=0, frames=60, every=1)
-        alone = [estimator.measure(boards[seed], seed, 1) for seed in seeds]
+        alone = [mspd_and_amplitude(estimator, boards[seed], seed, 1) for seed in seeds]
         np.testing.assert_allclose(found[row, :, :2], alone, rtol=1e-4)

@@ -5,7 +5,6 @@ from scipy.stats import wasserstein_distance
 
 from mspd import backend
 from mspd.metric import sliced_jax
-from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import DisplacementMetric, Sampling
 from mspd.metric.laws import (
     mean_pair_distances,
@@ -16,6 +15,7 @@ from mspd.metric.laws import (
     with_own_laws,
 )
 from mspd.metric.sliced_numba import sorting_network
+from tests.metric.one_world import delta_h_map, half_traces, mspd_and_amplitude
 from tests.oracles import displacement as oracle
 
 SMALL = Sampling(origins=9, carriers=7, directions=5, nulls=4)
@@ -118,7 +118,9 @@ def test_only_the_sampled_carriers_are_read():
     sparse = np.full_like(positions, np.nan)
     sparse[:, sampled] = positions[:, sampled]
     assert len(sampled) == 8 * 7
-    assert estimator.measure(sparse, 5, 1) == estimator.measure(positions, 5, 1)
+    assert mspd_and_amplitude(estimator, sparse, 5, 1) == mspd_and_amplitude(
+        estimator, positions, 5, 1
+    )
 
 
 @pytest.mark.parametrize(
@@ -130,8 +132,8 @@ def test_traces_do_not_depend_on_how_the_windows_are_cut_into_chunks(kernel, mon
     positions = walkers(frames=260, carriers=9) % 1
     metric = DisplacementMetric(start=4, stop=260, window=20, stride=stride, **SMALL.model_dump())
     estimator = metric.build(1.0)
-    whole = estimator.delta_h(positions, 2, [3]), estimator.half_traces(positions, 2, 3, 1)
+    whole = estimator.delta_h(positions, 2, [3]), half_traces(estimator, positions, 2, 3, 1)
     monkeypatch.setattr("mspd.metric.estimator._CHUNK_BYTES", 20_000)
     assert len(estimator._chunks(1, (9, 2))) > 1
     np.testing.assert_allclose(estimator.delta_h(positions, 2, [3]), whole[0], atol=1e-7)
-    np.testing.assert_allclose(estimator.half_traces(positions, 2, 3, 1), whole[1], atol=1e-5)
+    np.testing.assert_allclose(half_traces(estimator, positions, 2, 3, 1), whole[1], atol=1e-5)

@@ -215,11 +215,7 @@ def test_organisation_that_nobody_could_see_counts_for_next_to_nothing(offset, s
     (found,) = measure(
         metric.build(), lambda a, b: values[None, a:b], (48, 1), *context, {"halves"}
     )
-    assert (
-        found.organisation(metric.scales) > 0.02
-        if seen
-        else found.organisation(metric.scales) < 1e-4
-    )
+    assert found.organisation > 0.02 if seen else found.organisation < 1e-4
 
 
 def test_no_array_has_the_seven_dimensions_on_which_jax_crashes_some_processors():

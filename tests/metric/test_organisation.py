@@ -5,6 +5,8 @@ from mspd.errors import MspdError
 from mspd.metric.estimator_settings import CategoricalMetric, DisplacementMetric
 from mspd.metric.functional import terms
 from mspd.metric.organisation import organisation, random_halves
+from mspd.rollouts.measuring import measure
+from tests.metric.one_world import half_traces
 
 METRIC = DisplacementMetric(start=0, stop=160, window=16, stride=8)
 BOARDS = CategoricalMetric(start=1, stop=161, window=16, stride=8)
@@ -17,7 +19,7 @@ def walkers(seed, carriers=48, burst=1.0):
 
 
 def of_walkers(positions, seed=0):
-    return organisation(METRIC.build().half_traces(positions, seed, 1), METRIC.scales)
+    return organisation(half_traces(METRIC.build(), positions, seed, 1), METRIC.scales)
 
 
 def test_equal_halves_give_the_papers_functional_with_an_eta_of_one():
@@ -69,7 +71,7 @@ def test_a_batch_of_traces_is_scored_as_each_is_alone():
 
 def test_too_few_carriers_are_refused():
     with pytest.raises(MspdError, match="needs 4 or more"):
-        METRIC.build().half_traces(walkers(0, 3), 0, 1)
+        measure(METRIC.build(), None, (3, 2), np.zeros(1, int), np.ones((1, 1), int), {"halves"})
 
 
 def test_a_lattices_episode_is_organised_and_both_kernels_agree(monkeypatch):
@@ -77,7 +79,7 @@ def test_a_lattices_episode_is_organised_and_both_kernels_agree(monkeypatch):
         density = np.full((161, 16, 16), 0.1)
         density[64:96, :8] = episode
         boards = np.random.default_rng(0).random(density.shape) < density
-        return BOARDS.build().half_traces(np.packbits(boards, -1, bitorder="little"), 0, 1, 2)
+        return half_traces(BOARDS.build(), np.packbits(boards, -1, bitorder="little"), 0, 1, 2)
 
     found = halves(0.005)
     assert found.shape == (2, 2, BOARDS.windows)
@@ -97,7 +99,7 @@ def test_it_nears_the_populations_value_as_carriers_and_origins_grow():
         estimator = metric.build(1000.0)
         eta = estimator.delta_h_and_null(positions, 0, [1])[1].mean()
         exact = np.tile([2 * (1 / 3) * (2 / 3) * 9 * np.sqrt(2 / np.pi), 0], 4)
-        found = organisation(estimator.half_traces(positions, 0, 1, 2), metric.scales)
+        found = organisation(half_traces(estimator, positions, 0, 1, 2), metric.scales)
         return abs(found / terms(exact, metric.scales, eta).mean() - 1)
 
     assert error(192) < min(0.05, error(12))

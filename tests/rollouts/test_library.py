@@ -12,6 +12,7 @@ import mspd
 from mspd.rollouts.loading import examples
 from mspd.substrates.life import notation
 from mspd.substrates.registry import KINDS
+from tests.metric.one_world import mspd_and_amplitude
 from tests.rollouts import walkers
 
 SHORT = {"start": 20, "stop": 200, "window": 20, "stride": 10, "lags": [4]}
@@ -48,7 +49,7 @@ def test_evaluate_measures_the_span_of_the_run_that_simulate_gives(start, first)
     assert (found.attrs["start"], found.attrs["stop"]) == (first, first + 180)
     positions = mspd.simulate(BOIDS, first + 180, seed=9, every=2)["observations"].to_numpy()
     metric = BOIDS.metric.model_copy(update={"start": first, "stop": first + 180})
-    assert found["mspd"] == metric.build(1.0).measure(positions, 9, 4)[0] > 0
+    assert found["mspd"] == mspd_and_amplitude(metric.build(1.0), positions, 9, 4)[0] > 0
     moves = (np.diff(positions[first // 2 :], axis=0) + 0.5) % 1 - 0.5
     assert found["speed"] == pytest.approx(np.linalg.norm(moves, axis=-1).mean() / 2, rel=1e-4)
 

@@ -4,9 +4,9 @@ import pytest
 import xarray as xr
 
 import mspd
-from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import Sampling
 from mspd.scoring.options import Scoring, choose
+from tests.metric.one_world import delta_h_map
 
 OPTIONS = {"window": 16, "stride": 8, "lags": [1, 3], "seed": 2}
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from mspd.metric.displacement import delta_h_map
 from mspd.metric.estimator_settings import Sampling
 from mspd.metric.functional import gapped_terms, terms
 from mspd.scoring.options import Grid
 from mspd.scoring.ragged import RaggedLag
 from mspd.tracks.observations import Tracks
+from tests.metric.one_world import delta_h_map
 
 
 def ragged(positions, *, window, stride, lag, period=None):

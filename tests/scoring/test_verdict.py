@@ -12,6 +12,7 @@ from mspd.scoring.options import Scoring
 from mspd.scoring.recording import prepare
 from mspd.scoring.verdict import run_tests, scored
 from mspd.tracks.memory import from_array
+from tests.metric.one_world import half_traces
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 
@@ -106,7 +107,7 @@ def test_contributions_and_organisation_agree_with_the_workflows_estimator():
     )
     result, estimator = mspd.score(positions, lags=[2], seed=3).sel(lag=2), metric.build()
     np.testing.assert_allclose(result.contribution, estimator.contributions(positions, 3, 2))
-    expected = organisation(estimator.half_traces(positions, 3, 2), metric.scales)
+    expected = organisation(half_traces(estimator, positions, 3, 2), metric.scales)
     assert result.organisation.item() == pytest.approx(expected, rel=0.25)  # the draws differ
 
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from mspd.metric.organisation import organisation
 from mspd.substrates.lenia import Lenia, LeniaWorld
+from tests.metric.one_world import half_traces
 from tests.presets import study_of
 
 WORLD = LeniaWorld()
@@ -112,7 +113,7 @@ def test_organisation_tells_episodes_from_steady_gliding():
 
     def scores(runs):
         seen = [np.asarray(observe({"field": run})) for run in runs]
-        halves = [estimator.half_traces(x, seed, metric.lags[0]) for seed, x in enumerate(seen)]
+        halves = [half_traces(estimator, x, seed, metric.lags[0]) for seed, x in enumerate(seen)]
         return np.array([organisation(each, metric.scales) for each in halves])
 
     gliding = [fields(ORBIUM_RULE, seed) for seed in range(4)]

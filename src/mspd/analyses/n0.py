@@ -10,8 +10,8 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from mspd.analyses.common.analysis import Analysis, claim_targets
-from mspd.metric.displacement import DisplacementEstimator, delta_h_map
-from mspd.metric.estimator_settings import DisplacementMetric, Sampling
+from mspd.metric.displacement import DisplacementEstimator
+from mspd.metric.estimator_settings import DisplacementMetric
 from mspd.metric.functional import functional
 from mspd.metric.laws import unwrap
 from mspd.settings import Count, Settings, Whole
@@ -160,10 +160,10 @@ def converge(sizes: list[int], seeds: list[int]) -> xr.Dataset:
     for i, j in np.ndindex(traces.shape[:2]):
         size, window = sizes[i], sizes[i] + 1
         positions, exact = mixture(_SHARES, window=window, carriers=size, seed=seeds[j])
-        sampling = Sampling(origins=size, carriers=size)
-        traces[i, j] = delta_h_map(
-            positions, sampling, window=window, stride=window, lags=[1], seed=seeds[j]
-        )[0]
+        metric = DisplacementMetric(
+            start=0, stop=len(positions), window=window, stride=window, origins=size, carriers=size
+        )
+        traces[i, j] = metric.build().delta_h(positions, seeds[j], [1])[0]
     return xr.Dataset(
         {
             "delta_h": (("size", "seed", "window"), traces),

@@ -184,21 +184,3 @@ def window_atoms(
     origins = laws.draw(seed, "origins", window, lag, len(frames) - lag, sampling.origins)
     paths = laws.unwrap(np.take(frames, carriers, axis=1), period)
     return ((paths[origins + lag] - paths[origins]) / lag).swapaxes(0, 1)
-
-
-def delta_h_map(
-    positions: np.ndarray,
-    sampling: Sampling,
-    *,
-    window: int,
-    stride: int,
-    lags: Sequence[int],
-    period: float | None = None,
-    seed: int = 0,
-) -> np.ndarray:
-    """Ĥ − Ĥ⁰ as (lag, window), for any number of windows. All times are in frames."""
-    sizes: dict[str, Any] = {key: getattr(sampling, key) for key in Sampling.model_fields}
-    metric = DisplacementMetric.model_construct(
-        start=0, stop=len(positions), window=window, stride=stride, **sizes
-    )
-    return DisplacementEstimator(metric, period).delta_h(positions, seed, lags)

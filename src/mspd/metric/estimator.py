@@ -16,7 +16,6 @@ from mspd import backend
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import Metric
 from mspd.metric.functional import Split, split_score
-from mspd.metric.organisation import FEWEST_CARRIERS, SPLITS, in_units_of_eta
 
 M = TypeVar("M", bound=Metric)
 Shape = tuple[int, ...]
@@ -44,16 +43,6 @@ class Request(NamedTuple):
     """Whether the observations hold just the `sampled_carriers`, in their order."""
     may_stop: bool = False
     """Whether the trace may be left unfinished once its MSPD is sure to be 0."""
-
-
-def half_requests(lags: np.ndarray, carriers: int, splits: int = SPLITS) -> list[Request]:
-    """The requests whose traces `in_units_of_eta` takes."""
-    if carriers < FEWEST_CARRIERS:
-        raise MspdError(
-            f"organisation compares two halves of the carriers, so it needs {FEWEST_CARRIERS} "
-            f"or more, and there are {carriers}"
-        )
-    return [Request(lags, half) for half in range(2 * splits)]
 
 
 class Estimator(ABC, Generic[M]):
@@ -149,35 +138,7 @@ class Estimator(ABC, Generic[M]):
         self, observations: np.ndarray, seed: int, lags: Sequence[int]
     ) -> np.ndarray:
         """One world's ΔH and Ĥ⁰, as (2, lag, window)."""
-        requests = [Request(np.array([lag])) for lag in lags]
-        return np.stack(self._traces_of_one(observations, seed, requests), axis=1)
-
-    def delta_h(self, observations: np.ndarray, seed: int, lags: Sequence[int]) -> np.ndarray:
-        """One world's ΔH, not clipped, as (lag, window)."""
-        return self.delta_h_and_null(observations, seed, lags)[0]
-
-    def half_traces(
-        self, observations: np.ndarray, seed: int, lag: int, splits: int = SPLITS
-    ) -> np.ndarray:
-        """(split, 2, window) unclipped ΔH of two disjoint random halves of one world's carriers.
-
-        The unit is the automatic η, as `organisation` expects. No activity filter applies.
-        """
-        requests = half_requests(np.array([lag]), self.carriers_in(observations.shape[1:]), splits)
-        return in_units_of_eta(self._traces_of_one(observations, seed, requests))
-
-    def measure(self, observations: np.ndarray, seed: int, lag: int) -> tuple[float, float]:
-        """What a search reads of one world: its `mspd_and_amplitude` at one lag."""
-        (trace,) = self._traces_of_one(
-            observations, seed, [Request(np.array([lag]), may_stop=True)]
-        )
-        mspd, amplitude = self.mspd_and_amplitude(trace)
-        return float(mspd), float(amplitude)
-
-    def _traces_of_one(
-        self, observations: np.ndarray, seed: int, requests: Sequence[Request]
-    ) -> list[np.ndarray]:
-        shape, needed = observations.shape[1:], self.frames_of(range(self.metric.windows))
+        needed = self.frames_of(range(self.metric.windows))
         if len(observations) < needed.stop:
             raise MspdError(
                 f"the last window ends at step {needed.stop * self.metric.every}, but there are "
@@ -187,7 +148,13 @@ class Estimator(ABC, Generic[M]):
         def read(first: int, stop: int) -> np.ndarray:
             return observations[None, first:stop]
 
-        return [trace for (trace,) in self.traces(read, np.array([seed]), shape, requests)]
+        requests = [Request(np.array([lag])) for lag in lags]
+        traces = self.traces(read, np.array([seed]), observations.shape[1:], requests)
+        return np.stack(traces, axis=2)[0]
+
+    def delta_h(self, observations: np.ndarray, seed: int, lags: Sequence[int]) -> np.ndarray:
+        """One world's ΔH, not clipped, as (lag, window)."""
+        return self.delta_h_and_null(observations, seed, lags)[0]
 
     def sampled_carriers(self, population: int, seed: int, lag: int) -> np.ndarray:
         """The carriers that one lag's ΔH reads. One may be listed twice, so the length is fixed."""

@@ -1,13 +1,14 @@
 """Measure a batch of runs as their frames go by, whether they come from a simulator or a store."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mspd.metric.estimator import Estimator, Read, Request, Shape, half_requests
+from mspd.errors import MspdError
+from mspd.metric.estimator import Estimator, Read, Request, Shape
 from mspd.metric.estimator_settings import CategoricalMetric
-from mspd.metric.organisation import SPLITS, in_units_of_eta, organisation
+from mspd.metric.organisation import FEWEST_CARRIERS, SPLITS, in_units_of_eta, organisation
 from mspd.rollouts.speed import Travel, Visibility
 from mspd.substrates.simulator import joined
 
@@ -19,23 +20,12 @@ class Measured(NamedTuple):
 
     traces: Any
     """(world, 2, window): ΔH and the pooled null."""
-    halves: Any
-    """(world, split, 2, window): ΔH of random halves of the carriers, in units of η."""
+    organisation: Any
+    """(world,): the score of the "halves", marked down if the world is too slow to see."""
     lasting: Any
-    """(world,): the score of `metric.lasting`, before any markdown."""
-    visibility: Any
-    """(world,): see `Visibility.shares`. It comes with `halves` and with `lasting`."""
+    """(world,): the score of `metric.lasting`, marked down likewise."""
     speeds: Any
     """(world, move): the speed between each two of the frames that are judged."""
-
-    # These two scores have no units, so a world that is too slow to see is marked down.
-
-    def organisation(self, scales: Sequence[int]) -> np.ndarray:
-        """Only worlds at under a quarter of the visible speed lose, so speed decides little."""
-        return organisation(self.halves, scales) * np.minimum(4**2 * self.visibility, 1)
-
-    def lasting_organisation(self) -> np.ndarray:
-        return self.lasting * self.visibility
 
 
 class _Neighbourhoods:
@@ -89,12 +79,14 @@ def measure(
         **options: Those of the `Request` for `traces`.
     """
     metric, period = estimator.metric, estimator.period
+    if "halves" in wanted and (carriers := estimator.carriers_in(frame_shape)) < FEWEST_CARRIERS:
+        raise MspdError(f"organisation needs {FEWEST_CARRIERS} or more carriers, not {carriers}")
     requests: list[Request] = []
     for row in lags:
         if "traces" in wanted:
             requests.append(Request(row, None, **options))
         if "halves" in wanted:
-            requests += half_requests(row, estimator.carriers_in(frame_shape), splits)
+            requests += [Request(row, half) for half in range(2 * splits)]
     seen: dict[int, Visibility] = {}
     local = [_Neighbourhoods(estimator, row, lattice) for row in lags if "lasting" in wanted]
     if ("halves" in wanted or local) and not isinstance(metric, CategoricalMetric):
@@ -130,11 +122,13 @@ def measure(
     found = []
     for i, row in enumerate(lags):
         own = next(traces) if "traces" in wanted else None
-        halves = None
-        if "halves" in wanted:  # a world that blew up must not look like a gap in the others
-            estimates = [next(traces) for _ in range(2 * splits)]
-            halves = in_units_of_eta([np.nan_to_num(x, posinf=0, neginf=0) for x in estimates])
-        lasting = local[i].scores() if local else None
         visibility = np.array([shares[lag][w] if seen else 1.0 for w, lag in enumerate(row)])
-        found.append(Measured(own, halves, lasting, visibility, speeds))
+        organised = None
+        if "halves" in wanted:  # a world that blew up must not look like a gap in the others
+            halves = [np.nan_to_num(next(traces), posinf=0, neginf=0) for _ in range(2 * splits)]
+            # Only worlds at under a quarter of the visible speed lose, so speed decides little.
+            markdown = np.minimum(4**2 * visibility, 1)
+            organised = organisation(in_units_of_eta(halves), metric.scales) * markdown
+        lasting = local[i].scores() * visibility if local else None
+        found.append(Measured(own, organised, lasting, speeds))
     return found

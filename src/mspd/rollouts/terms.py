@@ -30,18 +30,13 @@ def _paper_scores(rollouts: Rollouts) -> tuple[np.ndarray, np.ndarray]:
         return rollouts.evaluator.estimator.mspd_and_amplitude(rollouts.measured.traces)
 
 
-def _organisation(rollouts: Rollouts) -> np.ndarray:
-    return rollouts.measured.organisation(rollouts.evaluator.metric.scales)
-
-
-_TRACES, _HALVES, _SPEEDS = (frozenset({name}) for name in ("traces", "halves", "speeds"))
+_TRACES, _SPEEDS = frozenset({"traces"}), frozenset({"speeds"})
+_HALVES, _LASTING = frozenset({"halves"}), frozenset({"lasting"})
 _OF_ROLLOUTS = {
     "mspd": Term(lambda rollouts: _paper_scores(rollouts)[0], _TRACES),
     "amplitude": Term(lambda rollouts: _paper_scores(rollouts)[1], _TRACES),
-    "organisation": Term(_organisation, _HALVES),
-    "lasting_organisation": Term(
-        lambda rollouts: rollouts.measured.lasting_organisation(), frozenset({"lasting"})
-    ),
+    "organisation": Term(lambda rollouts: rollouts.measured.organisation, _HALVES),
+    "lasting_organisation": Term(lambda rollouts: rollouts.measured.lasting, _LASTING),
     "speed": Term(lambda rollouts: rollouts.measured.speeds.mean(axis=1), _SPEEDS),
     "steadiness": Term(lambda rollouts: steadiness(rollouts.measured.speeds), _SPEEDS),
     "excess_activity": Term(excess_activity),

@@ -3,7 +3,7 @@
 A displacement is observed when both of its ends are, and frames count recorded frames, from 0.
 All laws of one lag hold the same number of displacements, none of them twice, so the pooled null
 refills laws of the observed size, and that size does not drift between windows. On complete data
-every draw is that of `metric.displacement.delta_h_map`.
+every draw is that of the `DisplacementEstimator`.
 """
 
 from functools import cached_property

@@ -48,7 +48,7 @@ def map_batch(
     by_lag = measure(estimator, read, shape, seeds[rows], lags, wanted, splits=_HALVINGS)
     organised = np.full(lags.shape, np.nan)
     if "halves" in wanted:
-        organised[:] = [each.organisation(metric.scales) for each in by_lag]
+        organised[:] = [each.organisation for each in by_lag]
     traces, real = np.stack([each.traces for each in by_lag], axis=1), slice(len(rollouts))
     return traces[real], organised.T[real], by_lag[0].speeds.mean(axis=1)[real]
 
