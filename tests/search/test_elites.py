@@ -47,7 +47,8 @@ def searched(method="quality_diversity", seed=0, rollouts=200, measure=None, kin
 
 
 def best_of(search):
-    return search.tried()[0][search.best(1)]
+    rules, means = search.tried()
+    return rules[search.grid.ranking(means)[:1]]
 
 
 def test_a_generation_is_one_batch_as_large_as_the_device_and_the_budget_allow():

@@ -17,8 +17,10 @@ import xarray as xr
 
 from mspd import seeds
 from mspd.errors import MspdError
-from mspd.search.grid import COLUMNS, SCORE, SPEED, Axes, Grid, distinct, places_within
+from mspd.rollouts.library import simulator_for
+from mspd.search.grid import COLUMNS, SCORE, SPEED, Axes, Grid, places_within
 from mspd.search.variation import Climber, Mutations, Variation
+from mspd.substrates.world import World
 
 GENERATION = 32
 """The rollouts of a generation, unless a device likes more."""
@@ -44,6 +46,12 @@ def contexts(seed: int, purpose: str, count: int, *indices: int) -> np.ndarray:
 def generation_size(lanes: int, rollouts: int) -> int:
     """The rollouts of a generation: a whole batch, unless that leaves too few generations."""
     return max(1, min(lanes, rollouts // _FEWEST_GENERATIONS) // GENERATION) * GENERATION
+
+
+def without_empty_lanes(world: World, generation: int) -> World:
+    """The world with no more lanes than a generation of this size fills."""
+    too_many = simulator_for(world).worlds_per_call > generation
+    return world.model_copy(update={"lanes": generation}) if too_many else world
 
 
 class Search:
@@ -208,11 +216,6 @@ class Search:
         numbers = np.flatnonzero([len(results) for results in self._results])
         means, runs, _ = self._estimates(numbers)
         return np.array(self._rules[: len(numbers)]), self._cautious(means, runs, "find")
-
-    def best(self, count: int) -> np.ndarray:
-        """The numbers of the best few different rules."""
-        rules, means = self.tried()
-        return distinct(rules, self.grid.ranking(means))[:count]
 
     def history(self, columns: tuple[str, ...] = COLUMNS) -> xr.Dataset:
         """Along `rollout`: the number of its `rule`, its context's `seed`, and its results."""

@@ -20,7 +20,7 @@ from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.library import check_whole, simulator_for
 from mspd.rollouts.rule import Rule
 from mspd.rollouts.terms import Term, terms_of_user, weighted_sum, why_undefined
-from mspd.search.elites import Search, generation_size
+from mspd.search.elites import Search, generation_size, without_empty_lanes
 from mspd.search.grid import Axes
 from mspd.search.variation import Variation
 from mspd.store.progress import Progress
@@ -101,8 +101,7 @@ def explore(
         saving = _progress_in(Path(folder), [*about, variation.spread, start.parameters.tolist()])
         if saved := saving.load():
             size, ledger = int(saved["size"]), list(saved["ledger"])
-    # With no more lanes than a generation fills, none is left empty.
-    simulator = simulator_for(world.model_copy(update={"lanes": size}) if lanes > size else world)
+    simulator = simulator_for(without_empty_lanes(world, size))
     by_speed = names[0] == "speed"
     search = Search(variation, Axes(by_speed=by_speed), seed=seed, generation=size, ledger=ledger)
 

@@ -126,27 +126,21 @@ class Run:
         self.saved = Progress(self.path, {"identity": identity, "inputs": self.task.expected})
         return self.saved
 
-    def earlier_store(self) -> xr.Dataset | None:
-        """The store that this run replaces, if it may go on from that as from its `progress`."""
-        recorded = records.attributes_of(self.path)
-        if self.task.forced or not self.saved or recorded.get("origin") != self.saved.origin:
-            return None
-        if files_read.first_changed(recorded["files"]):
-            return None
-        files_read.read.update(recorded["files"])
-        return sealed.read(self.path)
-
     def resume(
         self, identity: Mapping[str, Any], ledgers_of: Callable[[xr.Dataset], Mapping[str, Any]]
     ) -> tuple[Progress, dict[str, list[Any]]]:
         """Return a search's `progress`, and by name its ledgers: the results known, in order.
 
-        Each is the longer of the one that was saved there and the one that `ledgers_of` finds in
-        the `earlier_store`. Any other name gives an empty ledger.
+        Each is the longer of the one that was saved there, and the one that `ledgers_of` finds in
+        the store that this run replaces, if it has that origin. Any other name gives an empty one.
         """
-        progress = self.progress(identity)
-        saved, finished = progress.load() or {}, self.earlier_store()
+        progress, recorded = self.progress(identity), records.attributes_of(self.path)
+        found = list((progress.load() or {}).items())
+        same_origin = not self.task.forced and recorded.get("origin") == progress.origin
+        if same_origin and not files_read.first_changed(recorded["files"]):
+            files_read.read.update(recorded["files"])
+            found += ledgers_of(sealed.read(self.path)).items()
         ledgers: dict[str, list[Any]] = defaultdict(list)
-        for name, known in [*saved.items(), *(ledgers_of(finished).items() if finished else ())]:
+        for name, known in found:
             ledgers[name] = max(ledgers[name], list(known), key=len)
         return progress, ledgers

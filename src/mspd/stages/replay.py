@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+import zarr
 
 from mspd.errors import MspdError
+from mspd.metric.estimator import Request
 from mspd.metric.estimator_settings import AnyMetric
 from mspd.rollouts import driver
 from mspd.rollouts.evaluator import Evaluator
@@ -24,7 +26,7 @@ from mspd.store.progress import Progress
 from mspd.store.provenance import environment
 from mspd.substrates.base import State
 from mspd.substrates.registry import AnyWorld
-from mspd.substrates.simulator import Simulator
+from mspd.substrates.simulator import Simulator, padded
 
 
 def replay_members(
@@ -38,14 +40,30 @@ def replay_members(
 ) -> Streamed:
     """Record every member in every context. The winner must repeat what its search recorded."""
     simulator, members = world.build(), checkpoint.load()["parameters"].to_numpy()
-    _check_winner(checkpoint, simulator, search_metric)
-    seeds = checkpoint["context_seed"].to_numpy()
+    seeds, lag = checkpoint["context_seed"].to_numpy(), checkpoint.attrs["lag"]
+    evaluator = Evaluator(simulator, search_metric, [term_of("mspd"), term_of("amplitude")])
+    # If the stored frames include all that the search read, the check is made on those frames.
+    # Otherwise the winner is run once more, as the search ran it.
+    stores_search = (
+        replay.contexts == "search"
+        and search_metric.every == every
+        and search_metric.stop <= replay.steps
+    )
+    if not stores_search:
+        _check(checkpoint, evaluator(members[:1], seeds, np.array([lag]))[0])
     if replay.contexts != "search":
         seeds = holdout_seeds(replay.seed, group, replay.contexts)
     saved = run.progress(run.task.arguments)
     draft, state = simulate(simulator, members, seeds, replay, every, saved)
     failed = simulator.failed(state).reshape(len(members), len(seeds))
     log.info("%d of %d rollouts blew up or died out", failed.sum(), failed.size)
+    if stores_search:
+        frames = zarr.open_array(draft.folder / "observations", mode="r")
+        try:
+            _check(checkpoint, _stored_scores(evaluator, frames, seeds, lag))
+        except MspdError:
+            shutil.rmtree(saved.folder)  # or the next attempt would resume these frames
+            raise
     return draft, xr.Dataset(
         {
             "parameters": checkpoint["parameters"],
@@ -58,7 +76,7 @@ def replay_members(
             "step": np.arange(every, replay.steps + 1, every),
             "snapshot": np.arange(0, replay.steps + 1, replay.snapshot_every),
         },
-        attrs={"lag": checkpoint.attrs["lag"], "substrate_kernel": simulator.kernel},
+        attrs={"lag": lag, "substrate_kernel": simulator.kernel},
     )
 
 
@@ -129,11 +147,24 @@ def simulate(
     return draft, state
 
 
-def _check_winner(checkpoint: xr.Dataset, simulator: Simulator[Any], metric: AnyMetric) -> None:
-    """Run the winner as its search did, and stop unless its MSPD and amplitude are the same."""
-    evaluator = Evaluator(simulator, metric, [term_of("mspd"), term_of("amplitude")])
-    winner, seeds = checkpoint["parameters"][:1].to_numpy(), checkpoint["context_seed"].to_numpy()
-    (scores,) = evaluator(winner, seeds, np.array([checkpoint.attrs["lag"]]))
+def _stored_scores(evaluator: Evaluator, frames: Any, seeds: np.ndarray, lag: int) -> np.ndarray:
+    """(context, 2): the winner's MSPD and amplitude from its stored frames, batched alike."""
+    size, estimator = evaluator.simulator.worlds_per_call, evaluator.estimator
+
+    def of_batch(rows: slice) -> np.ndarray:
+        own, wanted = padded(rows, size), [Request(np.full(size, lag), may_stop=True)]
+
+        def read(first: int, stop: int) -> np.ndarray:
+            return frames[0, rows, first:stop][own - rows.start]
+
+        (traces,) = estimator.traces(read, seeds[own], frames.shape[3:], wanted)
+        return np.stack(estimator.mspd_and_amplitude(traces), axis=1)[: rows.stop - rows.start]
+
+    return np.concatenate(list(driver.for_each_batch(evaluator.simulator, len(seeds), of_batch)))
+
+
+def _check(checkpoint: xr.Dataset, scores: np.ndarray) -> None:
+    """Stop unless the winner's MSPD and amplitude in each context are those that were recorded."""
     for context, values in enumerate(scores):
         row, found = checkpoint.isel(context=context), tuple(values.tolist())
         recorded = (row["mspd"].item(), row["amplitude"].item())

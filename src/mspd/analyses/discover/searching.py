@@ -13,8 +13,8 @@ from mspd import seeds
 from mspd.analyses.discover import Judging, Space
 from mspd.analyses.discover.measures import COLUMNS, Measurer, learn_axes, results_in, variables
 from mspd.errors import MspdError
-from mspd.search.elites import Method, Search, contexts, generation_size
-from mspd.search.grid import SCORE, Axes, Grid, context_means
+from mspd.search.elites import Method, Search, contexts, generation_size, without_empty_lanes
+from mspd.search.grid import SCORE, Axes, Grid, context_means, distinct
 from mspd.search.variation import Variation
 from mspd.stages.declare import Run
 from mspd.stages.logs import Ticker, log
@@ -91,22 +91,21 @@ def survey(run: Run, seed: int, rules: int, contexts_each: int, **space: Any) ->
 
 
 class Searcher:
-    """Starts searches of one space, all on the map that its survey gives."""
+    """Starts searches of one space and budget, all on the map that its survey gives."""
 
-    def __init__(self, surveyed: xr.Dataset, mutations: Any, axes: Any, **space: Any) -> None:
+    def __init__(
+        self, surveyed: xr.Dataset, rollouts: int, mutations: Any, axes: Any, **space: Any
+    ) -> None:
         own = Space(**space)
+        self.generation = generation_size(own.world.build().worlds_per_call, rollouts)
+        own = own.model_copy(update={"world": without_empty_lanes(own.world, self.generation)})
         self.measure = Measurer(own, own.embedder(), surveyed)
         self.grid = Axes.model_validate(axes).around(results_in(surveyed))
         self._variation = Variation(own.world, own.sigma, tuple(mutations))
 
-    def generation(self, rollouts: int) -> int:
-        """The size of a generation in a search with this budget."""
-        return generation_size(self.measure.simulator.worlds_per_call, rollouts)
-
-    def start(self, seed: int, rollouts: int, **options: Any) -> Search:
+    def start(self, seed: int, **options: Any) -> Search:
         """A search that has not run yet. The options are those of `Search`."""
-        size = self.generation(rollouts)
-        return Search(self._variation, self.grid, seed=seed, generation=size, **options)
+        return Search(self._variation, self.grid, seed=seed, generation=self.generation, **options)
 
 
 def search(
@@ -116,20 +115,20 @@ def search(
 
     Both methods get the same seed in a repeat, and so the same first rules and contexts.
     """
-    searcher, tick = Searcher(**others), Ticker(rollouts * len(repeats), "rollouts")
+    searcher = Searcher(rollouts=rollouts, **others)
     # The budget is no part of its identity, so that a longer search goes on from a shorter one.
-    identity = decisive(run.task.arguments) | {"rollouts": searcher.generation(rollouts)}
-    progress = run.progress(identity | {"batch": searcher.measure.simulator.worlds_per_call})
-    saved, finished, ledgers = progress.load() or {}, run.earlier_store(), {}
-    for place, name in enumerate(map(str, repeats)):
-        stored = results_in(finished, "rollout_")[place] if finished else []
-        ledgers[name] = list(max(saved.get(name, []), stored, key=len))
+    identity = decisive(run.task.arguments) | {"rollouts": searcher.generation}
+    identity["batch"] = searcher.measure.simulator.worlds_per_call
+    progress, ledgers = run.resume(
+        identity,
+        lambda store: dict(zip(map(str, repeats), results_in(store, "rollout_"), strict=True)),
+    )
     if known := sum(map(len, ledgers.values())):
         log.info("resuming with %d rollouts known", known)
-    parts: list[xr.Dataset] = []
+    tick, parts = Ticker(rollouts * len(repeats), "rollouts"), list[xr.Dataset]()
     for repeat in repeats:
         seed = seeds.derive(judging.seed, "discover/repeat", repeat)
-        own = searcher.start(seed, rollouts, method=method, ledger=ledgers[str(repeat)])
+        own = searcher.start(seed, method=method, ledger=ledgers[str(repeat)])
         for done in own.generations(searcher.measure, rollouts):
             progress.save_if_due(lambda: ledgers)
             tick(len(parts) * rollouts + done)
@@ -141,7 +140,8 @@ def search(
 
 def _judged(done: Search, measure: Measurer, judging: Judging, seed: int) -> xr.Dataset:
     """All that a search tried, and its best find's results on unseen contexts."""
-    (rules, means), finalists = done.tried(), done.best(judging.finalists)
+    rules, means = done.tried()
+    finalists = distinct(rules, done.grid.ranking(means))[: judging.finalists]
     choosing = contexts(seed, "choosing", judging.choosing_contexts)
     fresh = context_means(measure(rules[finalists], choosing))
     order = best_first(measure, done.grid, rules[finalists], fresh, choosing, judging.must_keep)
