@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mspd.analyses.luck import contrasts_by_luck, record
+from mspd.analyses import luck
 from mspd.errors import MspdError
 
 
@@ -16,15 +16,15 @@ from mspd.errors import MspdError
         (-1, 4, 1 / 5),
     ],
 )
-def test_the_best_of_several_against_one_control(correlation, candidates, chance):
-    covariance = np.array([[1, correlation], [correlation, 1]])
-    contrasts = contrasts_by_luck(
-        np.zeros(2), covariance, candidates=candidates, contexts=1, controls=1, groups=2000
-    )
+def test_the_best_of_several_against_one_control(monkeypatch, correlation, candidates, chance):
+    design = {"CANDIDATES": candidates, "CONTEXTS": 1, "CONTROLS": 1, "REPEATS": 2000}
+    for name, value in design.items():
+        monkeypatch.setattr(luck, name, value)
+    contrasts = luck.contrasts_by_luck(np.zeros(2), np.array([[1, correlation], [correlation, 1]]))
     assert np.mean(contrasts > 0) == pytest.approx(chance, abs=0.035)
 
 
 @pytest.mark.parametrize("scores", [np.ones((5, 1, 2)), np.zeros((5, 3, 2))])
 def test_scores_that_give_no_spread_of_logarithms_are_refused(scores):
     with pytest.raises(MspdError, match="two or more contexts"):
-        record(scores)
+        luck.record(scores)

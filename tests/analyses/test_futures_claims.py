@@ -71,7 +71,8 @@ def test_c2_is_high_minus_low_over_ranks_and_horizons(futures):
 
 def test_c5_subtracts_free_spread_from_the_effect_after_release(futures):
     index, clouds, free, walled = futures
-    found = xr.concat([c5.divergences(index, clouds, FAMILY, WALLS, 1)], "group", data_vars="all")
+    offsets = WALLS.offsets(FAMILY, 1)
+    found = xr.concat([c5.divergences(index, clouds, FAMILY, offsets)], "group", data_vars="all")
     rows = c5.records(c5.contrast(found, WALLS, "group"))
     for row, (h, kept) in zip(rows, {4: [3, 4], 8: [6, 8]}.items(), strict=True):
         excess = np.zeros((3, 2))

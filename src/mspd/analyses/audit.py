@@ -1,7 +1,6 @@
 """The audit (the paper's B.10): how far does noise alone drive runs of one rule apart?"""
 
-from collections.abc import Iterator
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import xarray as xr
 from pydantic import model_validator
 
 from mspd.analyses.common.analysis import DIAGNOSTICS, Analysis
-from mspd.analyses.common.figures import BLACK, BLUE, GREY, ORANGE, Figure, as_figure
+from mspd.analyses.common.figures import BLACK, BLUE, GREY, ORANGE, Figure, as_figure, panels
 from mspd.analyses.common.subject import Subject, subject_of
 from mspd.errors import MspdError
 from mspd.futures.continuation import free_frames
@@ -21,7 +20,7 @@ from mspd.seeds import derive
 from mspd.settings import Count, Settings, Several, Whole, require
 from mspd.stages.declare import Run, Streamed, as_store, job
 from mspd.stages.experiment import Experiment
-from mspd.stages.logs import Ticker
+from mspd.stages.logs import ticking
 from mspd.stages.study import Study
 from mspd.stages.task import Arguments, store
 from mspd.store.frames import draft_frames, read_features
@@ -101,14 +100,10 @@ def render_rules(
         state = state_rows(starts, names[:, 1])
         return free_frames(simulator, rules[names[:, 0]], state, seeds, audit.offsets)
 
-    def batches() -> Iterator[np.ndarray]:
-        tick, done = Ticker(len(futures), "futures"), 0
-        for frames in for_each_batch(simulator, len(futures), frames_of):
-            yield from frames
-            tick(done := done + len(frames))
-
+    runs = chain.from_iterable(for_each_batch(simulator, len(futures), frames_of))
     index = futures.merge(pd.DataFrame({"offset": audit.offsets}), how="cross")
-    draft, rest = draft_frames(run.path, index, batches())
+    frames = (next(runs) for _ in ticking(futures.index, "futures"))
+    draft, rest = draft_frames(run.path, index, frames)
     return draft, rest.assign_attrs(substrate_kernel=simulator.kernel)
 
 
@@ -180,9 +175,8 @@ def draw(canvas: Figure, result: xr.Dataset, subject: Subject) -> None:
     of rule does (between). Both are divided by the late distance between rules, so blue near 1
     means that noise alone is as strong. The duplicate future repeats a run with its randomness, and
     must stay at 0."""
-    canvas.set_size_inches(10, 3.9)
-    canvas.suptitle(f"{subject.title}: how far noise alone separates runs of a random rule")
-    grid = canvas.subplots(1, 2, sharey=True)
+    heading = f"{subject.title}: how far noise alone separates runs of a random rule"
+    grid = panels(canvas, heading, sharey=True)
     for axes, (name, (title, time, label)) in zip(grid, _PANELS.items(), strict=True):
         steps, late = result[time].to_numpy(), result[f"{name}_late"]
         within, between = (result[f"{name}_{kind}"] / late for kind in ("within", "between"))

@@ -1,33 +1,17 @@
 """C1's table, and its figures of the scores and of how the searches went."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
 from mspd.analyses.c1 import WithC1, repeatability_of
-from mspd.analyses.common import claims
-from mspd.analyses.common.analysis import C1_SECTION, named_stores
-from mspd.analyses.common.figures import (
-    BLUE,
-    GREY,
-    Figure,
-    as_figure,
-    contrast_bars,
-    fit_scale,
-    matched_points,
-    quartile_band,
-)
-from mspd.analyses.common.statistics import summarise
-from mspd.analyses.common.subject import Subject, common_origin, subject_of
+from mspd.analyses.common import claims, figures, text
+from mspd.analyses.common.analysis import C1_SECTION, Stores, named_stores
+from mspd.analyses.common.figures import BLUE, GREY, Figure, as_figure
+from mspd.analyses.common.statistics import prefixed, summarise
+from mspd.analyses.common.subject import Subject, subject_of
 from mspd.analyses.common.table import Line, Record, Table, as_table
-from mspd.analyses.common.text import (
-    MISSING,
-    answer,
-    listed,
-    number,
-    repeatability_cell,
-    repeatability_note,
-    verdict,
-)
 from mspd.stages.declare import dynamics_of, job
 from mspd.stages.study import Study
 from mspd.stages.task import Arguments, store
@@ -41,33 +25,31 @@ _PAPER: dict[str, Record] = {
 }
 _PAPER_SPREAD = 0.2
 """The standard deviation of the paper's first generations and controls."""
+_QUESTION = "C1: do searched rules score above random ones?"
 _KEY = (
     "Estimates are medians of winner minus median control. Repeatability is the rule's share of "
     "MSPD's variance (95% interval)."
 )
 
 
-def table(stores: dict[str, xr.Dataset], subjects: list[Subject]) -> Table:
+def table(stores: Stores, subjects: list[Subject]) -> Table:
     """Tests whether optimised parameters score a higher MSPD than matched random ones. *Positive*
     counts the units in which they do, and p is the chance of that many under a fair coin, leaving
     out ties. Only rows on fresh seeds are free of the advantage that selection gives a winner. MSPD
     grows with speed and *organisation* does not, so those two rows show whether a winner is more
     than faster. Where repeatability is near 0, scores follow the context and not the rule."""
-    rows = {subject: _row(stores, subject) for subject in subjects}
-    entries = [claims.Entry(s, [row], _lines(row, s), _notes(row, s)) for s, row in rows.items()]
-    found = answer(
-        "C1: do searched rules score above random ones?",
-        [(subject.title, verdict(row, "fresh_")) for subject, row in rows.items()],
-        "The sign test of MSPD on fresh seeds",
-    )
-    caption = [_KEY, *(n for each in entries for n in each.notes), common_origin(subjects).note]
-    joined = claims.claim_table("c1", found, "", "Statistic", entries)
-    return joined._replace(caption=" ".join(caption))
+    entries = []
+    for subject in subjects:
+        row = _row(stores, subject)
+        lines, notes = _lines(row, subject), _notes(row, subject)
+        entries.append(claims.Entry(subject, text.verdict(row, "fresh_"), [row], lines, notes))
+    test = "The sign test of MSPD on fresh seeds"
+    return claims.claim_table("c1", _QUESTION, test, _KEY, "Statistic", entries)
 
 
 def _test(result: xr.Dataset, score: str) -> Record:
     """The sign test of another score than MSPD, as columns of the CSV."""
-    test = summarise(result[f"{score}_contrast"].to_numpy())
+    test = summarise(result[f"{score}_contrast"])
     return {f"{score}_{key}": value for key, value in test.items() if key != "groups"}
 
 
@@ -90,69 +72,56 @@ def speed_and_organisation(result: xr.Dataset) -> Record:
     return columns | _test(result, "organisation") if measured else columns
 
 
-def _row(stores: dict[str, xr.Dataset], subject: Subject) -> Record:
+def _row(stores: Stores, subject: Subject) -> Record:
     """Return one substrate's row of the CSV. It has `fresh_*` if any contexts were unseen."""
     own, fresh = stores[f"{subject.name}/c1"], stores.get(f"{subject.name}.fresh/c1")
     unseen = own if subject.held_out else fresh
-    row = summarise(own["contrast"].to_numpy()) | _test(own, "amplitude") | _medians(own, "mspd")
+    row = summarise(own["contrast"]) | _test(own, "amplitude") | _medians(own, "mspd")
     row["failed_rollouts"] = int(own["failed"].sum())
     row["winner"] = " ".join(filter(None, own["notation"].isel(member=0).to_numpy()))
     if unseen is not None:
-        row |= {f"fresh_{k}": v for k, v in summarise(unseen["contrast"].to_numpy()).items()}
+        row |= prefixed("fresh", summarise(unseen["contrast"]))
         # On held-out contexts, `failed_rollouts` has counted them.
         row["fresh_failed_rollouts"] = None if subject.held_out else int(unseen["failed"].sum())
     row |= claims.paper_columns(_PAPER.get(subject.kind))
     row |= repeatability_of(own if fresh is None else fresh, held_out=unseen is not None)
     row |= speed_and_organisation(own)
-    if unseen is not None:
-        row |= {f"fresh_{key}": value for key, value in speed_and_organisation(unseen).items()}
-    return row
+    return row if unseen is None else row | prefixed("fresh", speed_and_organisation(unseen))
 
 
-def _lines(row: Record, subject: Subject) -> list[Line]:
-    """Return one substrate's lines. Organisation and speed are from unseen contexts if possible."""
+def _lines(row: Record, subject: Subject) -> Iterator[Line]:
+    """One substrate's lines. Organisation and speed are from unseen contexts if possible."""
     first = "MSPD, fresh seeds" if subject.held_out else "MSPD"
-    lines: list[Line] = [[first, *claims.cells_of_test(row), *claims.paper_cells(row)]]
+    yield [first, *text.cells_of_test(row), *claims.paper_cells(row)]
     if subject.amplitude_in_objective:
-        lines.append(["amplitude", *claims.cells_of_test(row, "amplitude_"), *[MISSING] * 3])
+        yield ["amplitude", *text.cells_of_test(row, "amplitude_"), *[text.MISSING] * 3]
     prefix = "fresh_" if "fresh_groups" in row else ""
     if prefix and not subject.held_out:
-        lines.append(["MSPD, fresh seeds", *claims.cells_of_test(row, prefix), claims.NOT_IN_PAPER])
-    if row[f"{prefix}random_speed"] > 0:
-        speed = f"{number(row[f'{prefix}speed_ratio'])} × the controls'"
-    else:
-        speed = "the median control is still"
-    return [
-        *lines,
-        ["organisation", *claims.cells_of_test(row, f"{prefix}organisation_"), "", "", ""],
-        ["speed", "", speed, "", "", "", ""],
-        ["repeatability", "", repeatability_cell(row), "", "", "", ""],
-    ]
+        yield ["MSPD, fresh seeds", *text.cells_of_test(row, prefix), claims.NOT_IN_PAPER]
+    yield ["organisation", *text.cells_of_test(row, f"{prefix}organisation_"), "", "", ""]
+    ratio = f"{text.number(row[f'{prefix}speed_ratio'])} × the controls'"
+    speed = ratio if row[f"{prefix}random_speed"] > 0 else "the median control is still"
+    yield ["speed", "", speed, "", "", "", ""]
+    yield ["repeatability", "", text.repeatability_cell(row), "", "", "", ""]
 
 
-def _notes(row: Record, subject: Subject) -> list[str]:
-    """Return the sentences that apply to one substrate alone."""
-    notes = []
+def _notes(row: Record, subject: Subject) -> Iterator[str]:
+    """The sentences that apply to one substrate alone."""
     if subject.unit == "context":
         winner = f" ({row['winner']})" if row["winner"] else ""
-        notes.append(
-            f"{subject.title} counts one winner's contexts{winner}, not independent searches."
-        )
+        yield f"{subject.title} counts one winner's contexts{winner}, not independent searches."
     elif row["winner"]:
-        notes.append(f"The winner for {subject.title} is {row['winner']}.")
+        yield f"The winner for {subject.title} is {row['winner']}."
     if subject.departures:
-        notes.append(f"Unlike the paper's, {subject.title} has {listed(subject.departures)}.")
+        yield f"Unlike the paper's, {subject.title} has {text.listed(subject.departures)}."
     if not subject.held_out:
-        notes.append(
+        yield (
             f"In its first row, {subject.title} is scored on the very contexts that selected its "
             "winner, which favours a positive contrast."
         )
+    yield text.repeatability_note(row, subject.title)
     failed = row["failed_rollouts"] + (row.get("fresh_failed_rollouts") or 0)
-    return (
-        notes
-        + repeatability_note(row, subject.title)
-        + claims.failure_note(subject, failed, "score 0")
-    )
+    yield text.failure_note(failed, subject.title)
 
 
 @job(as_table(table, "c1_table", C1_SECTION))
@@ -174,28 +143,25 @@ def groups(canvas: Figure, result: xr.Dataset, subject: Subject) -> None:
     rows = [("mspd", "contrast", "MSPD")]
     if subject.amplitude_in_objective:
         rows.append(("amplitude", "amplitude_contrast", f"mean ΔH ({subject.delta_h_unit})"))
-    canvas.set_size_inches(9, 0.8 + 2.9 * len(rows))
     where = "fresh contexts" if subject.held_out else "the contexts of the search itself"
-    canvas.suptitle(f"C1, {subject.title}: optimised against random parameters, on {where}")
-    grid = canvas.subplots(len(rows), 2, squeeze=False, width_ratios=(3, 2))
+    title = f"C1, {subject.title}: optimised against random parameters, on {where}"
+    grid = figures.panels(canvas, title, len(rows), squeeze=False, width_ratios=(3, 2))
     for (left, right), (score, contrast, label) in zip(grid, rows, strict=True):
-        matched_points(left, result[score], subject)
-        left.set_ylabel(label)
-        contrast_bars(right, result[contrast], subject, "optimised − random median")
+        figures.matched_points(left, result[score], subject, label)
+        figures.contrast_bars(right, result[contrast], subject, "optimised − random median")
 
 
 def lag_profiles(canvas: Figure, result: xr.Dataset, subject: Subject) -> None:
     """Shows whether C1 depends on the lag or on the windows read. If it does not, the optimised
     curve lies above the random one everywhere, in both the even and the odd windows."""
-    canvas.set_size_inches(9, 3.6)
-    canvas.suptitle(f"C1, {subject.title}: MSPD by lag (median and quartiles over rollouts)")
-    panels, lags = canvas.subplots(1, 2, sharey=True), result["lag"].to_numpy()
+    title = f"C1, {subject.title}: MSPD by lag (median and quartiles over rollouts)"
+    panels = figures.panels(canvas, title, sharey=True)
     for axes, split, windows in zip(panels, "AB", ("even", "odd"), strict=True):
-        profile = result["profile"].sel(split=split).transpose("member", ..., "lag").to_numpy()
-        quartile_band(axes, lags, profile[:1].reshape(-1, len(lags)), BLUE, "optimised")
-        quartile_band(axes, lags, profile[1:].reshape(-1, len(lags)), GREY, "random")
-        axes.set(title=f"split {split}: {windows} windows", xlabel="lag (steps)")
-    fit_scale(panels[0], result["profile"])
+        profile = result["profile"].sel(split=split)
+        figures.quartile_band(axes, profile.isel(member=0), BLUE, "optimised")
+        figures.quartile_band(axes, profile.isel(member=slice(1, None)), GREY, "random")
+        axes.set_title(f"split {split}: {windows} windows")
+    figures.fit_scale(panels[0], result["profile"])
     panels[0].set_ylabel("MSPD")
     panels[0].legend()
 
@@ -220,16 +186,14 @@ def search_curves(canvas: Figure, stores: list[xr.Dataset], subject: Subject) ->
         "median of the generation": np.median(scores, axis=2),
     }
     label = "MSPD + weighted mean ΔH" if subject.amplitude_in_objective else "MSPD"
-    canvas.set_size_inches(9, 3.6)
-    canvas.suptitle(f"{subject.title}: the searches")
-    grid = canvas.subplots(1, 2, sharey=True)
+    grid = figures.panels(canvas, f"{subject.title}: the searches", sharey=True)
     for axes, (title, values) in zip(grid, panels.items(), strict=True):
         marker = "." if generations < 20 else ""
         axes.plot(values.T, c=GREY, lw=0.7, marker=marker)[0].set_label("one group")
         axes.plot(np.median(values, axis=0), c=BLUE, lw=2, label="median over groups")
         axes.set(title=title, xlabel="generation")
         axes.locator_params("x", integer=True)
-    fit_scale(grid[0], np.stack(list(panels.values())))
+    figures.fit_scale(grid[0], np.stack(list(panels.values())))
     grid[0].set_ylabel(f"objective: {label}")
     grid[0].legend()
 
@@ -240,9 +204,7 @@ def ranking(canvas: Figure, stores: list[xr.Dataset], subject: Subject, world: A
     sweep = xr.concat([each[["objective", "parameters"]] for each in stores], "evaluation")
     order = np.argsort(-sweep["objective"].to_numpy(), kind="stable")
     scores, top = sweep["objective"].to_numpy()[order], order[:12]
-    canvas.set_size_inches(9, 3.8)
-    canvas.suptitle(f"{subject.title}: the sweep over {len(scores):,} rules")
-    left, right = canvas.subplots(1, 2)
+    left, right = figures.panels(canvas, f"{subject.title}: the sweep over {len(scores):,} rules")
     left.plot(np.arange(1, len(scores) + 1), scores, c=BLUE)
     left.set(xscale="log", xlabel="rank", ylabel="mean MSPD over the sweep's boards")
     left.xaxis.set_major_formatter("{x:,.0f}")

@@ -11,7 +11,7 @@ import xarray as xr
 from pydantic import model_validator
 
 from mspd.analyses.common import statistics
-from mspd.analyses.common.analysis import Analysis, Targets, claim_targets
+from mspd.analyses.common.analysis import Analysis, Groups, Targets, claim_targets
 from mspd.futures.divergence import DISTANCES, FutureFrames, median_distance
 from mspd.futures.future_settings import AtWindows, Branching, ComparedFutures, Ranks
 from mspd.settings import require
@@ -83,31 +83,19 @@ def divergences(
     The paper calls them E and B.
     """
     points = schedule.drop_duplicates("point")
-    divergence = [
-        [
-            median_distance(
-                [frames.free(name, m, family.retained(h, every)) for m in range(family.futures)],
-                DISTANCES[family.distance],
-            )
-            for h in family.horizons
-        ]
-        for name in points[["member", "context", "point"]].itertuples(index=False, name=None)
-    ]
-    return xr.Dataset(
-        {
-            "divergence": (("point", "horizon"), divergence),
-            "energy": ("point", points["energy"].to_numpy()),
-            **({"speed": ("point", points["speed"].to_numpy())} if "speed" in points else {}),
-            "branch_step": ("point", points["step"].to_numpy()),
-            "failed_rollouts": int(points["failed"].any()),
-            "source_context": points["context"].iloc[0],
-        },
-        coords={
-            "point": points["point"].to_numpy(),
-            "stratum": ("point", points["stratum"].to_numpy()),
-            "horizon": list(family.horizons),
-        },
-    )
+    divergence = np.empty((len(points), len(family.horizons)))
+    for i, point in enumerate(points[["member", "context", "point"]].itertuples(index=False)):
+        for j, horizon in enumerate(family.horizons):
+            offsets = family.retained(horizon, every)
+            free = [frames.free(point, m, offsets) for m in range(family.futures)]
+            divergence[i, j] = median_distance(free, DISTANCES[family.distance])
+    columns = points.filter(["point", "stratum", "energy", "speed", "step"])
+    found = xr.Dataset({name: ("point", columns[name].to_numpy()) for name in columns})
+    found["divergence"] = ("point", "horizon"), divergence
+    found["horizon"] = list(family.horizons)
+    found["failed_rollouts"] = int(points["failed"].any())
+    found["source_context"] = points["context"].iloc[0]
+    return found.rename(step="branch_step").set_coords("stratum")
 
 
 def contrast(groups: xr.Dataset) -> xr.Dataset:
@@ -117,63 +105,45 @@ def contrast(groups: xr.Dataset) -> xr.Dataset:
     """
     if "high" not in groups["stratum"].to_numpy():
         return groups
-    high, low = _stratum_means(groups["divergence"])
-    return groups.assign(horizon_contrast=high - low, contrast=(high - low).mean("horizon"))
+    lead = _mean_in("high", groups["divergence"]) - _mean_in("low", groups["divergence"])
+    return groups.assign(horizon_contrast=lead, contrast=lead.mean("horizon"))
 
 
-def _stratum_means(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """The means over the points of the high stratum, and of the low one."""
-    high, low = (
-        values.isel(point=np.flatnonzero(values["stratum"] == name)).mean("point")
-        for name in ("high", "low")
-    )
-    return high, low
-
-
-def _ratios(result: xr.Dataset) -> dict[str, float]:
-    """The median over groups of the high stratum's mean over the low one's, for each quantity."""
-    ratios = {}
-    for name in ("energy", "speed"):
-        if name in result:
-            high, low = _stratum_means(result[name])
-            ratios[f"{name}_ratio"] = float((high / low.where(low > 0)).to_series().median())
-    return ratios
+def _mean_in(stratum: str, values: xr.DataArray) -> xr.DataArray:
+    """The mean over the points of one stratum."""
+    return values.isel(point=np.flatnonzero(values["stratum"] == stratum)).mean("point")
 
 
 def record(result: xr.Dataset) -> dict[str, Any]:
     """Return C2's row of the CSV.
 
-    It holds a sign test over groups if the states came from strata, and otherwise a correlation
-    over states.
+    If the states came from strata, it holds a sign test over groups, and the median group's ratio
+    of high to low in energy and speed. Otherwise it holds a correlation over states.
     """
     failed = {"failed_rollouts": int(result["failed_rollouts"].sum())}
-    if "contrast" in result:
-        contrasts = result["contrast"].to_numpy()
-        tests = statistics.summarise(contrasts) | {
-            "signed_rank_p_value": statistics.signed_rank_test(contrasts)
-        }
-        sizes = statistics.effect_columns(
-            contrasts, result["divergence"].mean(["point", "horizon"])
-        )
-        return tests | {"statistic": "high minus low"} | failed | sizes | _ratios(result)
-    energy = result["energy"].to_numpy().ravel()
-    divergence = result["divergence"].mean("horizon").to_numpy().ravel()
-    found = statistics.association(energy, divergence)
-    return {"groups": len(energy), **found, "statistic": "correlation", "unit": "state"} | failed
+    if "contrast" not in result:
+        energy = result["energy"].to_numpy().ravel()
+        divergence = result["divergence"].mean("horizon").to_numpy().ravel()
+        found = {"groups": len(energy)} | statistics.association(energy, divergence)
+        return found | {"statistic": "correlation", "unit": "state"} | failed
+    typical = result["divergence"].mean(["point", "horizon"])
+    more = {"statistic": "high minus low", **failed}
+    row = statistics.futures_tests(result["contrast"], typical, **more)
+    for name in ("energy", "speed"):
+        if name in result:
+            high, low = _mean_in("high", result[name]), _mean_in("low", result[name])
+            row[f"{name}_ratio"] = float((high / low.where(low > 0)).to_series().median())
+    return row
 
 
 def compare_futures(
-    maps: list[xr.Dataset],
-    branches: list[xr.Dataset],
-    features: list[xr.Dataset],
-    continuations: ComparedFutures,
-    every: int,
+    maps: Groups, branches: Groups, features: Groups, family: ComparedFutures, every: int
 ) -> xr.Dataset:
-    """The divergences and the contrast. Each list holds one store for each group."""
+    """The divergences and the contrast, with the ΔH of the runs that were branched."""
     groups = []
     for mapped, branch, values in zip(maps, branches, features, strict=True):
-        frames = FutureFrames(*read_features([values]), DISTANCES[continuations.distance])
-        found = divergences(read_table(branch, "plan_"), frames, continuations, every)
+        frames = FutureFrames(*read_features([values]), DISTANCES[family.distance])
+        found = divergences(read_table(branch, "plan_"), frames, family, every)
         source = {"member": 0, "context": found["source_context"].item()}
         groups.append(found.assign(delta_h=mapped["delta_h"].isel(source, drop=True)))
     return contrast(statistics.joined_groups(groups))
@@ -186,7 +156,7 @@ def c2_contrast(study: Study[WithC2], substrate: str) -> Arguments:
         "maps": study.per_group(study.branched(substrate, "c2"), "delta_h"),
         "branches": study.per_group(substrate, "c2_branch"),
         "features": study.features(substrate, "c2"),
-        "continuations": ComparedFutures.part_of(experiment.branching("c2").futures),
+        "family": ComparedFutures.part_of(experiment.branching("c2").futures),
         "every": experiment.metric.every,
     }
 

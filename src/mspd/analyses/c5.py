@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 
 from mspd.analyses.c2 import WithC2
 from mspd.analyses.common import statistics
-from mspd.analyses.common.analysis import Analysis, claim_targets
+from mspd.analyses.common.analysis import Analysis, Groups, claim_targets
 from mspd.errors import MspdError
 from mspd.futures.divergence import DISTANCES, FutureFrames, effect, median_distance
 from mspd.futures.future_settings import AtStep, Branching, ComparedFutures, Constraint
@@ -23,6 +23,9 @@ from mspd.stages.declare import as_store, job
 from mspd.stages.study import Study
 from mspd.stages.task import Arguments
 from mspd.store.frames import read_features, read_table
+
+Offsets = dict[int, list[int]]
+"""For each horizon, the steps after the branch point at which frames are compared."""
 
 
 class C5(Constraint):
@@ -35,6 +38,11 @@ class C5(Constraint):
     def confirmatory_release(self, horizons: tuple[int, ...]) -> int:
         """The step at which the constraint ends, for the confirmatory one of these horizons."""
         return self.releases[horizons.index(self.confirmatory)]
+
+    def offsets(self, family: ComparedFutures, every: int) -> Offsets:
+        """The frames of these futures that come after the releases."""
+        forks = zip(family.horizons, self.releases, strict=True)
+        return {horizon: family.retained(horizon, every, release) for horizon, release in forks}
 
 
 class C5AtBranches(C5):
@@ -88,19 +96,13 @@ class WithC5(WithC2):
             f"c5.releases: must ascend, with one for each of the horizons {horizons}",
         )
         for horizon, release in zip(horizons, c5.releases, strict=True):
-            require(
-                family.retained(horizon, every, release),
-                f"c5.releases: {release} leaves no frame of the horizon {horizon} to compare",
-            )
+            kept = family.retained(horizon, every, release)
+            require(kept, f"c5.releases: {release} leaves no frame of the horizon {horizon}")
         return self
 
 
 def divergences(
-    schedule: pd.DataFrame,
-    frames: FutureFrames,
-    family: ComparedFutures,
-    constraint: C5,
-    every: int,
+    schedule: pd.DataFrame, frames: FutureFrames, family: ComparedFutures, offsets: Offsets
 ) -> xr.Dataset:
     """Return one group's (member, context, point, horizon) distances after the constraint ends.
 
@@ -110,9 +112,8 @@ def divergences(
     distance, keys = DISTANCES[family.distance], ["member", "context", "point"]
     records = []
     for name in schedule[keys].drop_duplicates().itertuples(index=False, name=None):
-        for horizon, release in zip(family.horizons, constraint.releases, strict=True):
-            offsets = family.retained(horizon, every, release)
-            free = [frames.free(name, m, offsets) for m in range(family.futures)]
+        for horizon, kept in offsets.items():
+            free = [frames.free(name, m, kept) for m in range(family.futures)]
             constrained = frames.constrained(name, horizon)
             intervention = effect(free[: len(constrained)], constrained, distance)
             records.append((*name, horizon, intervention, median_distance(free, distance)))
@@ -134,37 +135,24 @@ def excess(found: xr.Dataset) -> xr.DataArray:
 def contrast(groups: xr.Dataset, constraint: C5, unit: Unit) -> xr.Dataset:
     """Add each rollout's excess, and the winner's excess minus the controls' in each unit."""
     scores = excess(groups)
-    return groups.assign(
-        excess=scores, contrast=statistics.matched_contrast(scores, unit)
-    ).assign_coords(
-        release=("horizon", list(constraint.releases)),
-        confirmatory=groups["horizon"] == constraint.confirmatory,
-    )
+    groups = groups.assign(excess=scores, contrast=statistics.matched_contrast(scores, unit))
+    groups.coords["release"] = "horizon", list(constraint.releases)
+    return groups.assign_coords(confirmatory=groups["horizon"] == constraint.confirmatory)
 
 
-def records(result: xr.Dataset) -> list[dict[str, Any]]:
+def records(result: xr.Dataset) -> Iterator[dict[str, Any]]:
     """The tests at each horizon, as rows of the CSV."""
-    return [
-        {
-            **statistics.summarise(at["contrast"].to_numpy()),
-            "signed_rank_p_value": statistics.signed_rank_test(at["contrast"].to_numpy()),
-            **{name: at[name].item() for name in ("horizon", "release", "confirmatory")},
-            "failed_rollouts": int(result["failed_rollouts"].sum()),
-            **statistics.effect_columns(
-                at["contrast"].to_numpy(), at["variability"].isel(member=0)
-            ),
-        }
-        for at in (result.isel(horizon=i) for i in range(result.sizes["horizon"]))
-    ]
+    for horizon in result["horizon"]:
+        at = result.sel(horizon=horizon)
+        more = {name: at[name].item() for name in ("horizon", "release", "confirmatory")}
+        more["failed_rollouts"] = int(result["failed_rollouts"].sum())
+        yield statistics.futures_tests(at["contrast"], at["variability"].isel(member=0), **more)
 
 
 def read_groups(
-    branches: list[xr.Dataset], features: list[list[xr.Dataset]]
+    branches: Groups, features: list[Groups]
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, np.ndarray]]:
-    """For each group, yield its schedule, the table of its frames, and their (frame, ...) values.
-
-    Each of `features` holds a store for each group.
-    """
+    """For each group: its schedule, the table of its frames, and their (frame, ...) values."""
     for group, (branch, *stores) in enumerate(zip(branches, *features, strict=True)):
         if len(places := {store.attrs["simulated_on"] for store in stores}) > 1:
             raise MspdError(
@@ -176,9 +164,9 @@ def read_groups(
 
 
 def compare_futures(
-    branches: list[xr.Dataset],
-    features: list[list[xr.Dataset]],
-    continuations: ComparedFutures,
+    branches: Groups,
+    features: list[Groups],
+    family: ComparedFutures,
     constraint: C5,
     every: int,
     unit: Unit,
@@ -186,8 +174,8 @@ def compare_futures(
     """The divergences and the contrast, from the stores that `read_groups` takes."""
     groups = []
     for schedule, index, values in read_groups(branches, features):
-        frames = FutureFrames(index, values, DISTANCES[continuations.distance])
-        groups.append(divergences(schedule, frames, continuations, constraint, every))
+        frames = FutureFrames(index, values, DISTANCES[family.distance])
+        groups.append(divergences(schedule, frames, family, constraint.offsets(family, every)))
     return contrast(statistics.joined_groups(groups), constraint, unit)
 
 
@@ -201,7 +189,7 @@ def c5_contrast(study: Study[WithC5], substrate: str) -> Arguments:
     return {
         "branches": study.per_group(substrate, "c5_branch"),
         "features": [study.features(substrate, claim) for claim in claims],
-        "continuations": ComparedFutures.part_of(futures),
+        "family": ComparedFutures.part_of(futures),
         "constraint": C5.part_of(constraint),
         "every": experiment.metric.every,
         "unit": experiment.unit,

@@ -8,16 +8,16 @@ from mspd.analyses.common.analysis import C5_SECTION
 from mspd.analyses.common.figures import BLACK, Figure, as_figure
 from mspd.analyses.common.subject import Subject, futures_subject
 from mspd.analyses.common.table import Line, Record, Table, as_table
-from mspd.analyses.common.text import answer, verdict
+from mspd.analyses.common.text import cells_of_test, failure_note, verdict
 from mspd.stages.declare import job
 from mspd.stages.study import Study
 from mspd.stages.task import Arguments, store
 
 _QUESTION = "C5: does a passing constraint mark searched rules more than random ones?"
-_CLAIM = (
+_KEY = (
     "The contrast is the excess divergence after a temporary spatial constraint, optimised minus "
     "the median of matched random parameters. Horizons are in steps, and share their "
-    "continuations; only the one marked ∗ is confirmatory."
+    f"continuations; only the one marked ∗ is confirmatory. {claims.FUTURES_KEY}"
 )
 _PAPER_PARTICLE_LIFE = {"groups": 7, "positive": 6, "median_contrast": 0.00477, "p_value": 0.0625}
 _PAPER_FLOW_LENIA: dict[int, Record] = {
@@ -55,30 +55,22 @@ def table(results: list[xr.Dataset], subjects: list[Subject]) -> Table:
     simulations. *Undecided* is no evidence against the claim: the manual's page *Results* answers
     it from a larger run."""
     entries = list(map(_entry, results, subjects))
-    verdicts = [
-        (each.subject.title, verdict(row))
-        for each in entries
-        for row in each.records
-        if row["confirmatory"]
-    ]
     test = "The sign test at the horizon chosen beforehand (∗)"
-    return claims.claim_table("c5", answer(_QUESTION, verdicts, test), _CLAIM, "Horizon", entries)
+    return claims.claim_table("c5", _QUESTION, test, _KEY, "Horizon", entries)
 
 
 def _entry(result: xr.Dataset, subject: Subject) -> claims.Entry:
-    rows, lines = records(result), list[Line]()
+    rows, lines = list(records(result)), list[Line]()
     for row, theirs in zip(rows, paper_results(subject.kind, rows), strict=True):
         row |= claims.paper_columns(theirs)
         mark = "∗" if row["confirmatory"] else ""
-        lines.append(
-            [f"{row['horizon']}{mark}", *claims.cells_of_test(row), *claims.paper_cells(row)]
-        )
-    notes = claims.failure_note(subject, rows[0]["failed_rollouts"], "were branched all the same")
-    of_one_winner = (
-        f"For {subject.title} the units are {subject.unit_name}s (initial states) of one winner: "
-        "they are not independent searches."
-    )
-    return claims.Entry(subject, rows, lines, [of_one_winner] * (subject.unit == "context") + notes)
+        lines.append([f"{row['horizon']}{mark}", *cells_of_test(row), *claims.paper_cells(row)])
+    (deciding,) = (row for row in rows if row["confirmatory"])
+    notes = [failure_note(deciding["failed_rollouts"], subject.title, "were branched all the same")]
+    if subject.unit == "context":
+        units = f"the units are {subject.unit_name}s (initial states) of one winner"
+        notes.append(f"For {subject.title} {units}: they are not independent searches.")
+    return claims.Entry(subject, verdict(deciding), rows, lines, notes)
 
 
 @job(as_table(table, "c5_table", C5_SECTION))
@@ -93,14 +85,13 @@ def draw(canvas: Figure, result: xr.Dataset, subject: Subject) -> None:
     0."""
     settings = result.attrs["settings"]
     horizon, several = settings["constraint"]["confirmatory"], result.sizes["horizon"] > 1
-    distance = settings["continuations"]["distance"].capitalize()
-    canvas.set_size_inches(12 if several else 9, 3.8)
-    canvas.suptitle(f"C5, {subject.title}, at the confirmatory horizon of {horizon} steps")
-    scores, bars, *rest = canvas.subplots(1, 3 if several else 2)
-    figures.matched_points(scores, result["excess"].sel(horizon=horizon), subject)
-    scores.set_ylabel(f"excess I − V ({distance} distance)")
+    distance = settings["family"]["distance"].capitalize()
+    title = f"C5, {subject.title}, at the confirmatory horizon of {horizon} steps"
+    scores, bars, *rest = figures.panels(canvas, title, 1, 3 if several else 2)
+    at = result.sel(horizon=horizon)
+    figures.matched_points(scores, at["excess"], subject, f"excess I − V ({distance} distance)")
     label = "optimised − random median"
-    figures.contrast_bars(bars, result["contrast"].sel(horizon=horizon), subject, label)
+    figures.contrast_bars(bars, at["contrast"], subject, label)
     for axes in rest:
         axes.axvline(horizon, c=BLACK, lw=0.8, ls=":", label="confirmatory")
         figures.horizon_lines(axes, result["contrast"], subject, label)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from jinja2 import Template
 
 from mspd.analyses.c1 import C1Score, WithC1
 from mspd.analyses.c5 import C5
@@ -127,11 +126,8 @@ def free_and_constrained(
 
 
 SCENES: dict[str, Any] = {"1": winner_and_control, "2": high_and_low, "5": free_and_constrained}
-_CAPTION = "".join(
-    f'{{% if snakemake.wildcards.number == "{number}" %}}{" ".join(str(scene.__doc__).split())}'
-    "{% endif %}"
-    for number, scene in SCENES.items()
-)
+_CAPTIONS = {number: " ".join(scene.__doc__.split()) for number, scene in SCENES.items()}
+_CAPTION = f"{{{{ {_CAPTIONS}[snakemake.wildcards.number] }}}}"  # a template that the report fills
 _TITLES = {"1": C1_SECTION.title, "2": C2_SECTION.title, "5": C5_SECTION.title}
 _SECTION = Section(lambda wildcards: str(_TITLES[wildcards.number]), "C{number}")
 
@@ -143,8 +139,7 @@ def write_film(number: str, world: AnyWorld, note: str, paths: list[Path], **giv
     columns, size = len(panels) // len(chart.cursors), _WIDTH // (3 if number == "2" else 2)
     frames = arranged(panels, size=size, fps=fps, columns=columns, chart=chart, note=note)
     video.write(frames, paths[:2], fps)
-    caption = Template(_CAPTION).render(snakemake={"wildcards": {"number": number}})
-    paths[2].write_text(film_page(world.title, caption, paths[1].read_bytes()), "utf-8")
+    paths[2].write_text(film_page(world.title, _CAPTIONS[number], paths[1].read_bytes()), "utf-8")
 
 
 def film_page(title: str, caption: str, mp4: bytes) -> str:

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mspd.analyses.c5 import C5AtStep, WithC5
+from mspd.analyses.c5 import C5, C5AtStep, WithC5
+from mspd.analyses.common import figures, text
 from mspd.analyses.common.analysis import extension, listed_substrates
 from mspd.analyses.common.contrasts import extension_report
-from mspd.analyses.common.figures import BLACK, Figure, fit_scale
 from mspd.analyses.common.statistics import CLUSTERED_NOTE, clustered_correlation
-from mspd.analyses.common.subject import Subject, common_origin, subject_of
-from mspd.analyses.common.table import Line, Record, Table
-from mspd.analyses.common.text import answer, number, verdict, with_interval
+from mspd.analyses.common.subject import Subject, caption_of, subject_of
+from mspd.analyses.common.table import Table, titled
 from mspd.analyses.discover import jobs as discover
 from mspd.analyses.discover.searching import Searcher
 from mspd.errors import MspdError
@@ -57,84 +56,65 @@ class Frustration(Settings):
 ANALYSIS = extension("frustration", Frustration)
 
 
-class Trial(ComparedFutures):
-    """C5's constraint at its confirmatory horizon."""
+def distances(
+    simulator: Simulator[Any], features: Any, c5: C5AtStep, every: int, rule: np.ndarray, seed: int
+) -> tuple[float, float]:
+    """One context's distance I from free to constrained futures, and V between free ones.
 
-    step: int
-    """The step at which futures begin."""
-    independent: bool
-    """Whether the other free futures start from other initial states."""
-    blocks: int
-    release: int
-    offsets: list[int]
-    """The steps after `step` at which futures are compared."""
-
-    def distances(
-        self, simulator: Simulator[Any], features: Any, rule: np.ndarray, seed: int
-    ) -> tuple[float, float]:
-        """One context's distance I from free to constrained futures, and V between free ones."""
-        rules, starts = np.tile(rule, (self.futures, 1)), np.full(self.futures, seed, np.uint32)
-        own = np.array([derive(seed, "future", m) for m in range(self.futures)], np.uint32)
-        if self.independent:
-            starts[1:] = [derive(each, "independent") for each in own[1:]]
-        state = driver.without_passive_carriers(simulator, simulator.start(rules, starts))
-        ((state, _),) = driver.run(simulator, rules, state, starts, stops=[self.step])
-        if self.perturbation:
-            state = simulator.perturb(state, own, self.perturbation)
-        free = list(map(features, free_frames(simulator, rules, state, own, offsets=self.offsets)))
-        held, forks = slice(1 if self.independent else None), [(self.release, self.offsets)]
-        start = rules[held], driver.state_rows(state, held), own[held]
-        frames = constrained_frames(simulator, *start, forks=forks, blocks=self.blocks)
-        distance = DISTANCES[self.distance]
-        return effect(free[held], list(map(features, frames)), distance), median_distance(
-            free, distance
-        )
+    Both are at the confirmatory horizon. `features` turns frames into what the distance reads.
+    """
+    rules, starts = np.tile(rule, (c5.futures, 1)), np.full(c5.futures, seed, np.uint32)
+    own = np.array([derive(seed, "future", m) for m in range(c5.futures)], np.uint32)
+    held = slice(1 if c5.baseline == "independent" else None)  # the futures that are constrained
+    if c5.baseline == "independent":
+        starts[1:] = [derive(each, "independent") for each in own[1:]]
+    state = driver.without_passive_carriers(simulator, simulator.start(rules, starts))
+    ((state, _),) = driver.run(simulator, rules, state, starts, stops=[c5.step])
+    if c5.perturbation:
+        state = simulator.perturb(state, own, c5.perturbation)
+    release = c5.confirmatory_release(c5.horizons)
+    offsets = c5.retained(c5.confirmatory, every, release)
+    free = list(map(features, free_frames(simulator, rules, state, own, offsets)))
+    start = rules[held], driver.state_rows(state, held), own[held]
+    frames = constrained_frames(simulator, *start, [(release, offsets)], blocks=c5.blocks)
+    constrained, distance = list(map(features, frames)), DISTANCES[c5.distance]
+    return effect(free[held], constrained, distance), median_distance(free, distance)
 
 
 def measure(
-    searcher: dict[str, Any],
-    surveyed: xr.Dataset,
-    section: Frustration,
-    encoder: Tower | None,
-    trial: Trial,
+    searcher: Arguments, section: Frustration, encoder: Tower | None, c5: C5AtStep, every: int
 ) -> xr.Dataset:
     """Search as discovery does, and score and constrain each map's rules in fresh contexts.
 
     A rule is left out if, in those, it fails or is slower than the map allows.
     """
-    own_searcher, mapped = Searcher(surveyed, **searcher), []
+    own_searcher, mapped = Searcher(**searcher), []
     grid, simulator = own_searcher.grid, own_searcher.measure.simulator
     world, metric, count = simulator.world, own_searcher.measure.space.metric, section.contexts
     for i in ticking(range(section.searches), "searches"):
-        found = own_searcher.start(derive(trial.seed, "frustration/search", i), section.rollouts)
+        found = own_searcher.start(derive(c5.seed, "frustration/search", i), section.rollouts)
         list(found.generations(own_searcher.measure, section.rollouts))
         tried, means = found.tried()
         mapped += [(i, rule) for rule in tried[grid.best_in_each_cell(tried, means)]]
     features = encoder.load().embed if encoder else lit_pixels
     evaluator, rows = Evaluator(simulator, metric, [term_of(name) for name in TERMS]), []
+    names = (*TERMS, "intervention", "variability")
     for place, (search, rule) in enumerate(ticking(mapped, "rules")):
         # No two rules share a context, so that nothing but their search ties them together.
-        own = contexts(trial.seed, "frustration", count, place)
+        own = contexts(c5.seed, "frustration", count, place)
         (values,) = evaluator(rule[None], own)
         if values[:, TERMS.index("speed")].mean() >= grid.speeds[0]:
-            distances = [trial.distances(simulator, features, rule, seed) for seed in own]
-            rows.append((search, rule, own, np.hstack([values, distances])))
+            apart = [distances(simulator, features, c5, every, rule, seed) for seed in own]
+            columns = zip(names, np.hstack([values, apart]).T, strict=True)
+            row = xr.Dataset({name: ("context", column) for name, column in columns})
+            row.update({"parameters": ("parameter", rule), "context_seed": ("context", own)})
+            rows.append(row.assign(search=search))
     if not rows:
         raise MspdError(
             f"none of the rules that discovery found in {world.title} keeps moving in fresh "
             f"contexts; raise {KEY}.rollouts"
         )
-    numbers, rules, context_seeds, measured = map(np.array, zip(*rows, strict=True))
-    names = (*TERMS, "intervention", "variability")
-    return xr.Dataset(
-        {
-            "search": ("rule", numbers),
-            "parameters": (("rule", "parameter"), rules),
-            "context_seed": (("rule", "context"), context_seeds),
-            **{name: (("rule", "context"), measured[..., i]) for i, name in enumerate(names)},
-        },
-        attrs={"left_out": len(mapped) - len(rows)},
-    )
+    return xr.concat(rows, "rule", data_vars="all").assign_attrs(left_out=len(mapped) - len(rows))
 
 
 @job(
@@ -153,22 +133,15 @@ def frustration(study: Study[WithC5], substrate: str) -> Arguments:
         space.world.check_blocks(c5.blocks)
     except ValueError as error:
         raise MspdError(f"{key}, {error}") from None
-    release = c5.confirmatory_release(futures.horizons)
-    trial = Trial(
-        **dict(ComparedFutures.part_of(futures)),
-        step=c5.step if isinstance(c5, C5AtStep) else space.metric.start,
-        independent=isinstance(c5, C5AtStep) and c5.baseline == "independent",
-        blocks=c5.blocks,
-        release=release,
-        offsets=futures.retained(c5.confirmatory, experiment.metric.every, release),
-    )
-    searcher = discover.searcher(study, substrate)
+    if not isinstance(c5, C5AtStep):  # These rules have no branch states of C2.
+        shared = dict(ComparedFutures.part_of(futures)) | dict(C5.part_of(c5))
+        c5 = C5AtStep(kind="step", step=space.metric.start, baseline="perturbed", **shared)
     return {
-        "surveyed": searcher.pop("surveyed"),
-        "searcher": searcher,
+        "searcher": discover.searcher(study, substrate),
         "encoder": study.encoder_if(experiment.branching("c5").embedded),
         "section": study.section(KEY, Frustration).model_copy(update={"substrates": (substrate,)}),
-        "trial": trial,
+        "c5": c5,
+        "every": experiment.metric.every,
     }
 
 
@@ -180,11 +153,6 @@ _RELATIONS = (
     ("speed", None),
 )
 """What frustration is related to, and what is held fixed. The first is the confirmatory test."""
-_CAPTION = (
-    "Our extension, not in the paper. Rank correlations of frustration with each quantity, over "
-    "the living rules on discovery's maps. Frustration is C5's excess divergence after a "
-    "constraint. Each value is a rule's mean over fresh contexts. All tests are one-sided."
-)
 
 
 def _means(result: xr.Dataset) -> xr.Dataset:
@@ -194,49 +162,47 @@ def _means(result: xr.Dataset) -> xr.Dataset:
 
 
 def table(results: list[xr.Dataset], subjects: list[Subject]) -> Table:
-    """A line for each substrate and relation."""
-    records, body = list[Record](), list[Line]()
+    """Rank correlations of frustration with each quantity, over the living rules on discovery's
+    maps. Frustration is C5's excess divergence after a constraint. Each value is a rule's mean over
+    fresh contexts. All tests are one-sided."""
+    records, body, verdicts = [], [], []
     for rules, subject in zip(map(_means, results), subjects, strict=True):
-        searches = rules["search"].to_numpy()
+        searches, lines = rules["search"].to_numpy(), []
         counts = {"rules": len(searches), "searches": len(np.unique(searches))}
-        first = [subject.title, f"{counts['rules']} of {counts['searches']} searches"]
+        notes = {"left_out": rules.attrs["left_out"], "extension": True} | subject.columns
         for quantity, fixed in _RELATIONS:
             values = [rules[name].to_numpy() for name in ("frustration", quantity, fixed) if name]
             row = clustered_correlation(searches, *values)
             names = {"substrate": subject.name, "quantity": quantity, "held_fixed": fixed}
-            notes = {"left_out": rules.attrs["left_out"], "extension": True}
-            records.append(names | counts | row | notes | subject.columns)
+            records.append(names | counts | row | notes)
             against = f"{quantity}, at equal {fixed}" if fixed else quantity
-            rho = with_interval(row["rho"], row["low"], row["high"])
-            body.append([*first, against, rho, number(row["p_value"])])
-            first = ["", ""]
-    caption = f"{_CAPTION} {CLUSTERED_NOTE} {common_origin(subjects).note}"
+            rho = text.with_interval(row["rho"], row["low"], row["high"])
+            lines.append([against, rho, text.number(row["p_value"])])
+        size = f"{counts['rules']} of {counts['searches']} searches"
+        body += titled(subject.title, titled(size, lines))
+        verdicts.append((subject.title, text.verdict(records[-len(_RELATIONS)])))
+    caption = caption_of(subjects, text.OURS, table.__doc__, CLUSTERED_NOTE)
     head = [["Substrate", "Rules", "Frustration against", "ρ", "p"]]
-    confirmatory = zip(subjects, records[:: len(_RELATIONS)], strict=True)
-    found = answer(
-        "Are rules of higher MSPD more frustrated?",
-        [(subject.title, verdict(row)) for subject, row in confirmatory],
-        "The correlation with MSPD at equal speed",
-    )
+    question = "Are rules of higher MSPD more frustrated?"
+    found = text.answer(question, verdicts, "The correlation with MSPD at equal speed")
     return Table("frustration", caption, "lllrr", head, body, records, answer=found)
 
 
-def draw(canvas: Figure, results: list[xr.Dataset], subjects: list[Subject]) -> None:
+def draw(canvas: figures.Figure, results: list[xr.Dataset], subjects: list[Subject]) -> None:
     """Asks whether rules of higher MSPD are more lastingly changed by C5's constraint, among rules
     that all keep moving. If so, the figure's middle cloud rises. The table also holds speed fixed,
     and a correlation that vanishes there was due to speed."""
     canvas.supxlabel("A dot is a rule, and its colour is its search.")
-    canvas.set_size_inches(10, 0.8 + 2.6 * len(subjects))
-    canvas.suptitle("Our extension: frustration among the living rules of discovery's maps")
-    grid = canvas.subplots(len(subjects), 3, sharey="row", squeeze=False)
+    title = "Our extension: frustration among the living rules of discovery's maps"
+    grid = figures.panels(canvas, title, len(subjects), 3, sharey="row", squeeze=False)
     for row, rules, subject in zip(grid, map(_means, results), subjects, strict=True):
         for axes, name in zip(row, ("speed", "mspd", "organisation"), strict=True):
             for _, own in rules.groupby("search"):
                 axes.plot(own[name], own["frustration"], "o", ms=3.5)
-            axes.axhline(0, c=BLACK, lw=0.8)
+            axes.axhline(0, c=figures.BLACK, lw=0.8)
             axes.set_xlabel(name)
             axes.locator_params("x", nbins=4)
-            fit_scale(axes, rules[name], "x")
+            figures.fit_scale(axes, rules[name], "x")
         row[0].set_ylabel(f"{subject.title}\nfrustration")
 
 

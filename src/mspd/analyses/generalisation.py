@@ -5,18 +5,9 @@ from collections.abc import Iterator
 import xarray as xr
 
 from mspd.analyses.c1 import WithC1, on_fresh_contexts, repeatability_of
-from mspd.analyses.common.analysis import extension, listed_substrates, named_stores
-from mspd.analyses.common.contrasts import (
-    Contrast,
-    Stores,
-    contrast_table,
-    extension_report,
-    forests,
-    tested,
-)
-from mspd.analyses.common.figures import Figure
+from mspd.analyses.common.analysis import Stores, extension, listed_substrates, named_stores
+from mspd.analyses.common.contrasts import Contrast, Findings, findings_report, tested
 from mspd.analyses.common.subject import Subject, subject_of
-from mspd.analyses.common.table import Table
 from mspd.errors import MspdError
 from mspd.search.evolution import Evolution
 from mspd.settings import Names, Settings
@@ -84,38 +75,30 @@ def contrasts(stores: Stores, subject: Subject) -> Iterator[Contrast]:
         return stores[f"{block}/group{group}/checkpoint"].attrs["objective"]
 
     if not subject.held_out:
-        yield tested(subject, "C1", "winner − controls, search contexts", own["contrast"])
+        yield tested("C1", "winner − controls, search contexts", own["contrast"])
     columns = repeatability_of(fresh, held_out=True)
-    yield tested(subject, "C1", "winner − controls, fresh seeds", fresh["contrast"], **columns)
+    yield tested("C1", "winner − controls, fresh seeds", fresh["contrast"], **columns)
     leads = [objective(name, g) - objective(f"{name}.random", g) for g in range(own.sizes["group"])]
-    yield tested(subject, "C1", "winner − best random, search's objective", leads)
+    yield tested("C1", "winner − best random, search's objective", leads)
     suffixes = {"mspd": ""}
     if subject.amplitude_in_objective:
         suffixes["amplitude"] = " (amplitude)"
     for score, suffix in suffixes.items():
         against = lead(fresh, stores[f"{name}.random/c1"], score)
-        yield tested(subject, "C1", f"winner − best random, fresh seeds{suffix}", against)
-        yield tested(
-            subject, "C1", f"redrawn − fixed, fresh seeds{suffix}", lead(redrawn, fixed, score)
-        )
+        yield tested("C1", f"winner − best random, fresh seeds{suffix}", against)
+        yield tested("C1", f"redrawn − fixed, fresh seeds{suffix}", lead(redrawn, fixed, score))
 
 
-def table(stores: Stores, subjects: list[Subject]) -> Table:
-    """A line for each contrast."""
-    found = [each for subject in subjects for each in contrasts(stores, subject)]
-    return contrast_table("generalisation", _CAPTION, found)
-
-
-def draw(canvas: Figure, stores: Stores, subjects: list[Subject]) -> None:
+def findings(stores: Stores, subjects: list[Subject]) -> Findings:
     """Tests whether C1 is more than a lucky pick. A contrast that is positive on the search's
     contexts but not on fresh seeds is selection; one that is not positive against a random search
     of equal budget means that the strategy added nothing."""
-    canvas.suptitle("Our extension: is C1 more than a lucky pick?")
-    found = [each for subject in subjects for each in contrasts(stores, subject)]
-    forests(canvas, found, {"C1": "difference in score, by group"})
+    found = {subject: list(contrasts(stores, subject)) for subject in subjects}
+    labels = {"C1": "difference in score, by group"}
+    return Findings(found, _CAPTION, "is C1 more than a lucky pick?", labels)
 
 
-@extension_report("generalisation", table, draw)
+@findings_report("generalisation", findings)
 def generalisation_report(study: Study[WithC1]) -> Arguments:
     names, stores = listed_substrates(study, KEY), []
     for name in names:

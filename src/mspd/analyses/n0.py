@@ -112,7 +112,9 @@ def _score(family: str, particles: int, metric: DisplacementMetric, seed: int) -
     best = int(np.argmax(scores))
     lag, trace = metric.lags[best], delta_h[best]
     path = unwrap(positions, 1.0)
+    moves = path[lag:] - path[:-lag]
     shown = np.minimum(np.array(_SHOWN) * metric.stop + _TRAIL, metric.stop - 1).astype(int)
+    trails = positions[np.maximum(shown[:, None] - np.arange(_TRAIL), 0)]
     return xr.Dataset(
         {
             "delta_h": (("lag", "window"), delta_h),
@@ -123,13 +125,8 @@ def _score(family: str, particles: int, metric: DisplacementMetric, seed: int) -
             "event": ("end", list(event or (np.nan, np.nan))),
             "event_error": event_error(trace, metric.centres, event) if event else np.nan,
             "role": ("particle", np.zeros(particles, int) if roles is None else roles),
-            "role_recovery": np.nan
-            if roles is None
-            else role_recovery(path[lag:] - path[:-lag], roles, seed),
-            "trails": (
-                ("shown", "steps_back", "particle", "axis"),
-                positions[np.maximum(shown[:, None] - np.arange(_TRAIL), 0)],
-            ),
+            "role_recovery": np.nan if roles is None else role_recovery(moves, roles, seed),
+            "trails": (("shown", "steps_back", "particle", "axis"), trails),
         },
         coords={"lag": list(metric.lags), "centre": ("window", metric.centres), "shown": shown},
     )

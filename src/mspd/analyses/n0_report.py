@@ -5,18 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mspd.analyses.common import figures
 from mspd.analyses.common.analysis import N0_SECTION
-from mspd.analyses.common.figures import (
-    BLACK,
-    BLUE,
-    GREY,
-    ORANGE,
-    PALETTE,
-    SKY,
-    VERMILION,
-    Figure,
-    as_figure,
-)
+from mspd.analyses.common.figures import BLACK, BLUE, GREY, ORANGE, PALETTE, SKY, VERMILION, Figure
 from mspd.analyses.common.subject import Origin, origin_of
 from mspd.analyses.common.table import Record, Table, as_table
 from mspd.analyses.common.text import number, with_interval
@@ -29,6 +20,8 @@ Families = dict[str, xr.Dataset]
 _LOW, _HIGH = ["S1", "S3", "S5"], ["S6", "S7", "S8"]
 PAPER_MSPD = {"S0": 0.0, "S1": 3.46e-5, "S3": 5.45e-8}
 """The scores that the paper prints."""
+_SCALES = {"mspd": 1e5, "amplitude": 1e3, "event_error": 1, "role_recovery": 1}
+"""The table's quantities, and what it multiplies each by."""
 _UNIT = "torus widths per step"
 
 
@@ -102,12 +95,7 @@ def calibration_table(families: Families, wide: xr.Dataset, subject: Origin) -> 
         lags, counts = np.unique(found["selected_lag"], return_counts=True)
         row: Record = {"family": family, "lag": int(lags[np.argmax(counts)])}
         row["seeds"], cells, paper = found.sizes["seed"], [], PAPER_MSPD.get(family)
-        for name, by in {
-            "mspd": 1e5,
-            "amplitude": 1e3,
-            "event_error": 1,
-            "role_recovery": 1,
-        }.items():
+        for name, by in _SCALES.items():
             values = interval(found[name].to_numpy())
             row |= dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
             cells.append(with_interval(*(value * by for value in values)))
@@ -152,9 +140,8 @@ def summary(canvas: Figure, families: Families) -> None:
     """Tests that MSPD differs from the amplitude of ΔH. S4 is heterogeneous but constant, so it
     should be high in amplitude and low in MSPD. S6, S7 and S8, whose heterogeneity changes, should
     lead in MSPD."""
-    canvas.set_size_inches(9, 3.9)
-    canvas.suptitle("N0: means over seeds with 95% intervals; dots are single seeds")
-    panels, places = canvas.subplots(1, 2, sharey=True), np.arange(len(families))
+    title = "N0: means over seeds with 95% intervals; dots are single seeds"
+    panels, places = figures.panels(canvas, title, sharey=True), np.arange(len(families))
     labels = {"mspd": "MSPD at the best lag", "amplitude": f"mean clipped ΔH ({_UNIT})"}
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
         values = np.array([each[name].to_numpy() for each in families.values()])
@@ -213,9 +200,8 @@ def convergence(canvas: Figure, result: xr.Dataset) -> None:
     values, and the error (right) should fall."""
     sizes, estimates = result["size"].to_numpy(), result["mspd"].to_numpy()
     errors = ((result["delta_h"] - result["exact_h"]) ** 2).mean(["seed", "window"]) ** 0.5
-    canvas.set_size_inches(11, 3.7)
-    canvas.suptitle("Proposition 1: a changing mixture of two diffusivities, whose H is known")
-    trace, score, error = canvas.subplots(1, 3)
+    title = "Proposition 1: a changing mixture of two diffusivities, whose H is known"
+    trace, score, error = figures.panels(canvas, title, 1, 3)
     trace.plot(result["exact_h"], c=BLACK, ls="--", label="exact")
     for index, colour in ((0, ORANGE), (-1, BLUE)):
         trace.plot(result["delta_h"][index].mean("seed"), c=colour, label=f"n = {sizes[index]}")
@@ -226,9 +212,8 @@ def convergence(canvas: Figure, result: xr.Dataset) -> None:
     score.axhline(result["exact_mspd"].item(), c=BLACK, ls="--", label="exact")
     score.set_ylabel("MSPD")
     error.plot(sizes, errors, "o-", c=BLUE, label="measured")
-    error.plot(
-        sizes, errors[-1].item() * np.sqrt(sizes[-1] / sizes), c=BLACK, ls=":", label="∝ 1/√n"
-    )
+    expected = errors[-1].item() * np.sqrt(sizes[-1] / sizes)
+    error.plot(sizes, expected, c=BLACK, ls=":", label="∝ 1/√n")
     error.set(ylabel="root-mean-square error of ΔH", ylim=0)
     for axes in (score, error):
         axes.set(xscale="log", xlabel="n: carriers, and samples for each")
@@ -239,24 +224,19 @@ def convergence(canvas: Figure, result: xr.Dataset) -> None:
 
 
 @job(
-    *(
-        as_figure(draw, f"figures/n0_{draw.__name__}", N0_SECTION, draw.__name__)
-        for draw in (summary, heatmaps, montage, convergence)
-    )
-)
-def n0_figure(study: Study[Any]) -> Arguments:
-    families = {name: store(f"n0/{name}") for name in FAMILY_NAMES}
-    return {
-        "families": families,
-        "result": store("n0/convergence"),
-        "subject": origin_of(study, "n0"),
-    }
-
-
-@job(
     as_table(calibration_table, "n0_table", N0_SECTION),
     as_table(findings_table, "n0_findings", N0_SECTION, "findings (table)"),
 )
 def n0_table(study: Study[Any]) -> Arguments:
     families = {name: store(f"n0/{name}") for name in FAMILY_NAMES}
     return {"families": families, "wide": store("n0/S7_wide"), "subject": origin_of(study, "n0")}
+
+
+@job(
+    *(
+        figures.as_figure(draw, f"figures/n0_{draw.__name__}", N0_SECTION, draw.__name__)
+        for draw in (summary, heatmaps, montage, convergence)
+    )
+)
+def n0_figure(study: Study[Any]) -> Arguments:
+    return n0_table.describe(study) | {"result": store("n0/convergence")}

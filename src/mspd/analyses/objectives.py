@@ -2,31 +2,23 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mspd.analyses.c1 import C1Score, WithC1
-from mspd.analyses.common.analysis import extension, listed_substrates
-from mspd.analyses.common.contrasts import (
-    FOREST_KEY,
-    Contrast,
-    extension_report,
-    forest,
-    intervals_note,
-    tested,
-)
+from mspd.analyses.common import contrasts, statistics, text
+from mspd.analyses.common.analysis import Groups, extension, listed_substrates
 from mspd.analyses.common.figures import Figure
-from mspd.analyses.common.statistics import CLUSTERED_NOTE, clustered_correlation, median_interval
-from mspd.analyses.common.subject import Subject, common_origin, subject_of
+from mspd.analyses.common.subject import Subject, caption_of, subject_of
 from mspd.analyses.common.table import Line, Record, Span, Table
-from mspd.analyses.common.text import answer, counted, number, verdict, wins, with_interval
 from mspd.errors import MspdError
-from mspd.rollouts.driver import for_each_batch
-from mspd.rollouts.evaluator import Evaluator, in_every_context
+from mspd.futures.continuation import free_frames
+from mspd.rollouts.evaluator import Evaluator
 from mspd.rollouts.rollout import evenly_spaced_steps
-from mspd.rollouts.terms import Term, term_of
+from mspd.rollouts.terms import term_of
 from mspd.search.replay_settings import holdout_seeds
 from mspd.search.search_settings import Search, in_words
 from mspd.settings import Count, Name, Names, Number, Settings
@@ -38,6 +30,7 @@ from mspd.substrates.registry import AnyWorld
 
 KEY = "extensions.objectives"
 RANDOM = "random controls"
+_CORRELATIONS = {"open_endedness": "ρ over {ensemble} rules", "equal_speed": "ρ at equal speed"}
 
 
 class Objectives(Settings):
@@ -99,22 +92,17 @@ def cross_score(
     terms = sorted({"mspd", "speed"}.union(*objectives.values()))
     simulator, embedder = world.build(), encoder.load() if encoder else None
     frames = min(search.frames, metric.stop // metric.every)
+    steps = evenly_spaced_steps(metric.stop, metric.every, frames)
 
-    def evaluator_of(names: Iterable[str], *more: Term) -> Evaluator:
+    def evaluator_of(names: Iterable[str]) -> Evaluator:
         own = [term_of(n, frames=frames, embedder=embedder, prompts=search.prompts) for n in names]
-        return Evaluator(simulator, metric, [*own, *more])
+        return Evaluator(simulator, metric, own)
 
-    drawn = Term(lambda rollouts: np.zeros(len(rollouts.failed)), pictures=frozenset({frames}))
-    evaluator, plan = evaluator_of(terms, drawn), in_every_context(members, contexts, lag)
-
-    def of_batch(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        rollouts, real = evaluator.roll_out(plan, rows), slice(rows.stop - rows.start)
-        return evaluator.measure(rollouts)[real, :-1], np.asarray(rollouts.frames(frames)[real])
-
-    values, images = zip(*for_each_batch(simulator, len(plan.seeds), of_batch), strict=True)
-    scores = np.concatenate(values).reshape(len(members), len(seeds), -1)
-    gallery, failed = np.concatenate(images)[:: len(seeds)], ~np.isfinite(scores).all(axis=-1)
+    scores = evaluator_of(terms)(members, contexts, np.array([lag]))
+    failed = np.isnan(scores).any(axis=-1)
     scores[failed] = 0
+    first = contexts[:1].repeat(len(members))
+    gallery = free_frames(simulator, members, simulator.start(members, first), first, steps)
 
     def seconds_per_rollout(objective: dict[str, float]) -> float:
         """The median over members. A search measures MSPD too, but the objective is not charged."""
@@ -138,7 +126,7 @@ def cross_score(
         coords={
             "objective": list(objectives),
             "term": terms,
-            "step": evenly_spaced_steps(metric.stop, metric.every, frames),
+            "step": steps,
             "searched_for": ("member", [*objectives, *[""] * (len(members) - len(objectives))]),
         },
         attrs={"lag": lag},
@@ -166,7 +154,7 @@ def objectives(study: Study[WithC1], substrate: str, group: int) -> Arguments:
     }
 
 
-def median_scores(groups: list[xr.Dataset]) -> dict[str, xr.DataArray]:
+def median_scores(groups: Groups) -> dict[str, xr.DataArray]:
     """Return (group, objective) median scores over contexts, for each kind of rule.
 
     The keys are the objectives that were searched for, and then `RANDOM` for the controls.
@@ -178,13 +166,13 @@ def median_scores(groups: list[xr.Dataset]) -> dict[str, xr.DataArray]:
     return medians | {RANDOM: controls.median(["member", "context"])}
 
 
-def lead(medians: dict[str, xr.DataArray], subject: Subject, name: str, judge: str) -> Contrast:
+def lead(medians: dict[str, xr.DataArray], name: str, judge: str) -> contrasts.Contrast:
     """The winners for the objective `name` minus the controls, scored by the objective `judge`."""
     leads = (medians[name] - medians[RANDOM]).sel(objective=judge)
-    return tested(subject, "objectives", name, leads)
+    return contrasts.tested("objectives", name, leads)
 
 
-def correlations(groups: list[xr.Dataset]) -> dict[str, float]:
+def correlations(groups: Groups) -> dict[str, float]:
     """MSPD's rank correlation with open-endedness, as it is and at equal speed, as CSV columns.
 
     The ensemble is every group's winners and controls, less those that failed in any context. The
@@ -196,88 +184,71 @@ def correlations(groups: list[xr.Dataset]) -> dict[str, float]:
     clusters = np.repeat(np.arange(len(groups)), [len(each) for each in sound])
     rules = xr.concat(sound, "member").median("context")
     mspd, open_endedness, speed = rules.sel(term=["mspd", "open_endedness", "speed"]).to_numpy().T
-    found = {
-        "open_endedness": clustered_correlation(clusters, mspd, open_endedness),
-        "equal_speed": clustered_correlation(clusters, mspd, open_endedness, speed),
-    }
-    columns = {f"{name}_{key}": value for name in found for key, value in found[name].items()}
-    return {"ensemble": len(clusters)} | columns
+    plain = statistics.clustered_correlation(clusters, mspd, open_endedness)
+    fixed = statistics.clustered_correlation(clusters, mspd, open_endedness, speed)
+    columns = {"ensemble": len(clusters)} | statistics.prefixed("open_endedness", plain)
+    return columns | statistics.prefixed("equal_speed", fixed)
 
 
-def records(groups: list[xr.Dataset], subject: Subject) -> list[Record]:
-    """Return a row of the CSV for each kind of rule and each objective that scores it."""
-    medians, related, found = median_scores(groups), correlations(groups), []
+def records(groups: Groups, subject: Subject) -> Iterator[Record]:
+    """A row of the CSV for each kind of rule and each objective that scores it."""
+    medians, shared = median_scores(groups), subject.columns | correlations(groups)
     seconds = xr.concat([group["seconds"] for group in groups], "group").median("group")
-    for name, values in medians.items():
-        for judge in values["objective"].to_numpy().tolist():
-            own = values.sel(objective=judge).to_numpy()
-            row: Record = {"substrate": subject.name, "searched_for": name}
-            row |= {"scored_by": judge, "groups": len(own), "median": np.median(own)}
-            row |= median_interval(own)
-            if name != RANDOM:
-                test = lead(medians, subject, name, judge).statistics
-                row |= {key: test[key] for key in ("positive", "median_contrast", "p_value")}
-                row |= {"contrast_low": test["low"], "contrast_high": test["high"]}
-                row["ties"] = test["ties"]
-            row |= {"seconds": seconds.sel(objective=judge).item(), "extension": True}
-            found.append(row | subject.columns | related)
-    return found
+    for name, judge in product(medians, seconds["objective"].to_numpy().tolist()):
+        own = medians[name].sel(objective=judge).to_numpy()
+        row: Record = {"substrate": subject.name, "searched_for": name, "scored_by": judge}
+        row |= {"groups": len(own), "median": np.median(own)} | statistics.median_interval(own)
+        if name != RANDOM:
+            test = lead(medians, name, judge).statistics
+            row |= {key: test[key] for key in ("positive", "median_contrast", "p_value")}
+            row |= {"contrast_low": test["low"], "contrast_high": test["high"]}
+            row["ties"] = test["ties"]
+        yield row | {"seconds": seconds.sel(objective=judge).item(), "extension": True} | shared
 
 
 def _lines(records: list[Record], names: list[str]) -> Iterator[Line]:
     """One substrate's lines: each kind of rule, the costs, and the correlations."""
     for name in (*names, RANDOM):
         own = [row for row in records if row["searched_for"] == name]
-        yield [name, *(with_interval(r["median"], r["low"], r["high"]) for r in own)]
+        yield [name, *(text.with_interval(r["median"], r["low"], r["high"]) for r in own)]
         if name != RANDOM:
-            counts = (wins(r["positive"], r["groups"], r["ties"]) for r in own)
-            tests = (f"{c}, p = {number(r['p_value'])}" for c, r in zip(counts, own, strict=True))
-            yield ["above random", *tests]
-    yield ["seconds per evaluation", *(number(row["seconds"]) for row in own)]
+            tests = map(text.cells_of_test, own)
+            yield ["above random", *(f"{count}, p = {p}" for count, _, p in tests)]
+    yield ["seconds per evaluation", *(text.number(row["seconds"]) for row in own)]
     if "ensemble" in (row := records[0]):
-        plain, fixed = (
-            with_interval(*(row[f"{name}_{key}"] for key in ("rho", "low", "high")))
-            for name in ("open_endedness", "equal_speed")
-        )
-        yield [f"ρ over {row['ensemble']} rules", Span(len(names), plain)]
-        yield ["ρ at equal speed", Span(len(names), fixed)]
+        for name, title in _CORRELATIONS.items():
+            rho = text.with_interval(row[f"{name}_rho"], row[f"{name}_low"], row[f"{name}_high"])
+            yield [title.format(**row), Span(len(names), rho)]
 
 
-def table(results: list[list[xr.Dataset]], subjects: list[Subject]) -> Table:
-    """A line for each objective searched for, and a column for each score."""
+def table(results: list[Groups], subjects: list[Subject]) -> Table:
+    """Each substrate is searched at equal budget for each objective, and each winner is scored
+    under all of them; higher is better. An evaluation is one candidate's rollouts and that
+    objective's terms."""
     first, rows, body = results[0][0], list[Record](), list[Line]()
-    names = first["objective"].to_numpy().tolist()
+    names, listed = first["objective"].to_numpy().tolist(), first.attrs["settings"]["objectives"]
+    notes = [f"{name} is {in_words(listed[name])}." for name in names if listed[name] != {name: 1}]
     for groups, subject in zip(results, subjects, strict=True):
-        rows += (own := records(groups, subject))
+        rows += (own := list(records(groups, subject)))
         body += [["", Span(len(names), subject.title)], *_lines(own, names)]
-    listed = first.attrs["settings"]["objectives"]
-    caption = [
-        "Our extension, not in the paper. Each substrate is searched at equal budget for each "
-        f"objective. Each winner is scored under all of them on {first.sizes['context']} fresh "
-        f"contexts; higher is better, and cells are medians over {rows[0]['groups']} groups.",
-        *(f"{name} is {in_words(listed[name])}." for name in names if listed[name] != {name: 1}),
-        "An evaluation is one candidate's rollouts and that objective's terms, timed on "
-        f"{first.attrs['processor']}.",
-        intervals_note(rows),
-    ]
-    if failed := sum(int(each["failed"].sum()) for groups in results for each in groups):
-        caption.append(f"{failed} rollouts blew up or died out, and score 0.")
+        notes.append(text.failure_note(sum(int(g["failed"].sum()) for g in groups), subject.title))
     if "ensemble" in rows[0]:
-        caption.append("ρ is the rank correlation of MSPD with open-endedness over all the rules.")
-        caption.append(CLUSTERED_NOTE)
-    caption.append(common_origin(subjects).note)
+        notes.append("ρ is the rank correlation of MSPD with open-endedness over all the rules.")
+        notes.append(statistics.CLUSTERED_NOTE)
+    sizes = (
+        f"Cells are medians over {rows[0]['groups']} groups, on {first.sizes['context']} fresh "
+        f"contexts. Times are those of {first.attrs['processor']}. {contrasts.intervals_note(rows)}"
+    )
+    caption = caption_of(subjects, text.OURS, table.__doc__, sizes, *notes)
     head: list[Line] = [["", Span(len(names), "Scored by")], ["Searched for", *names]]
     crossed = [r for r in rows if r["searched_for"] not in (r["scored_by"], RANDOM)]
-    found = answer(
-        "Do the winners of one objective beat random rules under another, pair by pair?",
-        counted(map(verdict, crossed)),
-        "The sign test against the random controls",
-    )
-    align = "l" + "r" * len(names)
-    return Table("objectives", " ".join(caption), align, head, body, rows, answer=found)
+    question = "Do the winners of one objective beat random rules under another, pair by pair?"
+    counts = text.counted(map(text.verdict, crossed))
+    found = text.answer(question, counts, "The sign test against the random controls")
+    return Table("objectives", caption, "l" + "r" * len(names), head, body, rows, answer=found)
 
 
-def _gallery(canvas: Any, groups: list[xr.Dataset], names: list[str]) -> None:
+def _gallery(canvas: Any, groups: Groups, names: list[str]) -> None:
     """Draw a row for each rule: group 0 at several times, and then other groups at their end."""
     steps = groups[0].sizes["step"]
     shown = [(0, i) for i in np.unique(np.linspace(0, steps - 1, 4).round().astype(int))]
@@ -292,13 +263,13 @@ def _gallery(canvas: Any, groups: list[xr.Dataset], names: list[str]) -> None:
         row[0].set_ylabel(name, rotation=0, ha="right", va="center")
 
 
-def draw(canvas: Figure, results: list[list[xr.Dataset]], subjects: list[Subject]) -> None:
+def draw(canvas: Figure, results: list[Groups], subjects: list[Subject]) -> None:
     """Compares MSPD with other objectives at equal budget. Rows are what was searched for, and
     columns what is scored. Off the diagonal, a lead over the random controls means that one
     objective brings the other with it."""
     names = results[0][0]["objective"].to_numpy().tolist()
     heights = (2.2, 0.5 + 1.15 * (len(names) + 1)) * len(subjects)
-    canvas.supxlabel(FOREST_KEY)
+    canvas.supxlabel(contrasts.FOREST_KEY)
     canvas.set_size_inches(12, 0.7 + sum(heights))
     grid = canvas.add_gridspec(len(heights), height_ratios=heights)
     for i, (groups, subject) in enumerate(zip(results, subjects, strict=True)):
@@ -307,13 +278,12 @@ def draw(canvas: Figure, results: list[list[xr.Dataset]], subjects: list[Subject
         top.suptitle(f"Our extension: {subject.title}, searched for each objective (rows)")
         panels = top.subplots(1, len(names), sharey=True, squeeze=False)[0]
         for axes, judge in zip(panels, names, strict=True):
-            found = [lead(rows, subject, name, judge) for name in names]
-            forest(axes, found, "winner − random controls")
-            axes.set_title(f"scored by {judge}")
+            found = [lead(rows, name, judge) for name in names]
+            contrasts.forest(axes, found, f"scored by {judge}", "winner − random controls")
         _gallery(bottom, groups, list(rows))
 
 
-@extension_report("objectives", table, draw)
+@contrasts.extension_report("objectives", table, draw)
 def objectives_report(study: Study[WithC1]) -> Arguments:
     names, groups = listed_substrates(study, KEY), range(study.section(KEY, Objectives).groups)
     embeds = {n: any(each.embeds for each in _searches(study, n).values()) for n in names}

@@ -11,17 +11,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mspd.analyses.common.analysis import extension
-from mspd.analyses.common.contrasts import (
-    Contrast,
-    contrast_table,
-    extension_report,
-    forests,
-    tested,
-)
-from mspd.analyses.common.figures import Figure
+from mspd.analyses.common.analysis import Groups, extension
+from mspd.analyses.common.contrasts import Contrast, Findings, findings_report, tested
 from mspd.analyses.common.subject import Subject, origin_of
-from mspd.analyses.common.table import Table
 from mspd.analyses.common.text import answer, verdict
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import AnyMetric
@@ -110,7 +102,7 @@ def _embeds(trial: OpenEndedness) -> bool:
     return any(term_of(name).embeds for name in trial.objectives)
 
 
-def contrasts(groups: list[xr.Dataset], subject: Subject) -> list[Contrast]:
+def contrasts(groups: Groups) -> list[Contrast]:
     """Each objective's lead in activity; the controls' own excess; and whether searches worked."""
     means = xr.concat([each["value"] for each in groups], "group").fillna(0).mean("context")
     names = [name for name in means["searched_for"].to_numpy().tolist() if name]
@@ -119,16 +111,18 @@ def contrasts(groups: list[xr.Dataset], subject: Subject) -> list[Contrast]:
     found, checks = [], []
     for member, name in enumerate(names):
         lead = means.isel(member=member) - typical
-        found.append(tested(subject, "Evolution", name, lead.sel(term=MEASURE)))
+        found.append(tested("Evolution", name, lead.sel(term=MEASURE)))
         scaled = lead / spread.where(spread > 0, 1)
-        checks.append(tested(subject, "Search", name, scaled.sel(term=name)))
-    baseline = tested(subject, "Evolution", "random − twin", typical.sel(term=MEASURE))
+        checks.append(tested("Search", name, scaled.sel(term=name)))
+    baseline = tested("Evolution", "random − twin", typical.sel(term=MEASURE))
     return [*found, baseline, *checks]
 
 
-def table(groups: list[xr.Dataset], subject: Subject, trial: OpenEndedness) -> Table:
-    """A line for each contrast, under the answer for each objective."""
-    found, metric = contrasts(groups, subject), trial.metric
+def findings(groups: Groups, subject: Subject, trial: OpenEndedness) -> Findings:
+    """Asks whether searching for an objective brings evolution with it. On the left: each winner's
+    evolutionary activity beyond its neutral twin's, less that of random rules; the last row is the
+    random rules' own. On the right: whether the searches raised their own objectives."""
+    found, metric = contrasts(groups), trial.metric
     failed = sum(int(each["value"].isnull().any("term").sum()) for each in groups)
     caption = (
         f"Evolution is the activity gained in 1,000 of the steps {metric.start} to {metric.stop} "
@@ -139,30 +133,14 @@ def table(groups: list[xr.Dataset], subject: Subject, trial: OpenEndedness) -> T
     )
     verdicts = [(c.name, verdict(c.statistics)) for c in found if c.claim == "Evolution"][:-1]
     question = "Do the winners sustain more evolution than random rules?"
-    made = contrast_table("open_endedness", caption, found)
-    return made._replace(answer=answer(question, verdicts, "A sign test over groups"))
+    said = answer(question, verdicts, "A sign test over groups")
+    return Findings({subject: found}, caption, "winners against random rules", _AXES, said)
 
 
-def draw(canvas: Figure, groups: list[xr.Dataset], subject: Subject) -> None:
-    """Asks whether searching for an objective brings evolution with it. Above: each winner's
-    evolutionary activity beyond its neutral twin's, less that of random rules; the last row is the
-    random rules' own. Below: whether the searches raised their own objectives."""
-    forests(canvas, contrasts(groups, subject), _AXES)
-    canvas.suptitle("Our extension: winners against random rules")
-
-
-@extension_report("open_endedness", table, draw)
+@findings_report("open_endedness", findings)
 def open_endedness_report(study: Study[Any]) -> Arguments:
     trial = study.section(KEY, OpenEndedness)
-    subject = Subject(
-        name=trial.world.kind,
-        kind=trial.world.kind,
-        title=trial.world.title,
-        unit="group",
-        held_out=True,
-        delta_h_unit=trial.world.delta_h_unit,
-        amplitude_in_objective=False,
-        **dict(origin_of(study, KEY, encoded=_embeds(trial))),
-    )
+    origin = origin_of(study, KEY, encoded=_embeds(trial))
+    subject = Subject(name=trial.world.kind, title=trial.world.title, **dict(origin))
     groups = [store(f"open_endedness/group{g}/evolution") for g in range(trial.groups)]
     return {"groups": groups, "subject": subject, "trial": trial}

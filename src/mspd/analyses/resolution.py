@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from mspd.analyses.common.analysis import DIAGNOSTICS, Analysis, Targets
-from mspd.analyses.common.figures import BLACK, PALETTE, Figure, as_figure
+from mspd.analyses.common.figures import BLACK, PALETTE, Figure, as_figure, panels
 from mspd.analyses.common.subject import Subject, subject_of
 from mspd.metric import diagnostics
 from mspd.metric.estimator_settings import DisplacementMetric
@@ -49,12 +49,10 @@ def draw(canvas: Figure, result: xr.Dataset, subject: Subject) -> None:
     has none; jitter dominates where R still falls steeply. On the right, E is how much one
     carrier's law differs between the halves of a window. It should lie below the dashed Ĥ, the
     distance between carriers."""
-    from matplotlib.ticker import LogLocator
-
-    metric, lags = result.attrs["settings"]["metric"], result["lag"].to_numpy()
-    canvas.set_size_inches(9, 6)
-    canvas.suptitle(f"{subject.title}: resolution in group 0; the metric's lags are shaded")
-    grid = canvas.subplots(2, 2, sharex=True)
+    metric = result.attrs["settings"]["metric"]
+    window, lags = metric["window"], result["lag"].to_numpy()
+    title = f"{subject.title}: resolution in group 0; the metric's lags are shaded"
+    grid = panels(canvas, title, 2, 2, sharex=True)
     for member, (left, right) in enumerate(grid):
         role = ("optimised", "random")[member]
         left.set(title=f"{role}: change to the next lag", ylabel=f"Rτ ({subject.delta_h_unit})")
@@ -67,18 +65,13 @@ def draw(canvas: Figure, result: xr.Dataset, subject: Subject) -> None:
             at, style = found.sel(window_length=length), {"c": colour, "ms": 3}
             left.plot(lags, at["lag_stability"], "o-", **style)
             right.plot(lags, at["split_discrepancy"], "o-", label=f"window {length}", **style)
-        between = found["heterogeneity"].sel(window_length=metric["window"])
-        right.plot(
-            lags, between, "--", c=BLACK, label=f"Ĥ between carriers, window {metric['window']}"
-        )
+        between = found["heterogeneity"].sel(window_length=window)
+        right.plot(lags, between, "--", c=BLACK, label=f"Ĥ between carriers, window {window}")
     for axes in grid.flat:
         axes.axvspan(metric["lags"][0], metric["lags"][-1], color="#EEEEEE", zorder=0)
-        axes.set(xscale="log", ylim=(0, 1.05 * axes.get_ylim()[1]))
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.set(xlabel="lag (steps)", ylim=(0, 1.05 * axes.get_ylim()[1]))
+        axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter("")
-    for axes in grid[-1]:
-        axes.set_xlabel("lag (steps)")
     grid[0, 1].legend()
 
 

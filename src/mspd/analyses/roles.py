@@ -7,6 +7,7 @@ clusters. Their separation is their mean silhouette in that distance, which is n
 are distinct.
 """
 
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,25 +15,12 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from mspd.analyses.common.analysis import extension, listed_substrates
-from mspd.analyses.common.claims import FIRST_COLUMNS
-from mspd.analyses.common.contrasts import extension_report, intervals_note
-from mspd.analyses.common.figures import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    Axes,
-    Figure,
-    quartile_band,
-)
-from mspd.analyses.common.statistics import median_interval, summary_with_interval
-from mspd.analyses.common.subject import Subject, common_origin, subject_of
-from mspd.analyses.common.table import Line, Span, Table
-from mspd.analyses.common.text import answer, number, verdict, wins, with_interval
+from mspd.analyses.common import contrasts, figures, text
+from mspd.analyses.common.analysis import Groups, extension, listed_substrates
+from mspd.analyses.common.figures import BLUE, GREEN, ORANGE, Axes, Figure
+from mspd.analyses.common.statistics import median_interval, prefixed, summary_with_interval
+from mspd.analyses.common.subject import Subject, caption_of, common_origin, subject_of
+from mspd.analyses.common.table import FIRST_COLUMNS, Line, Record, Span, Table
 from mspd.analyses.n0 import FAMILY_NAMES, N0
 from mspd.errors import MspdError
 from mspd.futures.continuation import visited_states
@@ -109,6 +97,7 @@ def find_roles(
     windows = np.argsort(-delta_h.clip(0).mean(axis=0), kind="stable")[: settings.windows]
     carriers = draw(seed, "roles", 0, 0, positions.shape[1], settings.carriers)
     everyone = metric.model_copy(update={"carriers": len(carriers)})
+    atoms_of = partial(window_atoms, period=period, seed=seed)
     directions = unit_directions(seed, metric.directions, positions.shape[2])
     labels = np.empty((len(windows), len(metric.lags), len(carriers)), int)
     separation = np.empty(labels.shape[:2])
@@ -116,12 +105,9 @@ def find_roles(
         first = (metric.start + window * metric.stride) // metric.every
         frames = positions[first : first + metric.window // metric.every, carriers]
         for row, lag in enumerate(metric.lags):
-            atoms = window_atoms(
-                frames, everyone, period=period, seed=seed, window=window, lag=lag // metric.every
-            )
-            labels[rank, row], separation[rank, row] = cluster(
-                atoms, directions, settings.most_roles
-            )
+            atoms = atoms_of(frames, everyone, window=window, lag=lag // metric.every)
+            found = cluster(atoms, directions, settings.most_roles)
+            labels[rank, row], separation[rank, row] = found
     return xr.Dataset(
         {
             "role": (("rank", "lag", "carrier"), labels),
@@ -135,11 +121,7 @@ def find_roles(
 
 
 def in_winners(
-    replays: list[xr.Dataset],
-    maps: list[xr.Dataset],
-    world: AnyWorld,
-    metric: DisplacementMetric,
-    clustering: Clustering,
+    replays: Groups, maps: Groups, world: AnyWorld, metric: DisplacementMetric, settings: Clustering
 ) -> xr.Dataset:
     """The roles in each group's winner, and a picture to draw them on."""
     simulator, groups = world.for_display().build(), []
@@ -148,7 +130,7 @@ def in_winners(
             raise MspdError(f"the winner of group {group} blew up or died out, and so has no roles")
         positions, seed = replay["observations"][0, 0].load(), int(replay["context_seed"][0])
         scores = scored["delta_h"][0, 0].values, scored["mspd"][0, 0].sel(split="all").values
-        found = find_roles(positions.values, *scores, metric, clustering, world.period, seed)
+        found = find_roles(positions.values, *scores, metric, settings, world.period, seed)
         step = int(found["centre"][0]) // metric.every * metric.every
         state = visited_states(simulator, replay, pd.DataFrame({"member": [0], "context": 0}), step)
         places = world.place(positions.sel(step=step).to_numpy())
@@ -170,7 +152,7 @@ def roles(study: Study[Any], substrate: str) -> Arguments:
         "maps": study.per_group(substrate, "delta_h"),
         "world": experiment.world,
         "metric": experiment.metric,
-        "clustering": Clustering.part_of(study.section(KEY, Roles)),
+        "settings": Clustering.part_of(study.section(KEY, Roles)),
     }
 
 
@@ -212,22 +194,15 @@ def verdicts(found: xr.Dataset) -> xr.Dataset:
     selected, best = found["mspd"].idxmax("lag"), separation.idxmax("lag")
     others = separation.where(found["lag"] != selected).median("lag")
     contrast = separation.sel(lag=selected).drop_vars("lag") - others
+    verdict = xr.Dataset({"selected": selected, "best": best, "contrast": contrast})
     # With nothing to separate, every lag ties, and none counts as the best.
-    agree = (selected == best) & (contrast > 0)
+    verdict["agree"] = (selected == best) & (contrast > 0)
     crossed = separation.sel(lag=selected.to_numpy()).transpose("unit", "lag").to_numpy()
     leads = (crossed.diagonal()[:, None] - crossed).sum(axis=1) / max(1, len(crossed) - 1)
-    return xr.Dataset(
-        {
-            "selected": selected,
-            "best": best,
-            "contrast": contrast,
-            "agree": agree,
-            "specific": ("unit", leads),
-        }
-    )
+    return verdict.assign(specific=("unit", leads))
 
 
-def tests(found: xr.Dataset) -> dict[str, Any]:
+def tests(found: xr.Dataset) -> Record:
     """Test one system's units, and return columns of the CSV.
 
     If the true roles are known, the columns also say how well they were recovered.
@@ -243,10 +218,7 @@ def tests(found: xr.Dataset) -> dict[str, Any]:
         "separating_lag": float(verdict["best"].median()),
         "separation": float(found["separation"].mean("rank").max("lag").median()),
     }
-    record |= {
-        f"specific_{key}": value
-        for key, value in summary_with_interval(verdict["specific"]).items()
-    }
+    record |= prefixed("specific", summary_with_interval(verdict["specific"]))
     if "recovery" in found:
         recovery = found["recovery"].mean("rank")
         at_best = recovery.sel(lag=verdict["best"]).to_numpy()
@@ -256,71 +228,48 @@ def tests(found: xr.Dataset) -> dict[str, Any]:
     return record
 
 
-_CAPTION = (
-    "Our extension, not in the paper. Carriers are clustered by their transition laws at each lag, "
-    "and the clusters' mean silhouette is their separation. The contrast is the separation at the "
-    "lag of largest MSPD minus the median at the other lags. Same lag counts the units where "
-    "MSPD's lag separates best, with a binomial test against one chance in the number of lags. On "
-    "N0's families, whose roles are known, ARI is the adjusted Rand index at the best separated "
-    "lag, and the units are seeds; elsewhere they are the winners of groups. The contrast is "
-    "also positive if separation and MSPD merely both grow with the lag; Specific is not, since it "
-    "compares a unit's own lag with those that MSPD selects in the other units."
-)
-_ROLES = np.array([SKY, ORANGE, GREEN, PURPLE, VERMILION, BLUE, GREY])
+_QUESTION = "Does MSPD select a lag that separates a unit's own roles better than others' lags do?"
+_ROLES = np.array(figures.PALETTE[1:-1])  # those that show on a dark picture
 
 
 def table(known: xr.Dataset, results: list[xr.Dataset], subjects: list[Subject]) -> Table:
-    """A line for each synthetic family and each substrate."""
-    origin = common_origin(subjects)
+    """Carriers are clustered by their transition laws at each lag, and the clusters' mean
+    silhouette is their separation. The contrast is the separation at the lag of largest MSPD minus
+    the median at the other lags. Same lag counts the units where MSPD's lag separates best, with a
+    binomial test against one chance in the number of lags. On N0's families, whose roles are known,
+    ARI is the adjusted Rand index at the best separated lag, and the units are seeds; elsewhere
+    they are the winners of groups. The contrast is also positive if separation and MSPD merely both
+    grow with the lag; Specific is not, since it compares a unit's own lag with those that MSPD
+    selects in the other units."""
     cases = {name: (f"{name} {FAMILY_NAMES[name]}", known.sel(family=name)) for name in _FAMILIES}
     cases |= {each.name: (each.title, found) for each, found in zip(subjects, results, strict=True)}
-    records = [
-        {"substrate": name, **tests(found), "extension": True, **origin.columns}
-        for name, (_, found) in cases.items()
-    ]
-    body = [
-        [
-            title,
-            with_interval(row.get("ari"), row.get("ari_low"), row.get("ari_high")),
-            *(f"{row[key]:g}" for key in ("mspd_lag", "separating_lag")),
-            f"{row['same_lag']}/{row['groups']}",
-            number(row["same_lag_p_value"]),
-            wins(row["positive"], row["groups"], row["ties"]),
-            with_interval(row["median_contrast"], row["low"], row["high"]),
-            number(row["p_value"]),
-            wins(row["specific_positive"], row["groups"], row["specific_ties"]),
-            number(row["specific_p_value"]),
-        ]
-        for (title, _), row in zip(cases.values(), records, strict=True)
-    ]
-    spans = {"Median lag": 2, "Same lag": 2, "Contrast": 3, "Specific": 2}
+    records, body, judged = [], [], []
+    for name, (title, found) in cases.items():
+        row: Record = tests(found) | {"extension": True} | common_origin(subjects).columns
+        records.append({"substrate": name} | row)
+        ari = text.with_interval(row.get("ari"), row.get("ari_low"), row.get("ari_high"))
+        lags = [f"{row['mspd_lag']:g}", f"{row['separating_lag']:g}"]
+        same = [f"{row['same_lag']}/{row['groups']}", text.number(row["same_lag_p_value"])]
+        count, _, p_value = text.cells_of_test(row, "specific_")
+        body.append([title, ari, *lags, *same, *text.cells_of_test(row), count, p_value])
+        judged.append((title, text.verdict(row, "specific_")))
+    spans = [Span(2, "Median lag"), Span(2, "Same lag"), Span(3, "Contrast"), Span(2, "Specific")]
     tested = ["Units", "p", "Positive", "Median", "p", "Positive", "p"]
-    head: list[Line] = [
-        ["", "", *(Span(columns, text) for text, columns in spans.items())],
-        ["System", "ARI", "MSPD's", "Best", *tested],
-    ]
-    caption = f"{_CAPTION} {intervals_note(records)} {origin.note}"
-    found = answer(
-        "Does MSPD select a lag that separates a unit's own roles better than others' lags do?",
-        [(line[0], verdict(row, "specific_")) for line, row in zip(body, records, strict=True)],
-        "The sign test under Specific",
-    )
-    return Table("roles", caption, "l" + "r" * 10, head, body, records, FIRST_COLUMNS, found)
+    head: list[Line] = [["", "", *spans], ["System", "ARI", "MSPD's", "Best", *tested]]
+    caption = caption_of(subjects, text.OURS, table.__doc__, contrasts.intervals_note(records))
+    said = text.answer(_QUESTION, judged, "The sign test under Specific")
+    return Table("roles", caption, "l" + "r" * 10, head, body, records, FIRST_COLUMNS, said)
 
 
 def _profile(axes: Axes, found: xr.Dataset, title: str) -> None:
     """Draw one system's separation and MSPD against the lag, as medians over its units."""
-    curves = {
-        "separation": (found["separation"].mean("rank"), BLUE),
-        "MSPD / its largest": (found["mspd"] / found["mspd"].max("lag").clip(min=1e-300), ORANGE),
-    }
+    scaled = found["mspd"] / found["mspd"].max("lag").clip(min=1e-300)
+    figures.quartile_band(axes, found["separation"].mean("rank"), BLUE, "separation")
+    figures.quartile_band(axes, scaled, ORANGE, "MSPD / its largest")
     if "recovery" in found:
-        curves["ARI with the true roles"] = (found["recovery"].mean("rank"), GREEN)
-    lags = found["lag"].to_numpy()
-    for label, (values, colour) in curves.items():
-        quartile_band(axes, lags, values.transpose("unit", "lag").to_numpy(), colour, label)
-    axes.set(title=title, xlabel="lag (steps)", ylabel="median and quartiles", ylim=(-0.05, 1.05))
-    if lags[-1] > 16 * lags[0]:
+        figures.quartile_band(axes, found["recovery"].mean("rank"), GREEN, "ARI with true roles")
+    axes.set(title=title, ylabel="median and quartiles", ylim=(-0.05, 1.05))
+    if found["lag"][-1] > 16 * found["lag"][0]:
         axes.set_xscale("log", base=4)
         axes.xaxis.set_major_formatter("{x:g}")
 
@@ -343,9 +292,7 @@ def draw_roles(
     roles. If so, the orange and blue curves peak together. The synthetic families show whether the
     clustering finds roles that are known."""
     canvas.supxlabel("Pictures: group 0 in its window of largest ΔH, coloured by role.")
-    canvas.set_size_inches(12, 3.6 + 2.9 * len(subjects))
-    canvas.suptitle("Our extension: roles at each lag")
-    top, *rows = canvas.subplots(1 + len(subjects), 4)
+    top, *rows = figures.panels(canvas, "Our extension: roles at each lag", 1 + len(subjects), 4)
     for axes, name in zip(top, _FAMILIES, strict=True):
         _profile(axes, known.sel(family=name), f"{name} {FAMILY_NAMES[name]}")
     canvas.legend(*top[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
@@ -358,7 +305,7 @@ def draw_roles(
             _picture(axes, first, int(lag), title)
 
 
-@extension_report("roles", table, draw_roles)
+@contrasts.extension_report("roles", table, draw_roles)
 def roles_report(study: Study[Any]) -> Arguments:
     names = listed_substrates(study, KEY)
     return {

@@ -5,25 +5,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from pydantic import ValidationError
 
 from mspd.analyses.c1 import C1Score, WithC1
-from mspd.analyses.common.analysis import extension, named_stores
-from mspd.analyses.common.contrasts import (
-    Contrast,
-    Stores,
-    contrast_table,
-    extension_report,
-    forests,
-    tested,
-)
-from mspd.analyses.common.figures import Figure
+from mspd.analyses.common.analysis import Groups, Stores, extension, named_stores
+from mspd.analyses.common.contrasts import Contrast, Findings, findings_report, tested
 from mspd.analyses.common.statistics import fisher_z, matched_contrast, rank_correlation
 from mspd.analyses.common.subject import Subject, futures_subject, subject_of
 from mspd.analyses.common.table import Table, as_table
 from mspd.analyses.walls import KEY, Walls, wall_grid
 from mspd.errors import MspdError
 from mspd.metric.estimator_settings import AnyMetric
+from mspd.refusals import validated
 from mspd.rollouts.speed import window_speeds
 from mspd.search.replay_settings import Unit
 from mspd.seeds import derive
@@ -62,19 +54,14 @@ class Sensitivity(Settings):
 
 
 ANALYSIS = extension("sensitivity", Sensitivity)
+Variation = tuple[str, AnyMetric, int]
+"""A name, an estimator, and the number of its seed. The seed 0 is each context's own."""
 
 
 def rescore(
-    replays: list[xr.Dataset],
-    metrics: list[tuple[str, AnyMetric, int]],
-    c1: C1Score,
-    unit: Unit,
-    period: float | None,
+    replays: Groups, metrics: list[Variation], c1: C1Score, unit: Unit, period: float | None
 ) -> xr.Dataset:
-    """C1's contrast under each (name, estimator, seed). A rollout that failed scores 0.
-
-    The seed 0 is each context's own. Any other number derives a different seed from that one.
-    """
+    """C1's contrast under each variation of its estimator. A rollout that failed scores 0."""
     scores = np.zeros((len(replays), *replays[0]["failed"].shape, len(metrics)))
     for group, replay in enumerate(ticking(replays, "groups")):
         lags = [c1.reported_lag(replay.attrs["lag"])]
@@ -103,13 +90,9 @@ def estimators(study: Study[WithC1], substrate: str) -> Arguments:
     metric, frames = experiment.metric, experiment.metric.window // experiment.metric.every
 
     def changed(**changes: float) -> AnyMetric:
-        try:
-            values = metric.model_dump() | {"lags": experiment.reported_lags} | changes
-            return type(metric).model_validate(values)
-        except ValidationError as invalid:
-            problem = invalid.errors()[0]["msg"].removeprefix("Value error, ")
-            key = f"config key {KEY}.window_factors"
-            raise MspdError(f"{key}: for {substrate}, {problem}") from None
+        values = metric.model_dump() | {"lags": experiment.reported_lags} | changes
+        key = f"config key {KEY}.window_factors: for {substrate}, "
+        return validated(type(metric), values, key)
 
     # An automatic η is not a fixed number, so `eta_factors` do not apply to it.
     etas = [] if metric.eta == "auto" else [metric.eta * factor for factor in settings.eta_factors]
@@ -129,7 +112,7 @@ def estimators(study: Study[WithC1], substrate: str) -> Arguments:
 
 
 def branch_speeds(
-    c2: xr.Dataset, replays: list[xr.Dataset], metric: AnyMetric, period: float | None
+    c2: xr.Dataset, replays: Groups, metric: AnyMetric, period: float | None
 ) -> xr.Dataset:
     """How fast things move in each window that C2 branched from, beside its ΔH and divergence."""
     speeds = []
@@ -174,37 +157,31 @@ def contrasts(stores: Stores, subject: Subject) -> Iterator[Contrast]:
     """One substrate's contrasts, from whichever of the three kinds of store it has."""
     if rescored := stores.get(f"{subject.name}/estimators"):
         for each in rescored["contrast"].transpose("setting", ...):
-            yield tested(subject, "C1", each["setting"].item(), each)
+            yield tested("C1", each["setting"].item(), each)
     if states := stores.get(f"{subject.name}/speed"):
         for name, variables in _CORRELATIONS.items():
             rho = list(map(rank_correlation, *(states[each].to_numpy() for each in variables)))
             if len(rho) > 1:
-                yield tested(subject, "C2", name, rho)
+                yield tested("C2", name, rho)
             else:
                 found = {"groups": states.sizes["point"], "median_contrast": rho[0]}
                 found |= fisher(rho[0], states.sizes["point"], len(variables) - 2)
-                yield Contrast(subject, "C2", name, np.empty(0), found)
+                yield Contrast("C2", name, found)
     if walled := stores.get(f"{subject.name}/walls"):
         for each in walled["contrast"].transpose("setting", ...):
             blocks, release = each["blocks"].item(), each["release"].item()
-            yield tested(subject, "C5", f"{blocks} × {blocks}, released at {release}", each)
+            yield tested("C5", f"{blocks} × {blocks}, released at {release}", each)
 
 
-def table(stores: Stores, subjects: list[Subject]) -> Table:
-    """Make the table, with a line for each contrast."""
-    found = [each for subject in subjects for each in contrasts(stores, subject)]
-    return contrast_table("sensitivity", _CAPTION, found)
-
-
-def draw(canvas: Figure, stores: Stores, subjects: list[Subject]) -> None:
+def findings(stores: Stores, subjects: list[Subject]) -> Findings:
     """Repeats C1 under other estimators, C2 with speed partialled out, and C5 under other walls. A
     sound claim keeps its sign down each panel. The repeats share their simulations, so they are not
     independent evidence."""
-    canvas.suptitle("Our extension: sensitivity of the claims")
-    forests(canvas, [each for subject in subjects for each in contrasts(stores, subject)], _AXES)
+    found = {subject: list(contrasts(stores, subject)) for subject in subjects}
+    return Findings(found, _CAPTION, "sensitivity of the claims", _AXES)
 
 
-@extension_report("sensitivity", table, draw)
+@findings_report("sensitivity", findings)
 def sensitivity_report(study: Study[Any]) -> Arguments:
     named = study.section(KEY, Sensitivity).walls.substrates
     walled = study.present(named, f"{KEY}.walls.substrates")
@@ -219,8 +196,12 @@ def sensitivity_report(study: Study[Any]) -> Arguments:
     return {"stores": named_stores(stores), "subjects": subjects}
 
 
-@job(as_table(table, "speed/{substrate}_table"))
+def speed_alone(stores: Stores, subject: Subject) -> Table:
+    """One substrate's correlations with speed, for a study that has no controls."""
+    return findings(stores, [subject]).table("sensitivity")
+
+
+@job(as_table(speed_alone, "speed/{substrate}_table"))
 def speed_table(study: Study[Any], substrate: str) -> Arguments:
-    """One substrate's correlations with speed alone, for a study that has no controls."""
-    subjects = [futures_subject(study, substrate, "c2")]
-    return {"stores": named_stores([f"{substrate}/speed"]), "subjects": subjects}
+    subject = futures_subject(study, substrate, "c2")
+    return {"stores": named_stores([f"{substrate}/speed"]), "subject": subject}

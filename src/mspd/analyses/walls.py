@@ -4,16 +4,18 @@ from functools import partial
 from itertools import product
 from typing import Annotated
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import Field
 
 from mspd.analyses import c5
+from mspd.analyses.common.analysis import Groups
 from mspd.analyses.common.statistics import matched_contrast
 from mspd.errors import MspdError
 from mspd.futures.continuation import constrained_frames
 from mspd.futures.divergence import DISTANCES, FutureFrames
-from mspd.futures.future_settings import ComparedFutures, Continuations
+from mspd.futures.future_settings import ComparedFutures
 from mspd.search.replay_settings import Unit
 from mspd.settings import Count, Name, Positive, Settings
 from mspd.stages.declare import Run, Streamed, as_store, job
@@ -41,15 +43,13 @@ class Walls(Settings):
 
 
 class WallGrid(Settings):
-    """The walls that C5 is repeated under, in steps: each of `blocks` with each of `releases`."""
+    """The walls that C5 is repeated under, in steps: each of `blocks` with each release."""
 
     blocks: list[int]
-    releases: list[tuple[int, int]]
-    """Pairs of the step at which the walls are removed, and the step after which frames are
-    compared."""
+    offsets: dict[int, list[int]]
+    """By the step at which the walls are removed, those at which frames are compared."""
     horizon: int
     states: int
-    every: int
 
     def futures(self, schedule: pd.DataFrame) -> pd.DataFrame:
         """The rows of C5's schedule whose branch states are used."""
@@ -70,7 +70,8 @@ def wall_grid(study: Study[c5.WithC5], substrate: str) -> WallGrid:
     # C5's unconstrained futures are reused, and they hold no frames from before C5's own release.
     own = experiment.c5.confirmatory_release(family.horizons)
     steps = sorted({int(share * horizon) for share in walls.releases})
-    if not family.retained(horizon, every, steps[-1]):
+    offsets = {step: family.retained(horizon, every, max(step, own)) for step in steps}
+    if not offsets[steps[-1]]:
         raise MspdError(
             f"{key}.releases: for {substrate}, no frame is left to compare after step {steps[-1]}"
         )
@@ -79,21 +80,16 @@ def wall_grid(study: Study[c5.WithC5], substrate: str) -> WallGrid:
             experiment.world.check_blocks(blocks)
         except ValueError as error:
             raise MspdError(f"{key}.blocks: for {substrate}, {error}") from None
-    return WallGrid(
-        blocks=sorted(set(walls.blocks)),
-        releases=[(step, max(step, own)) for step in steps],
-        horizon=horizon,
-        states=walls.states,
-        every=every,
-    )
+    counts = sorted(set(walls.blocks))
+    return WallGrid(blocks=counts, offsets=offsets, horizon=horizon, states=walls.states)
 
 
 def render_walled(
-    branch: xr.Dataset, world: AnyWorld, family: Continuations, grid: WallGrid, run: Run
+    branch: xr.Dataset, world: AnyWorld, perturbation: float, grid: WallGrid, run: Run
 ) -> Streamed:
     """The frames of C5's constrained futures under each of the other walls."""
     futures = grid.futures(read_table(branch, "plan_")).query("constrained")
-    forks = [(r, family.retained(grid.horizon, grid.every, after)) for r, after in grid.releases]
+    forks = sorted(grid.offsets.items())
     pairs = [(release, offset) for release, kept in forks for offset in kept]
     frames = pd.DataFrame(pairs, columns=["release", "offset"]).assign(horizon=grid.horizon)
     simulate = partial(constrained_frames, forks=forks)
@@ -101,7 +97,7 @@ def render_walled(
         Arm("constrained", futures, frames.assign(blocks=n), partial(simulate, blocks=n))
         for n in grid.blocks
     ]
-    return render_arms(branch, world, family.perturbation, arms, run)
+    return render_arms(branch, world, perturbation, arms, run)
 
 
 @job(
@@ -111,39 +107,30 @@ def render_walled(
 )
 def walls_futures(study: Study[c5.WithC5], substrate: str, group: int) -> Arguments:
     experiment, grid = study.experiment(substrate), wall_grid(study, substrate)
-    family = Continuations.part_of(experiment.branching("c5").futures)
+    nudge = experiment.branching("c5").futures.perturbation
     branch = store(f"{substrate}/group{group}/c5_branch")
-    return {"branch": branch, "world": experiment.world, "family": family, "grid": grid}
+    return {"branch": branch, "world": experiment.world, "perturbation": nudge, "grid": grid}
 
 
 def compare_walls(
-    branches: list[xr.Dataset],
-    features: list[list[xr.Dataset]],
-    continuations: ComparedFutures,
-    grid: WallGrid,
-    unit: Unit,
+    branches: Groups, features: list[Groups], family: ComparedFutures, grid: WallGrid, unit: Unit
 ) -> xr.Dataset:
     """C5's contrast for each setting of the walls. C5's own unconstrained futures are reused."""
-    cells, groups = list(product(grid.blocks, grid.releases)), []
-    family = continuations.model_copy(update={"horizons": (grid.horizon,)})
+    settings, groups = list(product(grid.blocks, sorted(grid.offsets))), []
     for schedule, index, values in c5.read_groups(branches, features):
         excesses = []
-        for blocks, (release, after) in cells:
+        for blocks, release in settings:
             ours = (index["blocks"] == blocks) & (index["release"] == release)
             kept = (ours | (index["arm"] == "free")).to_numpy()
             frames = FutureFrames(index[kept], values[kept], DISTANCES[family.distance])
-            constraint = c5.C5(blocks=blocks, releases=(after,), confirmatory=grid.horizon)
-            found = c5.divergences(grid.futures(schedule), frames, family, constraint, grid.every)
+            offsets = {grid.horizon: grid.offsets[release]}
+            found = c5.divergences(grid.futures(schedule), frames, family, offsets)
             excesses.append(c5.excess(found).isel(horizon=0, drop=True))
         groups.append(xr.concat(excesses, "setting"))
     scores = xr.concat(groups, "group")
-    return xr.Dataset(
-        {"excess": scores, "contrast": matched_contrast(scores, unit)},
-        coords={
-            "blocks": ("setting", [blocks for blocks, _ in cells]),
-            "release": ("setting", [release for _, (release, _) in cells]),
-        },
-    )
+    counts, releases = np.transpose(settings)
+    labels = {"blocks": ("setting", counts), "release": ("setting", releases)}
+    return xr.Dataset({"excess": scores, "contrast": matched_contrast(scores, unit)}, labels)
 
 
 @job(as_store(compare_walls, "{substrate}/walls", kind="walls"), on="cpu")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mspd.analyses.common.analysis import C1_SECTION, Analysis, Targets
+from mspd.analyses.common.analysis import C1_SECTION, Analysis, Groups, Targets
 from mspd.analyses.common.subject import Subject, common_origin, subject_of
 from mspd.analyses.common.table import Table, as_table
 from mspd.analyses.common.text import number
@@ -23,7 +23,7 @@ from mspd.substrates.registry import AnyWorld
 _TOP = 10
 
 
-def table(checkpoints: list[list[xr.Dataset]], subjects: list[Subject]) -> Table:
+def table(checkpoints: list[Groups], subjects: list[Subject]) -> Table:
     """Which candidate each search selected. Winners from late generations suggest that a longer
     search would have gone further; winners from the first ones, that it learnt little."""
     records, body = [], []
@@ -80,7 +80,7 @@ def ranks(shards: list[xr.Dataset], world: AnyWorld, metric: AnyMetric, subject:
     rows, body = [], []
     for row in listed:
         above = int((swept["mspd"] > row["mspd"]).sum())
-        rows.append(row | {"rank": 1 + above, "rules": scored})
+        rows.append(row | {"rank": 1 + above, "rules": scored} | subject.columns)
         cells = [row["rule"], row["name"], number(row["mspd"]), f"{above / scored:.2%}"]
         body.append([f"{1 + above:,}", *cells])
     among = "all" if scored == possible else f"a uniform sample of {scored:,} of the"
@@ -90,10 +90,9 @@ def ranks(shards: list[xr.Dataset], world: AnyWorld, metric: AnyMetric, subject:
         f"{subject.note}"
     )
     head = [["Rank", "Rule", "Name", "MSPD", "Rules above it"]]
-    records = [row | subject.columns for row in rows]
     answer = f"The best rule is {rows[0]['rule']}. This is a ranking, with no test."
     first = ("rank", "rule", "name", "mspd")
-    return Table("atlas", caption, "rllrr", head, body, records, first, answer)
+    return Table("atlas", caption, "rllrr", head, body, rows, first, answer)
 
 
 @job(

@@ -4,7 +4,9 @@ It is ours, and not the paper's. It reads the ΔH of neighbourhoods, and multipl
 two halves of each, so that whatever a carrier does on its own cancels. It has no units.
 docs/method.md gives the steps, and the kind of dull world that each of them is there to refuse.
 
-Traces are (window, view, size, half, anchor), and so are their changes.
+Traces are (window, kind, half, anchor), where a kind of neighbourhood is a view and a size. Those
+two share an axis because, on some processors, JAX 0.10.2 and 0.11.0 crash in a sum over an array of
+seven dimensions (issue 40412 of jax-ml/jax), which the scale and the world would make it.
 """
 
 from collections.abc import Sequence
@@ -32,7 +34,7 @@ def _share(part: jax.Array, whole: jax.Array) -> jax.Array:
 
 
 def _shared_power(values: jax.Array) -> jax.Array:
-    """(..., view, size): the product of the two halves, as a mean over anchors."""
+    """(..., kind): the product of the two halves, as a mean over anchors."""
     return (values[..., 0, :] * values[..., 1, :]).mean(axis=-1)
 
 
@@ -45,7 +47,7 @@ def _changes(traces: jax.Array, scales: np.ndarray) -> jax.Array:
     first, r = np.arange(len(traces)), scales[:, None]
     start, middle, end = (sums[np.minimum(first + k * r, len(traces))] for k in range(3))
     weights = (first + 2 * r <= len(traces)) / (2 * r)
-    return (end - 2 * middle + start) * weights[..., None, None, None, None]
+    return (end - 2 * middle + start) * weights[..., None, None, None]
 
 
 def _thirds(windows: int, scales: np.ndarray) -> np.ndarray:
@@ -94,10 +96,10 @@ def _changing_share(moves: jax.Array) -> jax.Array:
 
 
 def _of_world(local: Local) -> jax.Array:
-    unit = local.reach.mean()
-    relative = _share(local.excess, local.null + _STILL * unit)
-    traces = jnp.log(jnp.maximum(relative + 0.75, 1))
-    scales = 2 ** np.arange((len(traces) // (2 * PARTS)).bit_length())
+    unit, (windows, views, sizes, *halves) = local.reach.mean(), local.null.shape
+    excess, null = (each.reshape(windows, -1, *halves) for each in (local.excess, local.null))
+    traces = jnp.log(jnp.maximum(_share(excess, null + _STILL * unit) + 0.75, 1))
+    scales = 2 ** np.arange((windows // (2 * PARTS)).bit_length())
     changes = kept(_changes(kept(traces), scales))
 
     world = changes.mean(axis=-1, keepdims=True)
@@ -107,21 +109,24 @@ def _of_world(local: Local) -> jax.Array:
     def by_third(part: jax.Array) -> jax.Array:
         """One half says whether a change is a rise, and the other confirms it."""
         confirmed = (part * own[..., ::-1, :]).mean(axis=(-2, -1))
-        return jnp.einsum("spw,swvn->spvn", _thirds(len(traces), scales), confirmed).clip(0)
+        return jnp.einsum("spw,swk->spk", _thirds(windows, scales), confirmed).clip(0)
 
     rises, falls = by_third(jnp.maximum(own, 0)), by_third(jnp.minimum(own, 0))
     power = _shared_power(traces).mean(axis=0).clip(0) + _FLOOR
     roots = jnp.sqrt(_share(4 * rises * falls, rises + falls) / power)
-    score = jnp.mean(1 / roots.mean(axis=(0, 3))) ** -2  # it is 0 if any third or view is
+    by_view = roots.reshape(len(scales), PARTS, views, sizes).mean(axis=(0, 3))
+    score = jnp.mean(1 / by_view) ** -2  # it is 0 if any third or view is
 
     level = min(1, len(scales) - 1)
     r = scales[level]
     # A repeat shows in how restless a place is, even where its ΔH is never twice the same.
-    (restless,) = _changes(_share(local.null, unit), scales[[level]])
-    repeating = jnp.concatenate([changes[level], restless], axis=1).mean(axis=2)
+    (restless,) = _changes(_share(null, unit), scales[[level]])
+    repeating = jnp.concatenate([changes[level], restless], axis=1)
+    repeating = repeating.reshape(windows, -1, sizes, *halves).mean(axis=2)
+    powers = (_shared_power(x[level]).reshape(windows, views, sizes) for x in (own, changes))
     shares = {
-        "local": _share(*(_shared_power(x[level]).sum(axis=(0, 2)) for x in (own, changes))),
-        "new": _new_share(repeating[: len(traces) + 1 - 2 * r], r),
+        "local": _share(*(power.sum(axis=(0, 2)) for power in powers)),
+        "new": _new_share(repeating[: windows + 1 - 2 * r], r),
         "changing": _changing_share(_share(local.moves, unit)),
     }
     for name, share in shares.items():

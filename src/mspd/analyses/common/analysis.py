@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+import xarray as xr
+
 from mspd.errors import MspdError
 from mspd.settings import Settings
 from mspd.stages.declare import Shown
@@ -12,6 +14,10 @@ from mspd.stages.task import Input, store
 
 Targets = dict[str, list[str]]
 """Paths within the results folder, by the name of the target that makes them."""
+Stores = dict[str, xr.Dataset]
+"""Stores by their names, such as `life/c1`."""
+Groups = list[xr.Dataset]
+"""One kind of store, for each group."""
 
 
 class Analysis(NamedTuple):
@@ -56,7 +62,7 @@ def listed_substrates(study: Study[Any], key: str) -> list[str]:
 
 
 def named_stores(names: Iterable[str]) -> dict[str, Input]:
-    """Some stores by their names, such as `life/c1`."""
+    """The argument that a function gets as `Stores`."""
     return {name: store(name) for name in names}
 
 

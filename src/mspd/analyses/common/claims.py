@@ -4,45 +4,39 @@ The paper's figures are from Akhtyrchenko, Katsnelson and Ustyuzhanin, "Directin
 Evolution in Artificial Life via Multi-Scale Path Divergence", §4.4–4.6, B.6 and B.7.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from mspd.analyses.common.subject import Subject, common_origin, futures_subject
-from mspd.analyses.common.table import Line, Record, Span, Table
-from mspd.analyses.common.text import MISSING, TIES_NOTE, number, wins
+from mspd.analyses.common.statistics import prefixed
+from mspd.analyses.common.subject import Subject, caption_of, futures_subject
+from mspd.analyses.common.table import FIRST_COLUMNS, Line, Record, Span, Table, titled
+from mspd.analyses.common.text import TIES_NOTE, answer, cells_of_test
 from mspd.errors import MspdError
 from mspd.stages.study import Study
 from mspd.stages.task import Arguments, store
 
-FIRST_COLUMNS = ("substrate", "groups", "positive", "median_contrast", "p_value")
 NOT_IN_PAPER = Span(3, "not in the paper: our extension")
+FUTURES_KEY = (
+    "Estimates are median contrasts, and tests are exact sign tests, unless named otherwise. "
+    f"{TIES_NOTE} The three right columns are the paper's figures, not ours, at the paper's scale."
+)
 
 
 class Entry(NamedTuple):
     """One substrate's part of a claim's table."""
 
     subject: Subject
+    verdict: str
     records: list[Record]
-    lines: list[Line]
+    lines: Iterable[Line]
     """The cells after the substrate's name."""
-    notes: list[str]
+    notes: Iterable[str]
     """Sentences for the caption."""
 
 
 def paper_columns(result: Record | None) -> Record:
     """Return the CSV's columns `paper_*`. A `result` of None marks the row as our extension."""
-    return {"extension": result is None} | {f"paper_{k}": v for k, v in (result or {}).items()}
-
-
-def cells_of_test(record: Record, prefix: str = "") -> list[str]:
-    """The cells of one sign test, from the columns that begin with `prefix`."""
-    positive = record.get(f"{prefix}positive")
-    groups: int = record.get(f"{prefix}groups") or record["groups"]
-    return [
-        MISSING if positive is None else wins(positive, groups, record.get(f"{prefix}ties", 0)),
-        number(record.get(f"{prefix}median_contrast")),
-        number(record.get(f"{prefix}p_value")),
-    ]
+    return {"extension": result is None} | prefixed("paper", result or {})
 
 
 def paper_cells(record: Record) -> Line:
@@ -57,47 +51,27 @@ def paper_cells(record: Record) -> Line:
     return cells
 
 
-def failure_note(subject: Subject, failed: int, outcome: str) -> list[str]:
-    """A list of one sentence on the rollouts that failed, or an empty list if none did."""
-    if not failed:
-        return []
-    return [f"{failed} rollouts of {subject.title} blew up or died out, and {outcome}."]
-
-
 def claim_table(
-    label: str, answer: str, claim: str, column: str, entries: Sequence[Entry]
+    claim: str, question: str, test: str, key: str, column: str, entries: Sequence[Entry]
 ) -> Table:
-    """Join the substrates' entries into one table.
+    """Join the substrates' entries into one table, whose `question` the `test` decides.
 
-    `claim` says what the contrast is. `column` is the heading of the second column, which
-    holds the first cell of each of an entry's lines.
+    `key` opens the caption. `column` is the heading over the first cell of each entry's lines.
     """
-    body = [
-        ["" if i else entry.subject.title, *cells]
-        for entry in entries
-        for i, cells in enumerate(entry.lines)
-    ]
-    caption = [
-        claim,
-        common_origin([entry.subject for entry in entries]).note,
-        "Estimates are median contrasts, and tests are exact sign tests, unless named otherwise.",
-        TIES_NOTE,
-        *(note for entry in entries for note in entry.notes),
-        "The three right columns are the paper's figures, not ours, at the paper's scale.",
-    ]
     tests = ["Positive", "Estimate", "p"]
     head: list[Line] = [
         ["", "", Span(3, "This run"), Span(3, "Paper")],
         ["Substrate", column, *tests, *tests],
     ]
-    records = [
-        {"substrate": subject.name, "unit": subject.unit, "held_out": subject.held_out}
-        | subject.columns
-        | record
-        for subject, own, _, _ in entries
-        for record in own
-    ]
-    return Table(label, " ".join(caption), "llrrrrrr", head, body, records, FIRST_COLUMNS, answer)
+    body, records, notes = [], [], [key]
+    for subject, _, rows, lines, sentences in entries:
+        names = {"substrate": subject.name, "unit": subject.unit, "held_out": subject.held_out}
+        records += [names | subject.columns | row for row in rows]
+        body += titled(subject.title, lines)
+        notes += sentences
+    caption = caption_of([each.subject for each in entries], *notes)
+    found = answer(question, [(each.subject.title, each.verdict) for each in entries], test)
+    return Table(claim, caption, "llrrrrrr", head, body, records, FIRST_COLUMNS, found)
 
 
 def claim_substrates(study: Study[Any], claim: str) -> list[str]:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from mspd.analyses.common.analysis import Section
 from mspd.analyses.common.statistics import summarise
 from mspd.analyses.common.subject import Origin, Subject, common_origin
-from mspd.analyses.common.text import number, wins
+from mspd.analyses.common.text import cells_of_test, number
 from mspd.analyses.common.web_page import write_figure_page
 from mspd.stages.declare import Output, call
 from mspd.stages.task import Arguments
@@ -89,11 +89,20 @@ def as_figure(function: Callable[..., None], stem: str, section: Section, label:
     return Output([f"{stem}.png", *shown], make, shown)
 
 
-def quartile_band(axes: Axes, x: ArrayLike, values: np.ndarray, colour: str, label: str) -> None:
-    """Draw the median of (sample, x) values, within a band between their quartiles."""
-    low, middle, high = np.percentile(values, (25, 50, 75), axis=0)
-    axes.fill_between(x, low, high, color=colour, alpha=0.25, lw=0)
-    axes.plot(x, middle, "o-", c=colour, ms=4, label=label)
+def panels(canvas: Figure, title: str, rows: int = 1, columns: int = 2, **options: Any) -> Any:
+    """Give a figure its title, and a size that suits its `subplots`, which are returned."""
+    canvas.set_size_inches(min(12, 2.2 + 3.4 * columns), 0.9 + 2.8 * rows)
+    canvas.suptitle(title)
+    return canvas.subplots(rows, columns, **options)
+
+
+def quartile_band(axes: Axes, values: xr.DataArray, colour: str, label: str) -> None:
+    """Draw the median of the values at each lag, within a band between their quartiles."""
+    lags, samples = values["lag"], [name for name in values.dims if name != "lag"]
+    low, middle, high = values.quantile([0.25, 0.5, 0.75], samples)
+    axes.fill_between(lags, low, high, color=colour, alpha=0.25, lw=0)
+    axes.plot(lags, middle, "o-", c=colour, ms=4, label=label)
+    axes.set_xlabel("lag (steps)")
 
 
 def linear_range(values: ArrayLike) -> float | None:
@@ -110,21 +119,19 @@ def linear_range(values: ArrayLike) -> float | None:
 
 def fit_scale(axes: Axes, values: ArrayLike, axis: Literal["x", "y"] = "y") -> None:
     """If the values differ greatly in size, make the axis logarithmic except close to 0."""
-    from matplotlib.ticker import FixedLocator
-
     if (threshold := linear_range(values)) is not None:
         getattr(axes, f"set_{axis}scale")("symlog", linthresh=threshold)
         ticks, lowest = getattr(axes, f"{axis}axis"), round(np.log10(threshold))
         highest = int(np.log10(np.abs(np.ravel(values)).max()) // 1)
         stride = 1 + (highest - lowest) // (4 if axis == "y" else 2)
         powers = 10.0 ** np.arange(highest, lowest + stride / 2 - 1, -stride)
-        ticks.set_major_locator(FixedLocator([*-powers, 0, *powers]))
+        ticks.set_ticks([*-powers, 0, *powers])
         ticks.minorticks_off()
         ticks.set_major_formatter(lambda value, _: number(value).replace("1.00×", ""))
         axes.autoscale(axis=axis)
 
 
-def matched_points(axes: Axes, scores: xr.DataArray, subject: Subject) -> None:
+def matched_points(axes: Axes, scores: xr.DataArray, subject: Subject, label: str) -> None:
     """Draw (group, member, context) scores by unit, with the winner's beside the controls'."""
     values = scores.transpose(subject.unit, "member", ...).to_numpy()
     units = np.arange(len(values))
@@ -138,8 +145,7 @@ def matched_points(axes: Axes, scores: xr.DataArray, subject: Subject) -> None:
         medians = axes.hlines(np.median(part, axis=1), x - 0.16, x + 0.16, BLACK, lw=1.2, zorder=3)
     medians.set_label("median")
     axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
-    fit_scale(axes, values)
-    _by_unit(axes, subject)
+    _by_unit(axes, values, subject, label)
 
 
 def contrast_bars(axes: Axes, contrasts: xr.DataArray, subject: Subject, label: str) -> None:
@@ -147,10 +153,8 @@ def contrast_bars(axes: Axes, contrasts: xr.DataArray, subject: Subject, label: 
     values = contrasts.to_numpy()
     axes.bar(np.arange(len(values)), values, color=np.where(values > 0, BLUE, ORANGE))
     axes.axhline(0, c=BLACK, lw=0.8)
-    test = summarise(values)
-    axes.set(title=f"positive: {wins(test['positive'], len(values), test['ties'])}", ylabel=label)
-    fit_scale(axes, values)
-    _by_unit(axes, subject)
+    axes.set_title(f"positive: {cells_of_test(summarise(values))[0]}")
+    _by_unit(axes, values, subject, label)
 
 
 def horizon_lines(axes: Axes, contrasts: xr.DataArray, subject: Subject, label: str) -> None:
@@ -164,6 +168,7 @@ def horizon_lines(axes: Axes, contrasts: xr.DataArray, subject: Subject, label: 
     axes.legend(ncols=2, loc="upper center")
 
 
-def _by_unit(axes: Axes, subject: Subject) -> None:
-    axes.set_xlabel(subject.unit_name)
+def _by_unit(axes: Axes, values: np.ndarray, subject: Subject, label: str) -> None:
+    axes.set(xlabel=subject.unit_name, ylabel=label)
     axes.locator_params("x", nbins=10, integer=True, min_n_ticks=1)
+    fit_scale(axes, values)

@@ -1,7 +1,7 @@
 """The tests of the paper's appendix B.8, intervals and correlations. All tests are one-sided."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,11 @@ CLUSTERED_NOTE = (
     "Rules of one search are not independent, so each 95% interval and p comes from a jackknife "
     "that leaves out one whole search at a time."
 )
+
+
+def prefixed(prefix: str, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """Columns of a CSV, each renamed to `PREFIX_NAME`."""
+    return {f"{prefix}_{name}": value for name, value in columns.items()}
 
 
 def joined_groups(groups: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -48,8 +53,9 @@ def signed_rank_test(contrasts: np.ndarray) -> float:
     return float(wilcoxon(untied, alternative="greater").pvalue) if len(untied) else 1.0
 
 
-def summarise(contrasts: np.ndarray) -> dict[str, Any]:
+def summarise(contrasts: ArrayLike) -> dict[str, Any]:
     """Count and test (unit,) contrasts, as columns of a CSV. The sign test leaves out ties."""
+    contrasts = np.asarray(contrasts)
     positive, ties = int((contrasts > TIE).sum()), int((np.abs(contrasts) <= TIE).sum())
     return {
         "groups": len(contrasts),
@@ -60,26 +66,27 @@ def summarise(contrasts: np.ndarray) -> dict[str, Any]:
     }
 
 
-def median_interval(values: np.ndarray) -> dict[str, float]:
+def median_interval(values: ArrayLike) -> dict[str, float]:
     """Return `low`, `high` and `level` of an exact confidence interval for the median.
 
     The ends are the closest two of the sorted values that enclose the median with a chance of 95%
     or more, and `level` is that chance. Fewer than 6 values cannot reach 95%, so their whole range
     is given.
     """
-    ordered, n = np.sort(values), len(values)
+    ordered, n = np.sort(values), np.size(values)
     levels = [1 - 2 * sign_test(n - k, n) for k in range((n + 1) // 2)]
     k = max((k for k, level in enumerate(levels) if level >= 0.95), default=0)
     return {"low": float(ordered[k]), "high": float(ordered[n - 1 - k]), "level": levels[k]}
 
 
-def effect_columns(contrasts: np.ndarray, distances: ArrayLike) -> dict[str, float]:
-    """An interval for the median of (unit,) contrasts between futures, and a scale to read it by.
+def futures_tests(contrasts: xr.DataArray, distances: xr.DataArray, **more: Any) -> dict[str, Any]:
+    """A row of C2 or C5: two tests of (unit,) contrasts, `more` columns, and the effect's size.
 
-    The scale is the median of `distances`, which are those between the winners' free futures.
+    The size is read against the median of `distances`, those between the winners' free futures.
     """
-    interval = {f"contrast_{key}": value for key, value in median_interval(contrasts).items()}
-    return interval | {"typical_distance": float(np.median(np.asarray(distances)))}
+    tests = summarise(contrasts) | {"signed_rank_p_value": signed_rank_test(contrasts.to_numpy())}
+    interval = prefixed("contrast", median_interval(contrasts))
+    return tests | more | interval | {"typical_distance": float(np.median(distances))}
 
 
 def association(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
@@ -96,9 +103,9 @@ def association(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
     return dict(zip(names, map(float, values), strict=True))
 
 
-def summary_with_interval(contrasts: ArrayLike) -> dict[str, float]:
+def summary_with_interval(contrasts: ArrayLike) -> dict[str, Any]:
     """The sign test of (unit,) contrasts, and an interval for their median."""
-    return summarise(np.asarray(contrasts)) | median_interval(np.asarray(contrasts))
+    return summarise(contrasts) | median_interval(contrasts)
 
 
 def repeatability(scores: ArrayLike) -> dict[str, float]:

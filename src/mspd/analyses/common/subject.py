@@ -1,6 +1,6 @@
 """What a table row or a figure says about where its numbers come from."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Any
 
 from mspd.settings import Settings
@@ -28,26 +28,31 @@ class Origin(Settings):
         return {"preset": self.preset, "encoder": self.encoder}
 
 
-def common_origin(origins: Sequence[Origin]) -> Origin:
+def common_origin(origins: Collection[Origin]) -> Origin:
     """The origin of a joint result: modified if any is, with the encoder of any that has one."""
     return Origin(
         preset=max((origin.preset for origin in origins), key=len),
-        description=origins[0].description,
+        description=next(iter(origins)).description,
         encoder=max((origin.encoder for origin in origins), key=lambda name: name != "none"),
     )
+
+
+def caption_of(origins: Collection[Origin], *sentences: str | None) -> str:
+    """Join the sentences that are not empty, each once, and end with the note of their origin."""
+    return " ".join([*dict.fromkeys(filter(None, sentences)), common_origin(origins).note])
 
 
 class Subject(Origin):
     """One experiment, as a table or a figure describes it."""
 
     name: str
-    kind: str
     title: str
-    unit: str
-    held_out: bool
+    kind: str = ""
+    unit: str = "group"
+    held_out: bool = True
     """Whether the replay's contexts are fresh, or those that the winner was selected on."""
-    delta_h_unit: str
-    amplitude_in_objective: bool
+    delta_h_unit: str = ""
+    amplitude_in_objective: bool = False
     departures: tuple[str, ...] = ()
     """Phrases that say how its dynamics differ from the paper's, for C1's caption."""
 

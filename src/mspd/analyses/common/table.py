@@ -17,6 +17,8 @@ from mspd.stages.declare import Output, call
 
 Record = dict[str, Any]
 """One row of a CSV."""
+FIRST_COLUMNS = ("substrate", "groups", "positive", "median_contrast", "p_value")
+"""What the CSV of a sign test starts with."""
 
 _LATEX = r"""% Needs booktabs. \input this file, or run pdflatex on it as it is.
 \expandafter\ifx\csname @nodocument\endcsname\relax\def\mspdend{}\else
@@ -85,6 +87,11 @@ class Span(NamedTuple):
 Line = Sequence[str | Span]
 
 
+def titled(title: str, lines: Iterable[Line]) -> list[Line]:
+    """The lines with a new first column, which holds the title once."""
+    return [["" if i else title, *cells] for i, cells in enumerate(lines)]
+
+
 def _placed(cells: Line) -> list[tuple[int, int, str]]:
     """Each cell's first column, its number of columns, and its text."""
     spans = [cell if isinstance(cell, Span) else Span(1, cell) for cell in cells]
@@ -137,17 +144,13 @@ def csv(records: Sequence[Record], first: Sequence[str]) -> str:
 
 
 def as_table(
-    function: Callable[..., Table],
-    stem: str,
-    section: Section | None = None,
-    label: str = "table",
-    caption: str | None = None,
+    function: Callable[..., Table], stem: str, section: Section | None = None, label: str = "table"
 ) -> Output:
     """The output of a job: the `Table` that a function returns, as STEM.tex, .csv and .html.
 
-    With a `section`, the report shows it there, under `caption` or else the function's docstring.
+    With a `section`, the report shows it there, with the function's docstring as its caption.
     """
-    caption = caption or inspect.getdoc(function) or ""
+    caption = inspect.getdoc(function) or ""
     shown = section.page(Path(stem).name, label, caption) if section else {}
     paths = [f"{stem}.tex", f"{stem}.csv", f"{stem}.html", *shown]
     return Output(paths, lambda arguments, drafts: call(function, arguments).save(drafts), shown)

@@ -9,6 +9,7 @@ from mspd.analyses.common.statistics import sign_test
 
 MISSING = "–"
 RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+OURS = "Our extension, not in the paper."
 TIES_NOTE = "Units that tie at 0 count for neither side, and a sign test leaves out such ties."
 LEVEL = 0.05
 VERDICTS = {
@@ -34,9 +35,9 @@ def number(value: float | None) -> str:
 
 
 def with_interval(value: float | None, low: float | None, high: float | None) -> str:
-    """`value [low, high]`, or the value alone if the interval is a point."""
+    """`value [low, high]`, or the value alone if the interval is a point or is not given."""
     middle, ends = number(value), (number(low), number(high))
-    return middle if ends == (middle, middle) else f"{middle} [{', '.join(ends)}]"
+    return middle if low is None or ends == (middle, middle) else f"{middle} [{', '.join(ends)}]"
 
 
 def wins(positive: float, units: float, ties: float = 0) -> str:
@@ -44,6 +45,15 @@ def wins(positive: float, units: float, ties: float = 0) -> str:
     noun = "ties" if ties > 1 else "tie"
     tied = f" ({ties:.0f} {noun})" if ties else ""
     return f"{positive:.0f}/{units:.0f}{tied}"
+
+
+def cells_of_test(record: Mapping[str, Any], prefix: str = "") -> list[str]:
+    """The count, the estimate and p of the test in the columns that begin with `prefix`."""
+    names = ("positive", "ties", "p_value", "median_contrast", "low", "high")
+    positive, ties, p_value, *estimate = (record.get(prefix + name) for name in names)
+    units = record.get(f"{prefix}groups", record["groups"])
+    count = MISSING if positive is None else wins(positive, units, ties or 0)
+    return [count, with_interval(*estimate), number(p_value)]
 
 
 def verdict(record: Mapping[str, Any], prefix: str = "") -> str:
@@ -96,12 +106,17 @@ def _near_zero(row: Mapping[str, Any]) -> bool:
     return row["repeatability_low"] == 0 or row["repeatability"] < 0.1
 
 
-def repeatability_note(row: Mapping[str, Any], title: str) -> list[str]:
+def repeatability_note(row: Mapping[str, Any], title: str) -> str:
     """What the caption must add about one substrate's repeatability, if anything."""
     if math.isnan(row["repeatability"]):
-        return [f"Repeatability needs two contexts and scores that vary, which {title} lacks."]
+        return f"Repeatability needs two contexts and scores that vary, which {title} lacks."
     noise = (
         f"For {title} repeatability is near 0, or cannot be told from it: a win on the search's "
         "own seeds is what selection from noise also gives."
     )
-    return [noise] if _near_zero(row) else []
+    return noise if _near_zero(row) else ""
+
+
+def failure_note(failed: int, title: str, outcome: str = "score 0") -> str:
+    """What the caption must add about one substrate's failed rollouts, if there are any."""
+    return f"{failed} rollouts of {title} blew up or died out, and {outcome}." if failed else ""
