@@ -15,7 +15,7 @@ from mspd.stages.task import Arguments, Input, store
 
 ANALYSIS = extension("substrates", None)
 _CAPTION = "The paper's claims on more substrates; C5 is at its confirmatory horizon."
-_SCORES = {"C1": "MSPD", "C2": "future divergence", "C5": "excess divergence"}
+_AXES = {"C1": "MSPD", "C2": "future divergence", "C5": "excess divergence"}
 
 
 def contrasts(stores: Stores, subject: Subject) -> Iterator[Contrast]:
@@ -46,9 +46,8 @@ def findings(stores: Stores, subjects: list[Subject]) -> Findings:
         notes.append(failure_note(int(stores[f"{subject.name}/c1"]["failed"].sum()), subject.title))
         if futures := stores.get(f"{subject.name}/pictures"):
             pictures[subject] = futures["images"][0]
-    labels = {claim: f"difference in {score}" for claim, score in _SCORES.items()}
     title = "the claims on more substrates"
-    return Findings(found, " ".join(filter(None, notes)), title, labels, pictures=pictures)
+    return Findings(found, " ".join(filter(None, notes)), title, _AXES, pictures=pictures)
 
 
 @findings_report("substrates", findings)
@@ -60,7 +59,7 @@ def more_substrates_report(study: Study[Any]) -> Arguments:
         experiment = study.experiment(name)
         branched = sorted(experiment.branchings)
         stores |= named_stores(f"{name}/{claim}" for claim in ("c1", *branched))
-        if branched:
+        if branched:  # Its futures begin with a picture of the winner.
             stores[f"{name}/pictures"] = store(f"{name}/group0/{branched[0]}_futures")
         subjects.append(subject_of(study, name, encoded=experiment.embeds_futures))
     return {"stores": stores, "subjects": subjects}

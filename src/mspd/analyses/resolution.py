@@ -52,7 +52,7 @@ def draw(canvas: Figure, result: xr.Dataset, subject: Subject) -> None:
     metric = result.attrs["settings"]["metric"]
     window, lags = metric["window"], result["lag"].to_numpy()
     title = f"{subject.title}: resolution in group 0; the metric's lags are shaded"
-    grid = panels(canvas, title, 2, 2, sharex=True)
+    grid = panels(canvas, title, 2, 2, sharex="row")
     for member, (left, right) in enumerate(grid):
         role = ("optimised", "random")[member]
         left.set(title=f"{role}: change to the next lag", ylabel=f"Rτ ({subject.delta_h_unit})")

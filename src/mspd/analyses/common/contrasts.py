@@ -104,8 +104,8 @@ class Findings(NamedTuple):
         """Draw a `forest` for each substrate (row) and claim (column), after any pictures."""
         claims = sorted({each.claim for own in self.contrasts.values() for each in own})
         lines_in_panel = max(map(len, self.contrasts.values())) / len(claims)
-        rows, widths = len(self.contrasts), [1.5] * bool(self.pictures) + [5] * len(claims)
-        canvas.set_size_inches(1 + sum(widths), 0.8 + rows * (1.2 + 0.3 * lines_in_panel))
+        rows, widths = len(self.contrasts), [2.5] * bool(self.pictures) + [5] * len(claims)
+        canvas.set_size_inches(min(14, 1 + sum(widths)), 0.8 + rows * (1.4 + 0.3 * lines_in_panel))
         canvas.suptitle(f"Our extension: {self.title}")
         canvas.supxlabel(FOREST_KEY)
         grid = canvas.subplots(rows, len(widths), squeeze=False, width_ratios=widths)
