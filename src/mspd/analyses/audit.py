@@ -157,7 +157,7 @@ def contrast(features: list[xr.Dataset], audit: Audit) -> xr.Dataset:
     return result.assign_coords(rule=range(audit.rules), offset=audit.offsets, window_end=ends)
 
 
-@job(as_store(contrast, "{substrate}/audit", kind="audit"), on="cpu")
+@job(as_store(contrast, "{substrate}/audit"), on="cpu")
 def audit_contrast(study: Study[WithAudit], substrate: str) -> Arguments:
     audit = _settings(study, substrate)
     shards = range(-(-audit.rules // audit.rules_per_job))

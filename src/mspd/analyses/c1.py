@@ -89,7 +89,7 @@ def contrast(maps: list[xr.Dataset], c1: C1Score, unit: Unit) -> xr.Dataset:
     )
 
 
-@job(as_store(contrast, "{substrate}/c1", kind="c1"))
+@job(as_store(contrast, "{substrate}/c1"))
 def c1_contrast(study: Study[WithC1], substrate: str) -> Arguments:
     experiment, maps = study.with_controls(substrate), study.per_group(substrate, "delta_h")
     return {"maps": maps, "c1": C1Score.part_of(experiment.c1), "unit": experiment.unit}

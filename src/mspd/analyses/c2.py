@@ -149,7 +149,7 @@ def compare_futures(
     return contrast(statistics.joined_groups(groups))
 
 
-@job(as_store(compare_futures, "{substrate}/c2", kind="c2"))
+@job(as_store(compare_futures, "{substrate}/c2"))
 def c2_contrast(study: Study[WithC2], substrate: str) -> Arguments:
     experiment = study.experiment(substrate)
     return {

@@ -179,7 +179,7 @@ def compare_futures(
     return contrast(statistics.joined_groups(groups), constraint, unit)
 
 
-@job(as_store(compare_futures, "{substrate}/c5", kind="c5"), on="cpu")
+@job(as_store(compare_futures, "{substrate}/c5"), on="cpu")
 def c5_contrast(study: Study[WithC5], substrate: str) -> Arguments:
     experiment = study.with_controls(substrate)
     _, futures, constraint, _ = experiment.branching("c5")

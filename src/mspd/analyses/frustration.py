@@ -117,11 +117,7 @@ def measure(
     return xr.concat(rows, "rule", data_vars="all").assign_attrs(left_out=len(mapped) - len(rows))
 
 
-@job(
-    as_store(measure, "{substrate}/frustration", kind="frustration"),
-    on="device",
-    resources="futures",
-)
+@job(as_store(measure, "{substrate}/frustration"), on="device", resources="futures")
 def frustration(study: Study[WithC5], substrate: str) -> Arguments:
     experiment, space = study.experiment(substrate), discover.space_of(study, substrate)
     futures, c5 = experiment.branching("c5").futures, experiment.c5

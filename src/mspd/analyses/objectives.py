@@ -133,11 +133,7 @@ def cross_score(
     )
 
 
-@job(
-    as_store(cross_score, "{substrate}/group{group}/objectives", kind="objectives"),
-    on="device",
-    resources="search",
-)
+@job(as_store(cross_score, "{substrate}/group{group}/objectives"), on="device", resources="search")
 def objectives(study: Study[WithC1], substrate: str, group: int) -> Arguments:
     experiment, searches = study.with_controls(substrate), _searches(study, substrate)
     searchers = [study.searcher(f"{substrate}.for_{name}") for name in searches]

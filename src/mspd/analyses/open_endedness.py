@@ -83,7 +83,7 @@ def search_and_measure(trial: OpenEndedness, encoder: Tower | None, group: int) 
 
 
 @job(
-    as_store(search_and_measure, "open_endedness/group{group}/evolution", kind="evolution"),
+    as_store(search_and_measure, "open_endedness/group{group}/evolution"),
     on="device",
     resources="search",
 )

@@ -33,11 +33,7 @@ def diagnose(replay: xr.Dataset, metric: DisplacementMetric, period: float | Non
     )
 
 
-@job(
-    as_store(diagnose, "{substrate}/resolution", kind="resolution"),
-    on="cpu",
-    resources="heterogeneity",
-)
+@job(as_store(diagnose, "{substrate}/resolution"), on="cpu", resources="heterogeneity")
 def resolution(study: Study[Any], substrate: str) -> Arguments:
     experiment, replay = study.experiment(substrate), store(f"{substrate}/group0/replay")
     return {"replay": replay, "metric": experiment.metric, "period": experiment.world.period}

@@ -140,7 +140,7 @@ def in_winners(
     return xr.concat(groups, "unit", data_vars="all")
 
 
-@job(as_store(in_winners, "{substrate}/roles", kind="roles"), on="device", resources="branch")
+@job(as_store(in_winners, "{substrate}/roles"), on="device", resources="branch")
 def roles(study: Study[Any], substrate: str) -> Arguments:
     experiment = study.experiment(substrate)
     if experiment.metric.kind != "displacement" or len(experiment.metric.lags) < 2:

@@ -80,11 +80,7 @@ def rescore(
     return xr.Dataset({"mspd": mspd, "contrast": matched_contrast(mspd, unit)}, names)
 
 
-@job(
-    as_store(rescore, "{substrate}/estimators", kind="estimators"),
-    on="cpu",
-    resources="heterogeneity",
-)
+@job(as_store(rescore, "{substrate}/estimators"), on="cpu", resources="heterogeneity")
 def estimators(study: Study[WithC1], substrate: str) -> Arguments:
     experiment, settings = study.with_controls(substrate), study.section(KEY, Sensitivity)
     metric, frames = experiment.metric, experiment.metric.window // experiment.metric.every
@@ -124,9 +120,7 @@ def branch_speeds(
     return xr.Dataset({"speed": (("group", "point"), speeds), **found})
 
 
-@job(
-    as_store(branch_speeds, "{substrate}/speed", kind="speed"), on="cpu", resources="heterogeneity"
-)
+@job(as_store(branch_speeds, "{substrate}/speed"), on="cpu", resources="heterogeneity")
 def speed(study: Study[Any], substrate: str) -> Arguments:
     experiment = study.experiment(substrate)
     return {

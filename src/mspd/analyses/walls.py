@@ -133,7 +133,7 @@ def compare_walls(
     return xr.Dataset({"excess": scores, "contrast": matched_contrast(scores, unit)}, labels)
 
 
-@job(as_store(compare_walls, "{substrate}/walls", kind="walls"), on="cpu")
+@job(as_store(compare_walls, "{substrate}/walls"), on="cpu")
 def walls(study: Study[c5.WithC5], substrate: str) -> Arguments:
     grid, own = wall_grid(study, substrate), c5.c5_contrast.describe(study, substrate)
     features = [study.features(substrate, "c5", prefix="walls"), *own["features"]]

@@ -1,6 +1,6 @@
 """The one way to declare a job. Each declaration becomes a Snakemake rule of the same name.
 
-    @job(as_store(contrast, "{substrate}/c1", kind="c1"))
+    @job(as_store(contrast, "{substrate}/c1"))
     def c1_contrast(study: Study, substrate: str) -> Arguments:
         return {"maps": study.per_group(substrate, "delta_h"), "unit": ...}
 
@@ -92,8 +92,9 @@ def call(function: Callable[..., Any], arguments: Arguments) -> Any:
     return validate_call(config={"arbitrary_types_allowed": True})(function)(**arguments)
 
 
-def as_store(function: Callable[..., Any], name: str, *, kind: str) -> Output:
+def as_store(function: Callable[..., Any], name: str, *, kind: str = "") -> Output:
     """The store `name`, of the `Dataset` that a function returns or has `Streamed`."""
+    kind = kind or name.rpartition("/")[2]
     return Output([f"stores/{name}.zarr"], lambda arguments, _: (kind, call(function, arguments)))
 
 
