@@ -13,8 +13,7 @@ import mspd
 from benchmarks.timing import Row, timed
 from mspd.metric.estimator_settings import Sampling
 from mspd.metric.laws import mean_pair_distances, unit_directions
-from mspd.rollouts.evaluator import in_every_context
-from mspd.rollouts.rollout import followed_carriers
+from mspd.rollouts.evaluator import followed_carriers, in_every_context
 from mspd.study.config import load_study
 from mspd.study.presets import shipped
 from tests.metric.one_world import delta_h_map, mspd_and_amplitude

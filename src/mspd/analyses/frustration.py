@@ -88,11 +88,11 @@ def measure(
 
     A rule is left out if, in those, it fails or is slower than the map allows.
     """
-    own_searcher, mapped = Searcher(**searcher), []
+    own_searcher, mapped = Searcher(rollouts=section.rollouts, **searcher), []
     grid, simulator = own_searcher.grid, own_searcher.measure.simulator
     world, metric, count = simulator.world, own_searcher.measure.space.metric, section.contexts
     for i in ticking(range(section.searches), "searches"):
-        found = own_searcher.start(derive(c5.seed, "frustration/search", i), section.rollouts)
+        found = own_searcher.start(derive(c5.seed, "frustration/search", i))
         list(found.generations(own_searcher.measure, section.rollouts))
         tried, means = found.tried()
         mapped += [(i, rule) for rule in tried[grid.best_in_each_cell(tried, means)]]

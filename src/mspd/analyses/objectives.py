@@ -16,8 +16,7 @@ from mspd.analyses.common.subject import Subject, caption_of, subject_of
 from mspd.analyses.common.table import Line, Record, Span, Table
 from mspd.errors import MspdError
 from mspd.futures.continuation import free_frames
-from mspd.rollouts.evaluator import Evaluator
-from mspd.rollouts.rollout import evenly_spaced_steps
+from mspd.rollouts.evaluator import Evaluator, evenly_spaced_steps
 from mspd.rollouts.terms import term_of
 from mspd.search.replay_settings import holdout_seeds
 from mspd.search.search_settings import Search, in_words

@@ -14,7 +14,7 @@ import numpy as np
 
 from mspd.errors import MspdError
 from mspd.rollouts.driver import run, without_passive_carriers
-from mspd.rollouts.rollout import Rollouts
+from mspd.rollouts.evaluator import Rollouts
 from mspd.substrates.base import State
 from mspd.substrates.simulator import Simulator
 from mspd.substrates.world import World

@@ -21,7 +21,7 @@ import numpy as np
 
 from mspd import backend
 from mspd.errors import MspdError
-from mspd.rollouts.rollout import Embedder, Rollouts, Term
+from mspd.rollouts.evaluator import Embedder, Rollouts, Term
 from mspd.substrates.lazy import jax
 
 _ARGUMENTS = ("observations", "frames", "embeddings")

@@ -16,9 +16,8 @@ from mspd.errors import MspdError
 from mspd.limits import MOST_RECORDED, MOST_ROLLOUTS, check_size
 from mspd.metric.estimator_settings import Metric
 from mspd.rollouts.defaults import changed_metric
-from mspd.rollouts.evaluator import Evaluator, in_every_context
+from mspd.rollouts.evaluator import Evaluator, evenly_spaced_steps, in_every_context
 from mspd.rollouts.initial import PREFIX, Initial
-from mspd.rollouts.rollout import evenly_spaced_steps
 from mspd.rollouts.rule import Rule
 from mspd.rollouts.terms import terms_of_user, why_undefined
 from mspd.substrates.simulator import Simulator

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mspd.errors import MspdError
-from mspd.rollouts.rollout import Embedder, evenly_spaced_steps
+from mspd.rollouts.evaluator import Embedder, evenly_spaced_steps
 from mspd.settings import load
 
 

@@ -12,9 +12,9 @@ from mspd.metric.organisation import FEWEST_CARRIERS
 from mspd.plugins import is_import_path, load_plugin
 from mspd.rollouts import looks
 from mspd.rollouts.descent import excess_activity, why_no_lineages
+from mspd.rollouts.evaluator import Embedder, Rollouts, Term
 from mspd.rollouts.functions import function_term
 from mspd.rollouts.prompts import likeness
-from mspd.rollouts.rollout import Embedder, Rollouts, Term
 from mspd.rollouts.speed import steadiness
 from mspd.settings import load
 from mspd.substrates.world import World

@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mspd.rollouts.driver import batches_at_once
-from mspd.rollouts.evaluator import Evaluator
-from mspd.rollouts.rollout import Embedder
+from mspd.rollouts.evaluator import Embedder, Evaluator
 from mspd.rollouts.terms import term_of
 from mspd.search.search_settings import Search
 from mspd.search.strategy import Outcome

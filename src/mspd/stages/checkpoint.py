@@ -52,7 +52,7 @@ def pick_members(
     )
 
 
-@job(as_store(pick_members, "{substrate}/group{group}/checkpoint", kind="checkpoint"))
+@job(as_store(pick_members, "{substrate}/group{group}/checkpoint"))
 def checkpoint(study: Study[Any], substrate: str, group: int) -> Arguments:
     experiment = study.experiment(substrate)
     return {

@@ -89,7 +89,7 @@ def map_replay(replay: xr.Dataset, metric: AnyMetric, period: float | None) -> x
 
 
 @job(
-    as_store(map_replay, "{substrate}/group{group}/delta_h", kind="delta_h"),
+    as_store(map_replay, "{substrate}/group{group}/delta_h"),
     on="device",
     resources="heterogeneity",
 )

@@ -81,7 +81,7 @@ def replay_members(
 
 
 @job(
-    as_store(replay_members, "{substrate}/group{group}/replay", kind="replay"),
+    as_store(replay_members, "{substrate}/group{group}/replay"),
     on="device",
     resources="replay",
 )

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mspd.rollouts.rollout import Embedder
+from mspd.rollouts.evaluator import Embedder
 from mspd.settings import Settings
 
 

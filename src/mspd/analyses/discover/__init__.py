@@ -10,7 +10,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from mspd.metric.estimator_settings import AnyMetric
-from mspd.rollouts.rollout import Embedder
+from mspd.rollouts.evaluator import Embedder
 from mspd.rollouts.terms import term_of
 from mspd.search.grid import Axes, Range, Speeds
 from mspd.search.search_settings import Prompts, Weights

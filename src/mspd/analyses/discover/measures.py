@@ -8,8 +8,7 @@ import xarray as xr
 from mspd.analyses.discover import LATE, LEARNED_TRAITS, WIDE, Space
 from mspd.errors import MspdError
 from mspd.rollouts.driver import for_each_batch
-from mspd.rollouts.evaluator import Evaluator, in_every_context
-from mspd.rollouts.rollout import Embedder, Rollouts
+from mspd.rollouts.evaluator import Embedder, Evaluator, Rollouts, in_every_context
 from mspd.rollouts.rule import Rule
 from mspd.rollouts.terms import Term, term_of, weighted_sum
 from mspd.search import grid
