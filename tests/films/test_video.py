@@ -40,7 +40,7 @@ def test_a_film_that_fails_leaves_the_old_file(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
-def test_a_killed_film_leaves_nothing_behind(tmp_path):
+def test_a_killed_film_leaves_nothing_beside_its_path(tmp_path, tmp_path_factory, monkeypatch):
     program = """
 import os, pathlib
 from PIL import Image
@@ -51,9 +51,25 @@ def frames():
 video.write(frames(), [pathlib.Path("a.mp4"), pathlib.Path("a.gif")], 30)
 """
     (tmp_path / "a.mp4").write_text("old")
+    monkeypatch.setenv("TMPDIR", str(tmp_path_factory.mktemp("temporary")))
     run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path)
     assert run.returncode == -signal.SIGKILL
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_job_that_films_does_not_depend_on_its_temporary_files(tmp_path):
+    program = """
+import pathlib
+from PIL import Image
+from mspd.films import video
+from mspd.store import files_read
+files_read.watch(["mspd"], ignored=[])
+frames = 3 * [Image.new("RGB", (48, 32))]
+video.write(frames, [pathlib.Path("a.mp4"), pathlib.Path("a.gif")], 30)
+video.encoded(frames, 30)
+assert not (changed := files_read.first_changed(files_read.read)), changed
+"""
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
 
 
 def test_an_mp4_has_its_index_first_and_states_its_colours(tmp_path):

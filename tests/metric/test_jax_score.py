@@ -66,12 +66,14 @@ def test_the_same_draws_give_the_score_of_mspd_score(
     options = {"window": window, "stride": stride, "period": period, "eta": 0.02}
     expected = mspd.score(positions, lags=[lag], seed=3, **options).sel(lag=lag)
     use_the_draws_of_score(monkeypatch, shape, 3, window=window, stride=stride, lag=lag)
-    traces, terms = [], parts.terms
-    monkeypatch.setattr(parts, "terms", lambda *own: traces.append(own[0]) or terms(*own))
-    found, trace = jax.jit(lambda x: (mspd.jax_score(x, KEY, lag=lag, **options), *traces))(
+    mapped, over_windows = [], jax.lax.map
+    monkeypatch.setattr(
+        jax.lax, "map", lambda *own: mapped.append(over_windows(*own)) or mapped[-1]
+    )
+    found, last = jax.jit(lambda x: (mspd.jax_score(x, KEY, lag=lag, **options), mapped[-1]))(
         positions
     )
-    np.testing.assert_allclose(trace, expected.delta_h.clip(0), rtol=0, atol=1e-7)
+    np.testing.assert_allclose(last[:, 0], expected.delta_h, rtol=0, atol=1e-7)
     assert found == pytest.approx(expected.mspd.item(), rel=1e-4)
 
 

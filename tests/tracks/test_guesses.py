@@ -116,6 +116,14 @@ def test_the_id_minus_one_is_no_track_unless_others_are_negative(read):
     assert_holds(read(csv(PLAIN | {"track": np.where(TRACK, TRACK, -999)})), FLAT[:, 1:])
 
 
+def test_a_track_0_of_stray_detections_is_pointed_out(read):
+    positions = FLAT.copy()
+    positions[:, 0] = np.random.default_rng(0).uniform(100, 400, positions[:, 0].shape)
+    assert "track 0 jumps about" in notes(read(csv(rows_of(positions))))
+    positions[:, 0] = 30 * FLAT[:, 0]
+    assert not notes(read(csv(rows_of(positions))))
+
+
 def test_a_guess_about_data_in_memory_is_a_warning():
     with pytest.warns(UserWarning, match="order of axes"):
         from_memory(SOLID.swapaxes(0, 1))

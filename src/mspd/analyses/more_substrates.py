@@ -15,7 +15,11 @@ from mspd.stages.task import Arguments, Input, store
 
 ANALYSIS = extension("substrates", None)
 _CAPTION = "The paper's claims on more substrates; C5 is at its confirmatory horizon."
-_AXES = {"C1": "MSPD", "C2": "future divergence", "C5": "excess divergence"}
+_AXES = {
+    "C1": "difference in MSPD",
+    "C2": "difference in future divergence",
+    "C5": "difference in excess divergence",
+}
 
 
 def contrasts(stores: Stores, subject: Subject) -> Iterator[Contrast]:
@@ -43,7 +47,8 @@ def findings(stores: Stores, subjects: list[Subject]) -> Findings:
     found, pictures, notes = {}, {}, [_CAPTION]
     for subject in subjects:
         found[subject] = list(contrasts(stores, subject))
-        notes.append(failure_note(int(stores[f"{subject.name}/c1"]["failed"].sum()), subject.title))
+        failed = int(stores[f"{subject.name}/c1"]["failed"].sum())
+        notes.append(failure_note(failed, subject.title, "score 0 in C1"))
         if futures := stores.get(f"{subject.name}/pictures"):
             pictures[subject] = futures["images"][0]
     title = "the claims on more substrates"

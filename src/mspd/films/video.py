@@ -65,6 +65,7 @@ def _encoder(
     """Open a film, and give the function that adds a frame to it."""
     # With its index first, an MP4 plays in a browser while it loads.
     options = {"movflags": "faststart"} if path.suffix == ".mp4" else {}
+    path.touch()  # A job does not see FFmpeg write, and would record the film as an input.
     with av.open(path, "w", container_options=options) as file:
         stream = file.add_stream(_CODECS[path.suffix], rate=fps)
         assert isinstance(stream, av.VideoStream)

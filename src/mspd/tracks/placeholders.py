@@ -10,6 +10,7 @@ from mspd.tracks.observations import Lost
 from mspd.tracks.wording import counted
 
 USUAL = (0, -1, -99, -100, -999, -1000, -9999, -99999, 999, 9999, 99999)
+_SAMPLE = 10_000
 _LEAP = 3
 """A leap is this many times longer than both the step beside it and nine in ten of all steps."""
 
@@ -37,6 +38,22 @@ def find(carrier: np.ndarray, positions: np.ndarray, lost: Lost, notes: list[str
         elif (leaps > 2 and 5 * leaps > visits) or (not visits and here.sum() > 2):
             notes.append(f"{subject} kept; if they stand for lost points, pass --lost {value:g}")
     return is_lost
+
+
+def is_scattered(carrier: np.ndarray, positions: np.ndarray, ids: np.ndarray) -> bool:
+    """Whether the first track has the id 0 and jumps about far more than the others.
+
+    Some trackers give the id 0 to every detection that is in no track.
+    """
+    length = int(np.searchsorted(carrier, carrier[0], side="right"))
+    own = positions[: min(length, _SAMPLE), :2]
+    linked = np.diff(carrier[length : length + _SAMPLE]) == 0
+    if ids[carrier[0]] != 0 or len(own) < 10 or not linked.any():
+        return False
+    steps = np.hypot(*np.diff(own, axis=0).T)
+    others = np.hypot(*np.diff(positions[length : length + _SAMPLE, :2], axis=0).T)[linked]
+    orderless = np.median(steps) > np.hypot(*own.std(axis=0)) * 0.7
+    return bool(orderless and np.median(steps) > 3 * _LEAP * np.quantile(others, 0.9) > 0)
 
 
 def _is_outside(carrier: np.ndarray, plane: np.ndarray, here: np.ndarray, value: float) -> bool:

@@ -86,6 +86,8 @@ def settle(
     rows.drop(placeholders.find(rows.carrier, rows.positions, options.lost, rows.notes))
     if not len(rows.time):
         raise MspdError("; ".join(["no observed position is left", *rows.notes]))
+    if not rows.keeps_z and placeholders.is_scattered(rows.carrier, rows.positions, rows.ids):
+        rows.notes.append("track 0 jumps about; if the id 0 means no track, remove its rows")
     guesses = (*rows.guesses, *rows.notes[stated:])
 
     if may_flatten and rows.positions.shape[1] == 3:

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from mspd.analyses.common import figures as style
 from mspd.analyses.own_tracks.data_panel import draw_data
 from mspd.analyses.own_tracks.summary import Scored, Summary, unit_of_delta_h
+from mspd.scoring.recording import Recording
 
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1.05)}
 _MOST_TRACES = 12
@@ -56,6 +57,8 @@ def draw_score(path: Path, scored: Scored) -> list[str]:
         counts = summary["trace"]["carriers"]
         census.fill_between(data.grid.centres, counts, step="mid", color=style.SKY, alpha=0.5, lw=0)
         census.set(ylabel=f"{data.noun}\nthat count", ylim=(0, None))
+        if isinstance(data, Recording):
+            _speeds(census.twinx(), data)
         _lags_and_scales(lags, scales, result)
     return messages
 
@@ -71,11 +74,28 @@ def _trace(axes: Axes, summary: Summary, origin: int = 0, colour: str = style.BL
     if events := summary["events"]:
         x, y = np.transpose([(event["frame"] - origin, event["delta_h"]) for event in events])
         axes.scatter(x, y, 70, facecolors="none", edgecolors=style.BLACK, label="event")
-    for index, change in enumerate(summary["shared_changes"] or ()):
-        label = None if index else "shared change"
-        axes.axvline(change["frame"] - origin, color=style.VERMILION, ls="--", lw=1, label=label)
+    jumps = [fault["cases"] for fault in summary["quality"] if fault["kind"] == "jump"]
+    marks = {
+        "shared change": ("--", [change["frame"] for change in summary["shared_changes"] or ()]),
+        "jump, left out": (":", [case["first_frame"] for cases in jumps for case in cases]),
+    }
+    for label, (dashes, places) in marks.items():
+        for index, frame in enumerate(places):
+            name = None if index else label
+            axes.axvline(frame - origin, color=style.VERMILION, ls=dashes, lw=1, label=name)
     axes.margins(y=0.1)
     axes.locator_params("x", nbins=7, integer=True)
+
+
+def _speeds(axes: Axes, recording: Recording) -> None:
+    """The carriers' mean speed in each window."""
+    grid, steps = recording.grid, recording.steps
+    starts = np.arange(grid.windows) * grid.stride
+    totals = np.cumsum([np.bincount(steps.frame, w, grid.frames) for w in (steps.speed, None)], 1)
+    length, count = totals[:, starts + grid.window - 1] - totals[:, starts]
+    axes.plot(grid.centres, recording.unit * length / np.where(count, count, np.nan), "k", lw=1)
+    axes.set(ylabel="mean speed", ylim=(0, 1.15 * axes.get_ylim()[1]))
+    axes.spines["right"].set_visible(True)
 
 
 def _lags_and_scales(by_lag: Axes, by_scale: Axes, result: xr.Dataset) -> None:
@@ -145,5 +165,5 @@ def _points(axes: Axes, rows: Sequence[Summary], colours: list[str], key: str, e
     for place, (row, colour) in enumerate(zip(rows, colours, strict=True)):
         if row[ends]:
             axes.plot(row[ends], [place] * 2, color=colour, linewidth=1.5)
-        if row[key] is not None:
+        if row[key] or axes.get_xscale() == "linear":
             axes.plot(row[key], place, "o", color=colour, clip_on=False)

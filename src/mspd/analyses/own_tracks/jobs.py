@@ -22,7 +22,7 @@ DataName = Annotated[str, *matching(r"\w[\w.-]*", "a name of letters, digits, _,
 _SECTION = Section("7. Your trajectories")
 _OF_ONE = (
     "Your tracks, coloured by their contribution to ΔH; ΔH over time against the band that chance "
-    "explains; how many tracks count; ΔH at every lag; and the term of each time scale in MSPD."
+    "explains; the tracks' count and speed; ΔH at every lag; and each time scale's term in MSPD."
 )
 _OF_ALL = (
     "Your files on shared scales: ΔH over time, MSPD beside its chance level, and the ratio of the "

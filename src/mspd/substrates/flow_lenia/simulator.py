@@ -222,6 +222,10 @@ class FlowLenia(Simulator[FlowLeniaWorld]):
     ) -> tuple[State, np.ndarray]:
         """`step_batch` in Numba, within any walls. `span` is its start, frames and every."""
         start, frames, every = map(int, span)
+        if every < 0:
+            raise MspdError(f"cannot take {every} steps")
+        if (given := np.shape(parameters)[1]) != self.world.parameters:
+            raise MspdError(f"Flow-Lenia takes {self.world.parameters} parameters, not {given}")
         layers = state["P"].shape[1] if "age" in state else CONVOLUTIONS
         sizes = {"channel": CHANNELS, "kernel": layers, "carrier": state["id"].shape[1], "axis": 2}
         self.check_shapes(state, len(seeds), row=self.world.size, column=self.world.size, **sizes)
