@@ -55,15 +55,15 @@ def record(scores: np.ndarray) -> Record:
             "(replay.contexts), and an MSPD above 0 in all of them"
         )
     logarithms, reported = np.log(scores), scores[..., 1]
-    # Only the spread between one rule's contexts counts as noise.
+    # Only the scatter between one rule's contexts counts as noise.
     covariance = np.mean([np.cov(rule.T) for rule in logarithms], axis=0)
     contrasts = contrasts_by_luck(logarithms.mean(axis=(0, 1)), covariance)
-    spreads, wins = np.sqrt(np.diag(covariance)), float(np.mean(contrasts > 0))
+    deviations, wins = np.sqrt(np.diag(covariance)), float(np.mean(contrasts > 0))
     return {
         "median_mspd": float(np.median(reported)),
         **repeatability(reported),
-        "spread_of_log_mspd": spreads[1],
-        "correlation_of_splits": covariance[0, 1] / spreads.prod(),
+        "spread_of_log_mspd": deviations[1],
+        "correlation_of_splits": covariance[0, 1] / deviations.prod(),
         "chance_of_a_win": wins,
         "chance_of_nine_wins_in_ten": binom.sf(8, 10, wins),
         "median_contrast_by_luck": float(np.median(contrasts)),

@@ -107,12 +107,12 @@ def contrasts(groups: Groups) -> list[Contrast]:
     means = xr.concat([each["value"] for each in groups], "group").fillna(0).mean("context")
     names = [name for name in means["searched_for"].to_numpy().tolist() if name]
     controls = means.isel(member=slice(len(names), None))
-    typical, spread = controls.median("member"), controls.std(["group", "member"])
+    typical, deviation = controls.median("member"), controls.std(["group", "member"])
     found, checks = [], []
     for member, name in enumerate(names):
         lead = means.isel(member=member) - typical
         found.append(tested("Evolution", name, lead.sel(term=MEASURE)))
-        scaled = lead / spread.where(spread > 0, 1)
+        scaled = lead / deviation.where(deviation > 0, 1)
         checks.append(tested("Search", name, scaled.sel(term=name)))
     baseline = tested("Evolution", "random − twin", typical.sel(term=MEASURE))
     return [*found, baseline, *checks]

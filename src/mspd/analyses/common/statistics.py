@@ -140,8 +140,8 @@ def repeatability(scores: ArrayLike) -> dict[str, float]:
     estimate = share(rule)
     weight = contexts * estimate / rules
     parts = np.array([weight * context, (1 - estimate + weight * (rules - 1)) * rest])
-    spread = np.square(parts) @ (1 / np.array([of_contexts, of_rest]))
-    freedom = parts.sum() ** 2 / spread if spread > 0 else of_rest
+    scatter = np.square(parts) @ (1 / np.array([of_contexts, of_rest]))
+    freedom = parts.sum() ** 2 / scatter if scatter > 0 else of_rest
     ends = (share(rule / quantile) for quantile in f.ppf([0.975, 0.025], of_rules, freedom))
     return dict(zip(names, (estimate, *ends), strict=True))
 
