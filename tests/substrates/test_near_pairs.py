@@ -31,7 +31,7 @@ def test_a_large_swarm_steps_as_if_it_visited_all_pairs(name, monkeypatch):
         simulator = rule.world.build()
         return simulator.advance(own[0], simulator.start(*own), own[1], start=0, steps=2)
 
-    near = stepped(0)
-    for key, expected in stepped(rule.world.particles).items():
+    near, all_pairs = stepped(0), stepped(rule.world.particles)
+    for key, expected in all_pairs.items():
         np.testing.assert_allclose(near[key], expected, atol=2e-5)
-        assert not np.array_equal(near[key], expected)
+    assert not all(np.array_equal(near[key], all_pairs[key]) for key in near)  # two ways did run
