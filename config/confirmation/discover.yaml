@@ -2,6 +2,7 @@
 #
 # This plan and the search were fixed before the run, on other seeds. Each substrate has one test: the
 # one-sided sign test over 8 repeats, which needs 7 wins. It takes about five core-hours.
+# To run one substrate at a time, add an overlay with `discover: {substrates: [NAME]}`.
 #
 #   snakemake results/confirmation/discover_table.tex --cores all --configfile config/confirmation/discover.yaml
 

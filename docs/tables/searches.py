@@ -9,11 +9,11 @@ from tables.cells import TITLES, Lines, rows, table, wins_of
 
 @table
 def discover() -> Lines:
-    yield "Substrate", "Rollouts", "Found", "÷ random search", "Wins", "Kept late"
+    yield "Substrate", "Found", "÷ random search", "Wins", "Kept late"
     for row in rows("confirmation/discover_table"):
         found, kept = row["found_score"], f"{row['late_score'] / row['found_score']:.0%}"
         title = TITLES[row["substrate"]]
-        yield title, row["rollouts"], number(found), number(row.get("ratio")), wins_of(row), kept
+        yield title, number(found), number(row.get("ratio")), wins_of(row), kept
 
 
 @table
