@@ -7,7 +7,8 @@ import argparse
 import multiprocessing
 import os
 import sys
-from concurrent.futures import ProcessPoolExecutor
+import traceback
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 import pandas as pd
@@ -50,20 +51,30 @@ def main() -> None:
         if device["on"] != "gpu" and not small:
             sys.exit("JAX finds no GPU here. To run the same checks small on a CPU, add --small.")
 
-        def write(rows: list[Row]) -> None:
-            _write(rows, device, options.output or Path(usual))
+        faults = []
+
+        def write(job: Future[list[Row]]) -> None:
+            """A part that fails is reported, and the others still run."""
+            if error := job.exception():
+                traceback.print_exception(error)
+                faults.append(error)
+            else:
+                _write(job.result(), device, options.output or Path(usual))
 
         if "checks" in parts:  # they time nothing, and so run side by side
             names = checks.SMALL if small else checks.EXAMPLES
             checked = [pool.submit(workflow.smoke_table, small)]
             checked += [pool.submit(checks.of_example, name, small) for name in names]
-            write([row for each in checked for row in each.result()])
+            for each in as_completed(checked):
+                write(each)
         if "speeds" in parts:
-            write(pool.submit(speeds.run, small).result())
+            write(pool.submit(speeds.run, small))
         if "table" in parts and not small:
-            write(workflow.default_table())
+            write(pool.submit(workflow.default_table))
         if "plan" in parts and not small:
-            write(workflow.paper_plan())
+            write(pool.submit(workflow.paper_plan))
+    if faults:
+        sys.exit(f"{len(faults)} of the checks failed, as shown above.")
 
 
 if __name__ == "__main__":
