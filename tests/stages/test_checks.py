@@ -53,6 +53,15 @@ def test_a_replay_that_misses_the_recorded_score_stops(group, run, name):
     assert not list(at.glob("replay.progress/*"))
 
 
+def test_a_replay_whose_winner_has_died_out_stops(group, run, monkeypatch):
+    """Its frames still give the recorded score, but the search would have given it none."""
+    shutil.rmtree(group("flow_lenia") / "replay.zarr")
+    simulator = type(presets.experiment_of("flow_lenia").world.build())
+    monkeypatch.setattr(simulator, "extinct", lambda *_: True)
+    with pytest.raises(MspdError, match=r"not exact.*are \(nan, nan\)"):
+        run("flow_lenia/group0/replay")
+
+
 def test_a_longer_search_goes_on_from_its_store_and_finds_what_a_fresh_one_does(group, run, caplog):
     path, longer = group("flow_lenia") / "search0.zarr", {ITERATIONS: 3}
     caplog.set_level("INFO", "mspd")

@@ -10,9 +10,9 @@ from PIL import Image, ImageChops, ImageOps
 from mspd import seeds
 from mspd.errors import MspdError
 from mspd.films.painters import NIGHT, glowing, ramp, rgb, spots
-from mspd.films.playing import beginning
 from mspd.rollouts.descent import EVERY, censuses
 from mspd.rollouts.initial import Initial
+from mspd.rollouts.library import beginning
 from mspd.rollouts.rule import Rule
 
 if TYPE_CHECKING:

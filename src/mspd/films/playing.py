@@ -8,7 +8,7 @@ span's observations are held at a time. An overlay lights up the carriers by the
 
 from collections.abc import Iterator, Sequence
 from itertools import count, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageChops
@@ -18,10 +18,8 @@ from mspd.films.painters import painter_for, ramp, spots
 from mspd.metric.displacement import DisplacementEstimator
 from mspd.rollouts.driver import run, without_passive_carriers
 from mspd.rollouts.initial import DRAWN, Initial
-from mspd.rollouts.library import simulator_for
+from mspd.rollouts.library import beginning
 from mspd.rollouts.rule import Rule
-from mspd.substrates.base import State
-from mspd.substrates.simulator import Simulator
 from mspd.substrates.world import World
 
 NOTE = "Carriers glow by their contribution to ΔH: dark for none, white for the top 1%."
@@ -44,13 +42,6 @@ def frame_steps(
     if exactly and frames < available:
         return [stop - unit * (i * available // frames) for i in reversed(range(frames))]
     return range(stop, start, -unit * max(1, round(available / frames)))[::-1]
-
-
-def beginning(rule: Rule, seed: int, initial: Initial) -> tuple[Simulator[Any], State, np.ndarray]:
-    """A rule's simulator, and the first state and the seeds of a batch of one run."""
-    simulator, seeds = simulator_for(rule.world), np.array([seed], np.uint32)
-    drawn = simulator.start(rule.initial_parameters[None], seeds)
-    return simulator, initial.put_into(drawn, simulator), seeds
 
 
 def play(

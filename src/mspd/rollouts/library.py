@@ -20,6 +20,7 @@ from mspd.rollouts.evaluator import Evaluator, evenly_spaced_steps, in_every_con
 from mspd.rollouts.initial import PREFIX, Initial
 from mspd.rollouts.rule import Rule
 from mspd.rollouts.terms import terms_of_user, why_undefined
+from mspd.substrates.base import State
 from mspd.substrates.simulator import Simulator
 from mspd.substrates.world import World
 
@@ -72,8 +73,7 @@ def simulate(
     if steps % every:
         raise MspdError(f"steps ({steps}) must be a multiple of every ({every})")
     check_whole("pictures", pictures, 0, steps // every)
-    simulator, seeds = simulator_for(rule.world), checked_seeds([begin.seed_for(seed)])
-    state = begin.put_into(simulator.start(rule.initial_parameters[None], seeds), simulator)
+    simulator, state, seeds = beginning(rule, begin.seed_for(seed), begin)
     cells_in_a_byte = 8 if rule.world.laws == "categorical" else 1
     observed = steps // every * math.prod(simulator.observation_shape(state)) * cells_in_a_byte
     check_size("observed numbers (a larger `every` keeps fewer)", observed, MOST_RECORDED)
@@ -207,6 +207,13 @@ def _measure(evaluator: Evaluator, rules: list[Rule], contexts: np.ndarray) -> n
     order = np.arange(len(plan.seeds)).reshape(len(rules), -1).T.ravel()
     values = np.concatenate([values for values, _ in evaluator.results(plan.rows(order))])
     return values.reshape(len(contexts), len(rules), -1).T
+
+
+def beginning(rule: Rule, seed: int, initial: Initial) -> tuple[Simulator[Any], State, np.ndarray]:
+    """A rule's simulator, and the first state and the seeds of a batch of one run."""
+    simulator, seeds = simulator_for(rule.world), checked_seeds([seed])
+    drawn = simulator.start(rule.initial_parameters[None], seeds)
+    return simulator, initial.put_into(drawn, simulator), seeds
 
 
 def simulator_for(world: World) -> Simulator[Any]:

@@ -14,7 +14,7 @@ from tqdm.auto import tqdm
 from mspd.errors import MspdError
 from mspd.rollouts.descent import EVERY, Census, censuses
 from mspd.rollouts.initial import Initial
-from mspd.rollouts.library import check_rule, check_whole, checked_seeds, simulator_for
+from mspd.rollouts.library import beginning, check_rule, check_whole
 from mspd.rollouts.rule import Rule
 from mspd.substrates.simulator import Simulator
 
@@ -74,8 +74,7 @@ def lineages(
     check_whole("steps", steps, 1, _LAST_STEP - begin.step - ahead * every)
     if not isinstance(least_share, numbers.Real) or not 0 <= least_share <= 1:
         raise MspdError(f"least_share must be a number from 0 to 1, not {least_share!r}")
-    seeds, simulator = checked_seeds([begin.seed_for(seed)]), simulator_for(rule.world)
-    first = begin.put_into(simulator.start(rule.initial_parameters[None], seeds), simulator)
+    simulator, first, seeds = beginning(rule, begin.seed_for(seed), begin)
     start, stop = begin.step, begin.step + steps
     rows = {*range(start, stop, every * math.ceil(steps / every / _MOST_ROWS)), stop}
     attrs = {"seed": int(seeds[0]), "every": every, "persistence": ahead * every}

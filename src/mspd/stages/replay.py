@@ -4,6 +4,7 @@ Memory holds one segment between two snapshots. Progress is saved after each.
 """
 
 import shutil
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ def replay_members(
     stores_search = (
         replay.contexts == "search"
         and search_metric.every == every
-        and search_metric.stop <= replay.steps
+        and search_metric.stop in range(0, replay.steps + 1, replay.snapshot_every)
     )
     if not stores_search:
         _check(checkpoint, evaluator(members[:1], seeds, np.array([lag]))[0])
@@ -58,9 +59,12 @@ def replay_members(
     failed = simulator.failed(state).reshape(len(members), len(seeds))
     log.info("%d of %d rollouts blew up or died out", failed.sum(), failed.size)
     if stores_search:
-        frames = zarr.open_array(draft.folder / "observations", mode="r")
+        stored = partial(zarr.open_array, draft.folder, mode="r")
+        at_stop = (0, slice(None), search_metric.stop // replay.snapshot_every)
+        ended = simulator.failed({name: stored(path=f"state_{name}")[at_stop] for name in state})
+        scores = _stored_scores(evaluator, stored(path="observations"), seeds, lag)
         try:
-            _check(checkpoint, _stored_scores(evaluator, frames, seeds, lag))
+            _check(checkpoint, np.where(ended[:, None], np.nan, scores))
         except MspdError:
             shutil.rmtree(saved.folder)  # or the next attempt would resume these frames
             raise
