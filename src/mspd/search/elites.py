@@ -25,8 +25,8 @@ from mspd.substrates.world import World
 GENERATION = 32
 """The rollouts of a generation, unless a device likes more."""
 _FEWEST_GENERATIONS, _RANDOM_GENERATIONS, _FIRST_CLIMB = 32, 2, 6
-_CLIMBING, _RANDOM = 0.6, 0.125
-"""The shares of the new rules that the evolution strategy proposes, and that are random."""
+_RANDOM = 0.125
+"""The share of the new rules that are random."""
 _LEADERS, _DEPTH, _MOST_RUNS = 8, 4, 12
 """How many rules and families lead, how many rules a cell keeps, and how often a rule is run."""
 _CAUTION = {"parent": 1, "find": 3}
@@ -134,15 +134,17 @@ class Search:
         rules: list[np.ndarray] = []
         listeners: list[Any] = []
         if self._method != "random" and len(self._generations) >= _RANDOM_GENERATIONS:
-            if climber := self._current_climber(random):
-                rules.extend(climber.ask(random, round(_CLIMBING * count)))
+            usual = self._variation.world.search_defaults
+            if usual.climbing and (climber := self._current_climber(random)):
+                rules.extend(climber.ask(random, round(usual.climbing * count)))
                 self._families += [self._climbing_family] * len(rules)
                 listeners.append((climber, slice(len(rules))))
             parents = [
                 self._parent(random) for _ in range(len(rules), round((1 - _RANDOM) * count))
             ]
             listeners.append((self._mutations, slice(len(rules), len(rules) + len(parents))))
-            rules.extend(self._mutations.ask(random, np.array([self._rules[n] for n in parents])))
+            own = np.array([self._rules[n] for n in parents])
+            rules.extend(self._mutations.ask(random, own))
             self._families += [self._families[n] for n in parents]
         self._families.extend(range(first + len(rules), first + count))
         self._rules += [*rules, *self._variation.random_rules(random, count - len(rules))]

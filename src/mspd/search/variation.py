@@ -9,6 +9,8 @@ from mspd.substrates.world import World
 _SIZES, _MEMORY = 6, 0.9
 """How many sizes mutations have, and how much of their record is kept in each generation."""
 _PATIENCE = 16
+_ENOUGH_CHILDREN = 28
+"""With fewer, the climber goes only part of the way to their mean, since more of that is luck."""
 
 
 class Variation(NamedTuple):
@@ -47,7 +49,10 @@ class Variation(NamedTuple):
             order = random.random(parents.shape).argsort(axis=1)
             flipped = order < random.geometric(0.5, (len(parents), 1))
             return ((parents > 0.5) ^ flipped).astype(np.float32)
-        return self.world.moved(parents, sizes[:, None] * random.standard_normal(parents.shape))
+        offsets = sizes[:, None] * random.standard_normal(parents.shape)
+        if (share := self.world.search_defaults.mutated) < 1:
+            offsets *= random.random(parents.shape) < share
+        return self.world.moved(parents, offsets)
 
 
 class Mutations:
@@ -111,8 +116,8 @@ class Climber:
         weights = np.log((len(better) + 0.5) / np.arange(1, len(better) + 1))
         weights /= weights.sum()
         step, parents = weights @ self._steps[better], 1 / np.square(weights).sum()
-        # It goes only half the way, since the ranks are partly luck.
-        self._centre = self._variation.world.moved(self._centre, self._size * step / 2)
+        trust = min(1, len(order) / _ENOUGH_CHILDREN)
+        self._centre = self._variation.world.moved(self._centre, self._size * step * trust)
         rate = (parents + 2) / (len(step) + parents + 5)
         self._path = (1 - rate) * self._path + np.sqrt(rate * (2 - rate) * parents) * step
         self._size *= np.exp(rate / 2 * (np.square(self._path).mean() - 1))

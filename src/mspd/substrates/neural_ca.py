@@ -42,6 +42,7 @@ class NeuralCAWorld(WalledGridWorld):
         metric={"start": 150, "stop": 640, "window": 20, "stride": 10, "lags": [4]},
         spread=0.2,
         mutation=0.225,
+        climbing=0.8,
     )
 
     kind: Literal["neural_ca"] = "neural_ca"
