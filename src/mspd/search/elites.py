@@ -134,17 +134,16 @@ class Search:
         rules: list[np.ndarray] = []
         listeners: list[Any] = []
         if self._method != "random" and len(self._generations) >= _RANDOM_GENERATIONS:
-            usual = self._variation.world.search_defaults
-            if usual.climbing and (climber := self._current_climber(random)):
-                rules.extend(climber.ask(random, round(usual.climbing * count)))
+            if climber := self._current_climber(random):
+                share = self._variation.world.search_defaults.climbing
+                rules.extend(climber.ask(random, round(share * count)))
                 self._families += [self._climbing_family] * len(rules)
                 listeners.append((climber, slice(len(rules))))
             parents = [
                 self._parent(random) for _ in range(len(rules), round((1 - _RANDOM) * count))
             ]
             listeners.append((self._mutations, slice(len(rules), len(rules) + len(parents))))
-            own = np.array([self._rules[n] for n in parents])
-            rules.extend(self._mutations.ask(random, own))
+            rules.extend(self._mutations.ask(random, np.array([self._rules[n] for n in parents])))
             self._families += [self._families[n] for n in parents]
         self._families.extend(range(first + len(rules), first + count))
         self._rules += [*rules, *self._variation.random_rules(random, count - len(rules))]

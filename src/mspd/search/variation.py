@@ -49,10 +49,7 @@ class Variation(NamedTuple):
             order = random.random(parents.shape).argsort(axis=1)
             flipped = order < random.geometric(0.5, (len(parents), 1))
             return ((parents > 0.5) ^ flipped).astype(np.float32)
-        offsets = sizes[:, None] * random.standard_normal(parents.shape)
-        if (share := self.world.search_defaults.mutated) < 1:
-            offsets *= random.random(parents.shape) < share
-        return self.world.moved(parents, offsets)
+        return self.world.moved(parents, sizes[:, None] * random.standard_normal(parents.shape))
 
 
 class Mutations:

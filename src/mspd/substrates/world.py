@@ -26,8 +26,6 @@ class SearchDefaults(NamedTuple):
     """What makes futures differ, if the world has no noise of its own."""
     mutations: tuple[float, float] = (0.04, 0.6)
     """Those of the smallest and the largest mutation that `explore` tries, likewise."""
-    mutated: float = 1.0
-    """The share of the parameters that one of those mutations changes."""
     climbing: float = 0.6
     """The share of `explore`'s new rules that its evolution strategy proposes, at most 0.8."""
 
