@@ -313,9 +313,10 @@ discover:
   # These budgets take about an hour on two cores. A GPU can afford ten times as many rollouts.
   explorations:
     life:
-      world: {kind: life, size: 64}
+      # On a smaller board, or judged sooner, most of the best rules burn out afterwards.
+      world: {kind: life, size: 128}
       # All the estimators here sample less than the paper's, to cost less than the simulation.
-      metric: {kind: categorical, start: 256, stop: 1088, window: 64, stride: 16, sites: 256, pairs: 512}
+      metric: {kind: categorical, start: 2048, stop: 2880, window: 64, stride: 16, sites: 256, pairs: 512}
       rollouts: 6000
       # Rules that flip more cells than this in every step are noise, or flash.
       speeds: [0.005, 0.15]
