@@ -41,12 +41,24 @@ def _velocities(random, count):
     periods, phases = random.uniform(30, 150, (count, 1)), random.random((count, 1))
     turning = heading(0.3 * random.normal(size=(FRAMES, count)).cumsum(axis=0))
     jumps = random.standard_cauchy((FRAMES, count, 2)).clip(-20, 20)
+    more, number = random.spawn(1)[0], np.arange(count)[:, None]
+    many, home = switches(more, 16), more.random((count, 2))
+    runs = (more.random((FRAMES, count)) < 0.05).cumsum(axis=0)
+    tumbling = heading(2 * np.pi * np.take_along_axis(more.random((FRAMES, count)), runs, 0))
+    smooth = 5 * gaussian_filter(noise, (8, 0, 0))
+    heat = np.exp(4 * gaussian_filter(more.normal(size=FRAMES), 6))
 
     def wave(x, t=0):
         return np.sin(2 * np.pi * (x - t))
 
     def vortices(x):
         return wave(x) * wave(x[:, ::-1], 0.25) * [1, -1]
+
+    def homeward(x):
+        return -5 * ((x - home + 0.5) % 1 - 0.5)
+
+    def shear(x, upright):
+        return wave(x[:, ::-1]) * [upright, 1 - upright]
 
     def spin(x):
         offset = x - 0.5
@@ -85,6 +97,31 @@ def _velocities(random, count):
         "mud": lambda t, x: np.where(x[:, :1] < 0.5, 0.3, 1) * turning[t],
         "hot spot": lambda t, x: np.where(wave(x).min(axis=1) > 0, 1, 0.3)[:, None] * noise[t],
         "rafts": lambda t, x: ahead[np.arange(count) // 8] + noise[t] / 20,
+        "smooth wandering": lambda t, x: smooth[t],
+        "run and tumble": lambda t, x: tumbling[t],
+        "bouncing": lambda t, x: ahead * np.sign(wave(home, t / 80)),
+        "a wind that turns": lambda t, x: turning[t, 0] + noise[t] / 5,
+        "shared heat": lambda t, x: heat[t] * noise[t] / 2,
+        "cooling": lambda t, x: 2 * np.exp(-t / 150) * turning[t],
+        "a clock that speeds up": lambda t, x: (wave((t / 120) ** 2) > 0) * ahead,
+        "one shock": lambda t, x: (0.1 + (200 < t < 260)) * ahead,
+        "four random clocks": lambda t, x: many[t, number % 4] * ahead,
+        "eight random clocks": lambda t, x: many[t, number % 8] * ahead,
+        "relay": lambda t, x: (number % 4 == t // 30 % 4) * ahead,
+        "joining one by one": lambda t, x: (7 * number < t) * turning[t],
+        "shear": lambda t, x: shear(x, 1) + noise[t] / 10,
+        "shear that alternates": lambda t, x: shear(x, t // 20 % 2),
+        "shear that alternates at random": lambda t, x: shear(x, shared[t, 0]),
+        "breathing at random": lambda t, x: (2 * shared[t, 0] - 1) * wave(x) / 3 + noise[t] / 5,
+        "sink": lambda t, x: wave(x) / 3 + noise[t] / 2,
+        "a hot spot that travels": lambda t, x: (
+            (0.1 + (wave(x[:, :1], t / 170) > 0.3) * (wave(x[:, 1:]) > 0)) * noise[t]
+        ),
+        "tethers": lambda t, x: noise[t] + homeward(x),
+        "tethers with switches": lambda t, x: many[t, number % 16] * noise[t] + homeward(x),
+        "a wave through a crowd": lambda t, x: (
+            (wave(home[:, :1], t / 100) > 0.5) * noise[t] + homeward(x)
+        ),
     }
 
 

@@ -6,7 +6,7 @@ import pytest
 from mspd.analyses.discover.searching import best_first, fill_map
 from mspd.search.elites import Search, generation_size
 from mspd.search.grid import ACROSS, SCORE, SPEED, Axes, Grid, context_means
-from mspd.search.variation import Variation
+from mspd.search.variation import Climber, Variation
 from mspd.substrates.registry import world_of
 
 GRID = Grid(speeds=(0.01, 100), looks=(-4, 4), cells=4, steadiness=0.4, rejects=True)
@@ -129,6 +129,27 @@ def test_it_doubles_random_search_among_hundreds_of_parameters_in_spite_of_noise
     methods = ("quality_diversity", "random")
     found, random = (searched(m, seed, 2000, measure, "flow_lenia") for m in methods)
     assert quality(best_of(found)) > 2 * quality(best_of(random))
+
+
+@pytest.mark.parametrize(("children", "share"), [(14, 0.5), (21, 0.75), (28, 1), (200, 1)])
+def test_the_more_children_the_further_the_climber_goes_towards_the_better_ones(children, share):
+    variation = Variation(world_of({"kind": "boids"}), 1.0, (0.01, 0.6))
+    climber, random = Climber(variation, np.zeros(6, np.float32), 0.1), np.random.default_rng(0)
+    rules = climber.ask(random, children)
+    order = np.append(1 + np.argsort(-rules[1:, 0]), 0)
+    climber.tell(order, rules[:, 0])
+    parents = children // 2
+    weights = np.log(parents + 0.5) - np.log(np.arange(1, parents + 1))
+    mean = np.average(rules[order[:parents]], axis=0, weights=weights)
+    np.testing.assert_allclose(climber.ask(random, children)[0], share * mean, atol=1e-7)
+
+
+@pytest.mark.parametrize(("kind", "children"), [("boids", 14), ("neural_ca", 19)])
+def test_a_world_sets_the_climbers_share_of_the_24_new_rules(monkeypatch, kind, children):
+    asked, ask = [], Climber.ask
+    monkeypatch.setattr(Climber, "ask", lambda c, r, n: asked.append(n) or ask(c, r, n))
+    searched(rollouts=256, measure=lambda rules, _: np.abs(rules[:, None, :5]) + 0.5, kind=kind)
+    assert asked == [children] * 2
 
 
 def test_binary_rules_are_bits():
