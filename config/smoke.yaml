@@ -134,6 +134,7 @@ discover:
   unseen_contexts: 3
   explorations:
     life:
+      world: {size: 64}
       metric: {<<: *life_metric, sites: 256, pairs: 512}
       speeds: [0.005, 0.4]
       ranges: [null, [0, 1]]

@@ -17,6 +17,7 @@ KEPT = (
     "[nc][0-9]_*.csv",
     "benchmarks.csv",
     "extensions/*_table.csv",
+    "confirmation/**/discover_table.csv",
     "reproduction/flow_lenia_c2/**/*_table.csv",
     "reproduction/life_from_atlas/c?_table.csv",
     "reproduction/particle_life/c?_table.csv",
@@ -30,8 +31,8 @@ def collect(results: Path) -> None:
             target = DATA / path.relative_to(results)
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
-    # The overlays of config/confirmation/ write the same files, so each is kept under its preset.
-    for path in results.glob("confirmation/*_table.csv"):
+    # The overlays that confirm the claims write the same files, so each is kept under its preset.
+    for path in results.glob("confirmation/c?_table.csv"):
         preset = pd.read_csv(path)["preset"][0]
         target = DATA / preset.replace("-", "/") / path.name
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,5 @@
-# The substrates whose search or world was redesigned after discover.yaml had been run on them. Each
-# was fixed before this run, whose seeds are new. The test is the same.
+# Two substrates whose search or world was redesigned after a run on the seeds of discover.yaml. Both
+# designs were fixed before this run, whose seeds are new. The test is the same.
 #
 #   snakemake results/confirmation/again/discover_table.tex --cores all \
 #       --configfile config/confirmation/discover.yaml config/confirmation/discover_again.yaml
@@ -8,4 +8,4 @@ results: results/confirmation/again
 
 discover:
   seed: 2028
-  substrates: [neural_ca, flow_lenia, life]
+  substrates: [neural_ca, life]

@@ -10,7 +10,7 @@ from tables.cells import TITLES, Lines, rows, table, wins_of
 @table
 def discover() -> Lines:
     yield "Substrate", "Found", "÷ random search", "Wins", "Kept late"
-    for row in rows("confirmation/discover_table"):
+    for row in [*rows("confirmation/discover_table"), *rows("confirmation/again/discover_table")]:
         found, kept = row["found_score"], f"{row['late_score'] / row['found_score']:.0%}"
         title = TITLES[row["substrate"]]
         yield title, number(found), number(row.get("ratio")), wins_of(row), kept
