@@ -179,7 +179,7 @@ def test_the_users_settings_of_jax_change_no_run_and_are_left_as_they_were(name)
         ),
         (
             lambda: mspd.evaluate(mspd.load_rule("life").enlarged(100), seeds=[0]),
-            "40,960,000 cells",
+            "163,840,000 cells",
         ),
         (lambda: mspd.evaluate(mspd.load_rule("neural_ca").enlarged(100), seeds=[0]), "cells"),
         (lambda: mspd.evaluate(mspd.load_rule("flow_lenia").enlarged(100), seeds=[0]), "cells"),
