@@ -84,3 +84,27 @@ def test_no_modules_of_the_substrates_import_each_other_in_a_circle():
     for module in graph.find_descendants("mspd.substrates"):
         for imported in graph.find_modules_directly_imported_by(module):
             assert not graph.chain_exists(imported, module)
+
+
+def test_an_automaton_whose_cells_all_fire_has_no_noise_and_is_perturbed_for_its_futures():
+    world = mspd.load_rule("neural_ca").world
+    assert world.fire_rate == 1
+    passed = mspd.check_substrate(world, perturbation=0.001)
+    assert "noise" not in passed
+    assert "perturbation" in passed
+    entry = {"world": world.model_dump(mode="json"), "c2": True}
+    assert study_of(changes={"substrates.own": entry}).experiment("own").c2.perturbation > 0
+
+
+@pytest.mark.parametrize(
+    "world",
+    [
+        {"kind": "neural_ca", "fire_rate": 1},
+        {"kind": "flow_lenia", "mutation_probability": 0},
+        {"kind": "flow_lenia", "mutation_scale": 0},
+    ],
+)
+def test_futures_that_would_all_be_the_same_are_refused(world):
+    entry = {"world": world, "c2": {"perturbation": 0}}
+    with pytest.raises(mspd.MspdError, match=r"all futures of .* would be the same"):
+        study_of(changes={"substrates.own": entry})

@@ -35,7 +35,6 @@ class NeuralCAWorld(WalledGridWorld):
     painter = "mspd.films.painters.grids:NeuralCAPainter"
     title = "Neural CA"
     length_unit = "state units"
-    stochastic = True
     wall = 2  # since a cell's survival depends on cells two away
     # With hundreds of parameters, many small mutations climb further than a few large ones.
     search_defaults = SearchDefaults(
@@ -61,6 +60,11 @@ class NeuralCAWorld(WalledGridWorld):
     def parameters(self) -> int:
         """The number of the first layer's weights and biases, and the second layer's weights."""
         return self.hidden * (4 * self.channels + 1)
+
+    @property
+    def stochastic(self) -> bool:  # type: ignore[override]
+        """Whether chance decides which cells are updated."""
+        return 0 < self.fire_rate < 1
 
     @property
     def step_cost(self) -> int:
@@ -150,6 +154,12 @@ class NeuralCA(Substrate[NeuralCAWorld]):
     def extinct(self, state: State) -> jax.Array:
         """Whether every cell is empty."""
         return ~state["cells"].any()
+
+    def perturb(self, state: State, seeds: np.ndarray, amount: float) -> State:
+        """Multiply each value by 1 plus Gaussian noise of standard deviation `amount`."""
+        shape = state["cells"].shape[1:]
+        noise = [generator(seed, "neural_ca/noise").normal(1, amount, shape) for seed in seeds]
+        return state | {"cells": (state["cells"] * np.array(noise, np.float32)).clip(-1, 1)}
 
     def disrupt(self, state: State, seeds: np.ndarray, blocks: int) -> State:
         """Empty the cells that the walls stand on."""

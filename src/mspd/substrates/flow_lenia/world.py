@@ -32,7 +32,6 @@ class FlowLeniaWorld(World):
     futures_only = ("wall_padding",)
     length_unit = "cells"
     passive_carriers = True
-    stochastic = True
     search_defaults = SearchDefaults(
         metric={"start": 200, "stop": 1000, "window": 32, "stride": 16, "lags": [8]}, spread=3.0
     )
@@ -82,6 +81,11 @@ class FlowLeniaWorld(World):
     @property
     def grid_cells(self) -> int:
         return self.size**2
+
+    @property
+    def stochastic(self) -> bool:  # type: ignore[override]
+        """Whether there are mutations. The tracers' noise does not reach the mass."""
+        return self.mutation_probability > 0 and self.mutation_scale > 0
 
     @property
     def flow_limit(self) -> float:
