@@ -1,4 +1,4 @@
-"""The table of performance.md."""
+"""The tables of performance.md."""
 
 from mspd.analyses.common.text import number
 from tables.cells import Lines, rows, table
@@ -76,3 +76,33 @@ def benchmarks() -> Lines:
         target = f"{ratio['bound']} {ratio['target']:g}{unit}" if "target" in ratio else ""
         missed = ": **missed**" if str(ratio.get("met")) == "False" else ""
         yield title, ours, against, number(ratio["value"]) + unit, target + missed
+
+
+PARTICLES = "a step of a Particle Life++ world of 600, in 56 lanes, "
+ON_A_GPU = {
+    "Default C1 table": "the default preset's C1 table",
+    "The paper's searches and replays, forecast": "the paper's searches and replays by mspd plan",
+    "`particle_life` example, many rules": "the particle_life example, many rules on two seeds",
+    "One rule, many seeds": "the particle_life example, one rule on many seeds",
+    "Step of 32 Flow-Lenia worlds": "a step of 32 Flow-Lenia worlds at 128², with tracers",
+    "÷ its FFTs": "that step against its FFTs",
+    "CAX ÷ ours": "CAX's step of as many worlds against ours",
+    "Particle Life++ step, per world": f"{PARTICLES}random rules",
+    "Life's sweep": "Life's sweep",
+    "GPU busy, default Flow-Lenia": "the default preset's searches of flow_lenia, GPU busy",
+    "Default Particle Life++": "the default preset's searches of particle_life, GPU busy",
+    "The paper's Particle Life++": "the paper preset's searches of particle_life, GPU busy",
+}
+"""A line's title, and its row of gpu_benchmarks.csv."""
+
+
+@table
+def gpu() -> Lines:
+    yield "Path", "H200 (target)"
+    found = {row["path"]: row for row in rows("gpu_benchmarks")}
+    for title, name in ON_A_GPU.items():
+        row = found[name]
+        missed = ", **missed**" if str(row.get("met")) == "False" else ""
+        target = f" ({row['target']:g}{missed})" if "target" in row else ""
+        unit = row["unit"] if row["unit"] in ("%", "×") else f" {row['unit']}"
+        yield title, number(row["value"]) + unit + target
