@@ -310,7 +310,7 @@ discover:
   unseen_contexts: 12
   later_contexts: 3
   survey_rules: 32
-  # These budgets take about an hour on two cores. A GPU can afford ten times as many rollouts.
+  # These budgets take under an hour on two cores. A GPU can afford ten times as many rollouts.
   explorations:
     life:
       # On a smaller board, or judged sooner, most of the best rules burn out afterwards.
